@@ -1,0 +1,62 @@
+PYTHON ?= python3
+BIN := .venv/bin
+OUT ?= out
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+BENCHMARK := $(ONE_THREAD) $(BIN)/pytest bench --benchmark-columns=median,iqr,rounds --benchmark-sort=name
+BASELINE := .benchmarks/baseline.json
+
+.PHONY: install run test test-full lint bench bench-save bench-compare reference clean warm
+
+install: .venv/.base
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.test .venv/.bench: .venv/.%: .venv/.base
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
+
+# Compile once here, and not once in each process of the tests.
+warm: .venv/.base
+	$(BIN)/python -c "from rsbf_fast.schemes.warmup import warm_up; warm_up()"
+
+run: .venv/.base
+	$(BIN)/rsbf figures --out "$(OUT)"
+
+test: .venv/.test warm
+	$(ONE_THREAD) $(BIN)/pytest -n auto --dist worksteal -m "not slow"
+
+test-full: .venv/.test warm
+	$(ONE_THREAD) $(BIN)/pytest -n auto --dist worksteal
+
+lint: .venv/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# ONLY="sdp or kernel" picks benchmarks, as pytest's -k does.
+bench: .venv/.bench warm
+	mkdir -p "$(OUT)/bench"
+	$(BENCHMARK) -k "$(ONLY)" --report-to "$(OUT)/bench" --benchmark-json "$(OUT)/bench/run.json"
+
+bench-save: bench
+	mkdir -p .benchmarks
+	cp "$(OUT)/bench/run.json" $(BASELINE)
+
+bench-compare: .venv/.bench warm
+	@test -f $(BASELINE) || { echo "no saved run; make one with: make bench-save" >&2; exit 2; }
+	mkdir -p "$(OUT)/bench"
+	$(BENCHMARK) -k "$(ONLY)" --report-to "$(OUT)/bench" --benchmark-compare=$(BASELINE) \
+		--benchmark-compare-fail=median:50%
+
+reference:
+	@command -v octave-cli >/dev/null || { echo "install Debian's octave and sdpam first" >&2; exit 2; }
+	cd reference && $(ONE_THREAD) octave-cli --quiet --norc --eval "make_reference('stored')" >/dev/null
+
+clean:
+	rm -rf .venv .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	find . -name __pycache__ -prune -exec rm -rf {} +
