@@ -1,0 +1,1 @@
+"""Jitted functions: arrays in, arrays out, no checks, no I/O."""

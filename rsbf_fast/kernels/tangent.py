@@ -1,0 +1,88 @@
+"""Real coordinates on the product of spheres that a factor V (p, n) lives on.
+
+Each block of V is a unit vector with 2·p·block real entries. Its tangent space gets an orthonormal
+basis of `per` = 2·p·block − 1 vectors, stored as T (blocks, per, p, block).
+"""
+
+import numpy as np
+
+from .jit import Complex, Real, helper
+
+
+@helper
+def tangent_basis(V: Complex, T: Complex) -> None:
+    """Fill T with all but the first column of the Householder reflection that sends e_0 to each block."""
+    blocks, per, p, block = T.shape
+    for m in range(blocks):
+        start = m * block
+        first = V[0, start].real
+        sign = 1.0 if first >= 0.0 else -1.0
+        for a in range(per):
+            entry = (a + 1) // 2
+            row, column = entry // block, entry % block
+            axis = 1.0j if a % 2 == 0 else 1.0 + 0j
+            share = (axis.conjugate() * V[row, start + column]).real / (1.0 + abs(first))
+            for c in range(p):
+                for i in range(block):
+                    T[m, a, c, i] = -share * V[c, start + i]
+            T[m, a, 0, 0] -= share * sign
+            T[m, a, row, column] += axis
+
+
+@helper
+def to_tangent(T: Complex, G: Complex, out: Real) -> None:
+    """The coordinates of G (p, n), projected onto the tangent space."""
+    blocks, per, p, block = T.shape
+    for m in range(blocks):
+        for a in range(per):
+            total = 0.0
+            for c in range(p):
+                for i in range(block):
+                    t, g = T[m, a, c, i], G[c, m * block + i]
+                    total += t.real * g.real + t.imag * g.imag
+            out[m * per + a] = total
+
+
+@helper
+def move_along(T: Complex, step: Real, origin: Complex, out: Complex) -> None:
+    """out = origin + the tangent vector with coordinates `step`."""
+    blocks, per, p, block = T.shape
+    for m in range(blocks):
+        for c in range(p):
+            for i in range(block):
+                total = origin[c, m * block + i]
+                for a in range(per):
+                    total += step[m * per + a] * T[m, a, c, i]
+                out[c, m * block + i] = total
+
+
+@helper
+def restrict(T: Complex, C: Complex, H: Real) -> None:
+    """The upper triangle of H, the quadratic form Σ vᴴCv in tangent coordinates."""
+    blocks, per, p, block = T.shape
+    if per == 1:  # rank-one phases: the hot case, and a loop that vectorises
+        t = T.reshape(-1)
+        for m in range(blocks):
+            left = t[m].conjugate()
+            row, target, right = C[m, m:], H[m, m:], t[m:]
+            for i in range(right.size):
+                target[i] = (left * row[i] * right[i]).real
+    elif block == 1:
+        for m in range(blocks):
+            for a in range(per):
+                for n in range(m, blocks):
+                    for b in range(per):
+                        overlap = 0j
+                        for c in range(p):
+                            overlap += T[m, a, c, 0].conjugate() * T[n, b, c, 0]
+                        H[m * per + a, n * per + b] = (C[m, n] * overlap).real
+    else:  # the beam: one block
+        image = np.empty((p, block), np.complex128)
+        for a in range(per):
+            for c in range(p):
+                for i in range(block):
+                    total = 0j
+                    for j in range(block):
+                        total += C[i, j] * T[0, a, c, j]
+                    image[c, i] = total
+            to_tangent(T, image, H[a])
