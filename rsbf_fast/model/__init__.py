@@ -1,0 +1,1 @@
+"""The scenario, the problem, its uncertainty sets and its rates."""

@@ -1,0 +1,23 @@
+"""The largest inputs that are accepted. docs/reference.md lists them for users."""
+
+from .errors import InputError
+
+ELEMENTS = 4096  # N, for any scheme
+ELEMENTS_BY_SOLVER = {"picos": 128, "native": 2048}
+ANTENNAS = 1024  # M
+EVES = 64  # K
+PATHS = 64  # L
+SAMPLES = 100_000  # K·D
+DRAWS = 100_000
+ITERATIONS = 10_000
+PHASE_BITS = 16
+ARRAY_ENTRIES = 100_000_000  # any one array, in a file or in memory
+GRID_POINTS = 10_000
+SWEEP_DESIGNS = 20_000_000
+SNR_DB = 300.0
+
+
+def refuse_above(what: str, size: float, limit: float, alternative: str) -> None:
+    """Raise an InputError that names the alternative if `size` is past `limit`."""
+    if size > limit:
+        raise InputError(f"{what} is {size:,}, above the limit of {limit:,}; {alternative}")

@@ -1,0 +1,174 @@
+"""The paper's simulation set-up, as a source of random problems."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from ..kernels.jit import Complex, Real
+from . import checks, limits
+from .arrays import multipath
+from .errors import InputError
+from .problem import Problem
+from .streams import SCENARIO, Seed, Stream, as_stream
+
+Position = tuple[float, float, float]
+_COUNTS = {"M": limits.ANTENNAS, "Naz": limits.ELEMENTS, "Nel": limits.ELEMENTS, "L": limits.PATHS}
+_RANGES = {
+    "Pmax_dBm": (-300.0, 300.0),
+    "sigma2_dBm": (-300.0, 300.0),
+    "aoa_error_deg": (0.0, 90.0),
+    "amplitude_error": (0.0, 1.0),
+    "link_gain_db": (-300.0, 300.0),
+    "eve_radius": (0.0, math.inf),
+    "reference_gain_db": (-300.0, 300.0),
+    "los_exponent": (0.0, 20.0),
+    "nlos_exponent": (0.0, 20.0),
+    "d0_over_lambda": (1e-3, 10.0),
+}
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """Each link is Σ_l √(β_l/L)·α_l·(steering vectors), with α ~ CN(0, 1) and path 0 the line of sight.
+
+    The power gain β is reference_gain_db − 10·exponent·log10(distance) in dB. Positions are in metres.
+
+    M, Naz, Nel, L
+        Alice's antennas, the IRS's columns and rows, and the paths of each link.
+    aoa_error_deg, amplitude_error
+        Δ, the half-width of the angle boxes; the amplitude bounds, relative to the true amplitude.
+    link_gain_db
+        A gain on H_AR. The default, our assumption, charges the loss at 1 m once for each cascaded
+        link. 0 gives the paper's printed budget, where every rate is about 0.003 bit/s/Hz.
+    eve_centres, eve_radius, K
+        Each Eve is uniform in a horizontal disc. K, if given, takes that many centres in turn.
+    los_angles
+        "azimuth" puts azimuth and elevation straight into the paper's Eq. (3); "wall" is a panel in
+        the y-z plane.
+    """
+
+    M: int = 16
+    Naz: int = 4
+    Nel: int = 4
+    L: int = 4
+    K: int | None = None
+    Pmax_dBm: float = 30.0
+    sigma2_dBm: float = -110.0
+    aoa_error_deg: float = 5.0
+    amplitude_error: float = 0.1
+    link_gain_db: float = 61.4
+    alice: Position = (10.0, 0.0, 20.0)
+    irs: Position = (0.0, 80.0, 20.0)
+    bob: Position = (20.0, 80.0, 0.0)
+    eve_centres: tuple[Position, ...] = ((10.0, 70.0, 0.0), (10.0, 90.0, 0.0))
+    eve_radius: float = 2.0
+    reference_gain_db: float = -61.4
+    los_exponent: float = 2.0
+    nlos_exponent: float = 5.0
+    los_angles: str = "azimuth"
+    d0_over_lambda: float = 0.5
+
+    def __post_init__(self) -> None:
+        clean: dict[str, Any] = {
+            "los_angles": checks.one_of("los_angles", self.los_angles, ("azimuth", "wall"))
+        }
+        clean |= {
+            name: checks.whole_number(name, getattr(self, name), 1, top) for name, top in _COUNTS.items()
+        }
+        clean |= {
+            name: checks.real_number(name, getattr(self, name), *span) for name, span in _RANGES.items()
+        }
+        for name in ("alice", "irs", "bob"):
+            clean[name] = tuple(
+                checks.real_part(name, checks.complex_array(name, getattr(self, name), 3)).tolist()
+            )
+        centres = np.atleast_2d(checks.numeric("eve_centres", self.eve_centres))
+        centres = checks.real_part("eve_centres", checks.complex_array("eve_centres", centres, None, 3))
+        clean["eve_centres"] = tuple(map(tuple, centres.tolist()))
+        if self.K is not None:
+            clean["K"] = checks.whole_number("K", self.K, 1)
+        for name, value in clean.items():
+            object.__setattr__(self, name, value)
+        limits.refuse_above("N = Naz·Nel", self.N, limits.ELEMENTS, "use a smaller Naz or Nel")
+        limits.refuse_above("K", self.eve_count, limits.EVES, "use fewer Eves")
+        if self.irs in (self.alice, self.bob, *self.eve_centres):
+            raise InputError(
+                f"the IRS shares its position {self.irs} with Alice, Bob or an Eve; move one of them"
+            )
+
+    @property
+    def N(self) -> int:
+        return self.Naz * self.Nel
+
+    @property
+    def eve_count(self) -> int:
+        return self.K or len(self.eve_centres)
+
+    def draw(self, seed: Seed = 0, trials: int | None = None) -> Problem:
+        """A random problem with boxes and true channels, or a stack of `trials` of them.
+
+        A seed gives the same positions, angles and fading at every Δ, power and array size.
+        """
+        stream = as_stream(seed, SCENARIO)
+        if trials is None:
+            return Problem(**self._variables(stream))
+        count = checks.whole_number("trials", trials, 1)
+        size = count * self.N * max(self.M, self.eve_count)
+        limits.refuse_above("the stack's size", size, limits.ARRAY_ENTRIES, "use fewer trials, or a sweep")
+        drawn = [self._variables(stream.for_trial(t)) for t in range(count)]
+        stacked = {name: np.stack([d[name] for d in drawn], -1) for name, v in drawn[0].items() if np.ndim(v)}
+        return Problem(**drawn[0] | stacked)
+
+    def _paths(self, position: Real | Position, stream: Stream) -> tuple[Complex, Real, Real, Real]:
+        """The gain, θ and φ (L,) of each path between the IRS and a position, and spare uniforms (2, L)."""
+        x, y, z = np.subtract(position, self.irs)
+        distance = math.hypot(x, y, z)
+        uniform, fading = np.empty((4, self.L)), np.empty(self.L, complex)
+        for l in range(self.L):
+            uniform[:, l], fading[l] = stream.rand(4), complex(*stream.randn(2)) / math.sqrt(2)
+        theta, phi = np.pi * uniform[:2]
+        if self.los_angles == "wall":
+            theta[0], phi[0] = math.acos(y / distance), math.acos(z / distance)
+        else:
+            theta[0], phi[0] = math.atan2(y, x), math.asin(z / distance)
+        exponents = np.where(np.arange(self.L) == 0, self.los_exponent, self.nlos_exponent)
+        beta = 10 ** (self.reference_gain_db / 10) * distance**-exponents
+        return np.sqrt(beta / self.L) * fading, theta, phi, uniform[2:]
+
+    def _eve(self, k: int, stream: Stream) -> tuple[Complex, Real, Real, Real]:
+        area, turn = stream.rand(2)
+        offset = self.eve_radius * math.sqrt(area) * np.exp(2j * np.pi * turn)
+        centre = self.eve_centres[k % len(self.eve_centres)]
+        return self._paths(np.add(centre, (offset.real, offset.imag, 0.0)), stream)
+
+    def _variables(self, stream: Stream) -> dict[str, Any]:
+        panel = self.Naz, self.Nel, self.d0_over_lambda
+        gains, theta, phi, spare = self._paths(self.alice, stream.branch())
+        departure = np.pi * spare[0]
+        departure[0] = math.acos((self.irs[0] - self.alice[0]) / math.dist(self.irs, self.alice))
+        at_irs = multipath(gains[:, None], theta[:, None], phi[:, None], *panel)
+        at_alice = multipath(np.ones((self.L, 1), complex), departure, departure, 1, self.M, panel[2])
+        h_RB = multipath(*self._paths(self.bob, stream.branch())[:3], *panel)
+
+        eves = [self._eve(k, stream.branch()) for k in range(self.eve_count)]
+        gains, theta, phi, spare = (np.array(part) for part in zip(*eves, strict=True))
+        delta = math.radians(self.aoa_error_deg)
+        return {
+            "H_AR": 10 ** (self.link_gain_db / 20) * at_irs.T @ at_alice,
+            "h_RB": h_RB,
+            "h_RE": multipath(gains, theta, phi, *panel),
+            "Pmax": checks.watts_from_dbm(self.Pmax_dBm),
+            "sigma2": checks.watts_from_dbm(self.sigma2_dBm),
+            # The box's centre is off by U(−Δ, Δ), so the true angle is anywhere in it.
+            "theta_min": theta - 2 * delta * (1 - spare[:, 0]),
+            "theta_max": theta + 2 * delta * spare[:, 0],
+            "phi_min": phi - 2 * delta * (1 - spare[:, 1]),
+            "phi_max": phi + 2 * delta * spare[:, 1],
+            "xi_min": np.abs(gains) * (1 - self.amplitude_error),
+            "xi_max": np.abs(gains) * (1 + self.amplitude_error),
+            "Naz": self.Naz,
+            "Nel": self.Nel,
+            "d0_over_lambda": self.d0_over_lambda,
+        }

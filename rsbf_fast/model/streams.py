@@ -1,0 +1,73 @@
+"""Seeds, and the streams of random numbers that they stand for."""
+
+import abc
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .checks import whole_number
+
+SCENARIO, DESIGN = 0, 1  # what a stream is for; one seed gives each purpose its own numbers
+
+
+class Stream(abc.ABC):
+    """A source of random arrays, filled column by column as MATLAB fills them."""
+
+    @abc.abstractmethod
+    def rand(self, *shape: int) -> NDArray[np.float64]:
+        """Uniform on (0, 1)."""
+
+    @abc.abstractmethod
+    def randn(self, *shape: int) -> NDArray[np.float64]:
+        """Standard normal."""
+
+    @abc.abstractmethod
+    def for_trial(self, trial: int) -> "Stream":
+        """The stream of one trial of many. It does not depend on the other trials."""
+
+    def branch(self) -> "Stream":
+        """The stream for one part of a draw; where possible, one that the other parts do not shift."""
+        return self
+
+    def complex_normal(self, rows: int, columns: int) -> NDArray[np.complex128]:
+        """CN(0, 1): all the real parts, then all the imaginary parts."""
+        draws = np.empty((rows, columns), np.complex128)
+        draws.real, draws.imag = self.randn(rows, columns), self.randn(rows, columns)
+        draws *= np.sqrt(0.5)
+        return draws
+
+
+class _NumpyStream(Stream):
+    def __init__(self, entropy: int, key: tuple[int, ...]) -> None:
+        self._entropy, self._key, self._branches = entropy, key, 0
+
+    @functools.cached_property
+    def _generator(self) -> np.random.Generator:
+        return np.random.Generator(
+            np.random.PCG64(np.random.SeedSequence(self._entropy, spawn_key=self._key))
+        )
+
+    def rand(self, *shape: int) -> NDArray[np.float64]:
+        return self._generator.random(shape[::-1]).T
+
+    def randn(self, *shape: int) -> NDArray[np.float64]:
+        return self._generator.standard_normal(shape[::-1]).T
+
+    def for_trial(self, trial: int) -> Stream:
+        return _NumpyStream(self._entropy, (self._key[0], trial))
+
+    def branch(self) -> Stream:
+        self._branches += 1
+        return _NumpyStream(self._entropy, (*self._key, self._branches))
+
+
+Seed = int | np.random.Generator | Stream
+
+
+def as_stream(seed: Seed, purpose: int) -> Stream:
+    """The stream behind an int, a NumPy Generator or a MatlabRandom. An int's is that of its trial 0."""
+    if isinstance(seed, Stream):
+        return seed
+    entropy = seed.integers(2**63) if isinstance(seed, np.random.Generator) else seed
+    return _NumpyStream(whole_number("seed", entropy, 0), (purpose, 0))

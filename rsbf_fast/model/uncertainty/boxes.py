@@ -1,0 +1,136 @@
+"""The paper's Λ_k: each path's angles and amplitude lie in intervals, and its phase is free."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from ...kernels.box_maximum import box_maxima
+from ...kernels.jit import Complex, Real
+from ..arrays import multipath
+from ..errors import InputError
+from ..streams import Stream
+from .base import Outline, UncertaintySet
+
+if TYPE_CHECKING:
+    from ..problem import Problem
+
+BOX_NAMES = ("theta_min", "theta_max", "phi_min", "phi_max", "xi_min", "xi_max")
+_TOLERANCE = 2e-6  # on each amplitude, relative; that is 6e-6 bit on the rate
+_LARGEST_RADIANS = 3 * np.pi  # room for an angle in [0, 2π] and its error
+_MOST_GRID_LINES = 65
+
+
+def cosine_range(low: Real, high: Real) -> tuple[Real, Real]:
+    """The least and greatest cosine on each interval, which may straddle a turn at 0 or π."""
+
+    def contains(angle: float) -> np.ndarray:
+        return np.floor((high - angle) / (2 * np.pi)) >= np.ceil((low - angle) / (2 * np.pi))
+
+    ends = np.cos(low), np.cos(high)
+    return np.where(contains(np.pi), -1.0, np.minimum(*ends)), np.where(contains(0.0), 1.0, np.maximum(*ends))
+
+
+@dataclasses.dataclass(frozen=True)
+class Boxes(UncertaintySet):
+    """h = Σ_l ξ·exp(jψ)·a_R(θ, φ), with θ, φ and ξ within bounds of shape (K, L)."""
+
+    theta_min: Real
+    theta_max: Real
+    phi_min: Real
+    phi_max: Real
+    xi_min: Real
+    xi_max: Real
+    Naz: int
+    Nel: int
+    d0_over_lambda: float
+    variables = BOX_NAMES
+
+    @classmethod
+    def check_names(cls, problem: "Problem") -> None:
+        missing = [name for name in (*BOX_NAMES, "Naz", "Nel") if getattr(problem, name) is None]
+        if missing:
+            raise InputError(f"the Eves' boxes are incomplete: {', '.join(missing)} missing")
+
+    @classmethod
+    def of(cls, problem: "Problem") -> Self:
+        boxes = cls(*(getattr(problem, field.name) for field in dataclasses.fields(cls)))
+        if boxes.Naz * boxes.Nel != problem.N:
+            raise InputError(f"Naz·Nel is {boxes.Naz}·{boxes.Nel}, but H_AR and h_RB have N = {problem.N}")
+        for name in BOX_NAMES[:4]:
+            if (largest := np.abs(getattr(boxes, name)).max()) > _LARGEST_RADIANS:
+                raise InputError(
+                    f"{name} reaches {largest:g}, which looks like degrees, but it is in radians;"
+                    f" multiply by pi/180, or in a file name it {name}_deg"
+                )
+        for low, high in zip(BOX_NAMES[::2], BOX_NAMES[1::2], strict=True):
+            if (swapped := getattr(boxes, low) > getattr(boxes, high)).any():
+                k, l = np.argwhere(swapped)[0] + 1
+                raise InputError(f"{low} is above {high} for Eve {k}, path {l} (counting from 1); swap them")
+        if boxes.xi_min.min() < 0:
+            raise InputError(f"xi_min is an amplitude and cannot be {boxes.xi_min.min():g}; is it in dB?")
+        return boxes
+
+    @functools.cached_property
+    def cosines(self) -> Real:
+        """Each box (K·L, 4) as the ranges of cos θ and cos φ, the only things that a_R depends on."""
+        ranges = *cosine_range(self.theta_min, self.theta_max), *cosine_range(self.phi_min, self.phi_max)
+        return np.stack(ranges, axis=-1).reshape(-1, 4)
+
+    @property
+    def _pitch(self) -> float:
+        return 2 * np.pi * self.d0_over_lambda
+
+    def _channels(self, gains: Complex, theta: Real, phi: Real) -> Complex:
+        return multipath(gains, theta, phi, self.Naz, self.Nel, self.d0_over_lambda)
+
+    def peaks(self, u: Complex) -> tuple[Real, Real]:
+        """A bound (K·L,) on |a_Rᵀu| in each box, and the (cos θ, cos φ) (K·L, 2) that attain it."""
+        size = float(np.abs(u).max()) or 1.0
+        bounds, points = box_maxima(
+            (u / size).reshape(self.Naz, self.Nel), self._pitch, self.cosines, _TOLERANCE
+        )
+        return size * bounds, np.clip(points, self.cosines[:, ::2], self.cosines[:, 1::2])
+
+    def worst(self, u: Complex, bypass: Complex) -> tuple[Real, Complex]:
+        bounds, points = self.peaks(u)
+        theta, phi = np.arccos(points.T).reshape(2, *self.xi_max.shape, 1)
+        paths = self._channels(self.xi_max[..., None].astype(complex), theta, phi)
+        in_step = np.exp(1j * (np.angle(bypass)[:, None] - np.angle(paths @ u)))
+        amplitudes = (self.xi_max * bounds.reshape(self.xi_max.shape)).sum(axis=1) + np.abs(bypass)
+        return amplitudes, (in_step[..., None] * paths).sum(axis=1)
+
+    def sample(self, count: int, stream: Stream, weakest: bool = False) -> Complex:
+        K, L = self.xi_max.shape
+        across, up, turn = stream.rand(3, L, K, count).transpose(0, 2, 3, 1)
+        theta = self.theta_min[:, None] + across * (self.theta_max - self.theta_min)[:, None]
+        phi = self.phi_min[:, None] + up * (self.phi_max - self.phi_min)[:, None]
+        xi = self.xi_min if weakest else self.xi_max
+        return self._channels(xi[:, None] * np.exp(2j * np.pi * turn), theta, phi)
+
+    def centre(self) -> Complex:
+        gains = (self.xi_min + self.xi_max).astype(complex) / 2
+        return self._channels(gains, (self.theta_min + self.theta_max) / 2, (self.phi_min + self.phi_max) / 2)
+
+    def outline(self, around: Sequence[Complex] = ()) -> Outline:
+        worst_points = [self.peaks(u)[1] for u in around]
+        factors = []
+        for axis, n in enumerate((self.Naz, self.Nel)):
+            low, high = self.cosines[:, 2 * axis], self.cosines[:, 2 * axis + 1]
+            swing = self._pitch * (n - 1) * (high - low).max() / 4  # radians, from a box's centre to its edge
+            count = (
+                min(math.ceil(3 * swing + 8 if around else 2 * swing + 5.5), _MOST_GRID_LINES) if swing else 1
+            )
+            # Chebyshev nodes crowd toward the edges, as the ripples of a well-shaped null do.
+            lines = low[:, None] + np.outer(high - low, 1 - np.cos(np.linspace(0, np.pi, count))) / 2
+            if swing:
+                lines = np.column_stack([lines, *(points[:, axis] for points in worst_points)])
+            factors.append(np.exp(-1j * self._pitch * lines[..., None] * np.arange(n)))
+        K = len(self.xi_max)
+        return Outline(np.zeros((K, 1, self.Naz * self.Nel), complex), np.zeros(K), self.xi_max, *factors)
+
+    def largest_entry(self) -> float:
+        return float(self.xi_max.sum(axis=1).max())

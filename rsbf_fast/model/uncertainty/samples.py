@@ -1,0 +1,63 @@
+"""Eves known by a finite list of channels, or exactly."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from ...kernels.jit import Complex, Real
+from ..errors import InputError
+from ..streams import Stream
+from .base import Outline, UncertaintySet
+
+if TYPE_CHECKING:
+    from ..problem import Problem
+
+
+@dataclasses.dataclass(frozen=True)
+class Samples(UncertaintySet):
+    """Eve k's channel is one of rows[k] (D, N)."""
+
+    rows: Complex
+    variables = ("h_RE_samples",)
+
+    @classmethod
+    def of(cls, problem: "Problem") -> Self:
+        return cls(problem.h_RE_samples)
+
+    def worst(self, u: Complex, bypass: Complex) -> tuple[Real, Complex]:
+        amplitudes = np.abs(self.rows @ u + bypass[:, None])
+        return amplitudes.max(axis=1), self.rows[np.arange(len(bypass)), amplitudes.argmax(axis=1)]
+
+    def sample(self, count: int, stream: Stream, weakest: bool = False) -> Complex:
+        return self.rows
+
+    def centre(self) -> Complex:
+        raise InputError(
+            "the scheme 'average' needs a centre, and h_RE_samples alone has none;"
+            " use 'rsbf' or 'minimax', or give boxes or h_RE with eps_RE"
+        )
+
+    def outline(self, around: Sequence[Complex] = ()) -> Outline:
+        return Outline.without_boxes(self.rows)
+
+    def largest_entry(self) -> float:
+        return float(np.abs(self.rows).max())
+
+
+class Exact(Samples):
+    """One sample for each Eve: her channel."""
+
+    variables = ("h_RE",)
+
+    @classmethod
+    def at(cls, channels: Complex) -> Self:
+        return cls(channels.reshape(len(channels), 1, -1))
+
+    @classmethod
+    def of(cls, problem: "Problem") -> Self:
+        return cls.at(problem.h_RE)
+
+    def centre(self) -> Complex:
+        return self.rows[:, 0]
