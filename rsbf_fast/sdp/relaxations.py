@@ -1,0 +1,178 @@
+"""The relaxations and their randomization in the paper's units, for use on their own."""
+
+import dataclasses
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..kernels.hermitian import hermitian_part
+from ..kernels.jit import Complex
+from ..model import checks, limits
+from ..model.errors import InputError
+from ..model.streams import DESIGN, Seed, as_stream
+from .problem import Sdp, SdpStatus, Solution, spectral_factor
+from .recovery import NO_INCUMBENT, recover
+from .solver import SOLVERS, Solver, check_size
+
+_ROUNDING = 1e-5  # of the trace: how far from Hermitian and semidefinite single precision can leave a matrix
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Relaxation:
+    ratio: float  # Bob over Eve, noise included, at the returned feasible point
+    bound: float  # proven: ratio ≤ the SDP's optimum ≤ bound
+    status: SdpStatus
+    fallbacks: int  # 1 if the native solver handed over to PICOS
+
+    @property
+    def gap(self) -> float:
+        """log2(bound/ratio), in bits."""
+        return math.log2(self.bound / self.ratio)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class PhaseRelaxation(_Relaxation):
+    """The answer of `relax_phases`."""
+
+    Q: Complex  # (N, N), with a unit diagonal
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class BeamRelaxation(_Relaxation):
+    """The answer of `relax_beam`."""
+
+    W: Complex  # (M, M), in watts
+
+
+def _square(name: str, value: ArrayLike) -> np.ndarray:
+    matrix = np.atleast_2d(checks.numeric(name, value))
+    if matrix.shape != (len(matrix),) * 2:
+        raise InputError(f"{name} is {checks.shape_text(matrix.shape)}, but it must be a square matrix")
+    return matrix
+
+
+def _symmetrised(name: str, matrix: np.ndarray, gain: float, out: Complex) -> None:
+    checks.require_finite(name, matrix)
+    trace = abs(float(matrix.diagonal().real.sum(dtype=float))) * gain
+    if not trace <= 10 ** (limits.SNR_DB / 10):
+        raise InputError(
+            f"{name} gives an SNR above the limit of {limits.SNR_DB:.0f} dB; is sigma2 in watts?"
+        )
+    out[:] = matrix
+    hermitian, semidefinite = hermitian_part(out, gain, _ROUNDING * trace + 1e-300)
+    if not hermitian:
+        raise InputError(f"{name} is not Hermitian; was a plain transpose used for a conjugate one?")
+    if not semidefinite:
+        raise InputError(f"{name} is not positive semidefinite, so it is not a matrix of received powers")
+
+
+def _build(A: ArrayLike, eves: ArrayLike, sigma2: float, Pmax: float | None, solver: str = "native") -> Sdp:
+    """The checked SDP for the phases, or with Pmax for the beam."""
+    name, symbol = ("F", "N") if Pmax is None else ("C", "M")
+    bob, stack = _square("A", A), checks.numeric(name, eves)
+    n = len(bob)
+    if stack.ndim < 3:
+        stack = np.atleast_2d(stack)[None]
+    if stack.shape[1:] != (n, n):
+        raise InputError(
+            f"{name} is {checks.shape_text(np.shape(eves))}, but to match A it must be K×{n}×{n} or {n}×{n}"
+        )
+    limits.refuse_above("K", len(stack), limits.EVES, "keep the strongest Eves")
+    check_size(solver, n, len(stack), symbol)
+    gain = (1.0 if Pmax is None else checks.power("Pmax", Pmax)) / checks.power("sigma2", sigma2)
+    forms = np.empty((1 + len(stack), n, n), np.complex128)
+    for k, matrix in enumerate((bob, *stack)):
+        _symmetrised(f"{name} of Eve {k}" if k else "A", matrix, gain, forms[k])
+    return Sdp(forms, 1 if Pmax is None else n)
+
+
+def _report(solution: Solution) -> tuple[float, float, SdpStatus, int, Complex]:
+    status = SdpStatus.OPTIMAL if solution.certified else SdpStatus.INACCURATE
+    point = solution.factor.T @ solution.factor.conj()
+    return float(solution.ratio), float(solution.bound), status, int(solution.fell_back), point
+
+
+def relax_phases(A: ArrayLike, F: ArrayLike, sigma2: float, solver: str = "picos") -> PhaseRelaxation:
+    """P1.7 and P2.6: maximise (tr AQ + σ²) / max_k (tr F_k·Q + σ²) over Q ⪰ 0 with a unit diagonal.
+
+    A (N, N) and F (K, N, N) are Hermitian positive semidefinite, in watts like sigma2. One F (N, N),
+    the paper's B_2, gives P1.7. Q relaxes qᴴq for a row q. The solver is "picos" or "native".
+    """
+    solver = checks.one_of("solver", solver, SOLVERS)
+    return PhaseRelaxation(*_report(Solver(solver).solve(_build(A, F, sigma2, None, solver))))
+
+
+def relax_beam(
+    A: ArrayLike, C: ArrayLike, sigma2: float, Pmax: float, solver: str = "picos"
+) -> BeamRelaxation:
+    """P2.4: maximise (tr AW + σ²) / max_k (tr C_k·W + σ²) over W ⪰ 0 with tr W ≤ Pmax.
+
+    A (M, M) and C (K, M, M) are Hermitian positive semidefinite power gains; sigma2 and Pmax are in
+    watts. W relaxes w·wᴴ. The solver is "picos" or "native".
+    """
+    solver, Pmax = checks.one_of("solver", solver, SOLVERS), checks.power("Pmax", Pmax)
+    sdp = _build(A, C, sigma2, Pmax, solver)
+    solution = Solver(solver).solve(sdp)
+    # The ratio is monotone in the power, so the optimum is at full power or at none.
+    if solution.ratio < 1:
+        solution = solution._replace(factor=0 * solution.factor, ratio=1.0, bound=max(solution.bound, 1.0))
+        solution = solution._replace(certified=solution.bound <= 1 + sdp.allowed_gap())
+    return BeamRelaxation(*_report(solution._replace(factor=math.sqrt(Pmax) * solution.factor)))
+
+
+def _randomize(sdp: Sdp, name: str, X: ArrayLike, draws: int, seed: Seed, incumbent: Complex) -> Complex:
+    point = checks.complex_array(name, _square(name, X), sdp.size, sdp.size)
+    count = checks.whole_number("draws", draws, 0, limits.DRAWS)
+    limits.refuse_above("N·draws", sdp.size * count, limits.ARRAY_ENTRIES, "use fewer draws")
+    stream = as_stream(seed, DESIGN)
+    if not point.any():
+        return incumbent if incumbent.size else np.zeros(sdp.size, np.complex128)
+    _symmetrised(name, point.copy(), 1 / np.abs(point).max(), point)
+    return recover(sdp, spectral_factor(point), incumbent, lambda: stream.complex_normal(sdp.size, count))
+
+
+def randomize_phases(
+    Q: ArrayLike,
+    A: ArrayLike,
+    F: ArrayLike,
+    sigma2: float,
+    draws: int = 1000,
+    seed: Seed = 0,
+    incumbent: ArrayLike | None = None,
+) -> Complex:
+    """Unit-modulus phases q (N,), with q[0] = 1, from the Q (N, N) of `relax_phases(A, F, sigma2)`.
+
+    Returns the best of the incumbent q, Q's leading eigenvector, and the phases of Q^½·ξ for `draws`
+    vectors ξ ~ CN(0, I). A Q of rank one takes no draws. If the last row is a direct link's, the
+    IRS's phases are q[:-1]/q[-1].
+    """
+    sdp = _build(A, F, sigma2, None)
+    held = (
+        NO_INCUMBENT if incumbent is None else checks.complex_array("incumbent", incumbent, sdp.size).conj()
+    )
+    angles = np.angle(_randomize(sdp, "Q", Q, draws, seed, held))
+    return np.exp(-1j * (angles - angles[0]))
+
+
+def randomize_beam(
+    W: ArrayLike,
+    A: ArrayLike,
+    C: ArrayLike,
+    sigma2: float,
+    Pmax: float,
+    draws: int = 1000,
+    seed: Seed = 0,
+    incumbent: ArrayLike | None = None,
+) -> Complex:
+    """A beam w (M,) from the W (M, M) of `relax_beam(A, C, sigma2, Pmax)`.
+
+    Returns the best of the incumbent w, W's leading eigenvector, and W^½·ξ for `draws` vectors
+    ξ ~ CN(0, I), each scaled to full power. For W = 0 it is the incumbent, or 0.
+    """
+    Pmax = checks.power("Pmax", Pmax)
+    sdp = _build(A, C, sigma2, Pmax)
+    held = NO_INCUMBENT if incumbent is None else checks.complex_array("incumbent", incumbent, sdp.size)
+    return math.sqrt(Pmax) * _randomize(
+        sdp, "W", W, draws, seed, held / math.sqrt(Pmax) if held.any() else held[:0]
+    )

@@ -1,0 +1,55 @@
+"""Chooses a solver by name, falls back to PICOS, and keeps count."""
+
+import dataclasses
+import functools
+import importlib
+from collections.abc import Callable
+
+from ..model import limits
+from .problem import Sdp, Solution
+
+SOLVERS = {
+    "picos": "picos_solver",
+    "native": "native",
+}  # modules, imported on first use: PICOS is slow to load
+_ALTERNATIVES = {"picos": "use the solver 'native'", "native": "use the scheme 'minimax', which needs no SDP"}
+
+
+@functools.cache
+def _backend(name: str) -> Callable[[Sdp, Solution | None], Solution]:
+    return importlib.import_module(f"{__package__}.{SOLVERS[name]}").solve
+
+
+def check_size(solver: str, size: int, K: int, symbol: str = "N") -> None:
+    """Refuse an SDP that is too large for the solver, before it is built."""
+    what = f"{symbol} for the solver {solver!r}"
+    limits.refuse_above(what, size, limits.ELEMENTS_BY_SOLVER[solver], _ALTERNATIVES[solver])
+    limits.refuse_above(
+        f"(K + 1)·{symbol}²", (K + 1) * size**2, limits.ARRAY_ENTRIES, _ALTERNATIVES["native"]
+    )
+
+
+def fits_picos(sdp: Sdp) -> bool:
+    return sdp.size <= limits.ELEMENTS_BY_SOLVER["picos"] + 1  # a direct link adds a row
+
+
+@dataclasses.dataclass
+class Solver:
+    """One design's solver. `observe`, if given, sees each SDP with its solution."""
+
+    name: str
+    observe: Callable[[Sdp, Solution], None] | None = None
+    solves: int = 0
+    fallbacks: int = 0
+    uncertified: int = 0
+
+    def solve(self, sdp: Sdp, start: Solution | None = None) -> Solution:
+        solution = _backend(self.name)(sdp, start)
+        if not solution.certified and self.name != "picos" and fits_picos(sdp):
+            solution = sdp.best_of(solution, _backend("picos")(sdp, None))._replace(fell_back=True)
+        self.solves += 1
+        self.fallbacks += solution.fell_back
+        self.uncertified += not solution.certified
+        if self.observe:
+            self.observe(sdp, solution)
+        return solution
