@@ -1,0 +1,1 @@
+"""One file for each way to choose (w, q), and the calls that run them."""

@@ -1,0 +1,97 @@
+"""`design`: the call that chooses w and q."""
+
+import contextlib
+from collections.abc import Iterator
+
+from ..model.errors import InputError
+from ..model.problem import Problem, require_problem
+from ..model.streams import DESIGN, Seed, Stream, as_stream
+from .options import Options
+from .progress import progress_bar
+from .results import Design, Status
+from .single import check_limits, design_one, try_design
+from .workers import check_jobs, run_tasks
+
+_Trial = tuple[int, Problem, Options, Stream]
+
+
+def _run_trial(trial: _Trial) -> tuple[int, Design]:
+    return trial[0], try_design(*trial[1:])
+
+
+def _design_stack(
+    problem: Problem, count: int, options: Options, stream: Stream, jobs: int | None, show: bool
+) -> Design:
+    check_limits(options, problem.N, problem.M, problem.K)
+    designs: dict[int, Design] = {}
+
+    def sound_trials() -> Iterator[_Trial]:
+        for t in range(count):
+            try:
+                yield t, problem.trial(t), options, stream.for_trial(t)
+            except InputError as error:
+                designs[t] = Design.failed(problem.M, problem.N, options, str(error))
+
+    with (
+        progress_bar(count, show) as bar,
+        contextlib.closing(run_tasks(_run_trial, sound_trials(), count, jobs)) as done,
+    ):
+        for t, result in done:
+            designs[t] = result
+            bar.update()
+    if all(d.status == Status.FAILED for d in designs.values()):
+        raise InputError(f"all {count} trials failed; the first because {designs[0].error}")
+    return Design.stack([designs[t] for t in range(count)])
+
+
+def design(
+    problem: Problem,
+    scheme: str = "rsbf",
+    eves: str = "colluding",
+    solver: str = "picos",
+    seed: Seed = 0,
+    *,
+    phase_bits: int | None = None,
+    samples: int = Options.samples,
+    draws: int = Options.draws,
+    tolerance: float = Options.tolerance,
+    max_inner: int = Options.max_inner,
+    max_outer: int = Options.max_outer,
+    starts: int = Options.starts,
+    jobs: int | None = None,
+    progress: bool = False,
+) -> Design:
+    """Choose Alice's beam w (M,) and the IRS's phases q (N,), and evaluate them rigorously.
+
+    The secrecy rate is log2(1 + |h_RBᵀu|²/σ²) less the same for the Eves, where u = q ⊙ (H_AR·w),
+    ‖w‖² ≤ Pmax and |q[n]| = 1.
+
+    scheme
+        "rsbf" (the paper's Algorithm 1, mended), "rsbf-literal" (as printed), "minimax" (the worst
+        case itself), or a baseline: "perfect", "average", "mrt".
+    eves
+        "colluding" (their SNRs add up) or "noncolluding" (the best one counts).
+    solver
+        For the SDPs: "picos", or "native", which gives the same answers far faster.
+    seed
+        An int, a NumPy Generator or a MatlabRandom. Trial t of a stack depends only on it and t.
+    phase_bits
+        Restrict the phases to multiples of 2π/2^phase_bits.
+    samples, draws
+        Algorithm 1's samples for each Eve, unless the problem has its own; its Gaussian candidates.
+    tolerance, max_inner, max_outer
+        Its ε in bits, and the caps on its two loops.
+    starts
+        How many starts `minimax` takes at a time.
+    jobs, progress
+        For a stack of trials: the number of processes (default: all cores), and a bar on stderr.
+        A bad trial gets the status "failed" and the others are kept.
+    """
+    require_problem(problem)
+    options = Options(
+        scheme, eves, solver, phase_bits, samples, draws, tolerance, max_inner, max_outer, starts
+    )
+    stream, jobs = as_stream(seed, DESIGN), check_jobs(jobs)
+    if problem.trials is None:
+        return design_one(problem, options, stream)
+    return _design_stack(problem, problem.trials, options, stream, jobs, progress)

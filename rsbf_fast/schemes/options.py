@@ -1,0 +1,67 @@
+"""The settings of a design, and the list of schemes."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+from ..model import checks, limits
+from ..model.rates import EVES
+from ..sdp.solver import SOLVERS
+
+
+class Scheme(NamedTuple):
+    module: str  # in this package; it has run(task) -> Outcome
+    label: str  # for plots
+    solves_sdps: bool = True
+    takes_samples: bool = False
+
+
+SCHEMES = {
+    "perfect": Scheme("perfect", "Perfect CSI"),
+    "minimax": Scheme("minimax", "Minimax (not the paper's)", solves_sdps=False),
+    "rsbf": Scheme("rsbf", "RSBF", takes_samples=True),
+    "rsbf-literal": Scheme("literal", "RSBF as printed", takes_samples=True),
+    "average": Scheme("average", "Average"),
+    "mrt": Scheme("mrt", "MRT", solves_sdps=False),
+}
+
+_COUNTS = {
+    "samples": (1, limits.SAMPLES),
+    "draws": (0, limits.DRAWS),
+    "max_inner": (1, limits.ITERATIONS),
+    "max_outer": (1, limits.ITERATIONS),
+    "starts": (1, limits.ITERATIONS),
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    """What `design` takes besides the problem and the seed. Its docstring explains each field."""
+
+    scheme: str = "rsbf"
+    eves: str = "colluding"
+    solver: str = "picos"
+    phase_bits: int | None = None
+    samples: int = 50
+    draws: int = 1000
+    tolerance: float = 1e-3
+    max_inner: int = 30
+    max_outer: int = 30
+    starts: int = 16
+
+    def __post_init__(self) -> None:
+        clean: dict[str, Any] = {
+            "scheme": checks.one_of("scheme", self.scheme, SCHEMES),
+            "eves": checks.one_of("kind of Eves", self.eves, EVES),
+            "solver": checks.one_of("solver", self.solver, SOLVERS),
+            "tolerance": checks.real_number("tolerance", self.tolerance, 0.0),
+        }
+        clean |= {
+            name: checks.whole_number(name, getattr(self, name), *span) for name, span in _COUNTS.items()
+        }
+        if self.phase_bits is not None:
+            clean["phase_bits"] = checks.whole_number("phase_bits", self.phase_bits, 1, limits.PHASE_BITS)
+        for name, value in clean.items():
+            object.__setattr__(self, name, value)
+
+
+OPTION_NAMES = tuple(field.name for field in dataclasses.fields(Options))

@@ -1,0 +1,14 @@
+"""`perfect`: the inner loop on the true channels (Cui, Zhang and Zhang, 2019), the paper's upper bound."""
+
+from ..model.errors import InputError
+from .alternation import design_for
+from .task import Outcome, Task
+
+
+def run(task: Task) -> Outcome:
+    channels = task.problem.true_channels
+    if channels is None:
+        raise InputError(
+            "the scheme 'perfect' needs the Eves' true channels: give h_RE without eps_RE, or use another"
+        )
+    return design_for(task, channels)

@@ -1,0 +1,64 @@
+"""What a design returns."""
+
+import dataclasses
+import enum
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..kernels.jit import Complex, Real
+from .options import Options
+
+
+class Status(enum.StrEnum):
+    """How a scheme ended. Unless it failed, the design is feasible and its `asr_worst` is guaranteed."""
+
+    CONVERGED = "converged"
+    ITERATION_CAP = "iteration_cap"  # a loop was stopped by max_inner or max_outer
+    INACCURATE = "inaccurate"  # at least one SDP was not certified
+    FAILED = "failed"  # only in a stack or a sweep: see `error`; the numbers are NaN
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Design:
+    """A beam, the IRS's phases and their rates in bit/s/Hz.
+
+    Bob's amplitude is real and positive, and q[0] = 1 unless there is a direct link.
+    For a stack of trials each field but `options` is an array with a trailing T; histories are then
+    padded with NaN, and `inner_history` is a tuple with one item for each trial.
+    """
+
+    w: Complex  # (M,), in √W
+    q: Complex  # (N,), of unit modulus
+    asr_worst: Any  # guaranteed over the uncertainty set
+    asr_actual: Any  # on the true channels; NaN if they are unknown
+    status: Any  # a Status
+    history: Real  # the scheme's own objective after each round: not a guarantee
+    inner_history: tuple[Any, ...]  # for each round of Algorithm 1, its objective after each step
+    options: Options
+    sdp_solves: Any = 0
+    fallbacks: Any = 0  # native solves that were handed over to PICOS
+    error: Any = ""
+
+    @classmethod
+    def failed(cls, M: int, N: int, options: Options, error: str) -> "Design":
+        w, q = np.full(M, np.nan, complex), np.full(N, np.nan, complex)
+        return cls(w, q, math.nan, math.nan, Status.FAILED, np.empty(0), (), options, error=error)
+
+    @classmethod
+    def stack(cls, designs: Sequence["Design"]) -> "Design":
+        history = np.full((max(len(d.history) for d in designs), len(designs)), np.nan)
+        for t, one in enumerate(designs):
+            history[: len(one.history), t] = one.history
+        fields: dict[str, Any] = {
+            "history": history,
+            "inner_history": tuple(d.inner_history for d in designs),
+            "options": designs[0].options,
+            "status": np.array([d.status for d in designs], object),
+        }
+        for field in dataclasses.fields(cls):
+            if field.name not in fields:
+                fields[field.name] = np.stack([getattr(d, field.name) for d in designs], axis=-1)
+        return cls(**fields)

@@ -1,0 +1,102 @@
+"""Runs one scheme on one problem."""
+
+import functools
+import importlib
+import math
+import threading
+from collections.abc import Callable
+
+import numpy as np
+import threadpoolctl
+
+from ..kernels.jit import Complex
+from ..model import limits
+from ..model.errors import InputError
+from ..model.link import Link
+from ..model.matrices import check_sample_count
+from ..model.problem import Problem
+from ..model.rates import is_pooled, measure
+from ..model.streams import Stream
+from ..sdp.problem import Sdp, Solution
+from ..sdp.solver import Solver, check_size
+from .discrete import quantise
+from .options import SCHEMES, Options
+from .results import Design, Status
+from .task import Task
+
+_ONE_AT_A_TIME = threading.RLock()  # BLAS's thread count and CVXOPT's options are global
+
+
+def check_limits(options: Options, N: int, M: int, K: int) -> None:
+    """Refuse sizes that the scheme or its solver cannot take, before any work."""
+    scheme, pooled = SCHEMES[options.scheme], is_pooled(options.eves)
+    if scheme.solves_sdps:
+        check_size(options.solver, N, 1 if pooled else K)
+        limits.refuse_above("N·draws", max(N, M) * options.draws, limits.ARRAY_ENTRIES, "use fewer draws")
+    if scheme.takes_samples:
+        check_sample_count(K, max(N, M), options.samples)
+
+
+@functools.cache
+def _blas() -> threadpoolctl.ThreadpoolController:
+    return threadpoolctl.ThreadpoolController().select(user_api="blas")
+
+
+def _fix_free_phases(problem: Problem, w: Complex, q: Complex) -> tuple[Complex, Complex]:
+    angles = np.angle(q)
+    q = np.exp(1j * (angles if problem.has_direct_link else angles - angles[0]))
+    bob = (problem.h_RB * q) @ (problem.H_AR @ w) + problem.direct[0] @ w
+    return w * np.exp(-1j * np.angle(bob)), q
+
+
+def design_one(
+    problem: Problem, options: Options, stream: Stream, observe: Callable[[Sdp, Solution], None] | None = None
+) -> Design:
+    """`design` for a single problem and checked options."""
+    check_limits(options, problem.N, problem.M, problem.K)
+    scheme = importlib.import_module(f"{__package__}.{SCHEMES[options.scheme].module}")
+    solver = Solver(options.solver, observe)
+    # One BLAS thread: more would not help at these sizes, and would change the order of sums.
+    with _ONE_AT_A_TIME, _blas().limit(limits=1):
+        link = Link.of(problem, is_pooled(options.eves))
+        outcome = scheme.run(Task(problem, link, options, stream, solver))
+        if options.phase_bits:
+            outcome = quantise(link, outcome, options.phase_bits)
+        w, q = _fix_free_phases(problem, math.sqrt(problem.Pmax) * (link.basis @ outcome.w), outcome.q)
+        if not (np.isfinite(w).all() and np.isfinite(q).all()):
+            raise InputError(
+                "the design overflowed; check that the channels and powers are in sensible units"
+            )
+        rates = measure(problem, w, q, link.pooled)
+    status = Status.ITERATION_CAP if outcome.capped else Status.CONVERGED
+    return Design(
+        w=w,
+        q=q,
+        asr_worst=rates.asr_worst,
+        asr_actual=rates.asr_actual,
+        status=Status.INACCURATE if solver.uncertified else status,
+        history=np.array(outcome.history, float),
+        inner_history=tuple(np.array(rates, float) for rates in outcome.inner_history),
+        options=options,
+        sdp_solves=solver.solves,
+        fallbacks=solver.fallbacks,
+    )
+
+
+def failure_reason(error: Exception) -> str:
+    """One line for a failed trial. Raises what is not the trial's fault, so that it is never recorded."""
+    cause: BaseException | None = error
+    while cause is not None:  # Ctrl-C inside a kernel arrives wrapped in a SystemError
+        if isinstance(cause, KeyboardInterrupt | MemoryError | OSError):
+            raise cause
+        cause = cause.__cause__ or cause.__context__
+    text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return " ".join(text.split())
+
+
+def try_design(problem: Problem, options: Options, stream: Stream) -> Design:
+    """One trial of many: a failure is recorded, so that the others are kept."""
+    try:
+        return design_one(problem, options, stream)
+    except Exception as error:
+        return Design.failed(problem.M, problem.N, options, failure_reason(error))

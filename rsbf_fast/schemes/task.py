@@ -1,0 +1,44 @@
+"""What a scheme is given, and what it gives back."""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..kernels.jit import Complex
+from ..model.link import Link
+from ..model.matrices import draw_samples
+from ..model.problem import Problem
+from ..model.streams import Stream
+from ..model.uncertainty import UncertaintySet
+from ..sdp.solver import Solver
+from .options import Options
+
+
+@dataclasses.dataclass
+class Task:
+    problem: Problem
+    link: Link
+    options: Options
+    stream: Stream
+    solver: Solver
+
+    def samples(self, weakest: bool = False) -> Complex:
+        return draw_samples(self.problem, self.options.samples, self.stream, weakest)
+
+    @functools.cached_property
+    def gaussian(self) -> Complex:
+        """CN(0, 1) numbers (max(N + 1, M), draws), drawn once and used by every randomization.
+
+        One block keeps two implementations in step even where they disagree on a solution's rank.
+        """
+        return self.stream.complex_normal(max(self.problem.N + 1, self.problem.M), self.options.draws)
+
+
+class Outcome(NamedTuple):
+    w: Complex  # in the link's coordinates
+    q: Complex
+    belief: UncertaintySet | None  # the Eves that the scheme designs against, if any
+    history: Sequence[float]
+    capped: bool = False
+    inner_history: Sequence[Sequence[float]] = ()

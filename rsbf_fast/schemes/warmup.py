@@ -1,0 +1,28 @@
+"""Compiles the kernels once, so that workers load them instead of each compiling its own."""
+
+import contextlib
+
+import numpy as np
+
+from ..kernels.jit import CACHE_FOLDER
+from ..kernels.ziggurat import ziggurat
+from ..model.scenario import Scenario
+from ..model.streams import DESIGN, as_stream
+from .options import Options
+from .single import design_one
+
+
+def warm_up() -> None:
+    """Fill the cache with every kernel that a design can call, unless that has been done."""
+    if CACHE_FOLDER is None or (CACHE_FOLDER / "complete").exists():
+        return
+    problem = Scenario(aoa_error_deg=10, Pmax_dBm=60).draw(0)  # its relaxations exceed rank one
+    for options in (
+        Options("rsbf", "colluding", "native", phase_bits=1, max_outer=3),
+        Options("minimax", "noncolluding", max_outer=1, starts=1),
+        Options("perfect", "colluding", "picos", max_inner=1),
+    ):
+        design_one(problem, options, as_stream(0, DESIGN))
+    ziggurat(np.empty(0, np.int64), np.empty(257), np.empty(0))
+    with contextlib.suppress(OSError):
+        (CACHE_FOLDER / "complete").touch()
