@@ -1,0 +1,215 @@
+"""Lists the variables of a .mat (v4 to v7.3) or .npz file, and loads only those that are asked for.
+
+Sizes are read from the headers and checked before anything is allocated. Nothing is unpickled.
+"""
+
+import contextlib
+import functools
+import io
+import math
+import struct
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+import scipy.io
+import scipy.sparse
+
+from ..model import limits
+from ..model.errors import InputError
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_COMPRESSED, _STRUCT, _OPAQUE = 15, 2, 17  # codes of the level 5 MAT format
+_RESAVE = "save it again with save('-v7', 'name.mat')"
+
+
+class Variable(NamedTuple):
+    """`load` gives an array or text; for a 1×1 struct, a Scope of its fields."""
+
+    is_struct: bool
+    load: Callable[[], Any]
+
+
+Scope = dict[str, Variable]
+
+
+def _check_size(name: str, entries: int) -> None:
+    limits.refuse_above(
+        f"the size of {name}", entries, limits.ARRAY_ENTRIES, "split the trials over several files"
+    )
+
+
+def _from_scipy(name: str, value: Any) -> Any:
+    if scipy.sparse.issparse(value):
+        _check_size(name, math.prod(value.shape))
+        return value.toarray()
+    if value.dtype.names and value.size == 1:
+        fields = {field: value[field].item() for field in value.dtype.names}
+        return {
+            field: Variable(bool(inner.dtype.names), functools.partial(_from_scipy, field, inner))
+            for field, inner in fields.items()
+        }
+    return value.item() if value.dtype.kind == "U" and value.size == 1 else value
+
+
+def _level5(file: BinaryIO) -> Scope:
+    """SciPy's own listing gives no byte counts, misses truncation, and fails on MATLAB objects."""
+    header = file.read(128)
+    order = "<" if header[126:] == b"IM" else ">"
+    end = file.seek(0, io.SEEK_END)
+
+    def element(data: bytes, at: int) -> tuple[bytes, int]:
+        kind, size = struct.unpack_from(order + "II", data, at)
+        if kind >> 16:  # up to four bytes, packed into the tag
+            return data[at + 4 : at + 4 + (kind >> 16)], at + 8
+        return data[at + 8 : at + 8 + size], at + 8 + -(-size // 8) * 8
+
+    def load(name: str, start: int, length: int, entries: int) -> Any:
+        _check_size(name, entries)
+        file.seek(start)
+        return _from_scipy(name, scipy.io.loadmat(io.BytesIO(header + file.read(length)))[name])
+
+    scope, start = {}, 128
+    while start < end:
+        file.seek(start)
+        head = file.read(4096)
+        kind, size = struct.unpack_from(order + "II", head)
+        if kind == _COMPRESSED:
+            head = zlib.decompressobj().decompress(head[8:], 1024)
+        flags, at = element(head, 8)
+        matlab_class = struct.unpack_from(order + "I", flags)[0] & 0xFF
+        dimensions, at = element(head, at) if matlab_class != _OPAQUE else (b"", at)
+        name = element(head, at)[0].decode("latin-1")
+        entries = math.prod(struct.unpack(f"{order}{len(dimensions) // 4}I", dimensions))
+        entries = max(entries, struct.unpack_from(order + "I", head, 4)[0] // 17)  # what a struct holds
+        if name:
+            scope[name] = Variable(
+                matlab_class == _STRUCT, functools.partial(load, name, start, size + 8, entries)
+            )
+        start += size + 8
+    if start > end:
+        raise EOFError(f"it ends {start - end:,} bytes early")
+    return scope
+
+
+def _level4(file: BinaryIO) -> Scope:
+    def load(name: str, shape: tuple[int, ...]) -> Any:
+        _check_size(name, math.prod(shape))
+        return _from_scipy(name, scipy.io.loadmat(file, variable_names=[name])[name])
+
+    return {
+        name: Variable(False, functools.partial(load, name, shape))
+        for name, shape, _ in scipy.io.whosmat(file)
+    }
+
+
+def _hdf5(group: Any) -> Scope:
+    import h5py
+
+    def values(name: str, node: Any) -> Any:
+        _check_size(name, node.size)
+        if node.external or node.is_virtual:
+            raise InputError(f"{name} keeps its data in another file; {_RESAVE}")
+        array = np.asarray(node[()]).T
+        return array["real"] + 1j * array["imag"] if array.dtype.names == ("real", "imag") else array
+
+    def load(name: str) -> Any:
+        node = group[name]
+        if "MATLAB_sparse" in node.attrs:
+            shape = int(node.attrs["MATLAB_sparse"]), node["jc"].size - 1
+            _check_size(name, math.prod(shape))
+            if "data" not in node:
+                return np.zeros(shape)
+            return scipy.sparse.csc_array(
+                tuple(values(name, node[p]) for p in ("data", "ir", "jc")), shape
+            ).toarray()
+        if isinstance(node, h5py.Group):
+            return _hdf5(node)
+        if node.attrs.get("MATLAB_empty"):
+            return np.empty((0, 0))
+        if "MATLAB_object_decode" in node.attrs:  # a string, a table, ...: its numbers are only references
+            return np.array([None])
+        array = values(name, node)
+        return (
+            "".join(map(chr, array.ravel())) if node.attrs.get("MATLAB_class") in (b"char", "char") else array
+        )
+
+    names = [
+        n for n in group if not n.startswith("#") and isinstance(group.get(n, getlink=True), h5py.HardLink)
+    ]
+    return {
+        name: Variable(
+            isinstance(group[name], h5py.Group) and "MATLAB_sparse" not in group[name].attrs,
+            functools.partial(load, name),
+        )
+        for name in names
+    }
+
+
+def _npz(archive: zipfile.ZipFile) -> Scope:
+    def load(member: str) -> Any:
+        with archive.open(member) as stream:
+            first = np.lib.format.read_magic(stream) == (1, 0)
+            read = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
+            shape, _, dtype = read(stream)
+            _check_size(member[:-4], math.prod(shape) * max(dtype.itemsize // 16, 1))
+            if dtype.hasobject:
+                raise InputError(
+                    f"{member[:-4]} is a pickled object, which is never loaded; save a numeric array"
+                )
+            stream.seek(0)
+            array = np.lib.format.read_array(stream, allow_pickle=False)
+        return array.item() if array.dtype.kind == "U" and array.size == 1 else array
+
+    return {
+        m[:-4]: Variable(False, functools.partial(load, m)) for m in archive.namelist() if m.endswith(".npy")
+    }
+
+
+def _scope_of(path: Path, stack: contextlib.ExitStack) -> Scope:
+    file = stack.enter_context(path.open("rb"))
+    start = file.read(520)
+    file.seek(0)
+    if start.startswith(b"PK"):
+        return _npz(stack.enter_context(zipfile.ZipFile(file)))
+    if _HDF5 in (start[:8], start[512:]):
+        import h5py
+
+        root = stack.enter_context(h5py.File(file, "r"))
+        scope = _hdf5(root)
+        if start[:8] == _HDF5 and not any("MATLAB_class" in root[name].attrs for name in scope):
+            raise InputError(
+                f"it is HDF5 but not MATLAB's v7.3, so the order of its axes is unknown; {_RESAVE}"
+            )
+        return scope
+    if start[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return _level5(file)
+    if start.startswith(b"MATLAB") or not start:
+        raise EOFError("it ends inside its header" if start else "it is empty")
+    if b"Created by Octave" in start or b"# name:" in start:
+        raise InputError(f"it is in Octave's text format; {_RESAVE}")
+    if start.startswith((b"Octave-1-", b"\x1f\x8b")):
+        raise InputError(f"it is in Octave's binary or gzip format; {_RESAVE}")
+    if 0 in start[:4]:
+        return _level4(file)
+    raise InputError(f"it is not a MAT or .npz file; {_RESAVE}, or with numpy.savez")
+
+
+@contextlib.contextmanager
+def open_variables(path: Path) -> Iterator[Scope]:
+    """The file's variables. Whatever goes wrong while they are read becomes an InputError that names it."""
+    try:
+        with contextlib.ExitStack() as stack:
+            yield _scope_of(path, stack)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except Exception as error:  # each reader fails on damage in its own way
+        detail = " ".join(str(error).split())
+        raise InputError(
+            f"{path}: it is truncated or damaged ({detail:.80}); copy or save it again"
+        ) from None

@@ -1,0 +1,73 @@
+"""Writes files whole or not at all, and MAT files in the types that MATLAB computes with."""
+
+import contextlib
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.io
+
+from .. import __version__
+from ..model.errors import InputError, RunError
+
+FORMAT_NAME, FORMAT_VERSION = "rsbf_format_version", 1  # of problem, design and results files
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a hopeless destination before the work is done."""
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+        cause = "it is a folder" if path.is_dir() else f"{folder} is not a writable folder"
+        raise InputError(f"cannot write {path}: {cause}")
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft beside `path` that takes its place once it is complete."""
+    check_writable(path)
+    if path.exists() and not path.is_file():
+        raise InputError(f"cannot write {path}: it is not a regular file")
+    target = path.resolve()
+    draft = target.with_name(f".{uuid.uuid4().hex}.draft")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        draft.replace(target)
+    except OSError as error:
+        raise RunError(
+            f"cannot write {path}: {error.strerror or error}; nothing stored before is lost"
+        ) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _for_matlab(value: Any) -> Any:
+    """Doubles for numbers, structs for mappings, and cells for arrays of text."""
+    if isinstance(value, Mapping):
+        return {name: _for_matlab(inner) for name, inner in value.items()}
+    if isinstance(value, str):
+        return str(value)
+    array = np.asarray(np.empty((0, 0)) if value is None else value)
+    if array.dtype.kind in "UO" and all(isinstance(item, str) for item in array.flat):
+        return np.array([str(item) for item in array.flat], object).reshape(array.shape)
+    return array if array.dtype.kind == "c" else array.astype(float)
+
+
+def write_variables(path: Path, variables: Mapping[str, Any]) -> None:
+    """Write a .npz file if the name ends so, else a MAT file, with the format's and the package's version.
+
+    In a .npz file, field b of a struct a becomes a_b.
+    """
+    content = _for_matlab({**variables, FORMAT_NAME: FORMAT_VERSION, "rsbf_version": __version__})
+    with replacing(path) as draft, draft.open("wb") as file:
+        if path.suffix.lower() != ".npz":
+            scipy.io.savemat(file, content, long_field_names=True)
+            return
+        flat: dict[str, Any] = {}
+        for name, value in content.items():
+            flat |= {f"{name}_{k}": v for k, v in value.items()} if isinstance(value, dict) else {name: value}
+        flat |= {name: np.asarray(v, str) for name, v in flat.items() if np.asarray(v).dtype == object}
+        np.savez(file, **flat)
