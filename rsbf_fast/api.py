@@ -1,0 +1,58 @@
+"""The public names. Use them as `rsbf_fast.NAME`."""
+
+from .matlab.files import load_problem, save_design, save_problem
+from .matlab.random import MatlabRandom
+from .model.arrays import cascaded_channels, irs_steering, ula_steering
+from .model.errors import InputError, InputWarning, RunError
+from .model.matrices import Matrices, beam_matrices, draw_samples, phase_matrices, sample_weights
+from .model.problem import Problem
+from .model.rates import Evaluation, evaluate
+from .model.scenario import Scenario
+from .schemes.design import design
+from .schemes.results import Design, Status
+from .sdp.problem import SdpStatus
+from .sdp.relaxations import (
+    BeamRelaxation,
+    PhaseRelaxation,
+    randomize_beam,
+    randomize_phases,
+    relax_beam,
+    relax_phases,
+)
+from .sweep.results import SweepResult, load_sweep
+from .sweep.run import sweep
+
+__all__ = [
+    "BeamRelaxation",
+    "Design",
+    "Evaluation",
+    "InputError",
+    "InputWarning",
+    "MatlabRandom",
+    "Matrices",
+    "PhaseRelaxation",
+    "Problem",
+    "RunError",
+    "Scenario",
+    "SdpStatus",
+    "Status",
+    "SweepResult",
+    "beam_matrices",
+    "cascaded_channels",
+    "design",
+    "draw_samples",
+    "evaluate",
+    "irs_steering",
+    "load_problem",
+    "load_sweep",
+    "phase_matrices",
+    "randomize_beam",
+    "randomize_phases",
+    "relax_beam",
+    "relax_phases",
+    "sample_weights",
+    "save_design",
+    "save_problem",
+    "sweep",
+    "ula_steering",
+]

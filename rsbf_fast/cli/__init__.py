@@ -1,0 +1,40 @@
+"""The `rsbf` command: arguments in, words out."""
+
+import warnings
+from collections.abc import Sequence
+
+from ..model.errors import InputError, InputWarning, RunError
+from .parser import build_parser
+from .words import say
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status: 0 done, 1 could not go on, 2 bad input, 130 interrupted."""
+    notes: list[warnings.WarningMessage] = []
+    try:
+        arguments = build_parser().parse_args(argv)
+        if arguments.command == "matlab-path":
+            from ..matlab import MFILES
+
+            print(MFILES)
+            return 0
+        from .commands import run  # only now: this loads Numba and SciPy
+
+        with warnings.catch_warnings(record=True) as notes:
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("always", InputWarning)
+            run(arguments)
+    except InputError as error:
+        say("; ".join([f"error: {error}", *(f"note that {note.message}" for note in notes)]))
+        return 2
+    except BrokenPipeError:
+        return 1
+    except (RunError, OSError, MemoryError) as error:
+        say(f"error: {str(error) or 'out of memory'}")
+        return 1
+    except KeyboardInterrupt:
+        say("interrupted; a sweep keeps what has finished, and the same command resumes it")
+        return 130
+    for note in notes:
+        say(f"note: {note.message}")
+    return 0

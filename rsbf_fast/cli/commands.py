@@ -1,0 +1,186 @@
+"""What each command does. Each imports what it alone needs, to keep start-up short."""
+
+import collections
+import dataclasses
+import tomllib
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+from ..kernels.jit import CACHE_FOLDER, KERNELS
+from ..matlab import files
+from ..matlab.random import named_seed
+from ..matlab.writing import check_writable, write_variables
+from ..model import rates
+from ..model.errors import InputError
+from ..schemes.options import OPTION_NAMES
+from . import words
+
+
+class _CompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"] in KERNELS:
+            self.said = True
+            again = "" if CACHE_FOLDER else " No folder can keep them; set NUMBA_CACHE_DIR to a writable one."
+            words.say(f"compiling the kernels for this machine, once; this takes up to a minute.{again}")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def _check_out(out: Path | None, *inputs: Path) -> None:
+    if out is not None:
+        check_writable(out)
+        if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
+            raise InputError(f"--out {out} would replace an input; choose another name")
+
+
+def scenario(arguments: Namespace) -> None:
+    from ..sweep.study import SCENARIO_NAMES, make_scenario, respell
+
+    values = {}
+    for setting in arguments.set:
+        name, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set takes NAME=VALUE, such as Naz=8, not {setting!r}")
+        try:
+            values[name] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            values[name] = text.strip()
+    chosen = make_scenario(respell(values, SCENARIO_NAMES, "parameter"))
+    _check_out(arguments.out)
+    problem = chosen.draw(named_seed(arguments.seed or 0, arguments.rng or "numpy"), arguments.trials)
+    files.save_problem(arguments.out, problem)
+    if arguments.json:
+        words.print_json({"N": problem.N, "M": problem.M, "K": problem.K, "trials": problem.trials or 1})
+    else:
+        print(f"{arguments.out}: {problem}")
+
+
+def design(arguments: Namespace) -> None:
+    from ..schemes.design import design
+
+    _check_out(arguments.out, arguments.problem)
+    problem = files.load_problem(arguments.problem)
+    seed: dict[str, Any] = {"seed": arguments.seed or 0, "rng": arguments.rng or "numpy"}
+    options = _given(arguments, *OPTION_NAMES, "jobs")
+    result = design(problem, seed=named_seed(**seed), progress=not arguments.quiet, **options)
+    if arguments.out:
+        files.save_design(arguments.out, result, **seed)
+    words.report_failures(result)
+    vectors = {} if arguments.out else {"w": result.w, "q": result.q}
+    if arguments.json:
+        names = ("asr_worst", "asr_actual", "status", "error", "sdp_solves", "fallbacks")
+        figures = {name: getattr(result, name) for name in names}
+        words.print_json(figures | dataclasses.asdict(result.options) | seed | vectors)
+        return
+    words.print_rates(result, result.options.eves)
+    if problem.trials:
+        print(
+            f"{'status':<11}" + ", ".join(f"{n} {s}" for s, n in collections.Counter(result.status).items())
+        )
+        if vectors:
+            words.say("note: give --out FILE to keep w and q")
+        return
+    print(f"{'status':<11}{result.status}")
+    for name, vector in vectors.items():
+        print(f"{name} = [{', '.join(f'{z:.10g}' for z in vector)}]")
+
+
+def evaluate(arguments: Namespace) -> None:
+    _check_out(arguments.out, arguments.problem, arguments.design)
+    problem, saved = files.load_problem(arguments.problem), files.load_design(arguments.design)
+    eves = arguments.eves or saved.eves or "colluding"
+    result = rates.evaluate(problem, saved.w, saved.q, eves)
+    variables = dataclasses.asdict(result) | {"eves": eves}
+    if arguments.out:
+        write_variables(arguments.out, variables)
+    words.report_failures(result)
+    if arguments.json:
+        words.print_json({name: value for name, value in variables.items() if name != "h_RE_worst"})
+    else:
+        words.print_rates(result, eves)
+
+
+def plot(arguments: Namespace) -> None:
+    if arguments.design is None:
+        from ..sweep.plots import plot_sweep
+        from ..sweep.results import load_sweep
+
+        if arguments.problem.is_file() or arguments.out:
+            raise InputError("give a problem file and a design file, or a sweep's folder alone")
+        print(*plot_sweep(load_sweep(arguments.problem)), sep="\n")
+        return
+    from ..sweep.beam_plot import plot_design
+
+    out = arguments.out or arguments.design.with_suffix(".png")
+    _check_out(out, arguments.problem, arguments.design)
+    problem, saved = files.load_problem(arguments.problem), files.load_design(arguments.design)
+    t, count = arguments.trial - 1, problem.trials or 1
+    if not 0 <= t < count:
+        raise InputError(f"--trial must be between 1 and {count}, not {arguments.trial}")
+    w, q = (a[:, t] if a.ndim == 2 else a for a in rates.design_arrays(problem, saved.w, saved.q))
+    history = np.atleast_2d(np.empty(0) if saved.history is None else saved.history)
+    history = history[:, t] if count > 1 and history.shape[1] == count else history.ravel()
+    plot_design(
+        problem.trial(t), w, q, history, arguments.eves or saved.eves or "colluding", out, arguments.Naz
+    )
+    print(out)
+
+
+def _sweep_settings(arguments: Namespace) -> dict[str, Any]:
+    return _given(arguments, "trials", "seed", "solver", "jobs", "scheduler") | {
+        "progress": not arguments.quiet
+    }
+
+
+def _sweep_figures(result: Any) -> dict[str, Any]:
+    return {"computed": result.computed, "audit": result.audit, "summary": list(result.summary())}
+
+
+def sweep(arguments: Namespace) -> None:
+    from ..sweep.run import sweep
+
+    result = sweep(arguments.study, arguments.out, **_sweep_settings(arguments))
+    if arguments.json:
+        words.print_json(_sweep_figures(result))
+    else:
+        words.print_sweep(result, table=result.arrays["status"][..., 0].size <= 100)
+
+
+def figures(arguments: Namespace) -> None:
+    from ..sweep.figures import paper_figures
+
+    collected = {}
+    for result, paths in paper_figures(arguments.out, **_sweep_settings(arguments)):
+        collected[result.folder.name] = _sweep_figures(result)
+        if not arguments.json:
+            words.print_sweep(result, table=False)
+            print(*paths, sep="\n")
+    if arguments.json:
+        words.print_json(collected)
+
+
+def matlab_call(arguments: Namespace) -> None:
+    from .bridge import answer
+
+    answer(arguments.request, arguments.reply)
+
+
+_COMMANDS = {
+    c.__name__.replace("_", "-"): c for c in (scenario, design, evaluate, plot, sweep, figures, matlab_call)
+}
+
+
+def run(arguments: Namespace) -> None:
+    with event.install_listener("numba:compile", _CompileNotice()):
+        _COMMANDS[arguments.command](arguments)

@@ -1,0 +1,90 @@
+"""The command line's arguments. Values are checked by the functions that use them."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import __version__
+from ..model.errors import InputError
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see '{self.prog} --help'")
+
+
+_FLAGS: dict[str, dict[str, Any]] = {
+    "scheme": {"help": "rsbf (default), rsbf-literal, minimax, perfect, average or mrt"},
+    "eves": {"help": "colluding (default) or noncolluding"},
+    "solver": {"help": "picos or native; a design defaults to picos and a sweep to the far faster native"},
+    "seed": {"type": int, "help": "of the random numbers"},
+    "rng": {"help": "numpy (default), or matlab for the stream of MATLAB's rng(seed)"},
+    "phase-bits": {"type": int, "metavar": "B", "help": "bits of each phase shifter (default: continuous)"},
+    "samples": {"type": int, "metavar": "D", "help": "Algorithm 1's samples for each Eve (50)"},
+    "draws": {"type": int, "help": "Gaussian candidates (1000)"},
+    "tolerance": {"type": float, "help": "Algorithm 1's epsilon in bits (0.001)"},
+    "max-inner": {"type": int, "metavar": "COUNT", "help": "cap on its inner loop (30)"},
+    "max-outer": {"type": int, "metavar": "COUNT", "help": "cap on its outer loop (30)"},
+    "starts": {"type": int, "help": "starts that minimax takes at a time (16)"},
+    "trials": {"type": int, "help": "the number of random problems"},
+    "jobs": {"type": int, "help": "processes (default: all cores)"},
+    "scheduler": {"metavar": "ADDRESS", "help": "run on this Dask scheduler and not in local processes"},
+    "json": {"action": "store_true", "help": "print the figures as JSON"},
+    "quiet": {"action": "store_true", "help": "no progress bar"},
+}
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="rsbf", description="Robust secure beamforming for IRS-aided mmWave links.")
+    parser.add_argument("--version", action="version", version=f"rsbf_fast {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, flags: str = "") -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary)
+        for flag in flags.split():
+            sub.add_argument(*dict.fromkeys([f"--{flag}", f"--{flag.replace('-', '_')}"]), **_FLAGS[flag])
+        return sub
+
+    figures = command(
+        "figures", "draw the paper's Figs. 3 and 4", "trials seed solver jobs scheduler json quiet"
+    )
+    figures.add_argument(
+        "--out", type=Path, default=Path("figures"), metavar="DIR", help="(default: figures)"
+    )
+
+    scenario = command("scenario", "draw a random problem and save it", "seed rng trials json")
+    scenario.add_argument("--out", type=Path, required=True, metavar="FILE", help=".mat or .npz")
+    scenario.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="a scenario parameter, such as Naz=8"
+    )
+
+    options = "scheme eves solver seed rng phase-bits samples draws tolerance max-inner max-outer starts"
+    design = command("design", "choose w and q for a problem file", f"{options} jobs json quiet")
+    design.add_argument("problem", type=Path, help=".mat or .npz")
+    design.add_argument("--out", type=Path, metavar="FILE", help="save the design (default: print w and q)")
+
+    evaluate = command("evaluate", "give the guaranteed and the actual rate of any design", "json")
+    evaluate.add_argument("problem", type=Path)
+    evaluate.add_argument("design", type=Path, help="a file with w and q")
+    evaluate.add_argument("--out", type=Path, metavar="FILE", help="save the rates and the worst channels")
+
+    plot = command("plot", "draw a design's beam and history, or a sweep's plots again")
+    plot.add_argument("problem", type=Path, help="a problem file, or a sweep's folder")
+    plot.add_argument("design", type=Path, nargs="?")
+    plot.add_argument("--out", type=Path, metavar="FILE", help="(default: the design's name with .png)")
+    plot.add_argument("--trial", type=int, default=1, help="of a file with many, counting from 1")
+    plot.add_argument("--Naz", type=int, help="the IRS's columns, for a problem without boxes")
+    for sub in (evaluate, plot):
+        sub.add_argument("--eves", help="colluding or noncolluding (default: as designed, else colluding)")
+
+    sweep = command(
+        "sweep", "run or resume a Monte Carlo study", "trials seed solver jobs scheduler json quiet"
+    )
+    sweep.add_argument("study", help="a TOML file, or an example: fig3, fig4, schemes, elements, bits")
+    sweep.add_argument("--out", type=Path, required=True, metavar="DIR")
+
+    command("matlab-path", "print the folder of the .m functions")
+    call = commands.add_parser("matlab-call")  # for the .m functions, so not listed
+    call.add_argument("request", type=Path)
+    call.add_argument("reply", type=Path)
+    return parser

@@ -1,0 +1,84 @@
+"""What the commands print."""
+
+import json
+import math
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+
+def say(message: str) -> None:
+    """One line on stderr, whatever a file name in it holds."""
+    print("rsbf:", "".join(c if c.isprintable() else repr(c)[1:-1] for c in message), file=sys.stderr)
+
+
+def _jsonable(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {name: _jsonable(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_jsonable(item) for item in value]
+    if isinstance(value, complex):
+        return _jsonable([value.real, value.imag])
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(figures: Mapping[str, Any]) -> None:
+    """Strict JSON: NaN is null, and a complex number is [re, im]."""
+    print(json.dumps(_jsonable(figures)))
+
+
+def rate_text(rate: float) -> str:
+    return "unknown" if math.isnan(rate) else f"{rate:.4f}" if rate >= 0.01 or rate == 0 else f"{rate:.3e}"
+
+
+def print_rates(result: Any, eves: str) -> None:
+    """The two rates of a design or an evaluation; for a stack, their means and its failed trials."""
+    stacked = not isinstance(result.error, str)
+    for name, meaning in (("asr_worst", f"guaranteed, {eves} Eves"), ("asr_actual", "on the true channels")):
+        rates = getattr(result, name)
+        known = [rate for rate in (rates if stacked else [rates]) if not math.isnan(rate)]
+        if known:
+            mean = f"; mean of {len(known)} trials" if stacked else ""
+            print(f"{name:<11}{rate_text(sum(known) / len(known))} bit/s/Hz ({meaning}{mean})")
+        else:
+            print(f"{name:<11}unknown")
+
+
+def report_failures(result: Any) -> None:
+    failed = [] if isinstance(result.error, str) else [t for t, error in enumerate(result.error) if error]
+    if failed:
+        say(
+            f"note: {len(failed)} of {len(result.error)} trials failed and are NaN;"
+            f" the first is trial {failed[0] + 1} (counting from 1): {result.error[failed[0]]}"
+        )
+
+
+def print_sweep(result: Any, table: bool) -> None:
+    if table:
+        columns = [*result.dims[:-1], "asr_worst", "asr_actual"]
+        lines = [columns]
+        for row in result.summary():
+            rates = [
+                (row[f"{rate}_mean"], row[f"{rate}_ci_high"] - row[f"{rate}_mean"]) for rate in columns[-2:]
+            ]
+            cells = [
+                rate_text(mean) + ("" if math.isnan(half) else f" +/- {rate_text(half)}")
+                for mean, half in rates
+            ]
+            lines.append([str(row[name]) for name in columns[:-2]] + cells)
+        widths = [max(len(line[i]) for line in lines) for i in range(len(columns))]
+        for line in lines:
+            print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+    arrays = result.arrays
+    print(
+        f"{result.folder}: {arrays['status'].size:,} designs ({result.computed:,} new),"
+        f" {result.count('failed'):,} failed, {result.count('iteration_cap'):,} at the iteration cap;"
+        f" {arrays['sdp_solves'].sum():,} SDPs, {arrays['fallbacks'].sum():,} handed to PICOS"
+    )
+    if result.audit["sdps"]:
+        largest = result.audit["largest_difference"]
+        print(f"audit: {result.audit['sdps']} SDPs re-solved by PICOS; largest difference {largest:.1e} bit")
+    elif arrays["sdp_solves"].any():
+        print("audit: none; it needs audit > 0, the native solver, and an IRS small enough for PICOS")

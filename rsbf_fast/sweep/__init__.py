@@ -1,0 +1,1 @@
+"""Monte Carlo sweeps: configuration, running, storage and plots."""

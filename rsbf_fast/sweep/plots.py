@@ -1,0 +1,99 @@
+"""A sweep's mean rates, with confidence bands, drawn from its results alone."""
+
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..schemes.options import SCHEMES
+from .results import SweepResult, label
+from .style import COLUMN, PAGE, figure, line_style
+
+_AXIS_NAMES = {
+    "aoa_error_deg": "Angle error bound Δ (degrees)",
+    "Pmax_dBm": "Transmit power (dBm)",
+    "N": "IRS elements N",
+    "M": "Antennas M",
+    "K": "Eves K",
+    "samples": "Samples for each Eve",
+    "phase_bits": "Bits of each phase shifter",
+}
+_RATE_NAMES = {"asr_actual": "Actual rate (bit/s/Hz)", "asr_worst": "Worst-case rate (bit/s/Hz)"}
+_EVES_NAMES = {"colluding": "Colluding Eves", "noncolluding": "Non-colluding Eves"}
+_MOST_SLICES = 24
+
+
+def _panel(axes: Axes, rows: list[dict[str, Any]], x_name: str | None, rate: str) -> None:
+    ticks = list(dict.fromkeys(row[x_name] if x_name else "" for row in rows))
+    numeric = not any(isinstance(tick, str) for tick in ticks)
+    for number, (name, scheme) in enumerate(SCHEMES.items()):
+        own = [row for row in rows if row["scheme"] == name]
+        if not own:
+            continue
+        x = np.array(ticks, float) if numeric else np.arange(len(ticks)) if x_name else np.array([number])
+        order = np.argsort(x)
+        mean, low, high = (
+            np.array([r[f"{rate}_{part}"] for r in own])[order] for part in ("mean", "ci_low", "ci_high")
+        )
+        style = line_style(number)
+        axes.plot(x[order], mean, label=scheme.label, markevery=max(len(x) // 12, 1), **style)
+        if len(x) > 1:
+            axes.fill_between(x[order], low, high, color=style["color"], alpha=0.13, linewidth=0)
+        else:
+            axes.vlines(x, low, high, color=style["color"], zorder=1)
+    if not numeric:
+        shown = [str(tick) if len(str(tick)) < 14 else f"no. {i + 1}" for i, tick in enumerate(ticks)]
+        axes.set_xticks(*((range(len(ticks)), shown) if x_name else ([], [])))
+    elif len(ticks) <= 8 and all(isinstance(tick, int) for tick in ticks):
+        axes.set_xticks(ticks)
+    axes.grid(True)
+
+
+def _footnote(result: SweepResult) -> str:
+    text = f"Means of {result.study.trials} trials, with 95% confidence intervals."
+    if left_out := result.count("failed") + result.count("pending"):
+        text += f"\n{left_out} failed or unfinished designs are left out."
+    gains = {point.scenario.link_gain_db for point in result.study.points}
+    if len(gains) == 1 and 0 not in gains:
+        text += f"\nLink gain of {gains.pop():g} dB: our assumption, not the paper's."
+    return text
+
+
+def plot_rates(
+    result: SweepResult, stem: Path, kinds: Sequence[str], x_name: str | None, held: dict[str, Any]
+) -> list[Path]:
+    """A PNG and a PDF: both rates against one varied name, in a column for each kind of Eves."""
+    rows = [row for row in result.summary() if all(row[name] == value for name, value in held.items())]
+    paths = [stem.with_name(f"{stem.name}.{kind}") for kind in ("png", "pdf")]
+    with figure(COLUMN if len(kinds) == 1 else PAGE, 5.2, paths) as canvas:
+        grid = canvas.subplots(2, len(kinds), sharex=True, sharey="row", squeeze=False)
+        for (rate, rate_name), line in zip(_RATE_NAMES.items(), grid, strict=True):
+            for eves, axes in zip(kinds, line, strict=True):
+                _panel(axes, [row for row in rows if row["eves"] == eves], x_name, rate)
+            line[0].set(ylabel=rate_name, ylim=(0, None))
+        for eves, top, bottom in zip(kinds, *grid, strict=True):
+            top.set_title(", ".join([_EVES_NAMES[eves], *(f"{n} = {v}" for n, v in held.items())]), wrap=True)
+            bottom.set_xlabel(_AXIS_NAMES.get(x_name, x_name) if x_name else "")
+        canvas.legend(
+            *grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3 * len(kinds) - 1
+        )
+        canvas.supxlabel(_footnote(result), fontsize=6.5)
+    return paths
+
+
+def plot_sweep(result: SweepResult) -> list[Path]:
+    """One-column plots against the varied name with most values, for the first values of the others."""
+    vary = result.study.vary
+    x_name = max(vary, key=lambda name: len(vary[name]), default=None)
+    others = [name for name in vary if name != x_name]
+    paths = []
+    for values in itertools.islice(itertools.product(*(vary[name] for name in others)), _MOST_SLICES):
+        held = dict(zip(others, values, strict=True))
+        tags = [f"{n}={vary[n].index(v) + 1 if isinstance(v, tuple) else v}" for n, v in held.items()]
+        for eves in result.study.eves:
+            stem = result.folder / "_".join(["rates", eves, *tags])
+            paths += plot_rates(result, stem, [eves], x_name, {name: label(v) for name, v in held.items()})
+    return paths

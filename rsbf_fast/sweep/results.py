@@ -1,0 +1,163 @@
+"""A sweep's results, read from its store."""
+
+import dataclasses
+import functools
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..model import checks
+from ..model.errors import InputError
+from ..model.problem import Problem
+from ..schemes.results import Design, Status
+from . import store
+from .study import Point, Study, respell
+
+if TYPE_CHECKING:
+    import xarray
+
+RATES = ("asr_worst", "asr_actual")
+STATUS_NAMES = ("pending", *(status.value for status in Status))
+
+
+def label(value: Any) -> Any:
+    """A varied value as a number or as text: positions become JSON."""
+    return json.dumps(value) if isinstance(value, tuple) else value
+
+
+def _mean_and_interval(rates: np.ndarray) -> tuple[float, float, float]:
+    """The mean of the rates that are known, and its 95% Student interval."""
+    from scipy.special import stdtrit
+
+    known = rates[~np.isnan(rates)]
+    if len(known) < 2:
+        return float(known[0]) if len(known) else np.nan, np.nan, np.nan
+    half = stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / np.sqrt(len(known))
+    return float(known.mean()), float(known.mean() - half), float(known.mean() + half)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class SweepResult:
+    """Rates in bit/s/Hz along the axes `dims`: each varied name, then scheme, eves and trial.
+
+    A trial that failed, or has not been run yet, is NaN and is left out of every mean.
+    """
+
+    study: Study
+    folder: Path
+    arrays: dict[str, np.ndarray]  # each of shape study.shape; "status" indexes STATUS_NAMES
+    audit: dict[str, Any]  # sdps, and largest_difference in bits between the two solvers
+    versions: list[dict[str, str]]  # of the libraries, for each set-up that has run here
+    computed: int = 0  # designs that this call computed and did not find stored
+
+    @classmethod
+    def read(cls, source: store.Store, computed: int = 0) -> "SweepResult":
+        study = Study.load(source.note("study"))
+        worst, actual = np.full(study.shape, np.nan), np.full(study.shape, np.nan)
+        status, solves, fallbacks = (np.zeros(study.shape, kind) for kind in (np.int8, np.int32, np.int32))
+        for index, row in source.rows(study):
+            worst[index], actual[index], name, solves[index], fallbacks[index], _ = row  # None becomes NaN
+            status[index] = STATUS_NAMES.index(name)
+        arrays = dict(zip(store.COLUMNS, (worst, actual, status, solves, fallbacks), strict=False))
+        audit = source.note("audit", {"sdps": 0, "largest_difference": np.nan})
+        return cls(study, source.folder, arrays, audit, source.note("versions"), computed)
+
+    @property
+    def coords(self) -> dict[str, list[Any]]:
+        """The values along each axis."""
+        varied = {name: [label(value) for value in values] for name, values in self.study.vary.items()}
+        study = self.study
+        return varied | {
+            "scheme": list(study.schemes),
+            "eves": list(study.eves),
+            "trial": list(range(study.trials)),
+        }
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return (*self.study.vary, "scheme", "eves", "trial")
+
+    def gridded(self, name: str) -> np.ndarray:
+        """One of `arrays`, with an axis for each of `dims`."""
+        return self.arrays[name].reshape(*map(len, self.study.vary.values()), *self.study.shape[1:])
+
+    @functools.cached_property
+    def data(self) -> "xarray.Dataset":
+        """asr_worst, asr_actual, status, sdp_solves and fallbacks, with named axes."""
+        import xarray
+
+        variables = {name: self.gridded(name) for name in self.arrays}
+        variables["status"] = np.array(STATUS_NAMES, object)[variables["status"]]
+        mixed = {n: np.array(v, object) for n, v in self.coords.items() if len(set(map(type, v))) > 1}
+        return xarray.Dataset(
+            {name: (self.dims, array) for name, array in variables.items()}, self.coords | mixed
+        )
+
+    @property
+    def asr_worst(self) -> "xarray.DataArray":
+        return self.data["asr_worst"]
+
+    @property
+    def asr_actual(self) -> "xarray.DataArray":
+        return self.data["asr_actual"]
+
+    def count(self, status: str, index: Any = ...) -> int:
+        """How many designs ended with a status, or are "pending"."""
+        return int((self.arrays["status"][index] == STATUS_NAMES.index(status)).sum())
+
+    def summary(self) -> Iterator[dict[str, Any]]:
+        """The rows of summary.csv: one for each point, scheme and kind of Eves."""
+        study = self.study
+        for cell in np.ndindex(study.shape[:3]):
+            row = {name: label(study.points[cell[0]].value(name)) for name in study.vary}
+            row |= {"scheme": study.schemes[cell[1]], "eves": study.eves[cell[2]]}
+            for rate in RATES:
+                columns = f"{rate}_mean", f"{rate}_ci_low", f"{rate}_ci_high"
+                row |= dict(zip(columns, _mean_and_interval(self.arrays[rate][cell]), strict=True))
+            row["trials"] = study.trials - self.count("pending", cell)
+            row["failures"] = self.count(Status.FAILED, cell)
+            row["iteration_cap"] = self.count(Status.ITERATION_CAP, cell)
+            row["inaccurate"] = self.count(Status.INACCURATE, cell)
+            yield row | {name: int(self.arrays[name][cell].sum()) for name in ("sdp_solves", "fallbacks")}
+
+    def _point(self, trial: int, given: dict[str, Any]) -> Point:
+        study = self.study
+        if checks.whole_number("trial", trial, 0) >= study.trials:
+            raise InputError(f"there is no trial {trial}; they run from 0 to {study.trials - 1}")
+        values = {name: values[0] for name, values in study.vary.items() if len(values) == 1}
+        values |= respell(given, study.vary, "varied name")
+        if missing := [name for name in study.vary if name not in values]:
+            raise InputError(f"say which {missing[0]}: one of {self.coords[missing[0]]}")
+        if (point := Point.of(study.fixed | values)) not in study.points:
+            raise InputError(f"the sweep has no point {given}; it varies {study.vary}")
+        return point
+
+    def problem(self, trial: int, **point: Any) -> Problem:
+        """A trial's problem, drawn again, at the point given by its varied values."""
+        return self._point(trial, point).draw(self.study.seed, self.study.rng, int(trial))[0]
+
+    def design(self, trial: int, scheme: str | None = None, eves: str | None = None, **point: Any) -> Design:
+        """A trial's stored design, without its `inner_history`. The scheme and Eves default to the first."""
+        where = self._point(trial, point)
+        options = where.options_for(scheme or self.study.schemes[0], eves or self.study.eves[0])
+        with store.reading(self.folder) as source:
+            found = source.design(store.point_key(self.study, where), int(trial), options)
+        if found is None:
+            raise InputError(
+                f"{self.folder} holds no {options.scheme} design of trial {trial} for {options.eves} Eves"
+            )
+        return found
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{name}: {len(values)}" for name, values in self.coords.items())
+        return f"SweepResult({sizes})"
+
+
+def load_sweep(folder: str | os.PathLike[str]) -> SweepResult:
+    """The results in a sweep's folder, complete or not, without computing anything."""
+    with store.reading(Path(folder)) as source:
+        return SweepResult.read(source)

@@ -1,0 +1,55 @@
+"""The look of every plot: journal widths, and lines that differ without colour."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from ..matlab.writing import replacing
+from ..model.errors import InputError
+
+COLUMN, PAGE = 3.5, 7.16  # inches: one and two columns of an IEEE journal
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+_COLOURS = ("#000000", "#009E73", "#0072B2", "#CC79A7", "#D55E00", "#777777", "#E69F00")
+_MARKERS = "*DosvxP"
+_DASHES = (":", (0, (5, 1, 1, 1, 1, 1)), "-", (0, (2, 1)), "--", "-.", (0, (8, 2)))
+_SETTINGS: Any = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "legend.handlelength": 3.2,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4,
+    "grid.linewidth": 0.4,
+    "grid.color": "0.85",
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "text.usetex": False,
+    "text.parse_math": False,
+    "axes.formatter.use_mathtext": False,
+    "savefig.bbox": None,
+}
+
+
+def line_style(number: int) -> dict[str, Any]:
+    i = number % len(_COLOURS)
+    return {"color": _COLOURS[i], "marker": _MARKERS[i], "linestyle": _DASHES[i], "markerfacecolor": "white"}
+
+
+@contextlib.contextmanager
+def figure(width: float, height: float, paths: Sequence[Path]) -> Iterator[Figure]:
+    """A figure that is saved to each path afterwards. It leaves pyplot and the user's settings alone."""
+    with matplotlib.rc_context(_SETTINGS):
+        canvas = Figure((width, height), layout="constrained")
+        for path in paths:
+            if path.suffix[1:].lower() not in canvas.canvas.get_supported_filetypes():
+                raise InputError(
+                    f"cannot tell the image format of {path}; end its name in .png, .pdf or .svg"
+                )
+        yield canvas
+        for path in paths:
+            with replacing(path) as draft:
+                canvas.savefig(draft, format=path.suffix[1:].lower(), dpi=300)

@@ -1,0 +1,54 @@
+"""Reads a study file as editors save it."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ..model import limits
+from ..model.errors import InputError
+
+EXAMPLES = Path(__file__).parent / "studies"
+_LARGEST_BYTES = 1_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# No value in a study is free text, so what word processors substitute can safely be put back.
+_TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f", '"""\'\'--  ', "\ufeff\u200b\x1a")
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and data.count(0) > len(data) // 4:
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:  # a legacy code page; which one can only matter in comments
+        return data.decode("cp1252", errors="replace")
+
+
+def read_toml(name: str | Path) -> dict[str, Any]:
+    """The tables of a TOML file, or of the shipped example of that name."""
+    path = Path(name)
+    examples = {example.stem: example for example in sorted(EXAMPLES.glob("*.toml"))}
+    if not path.is_file() and str(name) in examples:
+        path = examples[str(name)]
+    try:
+        limits.refuse_above(f"{name}: its size", path.stat().st_size, _LARGEST_BYTES, "is it a study file?")
+        text = re.sub(r"\r+\n?", "\n", _decode(path.read_bytes()).translate(_TYPOGRAPHY))
+        return tomllib.loads(re.sub(r"\b(True|False|Inf)\b", lambda word: word[0].lower(), text))
+    except OSError as error:
+        raise InputError(
+            f"{name}: cannot be read: {error.strerror} (shipped: {', '.join(examples)})"
+        ) from None
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        hint = f": {line!r:.70}" if line else ""
+        raise InputError(
+            f"{name}: it is not valid TOML: {error}{hint}; text needs quotes and lists [ ]"
+        ) from None
