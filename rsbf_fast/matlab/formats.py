@@ -46,6 +46,8 @@ def _from_scipy(name: str, value: Any) -> Any:
     if scipy.sparse.issparse(value):
         _check_size(name, math.prod(value.shape))
         return value.toarray()
+    if value.dtype == object and value.size == 1 and value.item() is None:  # a struct with no fields
+        return {}
     if value.dtype.names and value.size == 1:
         fields = {field: value[field].item() for field in value.dtype.names}
         return {
@@ -100,10 +102,11 @@ def _level4(file: BinaryIO) -> Scope:
         _check_size(name, math.prod(shape))
         return _from_scipy(name, scipy.io.loadmat(file, variable_names=[name])[name])
 
-    return {
-        name: Variable(False, functools.partial(load, name, shape))
-        for name, shape, _ in scipy.io.whosmat(file)
-    }
+    end = file.seek(0, io.SEEK_END)
+    listed = scipy.io.whosmat(file)
+    if file.tell() >= end:  # the listing stops one byte before the end of the last variable
+        raise EOFError("it ends inside its last variable")
+    return {name: Variable(False, functools.partial(load, name, shape)) for name, shape, _ in listed}
 
 
 def _hdf5(group: Any) -> Scope:

@@ -1,0 +1,50 @@
+"""The package as users get it: in a new environment, away from the checkout, and read-only."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+from .helpers import ROOT, run
+
+# Root ignores permissions unless it gives up these capabilities.
+UNPRIVILEGED = (
+    ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] if os.geteuid() == 0 else []
+)
+
+
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
+def test_a_read_only_installation_works(source, octave, tmp_path):
+    home, work = tmp_path / "an env's $home", tmp_path / "work"
+    work.mkdir()
+    run([sys.executable, "-m", "venv", tmp_path / "venv"])
+    if source == "wheel":
+        run([sys.executable, "-m", "build", "--outdir", tmp_path, ROOT])
+    target = next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}"
+    run([tmp_path / "venv/bin/python", "-m", "pip", "install", "--quiet", "--no-compile", target])
+    run(["chmod", "-R", "a-w", tmp_path / "venv"])
+
+    rsbf = [*UNPRIVILEGED, tmp_path / "venv/bin/rsbf"]
+    options = {"cwd": work, "env": {"PATH": os.defpath, "HOME": str(home)}}
+    figures = [*rsbf, "figures", "--out", "out", "--trials", "2", "--jobs", "2"]
+    first = subprocess.run(figures, capture_output=True, text=True, **options)
+    assert first.returncode == 0, first.stderr
+    assert first.stderr.count("compiling") == 1
+    assert (work / "out/fig4.pdf").exists()
+    assert list(home.rglob("*.nbi"))
+    assert not list((tmp_path / "venv").rglob("*.nbi"))
+
+    run([*rsbf, "scenario", "--out", "link.mat"], **options)
+    expected = json.loads(run([*rsbf, "design", "link.mat", "--solver", "native", "--json"], **options))[
+        "asr_worst"
+    ]
+    mfiles = run([*rsbf, "matlab-path"], **options).strip()
+    assert mfiles.startswith(str(tmp_path))
+    script = (
+        "[w, q, info] = rsbf_design(rsbf_scenario(), 'solver', 'native'); printf('%.17g', info.asr_worst)"
+    )
+    assert float(run([*UNPRIVILEGED, *octave, "--path", mfiles, "--eval", script], **options)) == expected
+    run(["chmod", "-R", "u+w", tmp_path / "venv"])
+    run(["rm", "-r", tmp_path / "venv"])

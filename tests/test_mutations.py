@@ -1,0 +1,45 @@
+"""The regression tests must notice a changed conjugate, Kronecker order or weight."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from .helpers import ROOT
+
+MUTATIONS = {
+    "conjugate in the beam's matrices": (
+        "kernels/forms.py",
+        "-root * value.imag",
+        "root * value.imag",
+        "matrices",
+    ),
+    "conjugate of the eigenvector": (
+        "schemes/alternation.py",
+        "else x.conj()",
+        "else x",
+        "whole_runs and native",
+    ),
+    "kronecker order": ("kernels/steering.py", "i * Nel + j", "j * Naz + i", "channels"),
+    "weight in the matrices": ("kernels/forms.py", "np.sqrt(mu[k, t])", "mu[k, t]", "matrices"),
+    "weight of each round": ("schemes/rsbf.py", "(len(rounds) + 1)", "len(rounds)", "whole_runs and native"),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", MUTATIONS)
+def test_a_mutation_is_caught(name, tmp_path):
+    file, old, new, selection = MUTATIONS[name]
+    for folder in ("rsbf_fast", "tests", "reference"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    source = tmp_path / "rsbf_fast" / file
+    assert old in source.read_text()
+    source.write_text(source.read_text().replace(old, new))
+    command = [sys.executable, "-m", "pytest", "-x", "tests/test_reference.py", "-k", selection]
+    done = subprocess.run(
+        command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True
+    )
+    assert done.returncode == 1
+    assert "AssertionError" in done.stdout

@@ -1,0 +1,61 @@
+import ast
+import inspect
+import sys
+
+import pytest
+
+import rsbf_fast as rf
+from rsbf_fast.schemes.warmup import warm_up
+
+from .helpers import ROOT, run
+
+LAYERS = ["cli", "sweep", "matlab", "schemes", "sdp", "model", "kernels"]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_down(layer):
+    for path in (ROOT / "rsbf_fast" / layer).rglob("*.py"):
+        depth = len(path.relative_to(ROOT / "rsbf_fast").parts)
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == depth and node.module:
+                assert node.module.split(".")[0] in LAYERS[LAYERS.index(layer) :], path
+
+
+def test_every_public_name_is_documented_and_sweep_stays_a_function():
+    for name in rf.__all__:
+        assert inspect.getdoc(getattr(rf, name)), name
+    assert inspect.isfunction(rf.sweep)
+
+
+def test_after_the_warm_up_no_design_compiles_anything():
+    """So each kernel has one signature whatever the input's type and layout, and workers only load."""
+    warm_up()
+    script = """
+import numpy as np, rsbf_fast as rf
+from rsbf_fast.kernels.jit import KERNELS
+from tests.helpers import SCHEMES, SETS, random_problem
+for seed, kind in enumerate(SETS):
+    p = random_problem(seed, kind, direct=seed % 2)
+    H = np.asfortranarray(p.H_AR, np.complex64)
+    H.flags.writeable = False
+    p = rf.Problem(**p.variables() | {"H_AR": H})
+    for scheme in set(SCHEMES) - {"perfect", "average"}:
+        rf.design(p, scheme, "noncolluding", "native", rf.MatlabRandom(1), phase_bits=seed or None)
+rf.design(p, "perfect", "noncolluding")
+rf.design(rf.Scenario(Naz=9, Nel=9, K=1, L=1).draw(0), "minimax", phase_bits=1, starts=1)
+print([k.__name__ for k in KERNELS if k.stats.cache_misses or len(k.signatures) > 1])
+"""
+    assert run([sys.executable, "-c", script], cwd=ROOT) == "[]\n"
+
+
+def test_kernels_run_with_no_writable_cache():
+    script = """
+import pathlib
+def refuse(*arguments, **options):
+    raise PermissionError
+pathlib.Path.mkdir = refuse
+from rsbf_fast.kernels.jit import CACHE_FOLDER
+from rsbf_fast.model.arrays import ula_steering
+print(CACHE_FOLDER, ula_steering(2, 0.0).real)
+"""
+    assert run([sys.executable, "-c", script]) == "None [ 1. -1.]\n"
