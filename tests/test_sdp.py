@@ -12,6 +12,8 @@ from rsbf_fast.sdp.problem import Sdp
 
 from .helpers import SOLVERS, bits_apart, cn, seeds
 
+SIZES = [1, 2, 4, 8, 12, 16, 16, 24, 32, 48, 64]
+
 
 def instance(seed, sizes):
     """(A, F) at a noise of 1, with Bob's SNR between −30 and 70 dB and K from 1 to 8.
@@ -68,9 +70,13 @@ def test_both_solvers_are_certified_at_64_elements():
 @pytest.mark.slow
 @pytest.mark.parametrize("first", [1000, 2000])
 def test_both_solvers_are_certified_on_a_thousand_instances(first):
-    share = certified_share(500, [1, 2, 4, 8, 12, 16, 16, 24, 32, 48, 64], first)
+    share = certified_share(500, SIZES, first)
     print("certified (native, picos):", share)
     assert share.min() >= 0.99
+
+
+def test_a_solution_that_sheds_an_eigenvalue_stays_feasible():
+    assert certified_share(1, SIZES, first=2272).min() == 1
 
 
 def test_the_native_solver_is_certified_at_256_elements():

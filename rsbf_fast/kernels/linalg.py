@@ -15,7 +15,7 @@ from numba.extending import get_cython_function_address, intrinsic
 
 from .jit import Complex, Real, helper, vector_helper
 
-_N, _T, _U, _L, _V = (ord(letter) for letter in "NTULV")
+_N, _T, _U, _L, _V, _I = (ord(letter) for letter in "NTULVI")
 
 
 def _routine(library: str, name: str) -> Any:
@@ -50,7 +50,8 @@ def _routine(library: str, name: str) -> Any:
 
 
 _zgemm, _zgemv, _zherk, _dtrsv = (_routine("blas", name) for name in ("zgemm", "zgemv", "zherk", "dtrsv"))
-_dpotrf, _zpotrf, _zheevd = (_routine("lapack", name) for name in ("dpotrf", "zpotrf", "zheevd"))
+_dpotrf, _zpotrf = (_routine("lapack", name) for name in ("dpotrf", "zpotrf"))
+_zheevd, _zheevx = (_routine("lapack", name) for name in ("zheevd", "zheevx"))
 
 
 @helper
@@ -153,3 +154,17 @@ def eigh(a: Complex) -> Real:
         for j in range(n):
             a[i, j] = a[i, j].conjugate()
     return values
+
+
+@helper
+def lowest_eigenvector(a: Complex) -> Complex:
+    """The unit eigenvector of a Hermitian matrix's least eigenvalue. Overwrites the matrix."""
+    n = len(a)
+    vector, work = np.zeros(n, np.complex128), np.empty(34 * n, np.complex128)
+    values, real_work = np.empty(n), np.empty(7 * n)
+    found, int_work, failed = np.empty(1, np.int32), np.empty(5 * n, np.int32), np.empty(n, np.int32)
+    wanted = (_V, _I, _L, n, a, n, 0.0, 0.0, 1, 1, 0.0)
+    _zheevx((*wanted, found, values, vector, n, work, work.size, real_work, int_work, failed))
+    for i in range(n):
+        vector[i] = vector[i].conjugate()
+    return vector

@@ -13,15 +13,35 @@ step leaves. Two things keep the steps long: each is bent back into the valley b
 reuse its factorisation, and y is read at the predicted valley floor and not at the iterate.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .certificate import EPS, apply_forms, combine, normalise_blocks, peak_gain
 from .jit import Complex, Real, helper, kernel
-from .linalg import cholesky, dot, eigh, matvec, solve_lower, solve_upper
+from .linalg import cholesky, dot, lowest_eigenvector, matvec, solve_lower, solve_upper
 from .simplex import simplex_qp
 from .tangent import move_along, restrict, tangent_basis, to_tangent
 
-_CORRECTIONS = 6
+_CORRECTIONS, _BACKTRACKS = 10, 4
+_EASE, _TIGHTEN = 0.2, 1.2  # of the damping, after a full step and after a shortened one
+
+
+class _Iterate(NamedTuple):
+    V: Complex  # (p, n)
+    products: Complex  # (1 + K, p, n): each form times V
+    powers: Real  # (1 + K,): b and each e_k
+
+
+class _Model(NamedTuple):
+    T: Complex  # the tangent basis
+    H: Real  # R, the Cholesky factor of the damped Hessian
+    slopes: Real  # (K, size): R⁻ᵀg_k
+    excess: Real  # (K,): e_k − s·b
+    weights: Real  # λ
+    y: Real
+    s: float
+    damping: float
 
 
 @helper
@@ -71,54 +91,125 @@ def _model_step(H: Real, slopes: Real, excess: Real, weights: Real, step: Real) 
     return decrease
 
 
+@helper
+def _bend(model: _Model, share: float, step: Real, trial: _Iterate, correction: Real) -> None:
+    """What to add to `step`, which led to `trial`, so that it gains its `share` of the model's full step.
+
+    The model is solved again, shifted by what it missed: the damped Lagrangian's gradient at the trial
+    point, taken in the old coordinates, and the Eves' true powers there.
+    """
+    K, size = model.slopes.shape
+    p, n = trial.V.shape
+    block = n // model.y.size
+    G, missed = np.empty((p, n), np.complex128), np.empty(size)
+    for c in range(p):
+        for i in range(n):
+            total = model.y[i // block] * trial.V[c, i] - model.s * trial.products[0, c, i]
+            for k in range(K):
+                total += model.weights[k] * trial.products[k + 1, c, i]
+            G[c, i] = total
+    to_tangent(model.T, G, missed)
+    for i in range(size):
+        missed[i] += model.damping * step[i]
+    solve_lower(model.H, missed)
+
+    slopes, excess = np.empty((K, size)), np.empty(K)
+    for i in range(size):
+        for k in range(K):
+            missed[i] -= (2.0 - share) * model.weights[k] * model.slopes[k, i]
+        for k in range(K):
+            slopes[k, i] = model.slopes[k, i] + missed[i]
+    for k in range(K):
+        excess[k] = trial.powers[k + 1] - trial.powers[1] - (1.0 - share) * model.excess[k]
+    _model_step(model.H, slopes, excess, model.weights.copy(), correction)
+
+
+@helper
+def _search(
+    forms: Complex, model: _Model, V: Complex, full: Real, promised: float, trial: _Iterate, floor: Complex
+) -> tuple[float, float]:
+    """Try ever smaller shares of the step, bending each, until one gains a fair part of its promise.
+
+    Leaves the last point in `trial` and its valley floor in `floor`. Returns its share and its gain.
+    """
+    block = model.T.shape[3]
+    step, correction = np.empty(full.size), np.empty(full.size)
+    share, gained = 1.0, -np.inf
+    for attempt in range(_BACKTRACKS):
+        share = 0.4**attempt
+        expected = share * (2.0 - share) * promised
+        for i in range(full.size):
+            step[i] = share * full[i]
+        gained = -np.inf
+        for _ in range(_CORRECTIONS):
+            move_along(model.T, step, V, trial.V)
+            normalise_blocks(trial.V, block)
+            before = gained
+            gained = -apply_forms(forms, trial.V, trial.products, trial.powers)
+            gained += model.s * trial.powers[0]
+            _bend(model, share, step, trial, correction)
+            if gained > 0.7 * expected or not expected - gained < 0.8 * (expected - before):
+                break
+            for i in range(full.size):
+                step[i] += correction[i]
+        if gained > 0.1 * expected:
+            break
+    move_along(model.T, correction, trial.V, floor)
+    return share, gained
+
+
+@helper
+def _copy(source: Complex, target: Complex) -> None:
+    for c in range(source.shape[0]):
+        for i in range(source.shape[1]):
+            target[c, i] = source[c, i]
+
+
 @kernel
 def newton(
-    forms: Complex, block: int, V: Complex, weights: Real, precision: float, iterations: int
-) -> tuple[float, Real, int]:
-    """Climb to a stationary point at V's rank. Updates V and the weights λ in place.
+    forms: Complex, block: int, V: Complex, weights: Real, y: Real, precision: float, iterations: int
+) -> tuple[float, int]:
+    """Climb to a stationary point at V's rank. Updates V and the certificate's λ and y in place.
 
-    Stops when a step promises less than `precision`, relative to the ratio. Returns the ratio,
-    the certificate's y, and the number of steps.
+    Stops when a step promises less than `precision`, relative to the ratio. Returns the ratio and
+    the number of steps.
     """
     p, n = V.shape
     K = len(forms) - 1
     blocks, per = n // block, 2 * p * block - 1
-    size = blocks * per
-    T = np.empty((blocks, per, p, block), np.complex128)
-    C = np.empty((n, n), np.complex128)
-    H = np.empty((size, size))
-    products = np.empty((K + 1, p, n), np.complex128)
-    trial_products = np.empty((K + 1, p, n), np.complex128)
-    trial, floor = np.empty((p, n), np.complex128), np.empty((p, n), np.complex128)
-    G = np.empty((p, n), np.complex128)
-    slopes, bent = np.empty((K, size)), np.empty((K, size))
-    powers, trial_powers = np.empty(K + 1), np.empty(K + 1)
-    excess, y = np.empty(K), np.empty(blocks)
-    step, correction, residual = np.empty(size), np.empty(size), np.empty(size)
+    T, H = np.empty((blocks, per, p, block), np.complex128), np.empty((blocks * per, blocks * per))
+    C, G, floor = (
+        np.empty((n, n), np.complex128),
+        np.empty((p, n), np.complex128),
+        np.empty((p, n), np.complex128),
+    )
+    slopes, step = np.empty((K, blocks * per)), np.empty(blocks * per)
+    excess, peaks = np.empty(K), np.empty(K)
+    products, powers = np.empty((K + 1, p, n), np.complex128), np.empty(K + 1)
+    trial = _Iterate(np.empty((p, n), np.complex128), products, powers)  # shares the scratch space
 
-    normalise_blocks(V, block)
-    loudest = apply_forms(forms, V, products, powers)
-    for c in range(p):
-        for i in range(n):
-            floor[c, i] = V[c, i]
     reach = peak_gain(forms[0], block)
     for k in range(K):
-        excess[k] = peak_gain(forms[k + 1], block)
-        reach = max(reach, excess[k])
-    damping = 1e-3 * min(1.0, reach) * loudest / blocks + 1e-100
-    count = 0
-    settled = False
+        peaks[k] = peak_gain(forms[k + 1], block)
+        reach = max(reach, peaks[k])
+    normalise_blocks(V, block)
+    damping, count, settled = -1.0, 0, False
     while True:
+        loudest = apply_forms(forms, V, products, powers)
         s = loudest / powers[0]
         combine(forms, weights, 1.0, s, C)
-        _multipliers(C, V, floor, y)
+        if count:
+            _multipliers(C, V, floor, y)
+        else:
+            for m in range(blocks):
+                y[m] *= s
         if settled or count == iterations:
             break
         count += 1
 
         tangent_basis(V, T)
-        natural = min(1.0, reach) * loudest / blocks  # the curvature along the valley
-        damping = _factorise(T, C, y, max(damping, 1e-9 * natural), H)
+        natural = min(1.0, reach) * loudest / blocks + 1e-100  # the curvature along the valley
+        damping = _factorise(T, C, y, max(damping, (1e-9 if count > 1 else 1e-3) * natural), H)
         if damping == np.inf:
             break
         for k in range(K):
@@ -129,68 +220,45 @@ def newton(
             solve_lower(H, slopes[k])
             excess[k] = powers[k + 1] - loudest
         promised = _model_step(H, slopes, excess, weights, step)
-        rounding = 0.0
-        for k in range(K):
-            rounding += weights[k] * peak_gain(forms[k + 1], block)
-        rounding = EPS * (4.0 * loudest + rounding / blocks)
-        settled = promised <= precision * loudest + rounding
+        unresolved = (precision + 4.0 * EPS) * loudest + EPS * dot(weights, peaks) / blocks
+        settled = promised <= unresolved
 
-        gained = -np.inf
-        trial_loudest = loudest
-        for _ in range(_CORRECTIONS):
-            move_along(T, step, V, trial)
-            normalise_blocks(trial, block)
-            trial_loudest = apply_forms(forms, trial, trial_products, trial_powers)
-            before, gained = gained, s * trial_powers[0] - trial_loudest
-            # What the model missed: the damped Lagrangian's gradient, in the old coordinates.
-            for c in range(p):
-                for i in range(n):
-                    total = y[i // block] * trial[c, i] - s * trial_products[0, c, i]
-                    for k in range(K):
-                        total += weights[k] * trial_products[k + 1, c, i]
-                    G[c, i] = total
-            to_tangent(T, G, residual)
-            for i in range(size):
-                residual[i] += damping * step[i]
-            solve_lower(H, residual)
-            for i in range(size):
-                for k in range(K):
-                    residual[i] -= weights[k] * slopes[k, i]
-            for k in range(K):
-                excess[k] = trial_powers[k + 1] - trial_loudest
-                for i in range(size):
-                    bent[k, i] = slopes[k, i] + residual[i]
-            shares = weights.copy()
-            _model_step(H, bent, excess, shares, correction)
-            if settled or gained > 0.6 * promised or not gained > before:
-                break
-            for i in range(size):
-                step[i] += correction[i]
-
-        if gained > 0.01 * promised or (settled and gained > -rounding - precision * loudest):
-            for c in range(p):
-                for i in range(n):
-                    V[c, i] = trial[c, i]
-            products, trial_products = trial_products, products
-            powers, trial_powers = trial_powers, powers
-            loudest = trial_loudest
-            move_along(T, correction, V, floor)
-            if gained > 0.6 * promised:
-                damping *= 0.15
+        model = _Model(T, H, slopes, excess, weights, y, s, damping)
+        hoped = -np.inf if settled else promised  # a last step is too small to judge, and is taken whole
+        share, gained = _search(forms, model, V, step, hoped, trial, floor)
+        if gained > (-unresolved if settled else 0.0):
+            _copy(trial.V, V)
+            damping *= _EASE if share == 1.0 else _TIGHTEN
         else:
-            damping = max(6.0 * damping, 1e-4 * natural)
-            for c in range(p):
-                for i in range(n):
-                    floor[c, i] = V[c, i]
+            _copy(V, floor)
+            damping = max(8.0 * damping, 1e-4 * natural)
 
-    total_weight = 0.0
+    total = 0.0
     for k in range(K):
-        total_weight += weights[k]
+        total += weights[k]
     for k in range(K):
-        weights[k] /= total_weight
+        weights[k] /= total
     for m in range(blocks):
         y[m] /= s
-    return 1.0 / s, y, count
+    return 1.0 / s, count
+
+
+@kernel
+def bob_alone(forms: Complex, block: int) -> tuple[Complex, Real]:
+    """A cold start: V from A's largest column, which is best for Bob if A has rank one, and his own y."""
+    A, n = forms[0], forms.shape[1]
+    largest = 0
+    for i in range(n):
+        if A[i, i].real > A[largest, largest].real:
+            largest = i
+    V, y = np.empty((1, n), np.complex128), np.empty(n // block)
+    for i in range(n):
+        V[0, i] = A[i, largest]
+    normalise_blocks(V, block)
+    _multipliers(A, V, V, y)
+    for m in range(y.size):
+        y[m] = -y[m]
+    return V, y
 
 
 @kernel
@@ -201,10 +269,10 @@ def widen(forms: Complex, block: int, V: Complex, weights: Real, y: Real, ratio:
     combine(forms, weights, ratio, 1.0, Z)
     for i in range(n):
         Z[i, i] += y[i // block]
-    eigh(Z)
+    direction = lowest_eigenvector(Z)
     wider = np.empty((p + 1, n), np.complex128)
     for i in range(n):
-        wider[p, i] = 0.5 * Z[0, i]
+        wider[p, i] = 0.5 * direction[i]
         for c in range(p):
             wider[c, i] = V[c, i]
     return wider

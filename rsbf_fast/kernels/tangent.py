@@ -60,22 +60,23 @@ def move_along(T: Complex, step: Real, origin: Complex, out: Complex) -> None:
 def restrict(T: Complex, C: Complex, H: Real) -> None:
     """The upper triangle of H, the quadratic form Σ vᴴCv in tangent coordinates."""
     blocks, per, p, block = T.shape
-    if per == 1:  # rank-one phases: the hot case, and a loop that vectorises
-        t = T.reshape(-1)
+    if block == 1:  # phases: H[(m, a), (n, b)] = Re Σ_c conj(T[m, a, c])·C[m, n]·T[n, b, c]
+        images = np.empty((p, 2, len(H)))  # real and imaginary parts apart, so that rows vectorise
         for m in range(blocks):
-            left = t[m].conjugate()
-            row, target, right = C[m, m:], H[m, m:], t[m:]
-            for i in range(right.size):
-                target[i] = (left * row[i] * right[i]).real
-    elif block == 1:
-        for m in range(blocks):
-            for a in range(per):
+            first = m * per
+            for c in range(p):
                 for n in range(m, blocks):
                     for b in range(per):
-                        overlap = 0j
-                        for c in range(p):
-                            overlap += T[m, a, c, 0].conjugate() * T[n, b, c, 0]
-                        H[m * per + a, n * per + b] = (C[m, n] * overlap).real
+                        value = C[m, n] * T[n, b, c, 0]
+                        images[c, 0, n * per + b], images[c, 1, n * per + b] = value.real, value.imag
+            for a in range(per):
+                row = H[first + a, first:]
+                for j in range(row.size):
+                    row[j] = 0.0
+                for c in range(p):
+                    t, re, im = T[m, a, c, 0], images[c, 0, first:], images[c, 1, first:]
+                    for j in range(row.size):
+                        row[j] += t.real * re[j] + t.imag * im[j]
     else:  # the beam: one block
         image = np.empty((p, block), np.complex128)
         for a in range(per):

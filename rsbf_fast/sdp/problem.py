@@ -24,6 +24,7 @@ class Solution(NamedTuple):
 
     factor: Complex
     weights: Real  # the dual's λ (K,)
+    y: Real  # and its y
     ratio: float
     bound: float
     certified: bool
