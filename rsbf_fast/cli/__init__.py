@@ -1,5 +1,7 @@
 """The `rsbf` command: arguments in, words out."""
 
+import gc
+import os
 import warnings
 from collections.abc import Sequence
 
@@ -38,3 +40,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     for note in notes:
         say(f"note: {note.message}")
     return 0
+
+
+def program() -> int:
+    """`main` in a process of its own, where start-up can be trimmed without affecting anyone else."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # designs use one; idle ones only spin
+    gc.set_threshold(200_000)  # importing Numba makes many objects and little garbage
+    status = main()
+    gc.freeze()  # nor need they be searched at exit
+    return status
