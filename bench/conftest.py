@@ -1,0 +1,77 @@
+"""Times our code with pytest-benchmark, and its peers in between our rounds, on the same instances."""
+
+import itertools
+import statistics
+import time
+from pathlib import Path
+
+import pytest
+
+from . import report
+
+ROWS = pytest.StashKey[list]()
+
+
+def pytest_addoption(parser):
+    parser.addoption("--report-to", type=Path, help="folder for ratios.md and scaling.png")
+
+
+def pytest_configure(config):
+    config.stash[ROWS] = []
+
+
+@pytest.fixture
+def record(request):
+    """Adds a row to the table of ratios."""
+    return lambda *fields, **more: request.config.stash[ROWS].append(report.Row(*fields, **more))
+
+
+def timed(function, instance, repeats=1):
+    start = time.perf_counter()
+    for _ in range(repeats):
+        answer = function(instance)
+    return (time.perf_counter() - start) / repeats, answer
+
+
+@pytest.fixture
+def race(benchmark, record):
+    """Runs `ours` and each peer on every instance in turn, so that a busy machine slows all alike.
+
+    A peer is (name, variants, target). Its variants run from the loosest tolerance to the tightest, and
+    only the first whose answer is within `tolerance` of ours is counted. Returns our median seconds.
+    """
+
+    def run(what, instances, ours, peers, difference, tolerance, repeats=1, N=None):
+        expected = [ours(instance) for instance in instances]  # which also loads the kernels
+        results = {name: [] for name, _, _ in peers}
+        rounds = itertools.cycle(zip(instances, expected, strict=True))
+
+        def run_peers():
+            instance, answer = next(rounds)
+            for name, variants, _ in peers:
+                for variant in variants:
+                    seconds, theirs = timed(variant, instance, repeats)
+                    if (apart := difference(answer, theirs)) <= tolerance:
+                        break
+                results[name].append((seconds, apart))
+            return (ours, instance, repeats), {}
+
+        benchmark.pedantic(timed, setup=run_peers, rounds=len(instances))
+        median = benchmark.stats["median"] / repeats
+        if not peers:
+            record(what, "", median, None, N=N)
+        for name, _, target in peers:
+            seconds, gaps = zip(*results[name], strict=True)
+            record(what, name, median, statistics.median(seconds), target, max(gaps), N=N)
+            assert statistics.median(gaps) <= tolerance, f"{name} gives another answer"
+        return median
+
+    return run
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if rows := config.stash[ROWS]:
+        terminalreporter.write_line(text := report.table(rows))
+        if folder := config.getoption("--report-to"):
+            (folder / "ratios.md").write_text(text + "\n", encoding="utf-8")
+            report.plot_scaling(rows, folder / "scaling.png")

@@ -1,0 +1,97 @@
+import itertools
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rsbf_fast as rf
+from rsbf_fast.matlab import MFILES
+
+from . import instances
+from .conftest import timed
+from .processes import RSBF, run, seconds_and_megabytes
+
+STUDY = """
+schemes = ["rsbf", "average", "mrt"]
+eves = ["colluding", "noncolluding"]
+vary.aoa_error_deg = [2, 8]
+"""
+
+
+@pytest.fixture
+def design_command(tmp_path):
+    rf.save_problem(tmp_path / "link.mat", instances.problem(16, 0))
+    return RSBF, "design", tmp_path / "link.mat", "--solver", "native", "--out", tmp_path / "design.mat"
+
+
+@pytest.fixture
+def sweep_command(tmp_path):
+    """Each call gives the command for a new folder, which is its last word."""
+    (tmp_path / "study.toml").write_text(STUDY)
+    folders = (tmp_path / str(number) for number in itertools.count())
+    study = RSBF, "sweep", tmp_path / "study.toml", "--quiet"
+    return lambda trials, jobs: (*study, "--trials", trials, "--jobs", jobs, "--out", next(folders))
+
+
+def test_start_up(race, design_command):
+    imports = [lambda _: run(sys.executable, "-c", "import numba, scipy.io, scipy.linalg")]
+    rivals = [("importing Numba and SciPy", imports, 0.5)]
+    race("`rsbf design`, warm cache", range(15), lambda _: run(*design_command), rivals, lambda *_: 0, 0)
+
+
+@pytest.mark.parametrize("what", ["first `rsbf design`", "compiling every kernel"])
+def test_compilation(benchmark, record, design_command, tmp_path, what):
+    everything = sys.executable, "-c", "from rsbf_fast.schemes.warmup import warm_up; warm_up()"
+    empty_cache = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}}
+    benchmark.pedantic(run, design_command if "design" in what else everything, empty_cache)
+    record(what, "", benchmark.stats["median"], None)
+
+
+def test_two_workers(race, sweep_command):
+    def rates(jobs):
+        run(*(command := sweep_command(1200, jobs)))
+        return rf.load_sweep(command[-1]).arrays["asr_worst"]
+
+    rivals = [("1 worker", [lambda _: rates(1)], 1.8)]
+    race("sweep, 2 workers", range(2), lambda _: rates(2), rivals, lambda a, b: np.abs(a - b).max(), 0)
+
+
+def test_ten_times_the_trials(benchmark, record, sweep_command):
+    few = seconds_and_megabytes(*sweep_command(100, 2))
+    many = benchmark.pedantic(seconds_and_megabytes, sweep_command(1000, 2))
+    record("sweep of 1,000 trials", "100 trials", many[0], few[0], 1 / 11)
+    record("its peak memory", "100 trials", many[1], few[1], 1 / 1.5, unit="MB")
+
+
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="GNU Octave is not installed")
+def test_a_hundred_trials_from_octave(benchmark, record):
+    """Both sides draw the same problems and samples from MATLAB's stream, and both start Octave."""
+    octave = (
+        "octave-cli",
+        "--quiet",
+        "--norc",
+        "--path",
+        MFILES,
+        "--path",
+        Path(__file__).parents[1] / "reference",
+    )
+    ours = """p = rsbf_scenario('trials', 100, 'seed', 1, 'rng', 'matlab');
+        [w, q, info] = rsbf_design(p, 'solver', 'native', 'seed', 1001, 'rng', 'matlab', 'jobs', 1);
+        rates = info.asr_worst;"""
+    theirs = """for t = 1:100
+        ref_rng(t); p = ref_scenario(16, 4, 4, 5, [10 70 0; 10 90 0]);
+        ref_rng(1000 + t); design = ref_design(p, 'rsbf', 'colluding'); rates(t) = design.asr_worst;
+        end;"""
+
+    def rates(script):
+        printed = run(*octave, "--eval", script + "fprintf('\\nrate=%.12f\\n', rates)")
+        return np.array(re.findall(r"rate=(\S+)", printed), float)
+
+    seconds, expected = timed(rates, theirs)
+    gaps = np.abs(benchmark.pedantic(rates, (ours,), rounds=3) - expected)
+    record("100 trials from Octave", "`reference/`", benchmark.stats["median"], seconds, None, gaps.max())
+    assert np.median(gaps) < 1e-3
