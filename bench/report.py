@@ -24,17 +24,10 @@ def _amount(value, unit):
 
 
 def table(rows):
-    lines = ["| Ours | Against | Ours | Theirs | Ratio | Target | Largest difference |", "|---" * 7 + "|"]
+    lines = ["| What | Against | Ours | Theirs | Ratio | Target | Largest difference |", "|---" * 7 + "|"]
     for row in rows:
-        cells = [
-            row.what + (f", N = {row.N}" if row.N else ""),
-            row.peer,
-            _amount(row.ours, row.unit),
-            "",
-            "",
-            "",
-            "",
-        ]
+        what = row.what + (f", N = {row.N}" if row.N else "")
+        cells = [what, row.peer, _amount(row.ours, row.unit), "", "", "", ""]
         if row.theirs is not None:
             ratio = row.theirs / row.ours
             cells[3:5] = _amount(row.theirs, row.unit), f"{float(f'{ratio:.3g}'):g}"

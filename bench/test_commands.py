@@ -70,15 +70,8 @@ def test_ten_times_the_trials(benchmark, record, sweep_command):
 @pytest.mark.skipif(not shutil.which("octave-cli"), reason="GNU Octave is not installed")
 def test_a_hundred_trials_from_octave(benchmark, record):
     """Both sides draw the same problems and samples from MATLAB's stream, and both start Octave."""
-    octave = (
-        "octave-cli",
-        "--quiet",
-        "--norc",
-        "--path",
-        MFILES,
-        "--path",
-        Path(__file__).parents[1] / "reference",
-    )
+    reference = Path(__file__).parents[1] / "reference"
+    octave = "octave-cli", "--quiet", "--norc", "--path", MFILES, "--path", reference
     ours = """p = rsbf_scenario('trials', 100, 'seed', 1, 'rng', 'matlab');
         [w, q, info] = rsbf_design(p, 'solver', 'native', 'seed', 1001, 'rng', 'matlab', 'jobs', 1);
         rates = info.asr_worst;"""

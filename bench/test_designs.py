@@ -64,17 +64,8 @@ def test_minimax_scaling(race, record):
 @pytest.mark.parametrize(("scheme", "allowed"), [("minimax", 1024), ("rsbf", 2048)])
 def test_memory_at_1024_elements(benchmark, record, tmp_path, scheme, allowed):
     rf.save_problem(tmp_path / "link.mat", instances.problem(1024, 0))
-    command = (
-        RSBF,
-        "design",
-        tmp_path / "link.mat",
-        "--scheme",
-        scheme,
-        "--solver",
-        "native",
-        "--out",
-        tmp_path / "d.mat",
-    )
+    options = "--scheme", scheme, "--solver", "native", "--out", tmp_path / "d.mat"
+    command = RSBF, "design", tmp_path / "link.mat", *options
     seconds, megabytes = benchmark.pedantic(seconds_and_megabytes, command)
     record(f"peak memory of {scheme}", "the limit", megabytes, allowed, 1, N=1024, unit="MB")
     if scheme == "rsbf":

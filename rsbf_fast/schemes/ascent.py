@@ -50,9 +50,8 @@ class Ascent:
         """
         N, M = len(self.q), len(self.w)
         first, last = (0 if "q" in move else N), (N + 2 * M if "w" in move else N)
-        gridded = len(land.across) * land.up.shape[2] > len(
-            land.up
-        )  # a whole grid is never 0: no kink to round
+        # A whole grid is never 0, so it has no kink to round.
+        gridded = len(land.across) * land.up.shape[2] > len(land.up)
         for s in squarings:
             scale = self._beam_scale()
             z = self.w / scale

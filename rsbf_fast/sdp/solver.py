@@ -8,10 +8,8 @@ from collections.abc import Callable
 from ..model import limits
 from .problem import Sdp, Solution
 
-SOLVERS = {
-    "picos": "picos_solver",
-    "native": "native",
-}  # modules, imported on first use: PICOS is slow to load
+# Modules, imported on first use: PICOS is slow to load.
+SOLVERS = {"picos": "picos_solver", "native": "native"}
 _ALTERNATIVES = {"picos": "use the solver 'native'", "native": "use the scheme 'minimax', which needs no SDP"}
 
 
