@@ -5,7 +5,7 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 BENCHMARK := $(ONE_THREAD) $(BIN)/pytest bench --benchmark-columns=median,iqr,rounds --benchmark-sort=name
 BASELINE := .benchmarks/baseline.json
 
-.PHONY: install run test test-full lint bench bench-save bench-compare reference clean warm
+.PHONY: install run test test-full lint bench bench-save bench-compare profile reference clean warm
 
 install: .venv/.base
 
@@ -52,6 +52,9 @@ bench-compare: .venv/.bench warm
 	mkdir -p "$(OUT)/bench"
 	$(BENCHMARK) -k "$(ONLY)" --report-to "$(OUT)/bench" --benchmark-compare=$(BASELINE) \
 		--benchmark-compare-fail=median:50%
+
+profile: warm
+	$(ONE_THREAD) $(BIN)/python -m bench.hotspots
 
 reference:
 	@command -v octave-cli >/dev/null || { echo "install Debian's octave and sdpam first" >&2; exit 2; }

@@ -100,7 +100,7 @@ def plot_design(
         image = beam.imshow(
             decibels.T, origin="lower", extent=(0, 180, 0, 180), vmin=-_RANGE_DB, vmax=0, aspect="auto"
         )
-        canvas.colorbar(image, ax=beam, label="dB below the peak")
+        canvas.colorbar(image, ax=beam, label="dB, relative to the peak")
         _mark(beam, *directions(problem.h_RB[None]), "*", 11, "Bob")
         if isinstance(problem.uncertainty, Boxes):
             _draw_boxes(beam, problem.uncertainty, u)

@@ -1,0 +1,74 @@
+"""The examples of the README and the docs. A page's blocks run in order, in one empty folder."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from rsbf_fast.cli.parser import build_parser
+from rsbf_fast.matlab import MFILES
+
+from .helpers import ROOT, run
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
+
+
+def blocks(page):
+    return FENCE.findall(page.read_text(encoding="utf-8"))
+
+
+def prose(page):
+    return FENCE.sub("", page.read_text(encoding="utf-8"))
+
+
+def check_command(line, cli):
+    """Runs `rsbf`, with few trials. Installing and clusters have tests of their own."""
+    words = shlex.split(line, comments=True)
+    while "=" in words[0]:
+        words.pop(0)
+    program, *arguments = words
+    if program == "make":
+        assert re.search(rf"^{arguments[0]}:", (ROOT / "Makefile").read_text(), re.M)
+    elif program != "rsbf":
+        assert words in (["source", ".venv/bin/activate"], ["pip", "install", "."])
+    elif "--scheduler" in arguments:
+        assert build_parser().parse_args(arguments).scheduler
+    else:
+        shorten = arguments[0] in ("sweep", "figures") and "--trials" not in arguments
+        status, _, err = cli(*arguments, *["--trials", "2"] * shorten)
+        assert status == 0, err
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_python_and_shell_examples(page, cli):
+    names = {}
+    for language, text in blocks(page):
+        assert language in ("python", "sh", "toml", "matlab")
+        if language == "python":
+            exec(compile(text, page.name, "exec"), names)
+        elif language == "toml":  # its first line is a comment with its name
+            Path(text.split()[1]).write_text(text, encoding="utf-8")
+        elif language == "sh":
+            for line in text.splitlines():
+                check_command(line, cli)
+
+
+def test_matlab_examples(octave, tmp_path):
+    """All but the one that needs CVX."""
+    script = [text for page in PAGES for language, text in blocks(page) if language == "matlab"]
+    runnable = [text for text in script if "cvx_begin" not in text]
+    assert len(script) == len(runnable) + 1 > 1
+    (tmp_path / "examples.m").write_text("".join(runnable) + "disp('all ran');\n", encoding="utf-8")
+    assert "all ran" in run([*octave, "--path", MFILES, "examples.m"], cwd=tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", prose(target).lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
