@@ -56,6 +56,8 @@ def test_each_form_is_the_same_study(tmp_path, form):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
+        (TEXT, "", "no settings"),
+        (TEXT, "\ufeff# to do\n", "no settings"),
         ("trials", "trails", "did you mean 'trials'"),
         ("[vary]", "[vari]", "did you mean 'vary'"),
         ("aoa_error_deg", "aoa_error", "did you mean 'aoa_error_deg'"),

@@ -40,7 +40,7 @@ def read_toml(name: str | Path) -> dict[str, Any]:
     try:
         limits.refuse_above(f"{name}: its size", path.stat().st_size, _LARGEST_BYTES, "is it a study file?")
         text = re.sub(r"\r+\n?", "\n", _decode(path.read_bytes()).translate(_TYPOGRAPHY))
-        return tomllib.loads(re.sub(r"\b(True|False|Inf)\b", lambda word: word[0].lower(), text))
+        tables = tomllib.loads(re.sub(r"\b(True|False|Inf)\b", lambda word: word[0].lower(), text))
     except OSError as error:
         raise InputError(
             f"{name}: cannot be read: {error.strerror} (shipped: {', '.join(examples)})"
@@ -52,3 +52,6 @@ def read_toml(name: str | Path) -> dict[str, Any]:
         raise InputError(
             f"{name}: it is not valid TOML: {error}{hint}; text needs quotes and lists [ ]"
         ) from None
+    if not tables:
+        raise InputError(f"{name}: it holds no settings; was it saved? A study needs at least one key")
+    return tables
