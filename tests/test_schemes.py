@@ -46,6 +46,7 @@ def test_schemes_that_lack_what_they_need_are_refused():
         ({"scheme": "minmax"}, "did you mean 'minimax'"),
         ({"eves": None}, "kind of Eves"),
         ({"solver": "cvx"}, "choose from picos, native"),
+        ({"seed": None}, "a NumPy Generator, not NoneType"),
         ({"seed": -1}, "seed must be at least 0"),
         ({"phase_bits": 0}, "phase_bits must be at least 1"),
         ({"samples": 60_000}, "K·D is 120,000, above the limit"),

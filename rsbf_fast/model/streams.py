@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .checks import whole_number
+from .errors import InputError
 
 SCENARIO, DESIGN = 0, 1  # what a stream is for; one seed gives each purpose its own numbers
 
@@ -69,5 +70,10 @@ def as_stream(seed: Seed, purpose: int) -> Stream:
     """The stream behind an int, a NumPy Generator or a MatlabRandom. An int's is that of its trial 0."""
     if isinstance(seed, Stream):
         return seed
+    if seed is None or isinstance(seed, np.random.RandomState | np.random.SeedSequence):
+        raise InputError(
+            f"seed must be a whole number, a MatlabRandom or a NumPy Generator, not {type(seed).__name__};"
+            " numpy.random.default_rng(seed) makes one"
+        )
     entropy = seed.integers(2**63) if isinstance(seed, np.random.Generator) else seed
     return _NumpyStream(whole_number("seed", entropy, 0), (purpose, 0))
