@@ -168,11 +168,10 @@ def _copy(source: Complex, target: Complex) -> None:
 @kernel
 def newton(
     forms: Complex, block: int, V: Complex, weights: Real, y: Real, precision: float, iterations: int
-) -> tuple[float, int]:
+) -> float:
     """Climb to a stationary point at V's rank. Updates V and the certificate's λ and y in place.
 
-    Stops when a step promises less than `precision`, relative to the ratio. Returns the ratio and
-    the number of steps.
+    Stops when a step promises less than `precision`, relative to the ratio. Returns the ratio.
     """
     p, n = V.shape
     K = len(forms) - 1
@@ -193,7 +192,7 @@ def newton(
         peaks[k] = peak_gain(forms[k + 1], block)
         reach = max(reach, peaks[k])
     normalise_blocks(V, block)
-    damping, count, settled = -1.0, 0, False
+    damping, count, settled = 0.0, 0, False
     while True:
         loudest = apply_forms(forms, V, products, powers)
         s = loudest / powers[0]
@@ -240,7 +239,7 @@ def newton(
         weights[k] /= total
     for m in range(blocks):
         y[m] /= s
-    return 1.0 / s, count
+    return 1.0 / s
 
 
 @kernel
@@ -271,8 +270,7 @@ def widen(forms: Complex, block: int, V: Complex, weights: Real, y: Real, ratio:
         Z[i, i] += y[i // block]
     direction = lowest_eigenvector(Z)
     wider = np.empty((p + 1, n), np.complex128)
+    _copy(V, wider[:p])
     for i in range(n):
         wider[p, i] = 0.5 * direction[i]
-        for c in range(p):
-            wider[c, i] = V[c, i]
     return wider

@@ -29,7 +29,7 @@ def solve(sdp: Sdp, start: Solution | None = None) -> Solution:
     gap = sdp.allowed_gap()
     attempts = []
     for _ in range(math.isqrt(n + K) + 4):  # some optimum has a rank of at most √(n + K)
-        ratio, _ = newton(forms, block, factor, weights, y, gap * _PRECISION, _STEPS)
+        ratio = newton(forms, block, factor, weights, y, gap * _PRECISION, _STEPS)
         rank, factor = len(factor), principal_axes(factor, _UNUSED)
         if len(factor) < rank:  # what was dropped leaves it just off the feasible set
             ratio = feasible_ratio(forms, block, factor)
