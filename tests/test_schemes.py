@@ -47,6 +47,7 @@ def test_schemes_that_lack_what_they_need_are_refused():
         ({"eves": None}, "kind of Eves"),
         ({"solver": "cvx"}, "choose from picos, native"),
         ({"seed": None}, "a NumPy Generator, not NoneType"),
+        ({"seed": np.random.PCG64(1)}, "a NumPy Generator, not PCG64"),
         ({"seed": -1}, "seed must be at least 0"),
         ({"phase_bits": 0}, "phase_bits must be at least 1"),
         ({"samples": 60_000}, "K·D is 120,000, above the limit"),

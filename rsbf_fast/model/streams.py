@@ -2,6 +2,7 @@
 
 import abc
 import functools
+import numbers
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,7 +71,7 @@ def as_stream(seed: Seed, purpose: int) -> Stream:
     """The stream behind an int, a NumPy Generator or a MatlabRandom. An int's is that of its trial 0."""
     if isinstance(seed, Stream):
         return seed
-    if seed is None or isinstance(seed, np.random.RandomState | np.random.SeedSequence):
+    if not isinstance(seed, np.random.Generator | numbers.Number | np.ndarray):
         raise InputError(
             f"seed must be a whole number, a MatlabRandom or a NumPy Generator, not {type(seed).__name__};"
             " numpy.random.default_rng(seed) makes one"
