@@ -12,7 +12,7 @@ RUNS = [("rsbf", 16, 100), ("rsbf", 256, 5), ("minimax", 16, 40), ("minimax", 10
 
 
 def kernel_shares(scheme, N, count):
-    problems = [instances.problem(N, seed) for seed in range(count)]
+    problems = instances.problems(N, count)
     rf.design(problems[0], scheme, solver="native")  # loads the kernels
     with cProfile.Profile() as profile:
         for problem in problems:

@@ -9,6 +9,10 @@ def problem(N, seed):
     return rf.Scenario(Naz=math.isqrt(N), Nel=math.isqrt(N)).draw(seed)
 
 
+def problems(N, count):
+    return [problem(N, seed) for seed in range(count)]
+
+
 def first_step(N, seed):
     """The problem, its samples, μ, and the MRT design that gave μ."""
     p = problem(N, seed)

@@ -8,6 +8,7 @@ import rsbf_fast as rf
 
 from . import instances
 from .conftest import timed
+from .instances import problems
 from .processes import RSBF, seconds_and_megabytes
 
 EVES = ["colluding", "noncolluding"]
@@ -15,10 +16,6 @@ EVES = ["colluding", "noncolluding"]
 
 def rate(problem, **options):
     return rf.design(problem, **options).asr_worst
-
-
-def problems(N, count):
-    return [instances.problem(N, seed) for seed in range(count)]
 
 
 @pytest.mark.parametrize("eves", EVES)

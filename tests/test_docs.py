@@ -26,8 +26,6 @@ def prose(page):
 def check_command(line, cli):
     """Runs `rsbf`, with few trials. Installing and clusters have tests of their own."""
     words = shlex.split(line, comments=True)
-    while "=" in words[0]:
-        words.pop(0)
     program, *arguments = words
     if program == "make":
         assert re.search(rf"^{arguments[0]}:", (ROOT / "Makefile").read_text(), re.M)
