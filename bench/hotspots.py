@@ -21,7 +21,7 @@ def kernel_shares(scheme, N, count):
     return {
         name: own / stats.total_tt
         for (file, _, name), (_, _, own, *_) in stats.stats.items()
-        if Path(file).parent.name == "kernels"
+        if "kernels" in Path(file).parts
     }
 
 

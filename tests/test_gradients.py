@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from rsbf_fast.kernels import tangent
-from rsbf_fast.kernels.surrogate import Smoothing, smooth_loss
+from rsbf_fast.kernels.sdp import tangent
+from rsbf_fast.kernels.search.surrogate import Smoothing, smooth_loss
 from rsbf_fast.model.link import Link
 from rsbf_fast.schemes.ascent import landscape
 

@@ -11,7 +11,7 @@ from .helpers import ROOT
 
 MUTATIONS = {
     "conjugate in the beam's matrices": (
-        "kernels/forms.py",
+        "kernels/channels/forms.py",
         "-root * value.imag",
         "root * value.imag",
         "matrices",
@@ -22,8 +22,8 @@ MUTATIONS = {
         "else x",
         "whole_runs and native",
     ),
-    "kronecker order": ("kernels/steering.py", "i * Nel + j", "j * Naz + i", "channels"),
-    "weight in the matrices": ("kernels/forms.py", "np.sqrt(mu[k, t])", "mu[k, t]", "matrices"),
+    "kronecker order": ("kernels/channels/steering.py", "i * Nel + j", "j * Naz + i", "channels"),
+    "weight in the matrices": ("kernels/channels/forms.py", "np.sqrt(mu[k, t])", "mu[k, t]", "matrices"),
     "weight of each round": ("schemes/rsbf.py", "(len(rounds) + 1)", "len(rounds)", "whole_runs and native"),
 }
 

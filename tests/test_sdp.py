@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numba import njit
 
 import rsbf_fast as rf
-from rsbf_fast.kernels.simplex import simplex_qp
+from rsbf_fast.kernels.sdp.simplex import simplex_qp
 from rsbf_fast.sdp import native, picos_solver
 from rsbf_fast.sdp.problem import Sdp
 

@@ -1,1 +1,1 @@
-"""Jitted functions: arrays in, arrays out, no checks, no I/O."""
+"""Compiled functions: arrays in, arrays out, no checks, no I/O. The modules here serve every subfolder."""

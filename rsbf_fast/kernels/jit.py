@@ -29,7 +29,7 @@ def _cache_folder() -> Path | None:
     """
     here = Path(__file__).parent
     digest = hashlib.sha256(f"{here}{sys.version}{numba.__version__}".encode())
-    for source in sorted(here.glob("*.py")):
+    for source in sorted(here.rglob("*.py")):
         digest.update(source.read_bytes())
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     for root in (chosen, here / "__pycache__", platformdirs.user_cache_dir("rsbf_fast")):

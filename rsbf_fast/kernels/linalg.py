@@ -15,6 +15,7 @@ from numba.extending import get_cython_function_address, intrinsic
 
 from .jit import Complex, Real, helper, vector_helper
 
+EPS = 2.220446049250313e-16
 _N, _T, _U, _L, _V, _I = (ord(letter) for letter in "NTULVI")
 
 

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
+from ..kernels.channels.ziggurat import ziggurat
 from ..kernels.jit import Integer, Real
-from ..kernels.ziggurat import ziggurat
 from ..model import checks, limits
 from ..model.streams import Stream
 

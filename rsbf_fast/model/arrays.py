@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernels import steering
+from ..kernels.channels import steering
 from ..kernels.jit import Complex, Real
 from . import checks, limits
 from .errors import InputError

@@ -4,7 +4,7 @@ import dataclasses
 
 from numpy.typing import ArrayLike
 
-from ..kernels import forms
+from ..kernels.channels import forms
 from ..kernels.jit import Complex, Real
 from . import checks, limits
 from .errors import InputError

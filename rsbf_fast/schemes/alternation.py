@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import forms
-from ..kernels.beams import generalised_beam
+from ..kernels.channels import forms
 from ..kernels.jit import Complex, Real
+from ..kernels.search.beams import generalised_beam
 from ..model.rates import secrecy_rate, tolerance_scale
 from ..model.uncertainty import Exact
 from ..sdp.problem import Sdp, Solution

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..kernels.jit import Complex, Real
-from ..kernels.lbfgs import descend
-from ..kernels.surrogate import Landscape, Smoothing, smooth_loss, unpack
+from ..kernels.search.lbfgs import descend
+from ..kernels.search.surrogate import Landscape, Smoothing, smooth_loss, unpack
 from ..model.link import Link
 from ..model.rates import tolerance_scale
 from ..model.uncertainty import Outline

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..kernels.jit import Complex, Integer
-from ..kernels.tabu import tabu_search
+from ..kernels.search.tabu import tabu_search
 from ..model.link import Link
 from ..model.uncertainty import Exact, Outline, UncertaintySet
 from .ascent import Ascent, landscape
@@ -23,7 +23,7 @@ _PATIENCE = 60
 
 
 def _table(link: Link, outline: Outline, w: Complex) -> tuple[Complex, Complex, Integer]:
-    """`kernels.tabu`'s table at the beam w, each field's direct part, and the groups' edges."""
+    """`kernels.search.tabu`'s table at the beam w, each field's direct part, and the groups' edges."""
     (K, D, _), L = outline.rows.shape, outline.xi.shape[1]
     bypass = link.direct @ w
     groups, constants = [link.h[None]], [bypass[:1]]

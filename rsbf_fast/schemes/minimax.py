@@ -1,6 +1,6 @@
 """`minimax`: maximises the worst-case rate itself.
 
-The worst case is smoothed on a grid (`kernels.surrogate`) and climbed from several starts. The best
+The worst case is smoothed on a grid (`kernels.search.surrogate`) and climbed from several starts. The best
 go on with a sharper smoothing, and the winner with its exact worst points added to the grid. The
 designs met on the way are compared by the rigorous evaluation alone.
 """
@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..kernels.jit import Complex
-from ..kernels.surrogate import Landscape
+from ..kernels.search.surrogate import Landscape
 from ..sdp.solver import Solver
 from . import rsbf
 from .ascent import Ascent, landscape

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..kernels.beams import matched_pair
 from ..kernels.jit import Complex
+from ..kernels.search.beams import matched_pair
 from ..model.link import Link
 from ..model.rates import secrecy_rate
 from .task import Outcome, Task

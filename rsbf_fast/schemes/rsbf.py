@@ -1,6 +1,6 @@
 """`rsbf`: Algorithm 1 with the remedies that docs/model.md lists."""
 
-from ..kernels.forms import sample_weights
+from ..kernels.channels.forms import sample_weights
 from ..model.uncertainty import Samples
 from .alternation import Alternation
 from .task import Outcome, Task

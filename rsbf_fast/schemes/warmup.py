@@ -4,8 +4,8 @@ import contextlib
 
 import numpy as np
 
+from ..kernels.channels.ziggurat import ziggurat
 from ..kernels.jit import CACHE_FOLDER
-from ..kernels.ziggurat import ziggurat
 from ..model.scenario import Scenario
 from ..model.streams import DESIGN, as_stream
 from .options import Options

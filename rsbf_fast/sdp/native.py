@@ -1,6 +1,6 @@
 """The native solver: a low-rank factor whose rank grows until the certificate holds.
 
-Each rank is solved by `kernels.newton`. A stationary point whose Z is not positive semidefinite is
+Each rank is solved by `kernels.sdp.newton`. A stationary point whose Z is not positive semidefinite is
 a saddle of the next rank, and Z's most negative direction leads away from it.
 """
 
@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ..kernels.certificate import feasible_ratio, principal_axes
-from ..kernels.newton import bob_alone, newton, widen
+from ..kernels.sdp.certificate import feasible_ratio, principal_axes
+from ..kernels.sdp.newton import bob_alone, newton, widen
 from .problem import Sdp, Solution
 
 _PRECISION = 1e-7  # of the allowed gap: the point, and not only its value, should be repeatable

@@ -1,4 +1,4 @@
-"""The PICOS solver: the dual of `kernels.certificate`, written by hand and solved by CVXOPT.
+"""The PICOS solver: the dual of `kernels.sdp.certificate`, written by hand and solved by CVXOPT.
 
     minimise t   subject to   Z = Diag(y) + Σν_k F_k − A ⪰ 0,   Σy = t − 1,   Σν = t,   ν ≥ 0.
 
@@ -11,8 +11,8 @@ import math
 import numpy as np
 import picos
 
-from ..kernels import certificate
 from ..kernels.jit import Complex, Real
+from ..kernels.sdp import certificate
 from .problem import Sdp, Solution, spectral_factor
 
 # The point is only as good as the root of the gap, and Algorithm 1 can amplify its error a hundredfold.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import certificate
 from ..kernels.jit import Complex, Real
+from ..kernels.sdp import certificate
 from ..model.rates import tolerance_scale
 
 TOLERANCE_BITS = 1e-4
@@ -32,7 +32,7 @@ class Solution(NamedTuple):
 
 
 class Sdp(NamedTuple):
-    """The data of `kernels.certificate`: Hermitian forms (1 + K, n, n), already divided by the noise."""
+    """The data of `kernels.sdp.certificate`: Hermitian forms (1 + K, n, n), already divided by the noise."""
 
     forms: Complex
     block: int  # 1 for phases, n for the beam

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..kernels.certificate import principal_axes
 from ..kernels.jit import Complex
-from ..kernels.randomization import best_candidate
+from ..kernels.sdp.certificate import principal_axes
+from ..kernels.sdp.randomization import best_candidate
 from .problem import Sdp
 
 NEGLIGIBLE = 1e-4  # of the largest eigenvalue: well above what an interior-point method leaves behind

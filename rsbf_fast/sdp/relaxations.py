@@ -6,8 +6,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernels.hermitian import hermitian_part
 from ..kernels.jit import Complex
+from ..kernels.sdp.hermitian import hermitian_part
 from ..model import checks, limits
 from ..model.errors import InputError
 from ..model.streams import DESIGN, Seed, as_stream

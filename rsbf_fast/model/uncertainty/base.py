@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclasses.dataclass(frozen=True)
 class Outline:
-    """A finite stand-in for a set, for optimisers. `kernels.surrogate` gives its formula and shapes."""
+    """A finite stand-in for a set, for optimisers. `kernels.search.surrogate` gives its formula and shapes."""
 
     rows: Complex
     radius: Real

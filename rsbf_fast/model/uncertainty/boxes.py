@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from ...kernels.box_maximum import box_maxima
+from ...kernels.channels.box_maximum import box_maxima
 from ...kernels.jit import Complex, Real
 from ..arrays import multipath
 from ..errors import InputError

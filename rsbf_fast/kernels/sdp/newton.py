@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .certificate import EPS, apply_forms, combine, normalise_blocks, peak_gain
-from .jit import Complex, Real, helper, kernel
-from .linalg import cholesky, dot, lowest_eigenvector, matvec, solve_lower, solve_upper
+from ..jit import Complex, Real, helper, kernel
+from ..linalg import EPS, cholesky, dot, lowest_eigenvector, matvec, solve_lower, solve_upper
+from .certificate import apply_forms, combine, normalise_blocks, peak_gain
 from .simplex import simplex_qp
 from .tangent import move_along, restrict, tangent_basis, to_tangent
 

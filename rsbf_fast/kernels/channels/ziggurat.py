@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import Integer, Real, helper, kernel
+from ..jit import Integer, Real, helper, kernel
 
 
 @helper

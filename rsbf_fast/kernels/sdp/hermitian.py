@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .jit import Complex, kernel
-from .linalg import abs2, is_positive_definite
+from ..jit import Complex, kernel
+from ..linalg import abs2, is_positive_definite
 
 
 @kernel

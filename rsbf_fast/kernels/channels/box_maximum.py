@@ -8,9 +8,8 @@ it is and makes the derivatives small.
 
 import numpy as np
 
-from .certificate import EPS
-from .jit import Complex, Real, helper, kernel
-from .linalg import abs2
+from ..jit import Complex, Real, helper, kernel
+from ..linalg import EPS, abs2
 from .steering import fill_steering
 
 _DEPTH = 256  # cells waiting; a depth-first search holds one for each halving

@@ -6,8 +6,8 @@ then runs along the batch, in SIMD lanes.
 
 import numpy as np
 
-from .jit import Complex, Real, helper, kernel, vector_helper
-from .linalg import inner, matmul
+from ..jit import Complex, Real, helper, kernel, vector_helper
+from ..linalg import inner, matmul
 
 _BATCH = 128
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Complex, Real, helper, kernel
-from .linalg import abs2, inner, matmul, matvec, vecmat
+from ..jit import Complex, Real, helper, kernel
+from ..linalg import abs2, inner, matmul, matvec, vecmat
 
 
 class Landscape(NamedTuple):

@@ -13,10 +13,8 @@ Z = t·Σλ_k F_k − A + Diag(y) ⪰ 0, then tr ZX ≥ 0 says that no X has a r
 
 import numpy as np
 
-from .jit import Complex, Real, helper, kernel
-from .linalg import abs2, eigh, inner, is_positive_definite, matvec
-
-EPS = 2.220446049250313e-16
+from ..jit import Complex, Real, helper, kernel
+from ..linalg import EPS, abs2, eigh, inner, is_positive_definite, matvec
 
 
 @helper

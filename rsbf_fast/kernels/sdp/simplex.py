@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .jit import Real, helper
-from .linalg import cholesky, dot, solve_lower, solve_upper
+from ..jit import Real, helper
+from ..linalg import cholesky, dot, solve_lower, solve_upper
 
 
 @helper

@@ -7,8 +7,8 @@ matrix and then each Eve's, or with `pooled` their sum.
 
 import numpy as np
 
-from .jit import Complex, Real, helper, kernel
-from .linalg import abs2, matmul, matvec, sum_of_outers, vecmat
+from ..jit import Complex, Real, helper, kernel
+from ..linalg import abs2, matmul, matvec, sum_of_outers, vecmat
 
 
 @helper

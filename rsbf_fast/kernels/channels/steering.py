@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import Complex, Real, helper, kernel
+from ..jit import Complex, Real, helper, kernel
 
 
 @helper

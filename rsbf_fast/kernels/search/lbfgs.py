@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .jit import Real, helper, kernel, vector_helper
-from .linalg import dot
+from ..jit import Real, helper, kernel, vector_helper
+from ..linalg import dot
 from .surrogate import Landscape, Smoothing, smooth_loss
 
 _MEMORY = 30

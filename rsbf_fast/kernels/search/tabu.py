@@ -7,8 +7,8 @@ groups' largest moduli.
 
 import numpy as np
 
-from .jit import Complex, Integer, Real, helper, kernel
-from .linalg import abs2
+from ..jit import Complex, Integer, Real, helper, kernel
+from ..linalg import abs2
 
 
 @helper

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .jit import Complex, kernel
-from .linalg import abs2, eigh, inner, matvec, unit, vecmat
+from ..jit import Complex, kernel
+from ..linalg import abs2, eigh, inner, matvec, unit, vecmat
 
 
 @kernel

@@ -6,7 +6,7 @@ basis of `per` = 2·p·block − 1 vectors, stored as T (blocks, per, p, block).
 
 import numpy as np
 
-from .jit import Complex, Real, helper
+from ..jit import Complex, Real, helper
 
 
 @helper

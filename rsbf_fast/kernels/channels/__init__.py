@@ -1,0 +1,1 @@
+"""Kernels that draw channels, build them, and find what a receiver hears through them."""

@@ -1,0 +1,1 @@
+"""Kernels that prepare, solve, certify and round an SDP."""

@@ -1,0 +1,1 @@
+"""Kernels that improve a beam or phases directly, without an SDP."""
