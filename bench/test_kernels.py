@@ -17,7 +17,7 @@ from rsbf_fast.kernels.search import beams, surrogate
 from rsbf_fast.model.link import Link
 from rsbf_fast.schemes.ascent import landscape
 from rsbf_fast.sdp import native
-from rsbf_fast.sdp.problem import Sdp
+from rsbf_fast.sdp.program import Sdp
 
 from . import instances
 

@@ -1,16 +1,15 @@
 """The public names. Use them as `rsbf_fast.NAME`."""
 
 from .matlab.files import load_problem, save_design, save_problem
-from .matlab.random import MatlabRandom
 from .model.arrays import cascaded_channels, irs_steering, ula_steering
-from .model.errors import InputError, InputWarning, RunError
+from .model.matlab_random import MatlabRandom
 from .model.matrices import Matrices, beam_matrices, draw_samples, phase_matrices, sample_weights
 from .model.problem import Problem
 from .model.rates import Evaluation, evaluate
 from .model.scenario import Scenario
 from .schemes.design import design
 from .schemes.results import Design, Status
-from .sdp.problem import SdpStatus
+from .sdp.program import SdpStatus
 from .sdp.relaxations import (
     BeamRelaxation,
     PhaseRelaxation,
@@ -21,6 +20,7 @@ from .sdp.relaxations import (
 )
 from .sweep.results import SweepResult, load_sweep
 from .sweep.run import sweep
+from .validation.errors import InputError, InputWarning, RunError
 
 __all__ = [
     "BeamRelaxation",

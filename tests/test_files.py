@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rsbf_fast as rf
-from rsbf_fast.model import limits
+from rsbf_fast.validation import limits
 
 from .helpers import SETS, changed, cn, random_problem, seeds
 

@@ -8,7 +8,7 @@ from numba import njit
 import rsbf_fast as rf
 from rsbf_fast.kernels.sdp.simplex import simplex_qp
 from rsbf_fast.sdp import native, picos_solver
-from rsbf_fast.sdp.problem import Sdp
+from rsbf_fast.sdp.program import Sdp
 
 from .helpers import SOLVERS, bits_apart, cn, seeds
 

@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Sequence
 
-from ..model.errors import InputError, InputWarning, RunError
+from ..validation.errors import InputError, InputWarning, RunError
 from .parser import build_parser
 from .words import say
 

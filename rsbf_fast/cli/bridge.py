@@ -9,10 +9,9 @@ import numpy as np
 
 from ..matlab import files
 from ..matlab.formats import open_variables
-from ..matlab.random import named_seed
 from ..matlab.writing import write_variables
 from ..model import rates
-from ..model.errors import InputError
+from ..model.matlab_random import named_seed
 from ..model.problem import Problem
 from ..schemes.design import design
 from ..schemes.options import OPTION_NAMES
@@ -20,6 +19,7 @@ from ..sdp.relaxations import randomize_phases, relax_phases
 from ..sweep.export import matlab_variables
 from ..sweep.run import sweep
 from ..sweep.study import SCENARIO_NAMES, make_scenario, respell
+from ..validation.errors import InputError
 from . import words
 
 _Request = dict[str, Any]

@@ -12,11 +12,11 @@ from numba.core import event
 
 from ..kernels.jit import CACHE_FOLDER, KERNELS
 from ..matlab import files
-from ..matlab.random import named_seed
 from ..matlab.writing import check_writable, write_variables
 from ..model import rates
-from ..model.errors import InputError
+from ..model.matlab_random import named_seed
 from ..schemes.options import OPTION_NAMES
+from ..validation.errors import InputError
 from . import words
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..model.errors import InputError
+from ..validation.errors import InputError
 
 
 class _Parser(argparse.ArgumentParser):

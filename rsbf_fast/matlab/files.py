@@ -2,18 +2,17 @@
 
 import dataclasses
 import os
-import types
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model import checks
-from ..model.errors import InputError, InputWarning
 from ..model.problem import AXES, REQUIRED, Problem, require_problem
 from ..model.uncertainty import BOX_NAMES, describe
 from ..schemes.results import Design
+from ..validation import checks
+from ..validation.errors import InputError, InputWarning
 from .formats import Scope, open_variables
 from .names import choose_scope, gather, listing
 from .writing import FORMAT_NAME, FORMAT_VERSION, write_variables
@@ -73,8 +72,7 @@ def problem_from(top: Scope) -> Problem:
     try:
         if missing := [name for name in REQUIRED if name not in values]:
             raise InputError(f"{', '.join(missing)} {'is' if len(missing) == 1 else 'are'} missing")
-        named: Any = types.SimpleNamespace(**dict.fromkeys(AXES) | values)
-        describe(named).check_names(named)
+        describe(values).check_names(values)
     except InputError as error:
         raise InputError(f"{error}; add or rename variables (found: {listing(scope)})") from None
     return Problem(**values)

@@ -18,8 +18,8 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
-from ..model import limits
-from ..model.errors import InputError
+from ..validation import limits
+from ..validation.errors import InputError
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _COMPRESSED, _STRUCT, _OPAQUE = 15, 2, 17  # codes of the level 5 MAT format

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.errors import InputError, InputWarning
+from ..validation.errors import InputError, InputWarning
 from .formats import Scope
 
 _LISTED = 30

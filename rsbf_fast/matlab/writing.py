@@ -11,7 +11,7 @@ import numpy as np
 import scipy.io
 
 from .. import __version__
-from ..model.errors import InputError, RunError
+from ..validation.errors import InputError, RunError
 
 FORMAT_NAME, FORMAT_VERSION = "rsbf_format_version", 1  # of problem, design and results files
 

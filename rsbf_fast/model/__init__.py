@@ -1,1 +1,1 @@
-"""The scenario, the problem, its uncertainty sets and its rates."""
+"""The signal model: problems, their uncertainty sets and rates, and the random numbers that draw them."""

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from ..kernels.channels import steering
 from ..kernels.jit import Complex, Real
-from . import checks, limits
-from .errors import InputError
+from ..validation import checks, limits
+from ..validation.errors import InputError
 
 
 def multipath(gains: Complex, theta: Real, phi: Real, Naz: int, Nel: int, d0_over_lambda: float) -> Complex:

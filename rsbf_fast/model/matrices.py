@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from ..kernels.channels import forms
 from ..kernels.jit import Complex, Real
-from . import checks, limits
-from .errors import InputError
+from ..validation import checks, limits
+from ..validation.errors import InputError
 from .problem import Problem, require_problem
 from .streams import DESIGN, Seed, as_stream
 

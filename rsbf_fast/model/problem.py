@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import checks, limits, shapes
-from .errors import InputError, InputWarning
+from ..validation import checks, limits, shapes
+from ..validation.errors import InputError, InputWarning
 from .uncertainty import BOX_NAMES, UncertaintySet, describe
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class Problem:
                 np.array(array, complex, order="C") if name in _CHANNELS else checks.real_part(name, array)
             )
             self._store(name, array, check=array.ndim == len(AXES[name]))
-        describe(self).check_names(self)
+        describe(self.variables()).check_names(self.variables())
         if trials is None:
             self._check_values()
         for note in notes:
@@ -183,7 +183,7 @@ class Problem:
     def uncertainty(self) -> UncertaintySet:
         """The channels that the guarantee covers."""
         self._require_single()
-        return describe(self).of(self)
+        return describe(self.variables()).of(self.variables())
 
     def _require_single(self) -> None:
         if self.trials is not None:
@@ -191,7 +191,8 @@ class Problem:
 
     def __repr__(self) -> str:
         stack = f", trials={self.trials}" if self.trials else ""
-        return f"Problem(N={self.N}, M={self.M}, K={self.K}, uncertainty={describe(self).__name__}{stack})"
+        kind = describe(self.variables()).__name__
+        return f"Problem(N={self.N}, M={self.M}, K={self.K}, uncertainty={kind}{stack})"
 
 
 def require_problem(problem: object) -> None:

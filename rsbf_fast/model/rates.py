@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernels.jit import Complex, Real
-from . import checks, shapes
-from .errors import InputError
+from ..validation import checks, shapes
+from ..validation.errors import InputError
 from .problem import Problem, require_problem
 from .uncertainty import Exact
 

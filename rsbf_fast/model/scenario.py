@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..kernels.jit import Complex, Real
-from . import checks, limits
+from ..validation import checks, limits
+from ..validation.errors import InputError
 from .arrays import multipath
-from .errors import InputError
 from .problem import Problem
 from .streams import SCENARIO, Seed, Stream, as_stream
 

@@ -7,8 +7,8 @@ import numbers
 import numpy as np
 from numpy.typing import NDArray
 
-from .checks import whole_number
-from .errors import InputError
+from ..validation.checks import whole_number
+from ..validation.errors import InputError
 
 SCENARIO, DESIGN = 0, 1  # what a stream is for; one seed gives each purpose its own numbers
 

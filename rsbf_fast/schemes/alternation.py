@@ -10,7 +10,7 @@ from ..kernels.jit import Complex, Real
 from ..kernels.search.beams import generalised_beam
 from ..model.rates import secrecy_rate, tolerance_scale
 from ..model.uncertainty import Exact
-from ..sdp.problem import Sdp, Solution
+from ..sdp.program import Sdp, Solution
 from ..sdp.recovery import recover
 from .mrt import matched_design
 from .task import Outcome, Task

@@ -3,9 +3,9 @@
 import contextlib
 from collections.abc import Iterator
 
-from ..model.errors import InputError
 from ..model.problem import Problem, require_problem
 from ..model.streams import DESIGN, Seed, Stream, as_stream
+from ..validation.errors import InputError
 from .options import Options
 from .progress import progress_bar
 from .results import Design, Status

@@ -3,9 +3,9 @@
 import dataclasses
 from typing import Any, NamedTuple
 
-from ..model import checks, limits
 from ..model.rates import EVES
 from ..sdp.solver import SOLVERS
+from ..validation import checks, limits
 
 
 class Scheme(NamedTuple):

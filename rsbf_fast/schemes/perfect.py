@@ -1,6 +1,6 @@
 """`perfect`: the inner loop on the true channels (Cui, Zhang and Zhang, 2019), the paper's upper bound."""
 
-from ..model.errors import InputError
+from ..validation.errors import InputError
 from .alternation import design_for
 from .task import Outcome, Task
 

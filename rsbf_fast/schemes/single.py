@@ -10,15 +10,15 @@ import numpy as np
 import threadpoolctl
 
 from ..kernels.jit import Complex
-from ..model import limits
-from ..model.errors import InputError
 from ..model.link import Link
 from ..model.matrices import check_sample_count
 from ..model.problem import Problem
 from ..model.rates import is_pooled, measure
 from ..model.streams import Stream
-from ..sdp.problem import Sdp, Solution
+from ..sdp.program import Sdp, Solution
 from ..sdp.solver import Solver, check_size
+from ..validation import limits
+from ..validation.errors import InputError
 from .discrete import quantise
 from .options import SCHEMES, Options
 from .results import Design, Status

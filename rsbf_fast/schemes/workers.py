@@ -10,8 +10,8 @@ import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, TypeVar
 
-from ..model import checks
-from ..model.errors import InputError, RunError
+from ..validation import checks
+from ..validation.errors import InputError, RunError
 from .warmup import warm_up
 
 _Task = TypeVar("_Task")

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..kernels.sdp.certificate import feasible_ratio, principal_axes
 from ..kernels.sdp.newton import bob_alone, newton, widen
-from .problem import Sdp, Solution
+from .program import Sdp, Solution
 
 _PRECISION = 1e-7  # of the allowed gap: the point, and not only its value, should be repeatable
 _STEPS = 400  # for each rank

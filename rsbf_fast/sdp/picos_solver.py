@@ -13,7 +13,7 @@ import picos
 
 from ..kernels.jit import Complex, Real
 from ..kernels.sdp import certificate
-from .problem import Sdp, Solution, spectral_factor
+from .program import Sdp, Solution, spectral_factor
 
 # The point is only as good as the root of the gap, and Algorithm 1 can amplify its error a hundredfold.
 # The first tolerance keeps whole runs within 1e-3 bit of the native solver's; the others are for stalls.

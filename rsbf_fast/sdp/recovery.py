@@ -7,7 +7,7 @@ import numpy as np
 from ..kernels.jit import Complex
 from ..kernels.sdp.certificate import principal_axes
 from ..kernels.sdp.randomization import best_candidate
-from .problem import Sdp
+from .program import Sdp
 
 NEGLIGIBLE = 1e-4  # of the largest eigenvalue: well above what an interior-point method leaves behind
 NO_INCUMBENT = np.empty(0, np.complex128)

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from ..kernels.jit import Complex
 from ..kernels.sdp.hermitian import hermitian_part
-from ..model import checks, limits
-from ..model.errors import InputError
 from ..model.streams import DESIGN, Seed, as_stream
-from .problem import Sdp, SdpStatus, Solution, spectral_factor
+from ..validation import checks, limits
+from ..validation.errors import InputError
+from .program import Sdp, SdpStatus, Solution, spectral_factor
 from .recovery import NO_INCUMBENT, recover
 from .solver import SOLVERS, Solver, check_size
 

@@ -5,8 +5,8 @@ import functools
 import importlib
 from collections.abc import Callable
 
-from ..model import limits
-from .problem import Sdp, Solution
+from ..validation import limits
+from .program import Sdp, Solution
 
 # Modules, imported on first use: PICOS is slow to load.
 SOLVERS = {"picos": "picos_solver", "native": "native"}

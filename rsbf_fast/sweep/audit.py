@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..model import limits
 from ..schemes.single import design_one
-from ..sdp.problem import Sdp, Solution
+from ..sdp.program import Sdp, Solution
 from ..sdp.solver import Solver
+from ..validation import limits
 from .results import SweepResult
 from .store import Store
 from .study import Study

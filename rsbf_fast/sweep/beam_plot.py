@@ -10,10 +10,10 @@ from matplotlib.ticker import MaxNLocator
 
 from ..kernels.jit import Complex, Real
 from ..model.arrays import ula_steering
-from ..model.errors import InputError
 from ..model.problem import Problem
 from ..model.rates import evaluate
 from ..model.uncertainty.boxes import Boxes
+from ..validation.errors import InputError
 from .style import PAGE, figure
 
 _DEGREES = np.linspace(0, 180, 541)

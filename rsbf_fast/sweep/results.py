@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..model import checks
-from ..model.errors import InputError
 from ..model.problem import Problem
 from ..schemes.results import Design, Status
+from ..validation import checks
+from ..validation.errors import InputError
 from . import store
 from .study import Point, Study, respell
 

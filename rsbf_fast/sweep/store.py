@@ -16,9 +16,9 @@ import numpy as np
 
 from .. import __version__
 from ..matlab.writing import check_writable
-from ..model.errors import InputError, RunError
 from ..schemes.options import Options
 from ..schemes.results import Design, Status
+from ..validation.errors import InputError, RunError
 from .study import Point, Study
 
 FORMAT_VERSION = 1

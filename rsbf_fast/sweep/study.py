@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..matlab.random import RNGS, MatlabRandom, named_seed
-from ..model import checks, limits
-from ..model.errors import InputError
+from ..model.matlab_random import RNGS, MatlabRandom, named_seed
 from ..model.problem import Problem
 from ..model.rates import EVES
 from ..model.scenario import Scenario
 from ..model.streams import DESIGN, SCENARIO, Stream, as_stream
 from ..schemes.options import OPTION_NAMES, SCHEMES, Options
 from ..schemes.single import check_limits
+from ..validation import checks, limits
+from ..validation.errors import InputError
 from .toml_file import read_toml
 
 SCENARIO_NAMES = (*(field.name for field in dataclasses.fields(Scenario)), "N")

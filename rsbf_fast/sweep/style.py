@@ -9,7 +9,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from ..matlab.writing import replacing
-from ..model.errors import InputError
+from ..validation.errors import InputError
 
 COLUMN, PAGE = 3.5, 7.16  # inches: one and two columns of an IEEE journal
 # Okabe and Ito's colours, which stay apart for colour-blind readers.

@@ -6,8 +6,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from ..model import limits
-from ..model.errors import InputError
+from ..validation import limits
+from ..validation.errors import InputError
 
 EXAMPLES = Path(__file__).parent / "studies"
 _LARGEST_BYTES = 1_000_000

@@ -2,24 +2,21 @@
 
 from typing import TYPE_CHECKING
 
-from ..errors import InputError
+from ...validation.errors import InputError
 from .ball import Ball
-from .base import Outline, UncertaintySet
+from .base import Outline, UncertaintySet, Variables
 from .boxes import BOX_NAMES, Boxes
 from .samples import Exact, Samples
-
-if TYPE_CHECKING:
-    from ..problem import Problem
 
 __all__ = ["BOX_NAMES", "SETS", "Exact", "Outline", "Samples", "UncertaintySet", "describe"]
 
 SETS: tuple[type[UncertaintySet], ...] = (Ball, Boxes, Samples, Exact)
 
 
-def describe(problem: "Problem") -> type[UncertaintySet]:
+def describe(given: Variables) -> type[UncertaintySet]:
     """The first kind of set for which the problem gives a variable."""
     for kind in SETS:
-        if any(getattr(problem, name) is not None for name in kind.variables):
+        if any(name in given for name in kind.variables):
             return kind
     raise InputError(
         "the Eves are missing: give h_RE (with eps_RE if it is an estimate), h_RE_samples,"

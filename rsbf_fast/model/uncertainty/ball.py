@@ -2,18 +2,15 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
 from ...kernels.jit import Complex, Real
-from ..errors import InputError
+from ...validation.errors import InputError
 from ..streams import Stream
-from .base import Outline, UncertaintySet
+from .base import Outline, UncertaintySet, Variables
 from .boxes import BOX_NAMES
-
-if TYPE_CHECKING:
-    from ..problem import Problem
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,20 +22,20 @@ class Ball(UncertaintySet):
     variables = ("eps_RE",)
 
     @classmethod
-    def check_names(cls, problem: "Problem") -> None:
+    def check_names(cls, given: Variables) -> None:
         for name in (*BOX_NAMES, "h_RE_samples"):
-            if getattr(problem, name) is not None:
+            if name in given:
                 raise InputError(f"eps_RE and {name} give two different uncertainty sets; remove one of them")
-        if problem.h_RE is None:
+        if "h_RE" not in given:
             raise InputError("eps_RE is the radius around the estimate h_RE, which is missing")
 
     @classmethod
-    def of(cls, problem: "Problem") -> Self:
-        if problem.eps_RE.min() < 0:
+    def of(cls, given: Variables) -> Self:
+        if given["eps_RE"].min() < 0:
             raise InputError(
-                f"eps_RE is a radius and cannot be negative, but it holds {problem.eps_RE.min():g}"
+                f"eps_RE is a radius and cannot be negative, but it holds {given['eps_RE'].min():g}"
             )
-        return cls(problem.h_RE, problem.eps_RE)
+        return cls(given["h_RE"], given["eps_RE"])
 
     def worst(self, u: Complex, bypass: Complex) -> tuple[Real, Complex]:
         fields, length = self.estimate @ u + bypass, np.linalg.norm(u)

@@ -2,16 +2,15 @@
 
 import abc
 import dataclasses
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar, Self
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from ...kernels.jit import Complex, Real
 from ..streams import Stream
 
-if TYPE_CHECKING:
-    from ..problem import Problem
+Variables = Mapping[str, Any]  # those that a problem gives, by name
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,12 +36,12 @@ class UncertaintySet(abc.ABC):
     variables: ClassVar[tuple[str, ...]]  # a problem that gives any of these has this kind of set
 
     @classmethod  # noqa: B027 - most sets need nothing more
-    def check_names(cls, problem: "Problem") -> None:
+    def check_names(cls, given: Variables) -> None:
         """Refuse a problem whose variables do not go together."""
 
     @classmethod
     @abc.abstractmethod
-    def of(cls, problem: "Problem") -> Self:
+    def of(cls, given: Variables) -> Self:
         """A single problem's set, with its values checked."""
 
     @abc.abstractmethod

@@ -4,19 +4,16 @@ import dataclasses
 import functools
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
 from ...kernels.channels.box_maximum import box_maxima
 from ...kernels.jit import Complex, Real
+from ...validation.errors import InputError
 from ..arrays import multipath
-from ..errors import InputError
 from ..streams import Stream
-from .base import Outline, UncertaintySet
-
-if TYPE_CHECKING:
-    from ..problem import Problem
+from .base import Outline, UncertaintySet, Variables
 
 BOX_NAMES = ("theta_min", "theta_max", "phi_min", "phi_max", "xi_min", "xi_max")
 _TOLERANCE = 2e-6  # on each amplitude, relative; that is 6e-6 bit on the rate
@@ -50,16 +47,16 @@ class Boxes(UncertaintySet):
     variables = BOX_NAMES
 
     @classmethod
-    def check_names(cls, problem: "Problem") -> None:
-        missing = [name for name in (*BOX_NAMES, "Naz", "Nel") if getattr(problem, name) is None]
+    def check_names(cls, given: Variables) -> None:
+        missing = [name for name in (*BOX_NAMES, "Naz", "Nel") if name not in given]
         if missing:
             raise InputError(f"the Eves' boxes are incomplete: {', '.join(missing)} missing")
 
     @classmethod
-    def of(cls, problem: "Problem") -> Self:
-        boxes = cls(*(getattr(problem, field.name) for field in dataclasses.fields(cls)))
-        if boxes.Naz * boxes.Nel != problem.N:
-            raise InputError(f"Naz·Nel is {boxes.Naz}·{boxes.Nel}, but H_AR and h_RB have N = {problem.N}")
+    def of(cls, given: Variables) -> Self:
+        boxes = cls(*(given[field.name] for field in dataclasses.fields(cls)))
+        if boxes.Naz * boxes.Nel != (N := len(given["h_RB"])):
+            raise InputError(f"Naz·Nel is {boxes.Naz}·{boxes.Nel}, but H_AR and h_RB have N = {N}")
         for name in BOX_NAMES[:4]:
             if (largest := np.abs(getattr(boxes, name)).max()) > _LARGEST_RADIANS:
                 raise InputError(

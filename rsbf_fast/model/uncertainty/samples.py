@@ -2,17 +2,14 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
 from ...kernels.jit import Complex, Real
-from ..errors import InputError
+from ...validation.errors import InputError
 from ..streams import Stream
-from .base import Outline, UncertaintySet
-
-if TYPE_CHECKING:
-    from ..problem import Problem
+from .base import Outline, UncertaintySet, Variables
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,8 +20,8 @@ class Samples(UncertaintySet):
     variables = ("h_RE_samples",)
 
     @classmethod
-    def of(cls, problem: "Problem") -> Self:
-        return cls(problem.h_RE_samples)
+    def of(cls, given: Variables) -> Self:
+        return cls(given["h_RE_samples"])
 
     def worst(self, u: Complex, bypass: Complex) -> tuple[Real, Complex]:
         amplitudes = np.abs(self.rows @ u + bypass[:, None])
@@ -56,8 +53,8 @@ class Exact(Samples):
         return cls(channels.reshape(len(channels), 1, -1))
 
     @classmethod
-    def of(cls, problem: "Problem") -> Self:
-        return cls.at(problem.h_RE)
+    def of(cls, given: Variables) -> Self:
+        return cls.at(given["h_RE"])
 
     def centre(self) -> Complex:
         return self.rows[:, 0]

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..kernels.channels.ziggurat import ziggurat
 from ..kernels.jit import Integer, Real
-from ..model import checks, limits
-from ..model.streams import Stream
+from ..validation import checks, limits
+from .streams import Stream
 
 _TAIL_START, _LAYER_AREA = 3.6541528853610088, 0.004928673233974655  # Marsaglia and Tsang's R and V
 

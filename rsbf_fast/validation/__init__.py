@@ -1,0 +1,1 @@
+"""Checks on what users give, the limits on its size, and the errors and notes that they get back."""
