@@ -22,7 +22,7 @@ $(BIN)/python:
 
 # Compile once here, and not once in each process of the tests.
 warm: .venv/.base
-	$(BIN)/python -c "from rsbf_fast.schemes.warmup import warm_up; warm_up()"
+	$(BIN)/python -c "from rsbf_fast.designs.warmup import warm_up; warm_up()"
 
 run: .venv/.base
 	$(BIN)/rsbf figures --out "$(OUT)"

@@ -45,7 +45,7 @@ def test_start_up(race, design_command):
 
 @pytest.mark.parametrize("what", ["first `rsbf design`", "compiling every kernel"])
 def test_compilation(benchmark, record, design_command, tmp_path, what):
-    everything = sys.executable, "-c", "from rsbf_fast.schemes.warmup import warm_up; warm_up()"
+    everything = sys.executable, "-c", "from rsbf_fast.designs.warmup import warm_up; warm_up()"
     empty_cache = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}}
     benchmark.pedantic(run, design_command if "design" in what else everything, empty_cache)
     record(what, "", benchmark.stats["median"], None)

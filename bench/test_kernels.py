@@ -15,9 +15,9 @@ from rsbf_fast.kernels.sdp import certificate, newton, randomization
 from rsbf_fast.kernels.sdp.hermitian import hermitian_part
 from rsbf_fast.kernels.search import beams, surrogate
 from rsbf_fast.model.link import Link
-from rsbf_fast.schemes.ascent import landscape
 from rsbf_fast.sdp import native
 from rsbf_fast.sdp.program import Sdp
+from rsbf_fast.search.ascent import landscape
 
 from . import instances
 

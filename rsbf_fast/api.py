@@ -1,5 +1,7 @@
 """The public names. Use them as `rsbf_fast.NAME`."""
 
+from .designs.call import design
+from .designs.design import Design, Status
 from .matlab.files import load_problem, save_design, save_problem
 from .model.arrays import cascaded_channels, irs_steering, ula_steering
 from .model.matlab_random import MatlabRandom
@@ -7,8 +9,6 @@ from .model.matrices import Matrices, beam_matrices, draw_samples, phase_matrice
 from .model.problem import Problem
 from .model.rates import Evaluation, evaluate
 from .model.scenario import Scenario
-from .schemes.design import design
-from .schemes.results import Design, Status
 from .sdp.program import SdpStatus
 from .sdp.relaxations import (
     BeamRelaxation,

@@ -6,7 +6,7 @@ import pytest
 from rsbf_fast.kernels.sdp import tangent
 from rsbf_fast.kernels.search.surrogate import Smoothing, smooth_loss
 from rsbf_fast.model.link import Link
-from rsbf_fast.schemes.ascent import landscape
+from rsbf_fast.search.ascent import landscape
 
 from .helpers import SETS, cn, random_problem
 

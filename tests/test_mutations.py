@@ -17,7 +17,7 @@ MUTATIONS = {
         "matrices",
     ),
     "conjugate of the eigenvector": (
-        "schemes/alternation.py",
+        "search/alternation.py",
         "else x.conj()",
         "else x",
         "whole_runs and native",

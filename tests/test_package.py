@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import rsbf_fast as rf
-from rsbf_fast.schemes.warmup import warm_up
+from rsbf_fast.designs.warmup import warm_up
 
 from .helpers import ROOT, run
 

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.image import imread
 
 import rsbf_fast as rf
-from rsbf_fast.schemes import single
+from rsbf_fast.designs import single
 
 from .helpers import ROOT, read_mat
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from ..designs.call import design
+from ..designs.options import OPTION_NAMES
 from ..matlab import files
 from ..matlab.formats import open_variables
 from ..matlab.writing import write_variables
 from ..model import rates
 from ..model.matlab_random import named_seed
 from ..model.problem import Problem
-from ..schemes.design import design
-from ..schemes.options import OPTION_NAMES
 from ..sdp.relaxations import randomize_phases, relax_phases
 from ..sweep.export import matlab_variables
 from ..sweep.run import sweep

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
+from ..designs.options import OPTION_NAMES
 from ..kernels.jit import CACHE_FOLDER, KERNELS
 from ..matlab import files
 from ..matlab.writing import check_writable, write_variables
 from ..model import rates
 from ..model.matlab_random import named_seed
-from ..schemes.options import OPTION_NAMES
 from ..validation.errors import InputError
 from . import words
 
@@ -67,7 +67,7 @@ def scenario(arguments: Namespace) -> None:
 
 
 def design(arguments: Namespace) -> None:
-    from ..schemes.design import design
+    from ..designs.call import design
 
     _check_out(arguments.out, arguments.problem)
     problem = files.load_problem(arguments.problem)

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..designs.design import Design
 from ..model.problem import AXES, REQUIRED, Problem, require_problem
 from ..model.uncertainty import BOX_NAMES, describe
-from ..schemes.results import Design
 from ..validation import checks
 from ..validation.errors import InputError, InputWarning
 from .formats import Scope, open_variables

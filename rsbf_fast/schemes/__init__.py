@@ -1,1 +1,20 @@
-"""One file for each way to choose (w, q), and the calls that run them."""
+"""One file for each way to choose (w, q), and here the list of them."""
+
+from typing import NamedTuple
+
+
+class Scheme(NamedTuple):
+    module: str  # in this package; it has run(task) -> Outcome
+    label: str  # for plots
+    solves_sdps: bool = True
+    takes_samples: bool = False
+
+
+SCHEMES = {
+    "perfect": Scheme("perfect", "Perfect CSI"),
+    "minimax": Scheme("minimax", "Minimax (not the paper's)", solves_sdps=False),
+    "rsbf": Scheme("rsbf", "RSBF", takes_samples=True),
+    "rsbf-literal": Scheme("literal", "RSBF as printed", takes_samples=True),
+    "average": Scheme("average", "Average"),
+    "mrt": Scheme("mrt", "MRT", solves_sdps=False),
+}

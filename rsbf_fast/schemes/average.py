@@ -1,7 +1,7 @@
 """`average`: the inner loop on the centre of the uncertainty set."""
 
-from .alternation import design_for
-from .task import Outcome, Task
+from ..search.alternation import design_for
+from ..search.task import Outcome, Task
 
 
 def run(task: Task) -> Outcome:

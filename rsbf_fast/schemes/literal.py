@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..model.uncertainty import Samples
-from .alternation import Alternation
-from .task import Outcome, Task
+from ..search.alternation import Alternation
+from ..search.task import Outcome, Task
 
 
 def run(task: Task) -> Outcome:

@@ -13,10 +13,10 @@ import numpy as np
 from ..kernels.jit import Complex
 from ..kernels.search.surrogate import Landscape
 from ..sdp.solver import Solver
+from ..search.ascent import Ascent, landscape
+from ..search.matched import matched_design
+from ..search.task import Outcome, Task
 from . import rsbf
-from .ascent import Ascent, landscape
-from .mrt import matched_design
-from .task import Outcome, Task
 
 _STARTS_PER_FINALIST = 4
 _EXCHANGES = 2

@@ -1,8 +1,8 @@
 """`perfect`: the inner loop on the true channels (Cui, Zhang and Zhang, 2019), the paper's upper bound."""
 
+from ..search.alternation import design_for
+from ..search.task import Outcome, Task
 from ..validation.errors import InputError
-from .alternation import design_for
-from .task import Outcome, Task
 
 
 def run(task: Task) -> Outcome:

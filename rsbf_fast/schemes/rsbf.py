@@ -2,8 +2,8 @@
 
 from ..kernels.channels.forms import sample_weights
 from ..model.uncertainty import Samples
-from .alternation import Alternation
-from .task import Outcome, Task
+from ..search.alternation import Alternation
+from ..search.task import Outcome, Task
 
 
 def run(task: Task) -> Outcome:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..schemes.single import design_one
+from ..designs.single import design_one
 from ..sdp.program import Sdp, Solution
 from ..sdp.solver import Solver
 from ..validation import limits

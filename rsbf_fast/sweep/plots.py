@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..schemes.options import SCHEMES
+from ..schemes import SCHEMES
 from .results import SweepResult, label
 from .style import COLUMN, PAGE, figure, line_style
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..designs.design import Design, Status
 from ..model.problem import Problem
-from ..schemes.results import Design, Status
 from ..validation import checks
 from ..validation.errors import InputError
 from . import store

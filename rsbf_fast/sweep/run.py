@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..designs.design import Design
+from ..designs.single import failure_reason, try_design
+from ..designs.warmup import warm_up
 from ..matlab.files import FilePath
-from ..schemes.progress import progress_bar
-from ..schemes.results import Design
-from ..schemes.single import failure_reason, try_design
-from ..schemes.workers import check_jobs, run_tasks
+from ..parallel.progress import progress_bar
+from ..parallel.workers import check_jobs, run_tasks
 from . import store
 from .audit import audit
 from .export import export
@@ -64,7 +65,7 @@ def _compute(
     for index, _ in target.rows(study):
         missing[index] = False
     count, trials = int(missing.sum()), int(missing.any(axis=(1, 2)).sum())
-    finished = run_tasks(_run_trial, _missing_trials(study, missing), trials, jobs, scheduler)
+    finished = run_tasks(_run_trial, _missing_trials(study, missing), trials, warm_up, jobs, scheduler)
     with contextlib.closing(finished), progress_bar(missing.size, progress, missing.size - count) as bar:
         for key, trial, designs in finished:
             target.add(key, trial, designs)

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from ..designs.design import Design, Status
+from ..designs.options import Options
 from ..matlab.writing import check_writable
-from ..schemes.options import Options
-from ..schemes.results import Design, Status
 from ..validation.errors import InputError, RunError
 from .study import Point, Study
 

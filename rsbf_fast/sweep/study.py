@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..designs.options import OPTION_NAMES, Options
+from ..designs.single import check_limits
 from ..model.matlab_random import RNGS, MatlabRandom, named_seed
 from ..model.problem import Problem
 from ..model.rates import EVES
 from ..model.scenario import Scenario
 from ..model.streams import DESIGN, SCENARIO, Stream, as_stream
-from ..schemes.options import OPTION_NAMES, SCHEMES, Options
-from ..schemes.single import check_limits
+from ..schemes import SCHEMES
 from ..validation import checks, limits
 from ..validation.errors import InputError
 from .toml_file import read_toml

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 from ..model.problem import Problem, require_problem
 from ..model.streams import DESIGN, Seed, Stream, as_stream
+from ..parallel.progress import progress_bar
+from ..parallel.workers import check_jobs, run_tasks
 from ..validation.errors import InputError
+from .design import Design, Status
 from .options import Options
-from .progress import progress_bar
-from .results import Design, Status
 from .single import check_limits, design_one, try_design
-from .workers import check_jobs, run_tasks
+from .warmup import warm_up
 
 _Trial = tuple[int, Problem, Options, Stream]
 
@@ -34,7 +35,7 @@ def _design_stack(
 
     with (
         progress_bar(count, show) as bar,
-        contextlib.closing(run_tasks(_run_trial, sound_trials(), count, jobs)) as done,
+        contextlib.closing(run_tasks(_run_trial, sound_trials(), count, warm_up, jobs)) as done,
     ):
         for t, result in done:
             designs[t] = result

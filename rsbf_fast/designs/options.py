@@ -1,28 +1,12 @@
-"""The settings of a design, and the list of schemes."""
+"""The settings of a design."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..model.rates import EVES
+from ..schemes import SCHEMES
 from ..sdp.solver import SOLVERS
 from ..validation import checks, limits
-
-
-class Scheme(NamedTuple):
-    module: str  # in this package; it has run(task) -> Outcome
-    label: str  # for plots
-    solves_sdps: bool = True
-    takes_samples: bool = False
-
-
-SCHEMES = {
-    "perfect": Scheme("perfect", "Perfect CSI"),
-    "minimax": Scheme("minimax", "Minimax (not the paper's)", solves_sdps=False),
-    "rsbf": Scheme("rsbf", "RSBF", takes_samples=True),
-    "rsbf-literal": Scheme("literal", "RSBF as printed", takes_samples=True),
-    "average": Scheme("average", "Average"),
-    "mrt": Scheme("mrt", "MRT", solves_sdps=False),
-}
 
 _COUNTS = {
     "samples": (1, limits.SAMPLES),

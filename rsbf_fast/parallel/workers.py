@@ -12,7 +12,6 @@ from typing import Any, TypeVar
 
 from ..validation import checks
 from ..validation.errors import InputError, RunError
-from .warmup import warm_up
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
@@ -119,17 +118,18 @@ def run_tasks(
     function: Callable[[_Task], _Result],
     tasks: Iterable[_Task],
     count: int,
+    prepare: Callable[[], None],
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Generator[_Result, Any, None]:
     """The results of `count` tasks, in the order in which they finish.
 
     With `jobs` None, all cores are used, unless the first tasks show that the rest would be done
-    before the workers had started.
+    before the workers had started. `prepare` runs here before any other process takes a task.
     """
     remaining = iter(tasks)
     if count and scheduler is not None:
-        warm_up()
+        prepare()
         yield from _on_dask(function, remaining, scheduler)
         return
     if jobs is None:
@@ -145,7 +145,7 @@ def run_tasks(
             if jobs > 1 and spent > _TRIAL_SECONDS and spent / done * count > _WORTH_A_POOL_SECONDS:
                 break
     if min(jobs, count) > 1:
-        warm_up()
+        prepare()
         yield from _in_processes(function, remaining, min(jobs, count))
     else:
         yield from map(function, remaining)

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from ..kernels.jit import Complex
 from ..model.link import Link
@@ -12,14 +12,30 @@ from ..model.problem import Problem
 from ..model.streams import Stream
 from ..model.uncertainty import UncertaintySet
 from ..sdp.solver import Solver
-from .options import Options
+
+
+class Settings(Protocol):
+    """The options of `design` that steer a search."""
+
+    @property
+    def samples(self) -> int: ...
+    @property
+    def draws(self) -> int: ...
+    @property
+    def tolerance(self) -> float: ...
+    @property
+    def max_inner(self) -> int: ...
+    @property
+    def max_outer(self) -> int: ...
+    @property
+    def starts(self) -> int: ...
 
 
 @dataclasses.dataclass
 class Task:
     problem: Problem
     link: Link
-    options: Options
+    options: Settings
     stream: Stream
     solver: Solver
 

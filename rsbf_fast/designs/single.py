@@ -15,14 +15,15 @@ from ..model.matrices import check_sample_count
 from ..model.problem import Problem
 from ..model.rates import is_pooled, measure
 from ..model.streams import Stream
+from ..schemes import SCHEMES
 from ..sdp.program import Sdp, Solution
 from ..sdp.solver import Solver, check_size
+from ..search.discrete import quantise
+from ..search.task import Task
 from ..validation import limits
 from ..validation.errors import InputError
-from .discrete import quantise
-from .options import SCHEMES, Options
-from .results import Design, Status
-from .task import Task
+from .design import Design, Status
+from .options import Options
 
 _ONE_AT_A_TIME = threading.RLock()  # BLAS's thread count and CVXOPT's options are global
 
@@ -54,7 +55,7 @@ def design_one(
 ) -> Design:
     """`design` for a single problem and checked options."""
     check_limits(options, problem.N, problem.M, problem.K)
-    scheme = importlib.import_module(f"{__package__}.{SCHEMES[options.scheme].module}")
+    scheme = importlib.import_module(f"..schemes.{SCHEMES[options.scheme].module}", __package__)
     solver = Solver(options.solver, observe)
     # One BLAS thread: more would not help at these sizes, and would change the order of sums.
     with _ONE_AT_A_TIME, _blas().limit(limits=1):

@@ -12,7 +12,7 @@ from ..model.rates import secrecy_rate, tolerance_scale
 from ..model.uncertainty import Exact
 from ..sdp.program import Sdp, Solution
 from ..sdp.recovery import recover
-from .mrt import matched_design
+from .matched import matched_design
 from .task import Outcome, Task
 
 _RESTARTS = 4

@@ -1,0 +1,1 @@
+"""Many independent tasks: processes, Dask clusters and the progress bar."""
