@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rsbf_fast.sweep.style import COLUMN, figure, line_style
+from rsbf_fast.plots.style import COLUMN, figure, line_style
 
 
 class Row(NamedTuple):

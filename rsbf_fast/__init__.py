@@ -16,14 +16,9 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from .api import *  # noqa: F403
 
-# `sweep` is a subpackage and a function. Importing the subpackage now, and dropping the attribute
-# that this binds, keeps a later import from hiding the function.
-importlib.import_module(".sweep", __name__)
-del globals()["sweep"]
-
 
 def __getattr__(name: str) -> Any:
-    if name == "__all__" or not (name.startswith("_") or name in _SUBPACKAGES):
+    if name == "__all__" or not name.startswith("_"):
         api = importlib.import_module(".api", __name__)
         if name == "__all__" or name in api.__all__:
             return getattr(api, name)
@@ -32,6 +27,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __getattr__("__all__")
-
-
-_SUBPACKAGES = ("api", "cli", "kernels", "matlab", "model", "schemes", "sdp")

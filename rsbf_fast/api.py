@@ -2,7 +2,8 @@
 
 from .designs.call import design
 from .designs.design import Design, Status
-from .matlab.files import load_problem, save_design, save_problem
+from .files.design_file import save_design
+from .files.problem_file import load_problem, save_problem
 from .model.arrays import cascaded_channels, irs_steering, ula_steering
 from .model.matlab_random import MatlabRandom
 from .model.matrices import Matrices, beam_matrices, draw_samples, phase_matrices, sample_weights
@@ -18,8 +19,8 @@ from .sdp.relaxations import (
     relax_beam,
     relax_phases,
 )
-from .sweep.results import SweepResult, load_sweep
-from .sweep.run import sweep
+from .sweeps.results import SweepResult, load_sweep
+from .sweeps.run import sweep
 from .validation.errors import InputError, InputWarning, RunError
 
 __all__ = [

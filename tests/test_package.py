@@ -1,5 +1,7 @@
 import ast
+import graphlib
 import inspect
+import re
 import sys
 
 import pytest
@@ -9,16 +11,40 @@ from rsbf_fast.designs.warmup import warm_up
 
 from .helpers import ROOT, run
 
-LAYERS = ["cli", "sweep", "matlab", "schemes", "sdp", "model", "kernels"]
+PACKAGE = ROOT / "rsbf_fast"
+LAYERS = re.findall(r"^\| `(\w+)/`", (ROOT / "docs/developing.md").read_text(encoding="utf-8"), re.M)
+
+
+def imports(path):
+    """The package's own files that a file imports, wherever in it and under whatever condition."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom) and not getattr(node, "level", 0):
+            assert "rsbf_fast" not in ast.unparse(node), f"{path} must import relatively"
+        elif isinstance(node, ast.ImportFrom):
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for name in node.names:
+                options = base / f"{name.name}.py", base.with_suffix(".py"), base / "__init__.py"
+                yield next(option for option in options if option.exists())
+
+
+def test_every_folder_has_a_docstring_and_a_place_in_the_order():
+    assert sorted(LAYERS) == sorted(path.parent.name for path in PACKAGE.glob("*/__init__.py"))
+    for path in PACKAGE.rglob("*.py"):
+        assert ast.get_docstring(ast.parse((path.parent / "__init__.py").read_text(encoding="utf-8")))
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_down(layer):
-    for path in (ROOT / "rsbf_fast" / layer).rglob("*.py"):
-        depth = len(path.relative_to(ROOT / "rsbf_fast").parts)
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == depth and node.module:
-                assert node.module.split(".")[0] in LAYERS[LAYERS.index(layer) :], path
+    for path in (PACKAGE / layer).rglob("*.py"):
+        for target in imports(path):
+            folder = target.relative_to(PACKAGE).parts[0]
+            assert folder in ["__init__.py", *LAYERS[LAYERS.index(layer) :]], (path, target)
+
+
+def test_no_modules_import_each_other():
+    """The top `__init__` is left out: it names the public interface for type checkers only."""
+    graph = {path: set(imports(path)) for path in PACKAGE.rglob("*.py") if path != PACKAGE / "__init__.py"}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) >= len(graph)
 
 
 def test_every_public_name_is_documented_and_sweep_stays_a_function():

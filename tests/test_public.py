@@ -7,7 +7,7 @@ import pytest
 import scipy.io
 
 import rsbf_fast as rf
-from rsbf_fast.matlab.formats import open_variables
+from rsbf_fast.files.formats import open_variables
 
 from .helpers import PUBLIC, needs_public, read_mat
 

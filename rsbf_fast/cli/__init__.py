@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Sequence
 
 from ..validation.errors import InputError, InputWarning, RunError
+from ..validation.notes import say
 from .parser import build_parser
-from .words import say
 
 
 def main(argv: Sequence[str] | None = None) -> int:

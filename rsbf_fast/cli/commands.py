@@ -11,12 +11,13 @@ import numpy as np
 from numba.core import event
 
 from ..designs.options import OPTION_NAMES
+from ..files import design_file, problem_file
+from ..files.writing import check_writable, write_variables
 from ..kernels.jit import CACHE_FOLDER, KERNELS
-from ..matlab import files
-from ..matlab.writing import check_writable, write_variables
 from ..model import rates
 from ..model.matlab_random import named_seed
 from ..validation.errors import InputError
+from ..validation.notes import report_failures, say
 from . import words
 
 
@@ -27,7 +28,7 @@ class _CompileNotice(event.Listener):
         if not self.said and started.data["dispatcher"] in KERNELS:
             self.said = True
             again = "" if CACHE_FOLDER else " No folder can keep them; set NUMBA_CACHE_DIR to a writable one."
-            words.say(f"compiling the kernels for this machine, once; this takes up to a minute.{again}")
+            say(f"compiling the kernels for this machine, once; this takes up to a minute.{again}")
 
     def on_end(self, ended: Any) -> None:
         pass
@@ -45,7 +46,7 @@ def _check_out(out: Path | None, *inputs: Path) -> None:
 
 
 def scenario(arguments: Namespace) -> None:
-    from ..sweep.study import SCENARIO_NAMES, make_scenario, respell
+    from ..sweeps.study import SCENARIO_NAMES, make_scenario, respell
 
     values = {}
     for setting in arguments.set:
@@ -59,7 +60,7 @@ def scenario(arguments: Namespace) -> None:
     chosen = make_scenario(respell(values, SCENARIO_NAMES, "parameter"))
     _check_out(arguments.out)
     problem = chosen.draw(named_seed(arguments.seed or 0, arguments.rng or "numpy"), arguments.trials)
-    files.save_problem(arguments.out, problem)
+    problem_file.save_problem(arguments.out, problem)
     if arguments.json:
         words.print_json({"N": problem.N, "M": problem.M, "K": problem.K, "trials": problem.trials or 1})
     else:
@@ -70,13 +71,13 @@ def design(arguments: Namespace) -> None:
     from ..designs.call import design
 
     _check_out(arguments.out, arguments.problem)
-    problem = files.load_problem(arguments.problem)
+    problem = problem_file.load_problem(arguments.problem)
     seed: dict[str, Any] = {"seed": arguments.seed or 0, "rng": arguments.rng or "numpy"}
     options = _given(arguments, *OPTION_NAMES, "jobs")
     result = design(problem, seed=named_seed(**seed), progress=not arguments.quiet, **options)
     if arguments.out:
-        files.save_design(arguments.out, result, **seed)
-    words.report_failures(result)
+        design_file.save_design(arguments.out, result, **seed)
+    report_failures(result)
     vectors = {} if arguments.out else {"w": result.w, "q": result.q}
     if arguments.json:
         names = ("asr_worst", "asr_actual", "status", "error", "sdp_solves", "fallbacks")
@@ -89,7 +90,7 @@ def design(arguments: Namespace) -> None:
             f"{'status':<11}" + ", ".join(f"{n} {s}" for s, n in collections.Counter(result.status).items())
         )
         if vectors:
-            words.say("note: give --out FILE to keep w and q")
+            say("note: give --out FILE to keep w and q")
         return
     print(f"{'status':<11}{result.status}")
     for name, vector in vectors.items():
@@ -98,13 +99,13 @@ def design(arguments: Namespace) -> None:
 
 def evaluate(arguments: Namespace) -> None:
     _check_out(arguments.out, arguments.problem, arguments.design)
-    problem, saved = files.load_problem(arguments.problem), files.load_design(arguments.design)
+    problem, saved = problem_file.load_problem(arguments.problem), design_file.load_design(arguments.design)
     eves = arguments.eves or saved.eves or "colluding"
     result = rates.evaluate(problem, saved.w, saved.q, eves)
     variables = dataclasses.asdict(result) | {"eves": eves}
     if arguments.out:
         write_variables(arguments.out, variables)
-    words.report_failures(result)
+    report_failures(result)
     if arguments.json:
         words.print_json({name: value for name, value in variables.items() if name != "h_RE_worst"})
     else:
@@ -113,18 +114,18 @@ def evaluate(arguments: Namespace) -> None:
 
 def plot(arguments: Namespace) -> None:
     if arguments.design is None:
-        from ..sweep.plots import plot_sweep
-        from ..sweep.results import load_sweep
+        from ..sweeps.curves import plot_sweep
+        from ..sweeps.results import load_sweep
 
         if arguments.problem.is_file() or arguments.out:
             raise InputError("give a problem file and a design file, or a sweep's folder alone")
         print(*plot_sweep(load_sweep(arguments.problem)), sep="\n")
         return
-    from ..sweep.beam_plot import plot_design
+    from ..plots.beam import plot_design
 
     out = arguments.out or arguments.design.with_suffix(".png")
     _check_out(out, arguments.problem, arguments.design)
-    problem, saved = files.load_problem(arguments.problem), files.load_design(arguments.design)
+    problem, saved = problem_file.load_problem(arguments.problem), design_file.load_design(arguments.design)
     t, count = arguments.trial - 1, problem.trials or 1
     if not 0 <= t < count:
         raise InputError(f"--trial must be between 1 and {count}, not {arguments.trial}")
@@ -148,7 +149,7 @@ def _sweep_figures(result: Any) -> dict[str, Any]:
 
 
 def sweep(arguments: Namespace) -> None:
-    from ..sweep.run import sweep
+    from ..sweeps.run import sweep
 
     result = sweep(arguments.study, arguments.out, **_sweep_settings(arguments))
     if arguments.json:
@@ -158,7 +159,7 @@ def sweep(arguments: Namespace) -> None:
 
 
 def figures(arguments: Namespace) -> None:
-    from ..sweep.figures import paper_figures
+    from ..sweeps.figures import paper_figures
 
     collected = {}
     for result, paths in paper_figures(arguments.out, **_sweep_settings(arguments)):
@@ -171,7 +172,7 @@ def figures(arguments: Namespace) -> None:
 
 
 def matlab_call(arguments: Namespace) -> None:
-    from .bridge import answer
+    from ..matlab.bridge import answer
 
     answer(arguments.request, arguments.reply)
 

@@ -2,14 +2,8 @@
 
 import json
 import math
-import sys
 from collections.abc import Mapping
 from typing import Any
-
-
-def say(message: str) -> None:
-    """One line on stderr, whatever a file name in it holds."""
-    print("rsbf:", "".join(c if c.isprintable() else repr(c)[1:-1] for c in message), file=sys.stderr)
 
 
 def _jsonable(value: Any) -> Any:
@@ -44,15 +38,6 @@ def print_rates(result: Any, eves: str) -> None:
             print(f"{name:<11}{rate_text(sum(known) / len(known))} bit/s/Hz ({meaning}{mean})")
         else:
             print(f"{name:<11}unknown")
-
-
-def report_failures(result: Any) -> None:
-    failed = [] if isinstance(result.error, str) else [t for t, error in enumerate(result.error) if error]
-    if failed:
-        say(
-            f"note: {len(failed)} of {len(result.error)} trials failed and are NaN;"
-            f" the first is trial {failed[0] + 1} (counting from 1): {result.error[failed[0]]}"
-        )
 
 
 def print_sweep(result: Any, table: bool) -> None:

@@ -1,4 +1,4 @@
-"""MAT files, MATLAB's random streams, and the .m functions."""
+"""The .m functions, and the Python that answers their calls."""
 
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """What is known of the Eves' channels: one file for each kind of set."""
 
-from typing import TYPE_CHECKING
-
 from ...validation.errors import InputError
 from .ball import Ball
 from .base import Outline, UncertaintySet, Variables

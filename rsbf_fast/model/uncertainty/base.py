@@ -15,7 +15,7 @@ Variables = Mapping[str, Any]  # those that a problem gives, by name
 
 @dataclasses.dataclass(frozen=True)
 class Outline:
-    """A finite stand-in for a set, for optimisers. `kernels.search.surrogate` gives its formula and shapes."""
+    """A finite stand-in for a set, for optimisers. `kernels.search.surrogate` gives its formula."""
 
     rows: Complex
     radius: Real

@@ -17,7 +17,7 @@ import numpy as np
 from .. import __version__
 from ..designs.design import Design, Status
 from ..designs.options import Options
-from ..matlab.writing import check_writable
+from ..files.writing import check_writable
 from ..validation.errors import InputError, RunError
 from .study import Point, Study
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .plots import plot_rates
+from .curves import plot_rates
 from .results import SweepResult
 from .run import sweep
 from .toml_file import EXAMPLES

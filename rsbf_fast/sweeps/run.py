@@ -14,7 +14,7 @@ import numpy as np
 from ..designs.design import Design
 from ..designs.single import failure_reason, try_design
 from ..designs.warmup import warm_up
-from ..matlab.files import FilePath
+from ..files.writing import FilePath
 from ..parallel.progress import progress_bar
 from ..parallel.workers import check_jobs, run_tasks
 from . import store
@@ -108,7 +108,7 @@ def sweep(
             if out is not None:
                 export(result, target)
             if out is not None and plots:
-                from .plots import plot_sweep  # Matplotlib is slow to load, and workers never need it
+                from .curves import plot_sweep  # Matplotlib is slow to load, and workers never need it
 
                 plot_sweep(result)
         weakref.finalize(result, cleanup.pop_all().close)

@@ -13,6 +13,7 @@ import scipy.io
 from .. import __version__
 from ..validation.errors import InputError, RunError
 
+FilePath = str | os.PathLike[str]
 FORMAT_NAME, FORMAT_VERSION = "rsbf_format_version", 1  # of problem, design and results files
 
 

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..validation import checks
 from ..validation.errors import InputError, InputWarning
 from .formats import Scope
+from .writing import FORMAT_NAME, FORMAT_VERSION
 
 _LISTED = 30
 
@@ -64,3 +66,11 @@ def gather(scope: Scope, wanted: Iterable[str]) -> dict[str, tuple[str, Any]]:
         if spellings and np.size(value := scope[spellings[0]].load()):
             found[name] = spellings[0], value
     return found
+
+
+def check_version(scope: Scope) -> None:
+    for _, value in gather(scope, [FORMAT_NAME]).values():
+        if (version := checks.whole_number(FORMAT_NAME, value, 1)) > FORMAT_VERSION:
+            raise InputError(
+                f"it has format {version}, and this release reads up to {FORMAT_VERSION}; upgrade it"
+            )

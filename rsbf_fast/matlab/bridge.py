@@ -9,18 +9,18 @@ import numpy as np
 
 from ..designs.call import design
 from ..designs.options import OPTION_NAMES
-from ..matlab import files
-from ..matlab.formats import open_variables
-from ..matlab.writing import write_variables
+from ..files import design_file, problem_file
+from ..files.formats import open_variables
+from ..files.writing import write_variables
 from ..model import rates
 from ..model.matlab_random import named_seed
 from ..model.problem import Problem
 from ..sdp.relaxations import randomize_phases, relax_phases
-from ..sweep.export import matlab_variables
-from ..sweep.run import sweep
-from ..sweep.study import SCENARIO_NAMES, make_scenario, respell
+from ..sweeps.export import matlab_variables
+from ..sweeps.run import sweep
+from ..sweeps.study import SCENARIO_NAMES, make_scenario, respell
 from ..validation.errors import InputError
-from . import words
+from ..validation.notes import report_failures
 
 _Request = dict[str, Any]
 
@@ -48,29 +48,29 @@ def _pop_seed(options: dict[str, Any]) -> dict[str, Any]:
 
 def _problem(request: _Request) -> Problem:
     if "problem_file" in request:
-        return files.load_problem(str(request["problem_file"]))
+        return problem_file.load_problem(str(request["problem_file"]))
     fields = request["problem"]
-    return files.problem_from(fields if isinstance(fields, dict) else {})
+    return problem_file.problem_from(fields if isinstance(fields, dict) else {})
 
 
 def _design(request: _Request) -> dict[str, Any]:
     options = _options(request, *OPTION_NAMES, "seed", "rng", "jobs")
     seed = _pop_seed(options)
     result = design(_problem(request), seed=named_seed(**seed), **options)
-    words.report_failures(result)
-    return files.design_variables(result, **seed)
+    report_failures(result)
+    return design_file.design_variables(result, **seed)
 
 
 def _evaluate(request: _Request) -> dict[str, Any]:
     result = rates.evaluate(_problem(request), request["w"], request["q"], **_options(request, "eves"))
-    words.report_failures(result)
+    report_failures(result)
     return dataclasses.asdict(result)
 
 
 def _scenario(request: _Request) -> dict[str, Any]:
     options = _options(request, *SCENARIO_NAMES, "seed", "rng", "trials")
     seed = named_seed(**_pop_seed(options))
-    return files.problem_variables(make_scenario(options).draw(seed, options.get("trials")))
+    return problem_file.problem_variables(make_scenario(options).draw(seed, options.get("trials")))
 
 
 def _sweep(request: _Request) -> dict[str, Any]:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..plots.style import COLUMN, PAGE, figure, line_style
 from ..schemes import SCHEMES
 from .results import SweepResult, label
-from .style import COLUMN, PAGE, figure, line_style
 
 _AXIS_NAMES = {
     "aoa_error_deg": "Angle error bound Δ (degrees)",

@@ -1,37 +1,24 @@
-"""Problem files and design files."""
+"""Problem files."""
 
-import dataclasses
-import os
 import warnings
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..designs.design import Design
 from ..model.problem import AXES, REQUIRED, Problem, require_problem
 from ..model.uncertainty import BOX_NAMES, describe
 from ..validation import checks
 from ..validation.errors import InputError, InputWarning
 from .formats import Scope, open_variables
-from .names import choose_scope, gather, listing
-from .writing import FORMAT_NAME, FORMAT_VERSION, write_variables
-
-FilePath = str | os.PathLike[str]
+from .names import check_version, choose_scope, gather, listing
+from .writing import FilePath, write_variables
 
 _OTHER_UNITS: dict[str, tuple[str, Any]] = {
     f"{name}_dBm": (name, checks.watts_from_dbm) for name in ("Pmax", "sigma2")
 }
 _OTHER_UNITS |= {f"{name}_deg": (name, np.radians) for name in BOX_NAMES[:4]}
 _BOXES_ONLY = ("Naz", "Nel", "d0_over_lambda")
-
-
-def _check_version(scope: Scope) -> None:
-    for _, value in gather(scope, [FORMAT_NAME]).values():
-        if (version := checks.whole_number(FORMAT_NAME, value, 1)) > FORMAT_VERSION:
-            raise InputError(
-                f"it has format {version}, and this release reads up to {FORMAT_VERSION}; upgrade it"
-            )
 
 
 def _convert_units(values: dict[str, Any]) -> None:
@@ -60,7 +47,7 @@ def _drop_cascades(found: dict[str, tuple[str, Any]]) -> None:
 
 def problem_from(top: Scope) -> Problem:
     """The problem among a file's variables."""
-    _check_version(top)
+    check_version(top)
     scope = choose_scope(top, REQUIRED[:2])
     found = gather(scope, [name for name in (*AXES, *_OTHER_UNITS) if name not in _BOXES_ONLY])
     if "H_AR" in found:
@@ -97,41 +84,3 @@ def save_problem(path: FilePath, problem: Problem) -> None:
     """Write a .mat file, or a .npz file if the name ends so, that `load_problem` reads back exactly."""
     require_problem(problem)
     write_variables(Path(path), problem_variables(problem))
-
-
-def design_variables(design: Design, **settings: Any) -> dict[str, Any]:
-    names = ("asr_worst", "asr_actual", "status", "error", "history", "sdp_solves", "fallbacks")
-    variables = {"w": design.w[:, None], "q": design.q[None]} | {
-        name: getattr(design, name) for name in names
-    }
-    return variables | {"settings": dataclasses.asdict(design.options) | settings}
-
-
-def save_design(path: FilePath, design: Design, **settings: Any) -> None:
-    """Write w (M×1), q (1×N), the rates, the status, the history and the settings, with any further ones."""
-    write_variables(Path(path), design_variables(design, **settings))
-
-
-class SavedDesign(NamedTuple):
-    """What can be used of anyone's design file. Only w and q are certain to be there."""
-
-    w: Any
-    q: Any
-    history: Any
-    eves: str | None
-
-
-def load_design(path: FilePath) -> SavedDesign:
-    with open_variables(Path(path)) as top:
-        _check_version(top)
-        scope = choose_scope(top, ("w", "q"))
-        found = {name: value for name, (_, value) in gather(scope, ("w", "q")).items()}
-        if missing := [name for name in ("w", "q") if name not in found]:
-            raise InputError(
-                f"a design needs {' and '.join(missing)}; add or rename it (found: {listing(scope)})"
-            )
-        if FORMAT_NAME not in top:
-            return SavedDesign(found["w"], found["q"], None, None)
-        settings = top["settings"].load() if "settings" in top else {"eves": top.get("settings_eves")}
-        history = top["history"].load() if "history" in top else None
-        return SavedDesign(found["w"], found["q"], history, settings["eves"] and settings["eves"].load())

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..matlab.writing import FORMAT_VERSION, replacing, write_variables
+from ..files.writing import FORMAT_VERSION, replacing, write_variables
 from .results import STATUS_NAMES, SweepResult, label
 from .store import COLUMNS, Store
 

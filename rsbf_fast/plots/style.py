@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from ..matlab.writing import replacing
+from ..files.writing import replacing
 from ..validation.errors import InputError
 
 COLUMN, PAGE = 3.5, 7.16  # inches: one and two columns of an IEEE journal

@@ -1,0 +1,1 @@
+"""Reads and writes .mat and .npz files: their formats, and the problems and designs in them."""

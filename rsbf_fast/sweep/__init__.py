@@ -1,1 +1,0 @@
-"""Monte Carlo sweeps: configuration, running, storage and plots."""

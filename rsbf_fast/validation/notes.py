@@ -1,0 +1,18 @@
+"""Notes on stderr."""
+
+import sys
+from typing import Any
+
+
+def say(message: str) -> None:
+    """One line on stderr, whatever a file name in it holds."""
+    print("rsbf:", "".join(c if c.isprintable() else repr(c)[1:-1] for c in message), file=sys.stderr)
+
+
+def report_failures(result: Any) -> None:
+    failed = [] if isinstance(result.error, str) else [t for t, error in enumerate(result.error) if error]
+    if failed:
+        say(
+            f"note: {len(failed)} of {len(result.error)} trials failed and are NaN;"
+            f" the first is trial {failed[0] + 1} (counting from 1): {result.error[failed[0]]}"
+        )
