@@ -91,7 +91,7 @@ def test_each_form_gives_the_clean_problem(tmp_path, form, version):
     with warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always")
         assert_same(rf.load_problem(tmp_path / "link.mat"), CLEAN)
-    assert len(notes) == (4 if form == "transposed" else 0)
+    assert len(notes) == {"transposed": 4, "struct": 1}.get(form, 0)  # the latter names its second Pmax
 
 
 @pytest.mark.parametrize("version", WRITERS)
@@ -141,7 +141,7 @@ def refusal(cli, *causes):
         ({"Pmax": None, "PMAX": 1.0, "pmax": 2.0}, ("both PMAX and pmax",)),
         ({"h_RB": np.array([1, "a"], object)}, ("h_RB must hold numbers",)),
         ({"h_RB": {"re": 1.0}}, ("h_RB must hold numbers",)),
-        ({"rsbf_format_version": 2.0}, ("format 2", "upgrade")),
+        ({"rsbf_format_version": 3.0}, ("format 3", "upgrade")),
         ({"H_AR": None, "a": CLEAN.variables(), "b": CLEAN.variables()}, ("structs a and b",)),
     ],
 )

@@ -1,7 +1,9 @@
 """The `rsbf` command: arguments in, words out."""
 
 import gc
+import io
 import os
+import sys
 import warnings
 from collections.abc import Sequence
 
@@ -13,12 +15,19 @@ from .parser import build_parser
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 could not go on, 2 bad input, 130 interrupted."""
     notes: list[warnings.WarningMessage] = []
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a file name may lie outside the console's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = build_parser().parse_args(argv)
         if arguments.command == "matlab-path":
             from ..matlab import MFILES
 
             print(MFILES)
+            return 0
+        if arguments.command == "clear-cache":
+            from ..kernels.folder import clear
+
+            print(*(f"removed {folder}" for folder in clear()), sep="\n")
             return 0
         from .commands import run  # only now: this loads Numba and SciPy
 

@@ -13,9 +13,11 @@ from numba.core import event
 from ..designs.options import OPTION_NAMES
 from ..files import design_file, problem_file
 from ..files.writing import check_writable, write_variables
-from ..kernels.jit import CACHE_FOLDER, KERNELS
+from ..kernels import cache
+from ..kernels.jit import KERNELS
 from ..model import rates
 from ..model.matlab_random import named_seed
+from ..model.problem import Problem
 from ..validation.errors import InputError
 from ..validation.notes import report_failures, say
 from . import words
@@ -27,7 +29,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.said and started.data["dispatcher"] in KERNELS:
             self.said = True
-            again = "" if CACHE_FOLDER else " No folder can keep them; set NUMBA_CACHE_DIR to a writable one."
+            again = "" if cache.FOLDER else " No folder can keep them; set NUMBA_CACHE_DIR to a writable one."
             say(f"compiling the kernels for this machine, once; this takes up to a minute.{again}")
 
     def on_end(self, ended: Any) -> None:
@@ -36,6 +38,10 @@ class _CompileNotice(event.Listener):
 
 def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def _problem(arguments: Namespace) -> Problem:
+    return problem_file.load_problem(arguments.problem, **_given(arguments, "layout", "convention"))
 
 
 def _check_out(out: Path | None, *inputs: Path) -> None:
@@ -71,7 +77,7 @@ def design(arguments: Namespace) -> None:
     from ..designs.call import design
 
     _check_out(arguments.out, arguments.problem)
-    problem = problem_file.load_problem(arguments.problem)
+    problem = _problem(arguments)
     seed: dict[str, Any] = {"seed": arguments.seed or 0, "rng": arguments.rng or "numpy"}
     options = _given(arguments, *OPTION_NAMES, "jobs")
     result = design(problem, seed=named_seed(**seed), progress=not arguments.quiet, **options)
@@ -80,7 +86,16 @@ def design(arguments: Namespace) -> None:
     report_failures(result)
     vectors = {} if arguments.out else {"w": result.w, "q": result.q}
     if arguments.json:
-        names = ("asr_worst", "asr_actual", "status", "error", "sdp_solves", "fallbacks")
+        names = (
+            "asr_worst",
+            "asr_actual",
+            "status",
+            "error",
+            "sdp_solves",
+            "fallbacks",
+            "coverage",
+            "outside_set",
+        )
         figures = {name: getattr(result, name) for name in names}
         words.print_json(figures | dataclasses.asdict(result.options) | seed | vectors)
         return
@@ -99,10 +114,10 @@ def design(arguments: Namespace) -> None:
 
 def evaluate(arguments: Namespace) -> None:
     _check_out(arguments.out, arguments.problem, arguments.design)
-    problem, saved = problem_file.load_problem(arguments.problem), design_file.load_design(arguments.design)
+    problem, saved = _problem(arguments), design_file.load_design(arguments.design)
     eves = arguments.eves or saved.eves or "colluding"
     result = rates.evaluate(problem, saved.w, saved.q, eves)
-    variables = dataclasses.asdict(result) | {"eves": eves}
+    variables = dataclasses.asdict(result) | {"eves": eves, "outside_set": result.outside_set}
     if arguments.out:
         write_variables(arguments.out, variables)
     report_failures(result)
@@ -125,7 +140,7 @@ def plot(arguments: Namespace) -> None:
 
     out = arguments.out or arguments.design.with_suffix(".png")
     _check_out(out, arguments.problem, arguments.design)
-    problem, saved = problem_file.load_problem(arguments.problem), design_file.load_design(arguments.design)
+    problem, saved = _problem(arguments), design_file.load_design(arguments.design)
     t, count = arguments.trial - 1, problem.trials or 1
     if not 0 <= t < count:
         raise InputError(f"--trial must be between 1 and {count}, not {arguments.trial}")
@@ -145,7 +160,12 @@ def _sweep_settings(arguments: Namespace) -> dict[str, Any]:
 
 
 def _sweep_figures(result: Any) -> dict[str, Any]:
-    return {"computed": result.computed, "audit": result.audit, "summary": list(result.summary())}
+    return {
+        "computed": result.computed,
+        "coverage": result.coverage,
+        "audit": result.audit,
+        "summary": list(result.summary()),
+    }
 
 
 def sweep(arguments: Namespace) -> None:
@@ -156,6 +176,7 @@ def sweep(arguments: Namespace) -> None:
         words.print_json(_sweep_figures(result))
     else:
         words.print_sweep(result, table=result.arrays["status"][..., 0].size <= 100)
+    result.require_a_result()
 
 
 def figures(arguments: Namespace) -> None:
@@ -167,6 +188,7 @@ def figures(arguments: Namespace) -> None:
         if not arguments.json:
             words.print_sweep(result, table=False)
             print(*paths, sep="\n")
+        result.require_a_result()
     if arguments.json:
         words.print_json(collected)
 

@@ -29,6 +29,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "trials": {"type": int, "help": "the number of random problems"},
     "jobs": {"type": int, "help": "processes (default: all cores)"},
     "scheduler": {"metavar": "ADDRESS", "help": "run on this Dask scheduler and not in local processes"},
+    "convention": {"help": "plain, or hermitian if a receiver gets h'*diag(q)*H_AR*w (default: the file's)"},
+    "layout": {"metavar": "NAME=AXES,...", "help": "axes that the shapes leave in doubt, such as H_AR=TNM"},
     "json": {"action": "store_true", "help": "print the figures as JSON"},
     "quiet": {"action": "store_true", "help": "no progress bar"},
 }
@@ -59,16 +61,20 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     options = "scheme eves solver seed rng phase-bits samples draws tolerance max-inner max-outer starts"
-    design = command("design", "choose w and q for a problem file", f"{options} jobs json quiet")
+    design = command(
+        "design", "choose w and q for a problem file", f"{options} convention layout jobs json quiet"
+    )
     design.add_argument("problem", type=Path, help=".mat or .npz")
     design.add_argument("--out", type=Path, metavar="FILE", help="save the design (default: print w and q)")
 
-    evaluate = command("evaluate", "give the guaranteed and the actual rate of any design", "json")
+    evaluate = command(
+        "evaluate", "give the guaranteed and the actual rate of any design", "convention layout json"
+    )
     evaluate.add_argument("problem", type=Path)
     evaluate.add_argument("design", type=Path, help="a file with w and q")
     evaluate.add_argument("--out", type=Path, metavar="FILE", help="save the rates and the worst channels")
 
-    plot = command("plot", "draw a design's beam and history, or a sweep's plots again")
+    plot = command("plot", "draw a design's beam and history, or a sweep's plots again", "convention layout")
     plot.add_argument("problem", type=Path, help="a problem file, or a sweep's folder")
     plot.add_argument("design", type=Path, nargs="?")
     plot.add_argument("--out", type=Path, metavar="FILE", help="(default: the design's name with .png)")
@@ -84,6 +90,7 @@ def build_parser() -> argparse.ArgumentParser:
     sweep.add_argument("--out", type=Path, required=True, metavar="DIR")
 
     command("matlab-path", "print the folder of the .m functions")
+    command("clear-cache", "remove the compiled kernels, as before uninstalling")
     call = commands.add_parser("matlab-call")  # for the .m functions, so not listed
     call.add_argument("request", type=Path)
     call.add_argument("reply", type=Path)

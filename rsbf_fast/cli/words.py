@@ -38,6 +38,7 @@ def print_rates(result: Any, eves: str) -> None:
             print(f"{name:<11}{rate_text(sum(known) / len(known))} bit/s/Hz ({meaning}{mean})")
         else:
             print(f"{name:<11}unknown")
+    print(f"{'coverage':<11}{result.coverage}")
 
 
 def print_sweep(result: Any, table: bool) -> None:
@@ -57,6 +58,7 @@ def print_sweep(result: Any, table: bool) -> None:
         for line in lines:
             print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
     arrays = result.arrays
+    print(f"coverage: {result.coverage}")
     print(
         f"{result.folder}: {arrays['status'].size:,} designs ({result.computed:,} new),"
         f" {result.count('failed'):,} failed, {result.count('iteration_cap'):,} at the iteration cap;"

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterator
 
 from ..model.problem import Problem, require_problem
+from ..model.rates import warn_outside_set
 from ..model.streams import DESIGN, Seed, Stream, as_stream
 from ..parallel.progress import progress_bar
 from ..parallel.workers import check_jobs, run_tasks
@@ -42,7 +43,7 @@ def _design_stack(
             bar.update()
     if all(d.status == Status.FAILED for d in designs.values()):
         raise InputError(f"all {count} trials failed; the first because {designs[0].error}")
-    return Design.stack([designs[t] for t in range(count)])
+    return Design.stack([designs[t] for t in range(count)], problem.coverage)
 
 
 def design(
@@ -94,5 +95,8 @@ def design(
     )
     stream, jobs = as_stream(seed, DESIGN), check_jobs(jobs)
     if problem.trials is None:
-        return design_one(problem, options, stream)
-    return _design_stack(problem, problem.trials, options, stream, jobs, progress)
+        result = design_one(problem, options, stream)
+    else:
+        result = _design_stack(problem, problem.trials, options, stream, jobs, progress)
+    warn_outside_set(result.outside_set)
+    return result

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.jit import Complex, Real
+from ..model.rates import outside_set
 from .options import Options
 
 
@@ -26,8 +27,8 @@ class Design:
     """A beam, the IRS's phases and their rates in bit/s/Hz.
 
     Bob's amplitude is real and positive, and q[0] = 1 unless there is a direct link.
-    For a stack of trials each field but `options` is an array with a trailing T; histories are then
-    padded with NaN, and `inner_history` is a tuple with one item for each trial.
+    For a stack of trials each field but `options` and `coverage` is an array with a trailing T;
+    histories are then padded with NaN, and `inner_history` is a tuple with one item for each trial.
     """
 
     w: Complex  # (M,), in √W
@@ -41,6 +42,12 @@ class Design:
     sdp_solves: Any = 0
     fallbacks: Any = 0  # native solves that were handed over to PICOS
     error: Any = ""
+    coverage: str = ""  # the sizes, the trials, the uncertainty set and the direct links, in one line
+
+    @property
+    def outside_set(self) -> Any:
+        """Whether `asr_actual` is below `asr_worst`, which proves that the true channels are not covered."""
+        return outside_set(self.asr_worst, self.asr_actual)
 
     @classmethod
     def failed(cls, M: int, N: int, options: Options, error: str) -> "Design":
@@ -48,13 +55,14 @@ class Design:
         return cls(w, q, math.nan, math.nan, Status.FAILED, np.empty(0), (), options, error=error)
 
     @classmethod
-    def stack(cls, designs: Sequence["Design"]) -> "Design":
+    def stack(cls, designs: Sequence["Design"], coverage: str = "") -> "Design":
         history = np.full((max(len(d.history) for d in designs), len(designs)), np.nan)
         for t, one in enumerate(designs):
             history[: len(one.history), t] = one.history
         fields: dict[str, Any] = {
             "history": history,
             "inner_history": tuple(d.inner_history for d in designs),
+            "coverage": coverage,
             "options": designs[0].options,
             "status": np.array([d.status for d in designs], object),
         }

@@ -3,11 +3,13 @@
 import functools
 import importlib
 import math
+import pickle
 import threading
 from collections.abc import Callable
 
 import numpy as np
 import threadpoolctl
+from numba.core.errors import NumbaError
 
 from ..kernels.jit import Complex
 from ..model.link import Link
@@ -21,11 +23,12 @@ from ..sdp.solver import Solver, check_size
 from ..search.discrete import quantise
 from ..search.task import Task
 from ..validation import limits
-from ..validation.errors import InputError
+from ..validation.errors import InputError, RunError
 from .design import Design, Status
 from .options import Options
 
-_ONE_AT_A_TIME = threading.RLock()  # BLAS's thread count and CVXOPT's options are global
+_ONE_AT_A_TIME = threading.RLock()  # BLAS's thread count is global
+_BROKEN_INSTALLATION = (EOFError, ImportError, pickle.PickleError, NumbaError)
 
 
 def check_limits(options: Options, N: int, M: int, K: int) -> None:
@@ -56,7 +59,7 @@ def design_one(
     """`design` for a single problem and checked options."""
     check_limits(options, problem.N, problem.M, problem.K)
     scheme = importlib.import_module(f"..schemes.{SCHEMES[options.scheme].module}", __package__)
-    solver = Solver(options.solver, observe)
+    solver, given, problem = Solver(options.solver, observe), problem, problem.plain
     # One BLAS thread: more would not help at these sizes, and would change the order of sums.
     with _ONE_AT_A_TIME, _blas().limit(limits=1):
         link = Link.of(problem, is_pooled(options.eves))
@@ -68,7 +71,7 @@ def design_one(
             raise InputError(
                 "the design overflowed; check that the channels and powers are in sensible units"
             )
-        rates = measure(problem, w, q, link.pooled)
+        rates = measure(given, w, q, link.pooled)
     status = Status.ITERATION_CAP if outcome.capped else Status.CONVERGED
     return Design(
         w=w,
@@ -81,6 +84,7 @@ def design_one(
         options=options,
         sdp_solves=solver.solves,
         fallbacks=solver.fallbacks,
+        coverage=rates.coverage,
     )
 
 
@@ -88,9 +92,13 @@ def failure_reason(error: Exception) -> str:
     """One line for a failed trial. Raises what is not the trial's fault, so that it is never recorded."""
     cause: BaseException | None = error
     while cause is not None:  # Ctrl-C inside a kernel arrives wrapped in a SystemError
-        if isinstance(cause, KeyboardInterrupt | MemoryError | OSError):
+        if isinstance(cause, KeyboardInterrupt | MemoryError | OSError | RunError):
             raise cause
-        cause = cause.__cause__ or cause.__context__
+        if isinstance(cause, _BROKEN_INSTALLATION):
+            raise RunError(
+                f"the installation is broken ({type(cause).__name__}: {cause}); try `rsbf clear-cache`"
+            )
+        cause = cause.__cause__ or (cause.__context__ if isinstance(cause, SystemError) else None)
     text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     return " ".join(text.split())
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 from ..designs.design import Design
 from ..validation.errors import InputError
 from .formats import open_variables
-from .names import check_version, choose_scope, gather, listing
-from .writing import FORMAT_NAME, FilePath, write_variables
+from .names import gather, listing, places, stored_version
+from .writing import FilePath, write_variables
 
 
 def design_variables(design: Design, **settings: Any) -> dict[str, Any]:
-    names = ("asr_worst", "asr_actual", "status", "error", "history", "sdp_solves", "fallbacks")
+    names = ("asr_worst", "asr_actual", "status", "error", "history", "sdp_solves", "fallbacks", "coverage")
     variables = {"w": design.w[:, None], "q": design.q[None]} | {
         name: getattr(design, name) for name in names
     }
@@ -35,14 +35,13 @@ class SavedDesign(NamedTuple):
 
 def load_design(path: FilePath) -> SavedDesign:
     with open_variables(Path(path)) as top:
-        check_version(top)
-        scope = choose_scope(top, ("w", "q"))
-        found = {name: value for name, (_, value) in gather(scope, ("w", "q")).items()}
+        ours, where = stored_version(top), places(top, ("w", "q"))
+        found = {name: matches[0].value for name, matches in gather(where, ("w", "q")).items()}
         if missing := [name for name in ("w", "q") if name not in found]:
             raise InputError(
-                f"a design needs {' and '.join(missing)}; add or rename it (found: {listing(scope)})"
+                f"a design needs {' and '.join(missing)}; add or rename it (found: {listing(where[0].scope)})"
             )
-        if FORMAT_NAME not in top:
+        if not ours:
             return SavedDesign(found["w"], found["q"], None, None)
         settings = top["settings"].load() if "settings" in top else {"eves": top.get("settings_eves")}
         history = top["history"].load() if "history" in top else None

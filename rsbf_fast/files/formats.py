@@ -19,7 +19,7 @@ import scipy.io
 import scipy.sparse
 
 from ..validation import limits
-from ..validation.errors import InputError
+from ..validation.errors import InputError, RunError
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _COMPRESSED, _STRUCT, _OPAQUE = 15, 2, 17  # codes of the level 5 MAT format
@@ -109,18 +109,31 @@ def _level4(file: BinaryIO) -> Scope:
     return {name: Variable(False, functools.partial(load, name, shape)) for name, shape, _ in listed}
 
 
+def _h5py() -> Any:
+    try:
+        import h5py
+    except (ImportError, ValueError) as error:  # the latter if it was built for another NumPy
+        raise RunError(f"v7.3 files need h5py, which cannot be imported ({error}); upgrade it") from None
+    return h5py
+
+
 def _hdf5(group: Any) -> Scope:
-    import h5py
+    h5py = _h5py()
 
     def values(name: str, node: Any) -> Any:
         _check_size(name, node.size)
         if node.external or node.is_virtual:
             raise InputError(f"{name} keeps its data in another file; {_RESAVE}")
         array = np.asarray(node[()]).T
+        if node.attrs.get("MATLAB_class") in (b"cell", "cell"):
+            cells = np.empty(array.shape, object)
+            for index in np.ndindex(array.shape):
+                cells[index] = load(name, node.file[array[index]])
+            _check_size(name, sum(map(np.size, cells.flat)))
+            return cells
         return array["real"] + 1j * array["imag"] if array.dtype.names == ("real", "imag") else array
 
-    def load(name: str) -> Any:
-        node = group[name]
+    def load(name: str, node: Any) -> Any:
         if "MATLAB_sparse" in node.attrs:
             shape = int(node.attrs["MATLAB_sparse"]), node["jc"].size - 1
             _check_size(name, math.prod(shape))
@@ -146,7 +159,7 @@ def _hdf5(group: Any) -> Scope:
     return {
         name: Variable(
             isinstance(group[name], h5py.Group) and "MATLAB_sparse" not in group[name].attrs,
-            functools.partial(load, name),
+            functools.partial(load, name, group[name]),
         )
         for name in names
     }
@@ -179,9 +192,7 @@ def _scope_of(path: Path, stack: contextlib.ExitStack) -> Scope:
     if start.startswith(b"PK"):
         return _npz(stack.enter_context(zipfile.ZipFile(file)))
     if _HDF5 in (start[:8], start[512:]):
-        import h5py
-
-        root = stack.enter_context(h5py.File(file, "r"))
+        root = stack.enter_context(_h5py().File(file, "r"))
         scope = _hdf5(root)
         if start[:8] == _HDF5 and not any("MATLAB_class" in root[name].attrs for name in scope):
             raise InputError(
@@ -211,6 +222,8 @@ def open_variables(path: Path) -> Iterator[Scope]:
         raise InputError(f"{path}: {error}") from None
     except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except (RunError, MemoryError, Warning):
+        raise
     except Exception as error:  # each reader fails on damage in its own way
         detail = " ".join(str(error).split())
         raise InputError(

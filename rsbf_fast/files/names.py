@@ -1,17 +1,37 @@
-"""Finds wanted variables in a file, whatever their letter case and whether or not they are in a struct."""
+"""Finds wanted variables in a workspace, whatever their letter case and whichever struct holds them."""
 
-import warnings
-from collections.abc import Iterable, Sequence
-from typing import Any
+import contextlib
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..validation import checks
-from ..validation.errors import InputError, InputWarning
+from ..validation.errors import InputError
 from .formats import Scope
-from .writing import FORMAT_NAME, FORMAT_VERSION
+from .writing import FORMAT_NAME, NEWEST_FORMAT
 
 _LISTED = 30
+_DEEPEST, _MOST_STRUCTS = 8, 1000
+
+
+class Place(NamedTuple):
+    """The top level of a file, or a struct in it."""
+
+    path: tuple[str, ...]
+    scope: Scope
+
+    def label(self, name: str) -> str:
+        return ".".join((*self.path, name))
+
+    def score(self, names: Iterable[str]) -> int:
+        return len({name.lower() for name in self.scope} & {name.lower() for name in names})
+
+
+class Found(NamedTuple):
+    spelling: str
+    label: str  # with the structs that hold it
+    value: Any
 
 
 def listing(scope: Scope) -> str:
@@ -22,55 +42,72 @@ def listing(scope: Scope) -> str:
     ) + more
 
 
-def choose_scope(top: Scope, required: Sequence[str]) -> Scope:
-    """The top level, or the one struct that holds more of the required variables than it does."""
+def places(top: Scope, required: Sequence[str]) -> list[Place]:
+    """The top level and every struct, the one that holds most of `required` first, then by nearness to it."""
+    every, arrays = [Place((), top)], []
+    complete = every[0].score(required) >= 2
+    for place in every:
+        for name, variable in place.scope.items():
+            if variable.is_struct and len(place.path) < _DEEPEST and len(every) < _MOST_STRUCTS:
+                with contextlib.suppress(*[Exception] * complete):  # then no struct is needed
+                    if isinstance(content := variable.load(), dict):
+                        every.append(Place((*place.path, name), content))
+                    else:
+                        arrays.append(Place((*place.path, name), dict.fromkeys(content.dtype.names or ())))  # type: ignore[arg-type]
 
-    def score(scope: Iterable[str]) -> int:
-        return len({name.lower() for name in scope} & {name.lower() for name in required})
+    def rank(place: Place) -> tuple[int, int, int]:
+        return place.score(required), place.score(required[:1]), -len(place.path)
 
-    if score(top) == len(required):
-        return top
-    structs = {}
-    for name, variable in top.items():
-        if variable.is_struct:
-            content = variable.load()
-            fields = content if isinstance(content, dict) else content.dtype.names or ()
-            if score(fields) > score(top):
-                structs[name] = score(fields), content
-    if not structs:
-        return top
-    best = [name for name, (points, _) in structs.items() if points == max(s[0] for s in structs.values())]
-    if len(best) > 1:
-        raise InputError(f"the structs {' and '.join(best)} each hold {required[0]}; save only one of them")
-    if not isinstance(structs[best[0]][1], dict):
+    main = max(every + arrays, key=rank)
+    if len(best := [".".join(p.path) for p in every + arrays if rank(p) == rank(main)]) > 1:
+        holds = next(name for name in required if main.score([name]))
+        raise InputError(f"the structs {' and '.join(best)} each hold {holds}; save only one of them")
+    if any(main is array for array in arrays):
         raise InputError(f"{best[0]} is a struct array; save one struct, with trials along a trailing axis")
-    if score(top):
-        warnings.warn(
-            f"the variables were read from the struct {best[0]}, and none outside it", InputWarning, 2
-        )
-    return structs[best[0]][1]
+
+    def distance(place: Place) -> tuple[int, int]:
+        shared = max(i for i in range(len(place.path) + 1) if place.path[:i] == main.path[:i])
+        return len(main.path) + len(place.path) - 2 * shared, len(place.path)
+
+    return sorted(every, key=distance)
 
 
-def gather(scope: Scope, wanted: Iterable[str]) -> dict[str, tuple[str, Any]]:
-    """For each wanted name that is there and not empty: its spelling in the file, and its value.
+def _matches(place: Place, name: str) -> Iterator[Found]:
+    """The exact spelling wins over others, as `q` does over `Q`. An empty variable counts as absent."""
+    spellings = [name] if name in place.scope else [s for s in place.scope if s.lower() == name.lower()]
+    if len(spellings) > 1:
+        raise InputError(f"both {' and '.join(spellings)} could be {name}; rename the right one to {name}")
+    if spellings and np.size(value := place.scope[spellings[0]].load()):
+        yield Found(spellings[0], place.label(spellings[0]), value)
 
-    The exact spelling wins over others, as `q` does over `Q`.
-    """
-    found = {}
+
+def same(a: Any, b: Any) -> bool:
+    """Whether two variables hold the same values, as rows or as columns."""
+    if isinstance(a, np.ndarray) and a.dtype == object:
+        return np.size(a) == np.size(b) and all(map(same, a.flat, np.ravel(b)))
+    with contextlib.suppress(TypeError):
+        return np.array_equal(np.squeeze(a), np.squeeze(b), equal_nan=True)
+    return np.array_equal(a, b)
+
+
+def gather(where: Sequence[Place], wanted: Iterable[str]) -> dict[str, list[Found]]:
+    """Each wanted name's different values, in the order of the places. Only the first place must be sound."""
+    found: dict[str, list[Found]] = {}
     for name in wanted:
-        spellings = [name] if name in scope else [other for other in scope if other.lower() == name.lower()]
-        if len(spellings) > 1:
-            raise InputError(
-                f"both {' and '.join(spellings)} could be {name}; rename the right one to {name}"
-            )
-        if spellings and np.size(value := scope[spellings[0]].load()):
-            found[name] = spellings[0], value
+        for place in where:
+            with contextlib.suppress(*[InputError] * (place is not where[0])):
+                for match in _matches(place, name):
+                    if not any(same(match.value, other.value) for other in found.get(name, ())):
+                        found.setdefault(name, []).append(match)
     return found
 
 
-def check_version(scope: Scope) -> None:
-    for _, value in gather(scope, [FORMAT_NAME]).values():
-        if (version := checks.whole_number(FORMAT_NAME, value, 1)) > FORMAT_VERSION:
+def stored_version(top: Scope) -> int | None:
+    """The format of a file that this package wrote; None for anyone else's."""
+    for match in _matches(Place((), top), FORMAT_NAME):
+        if (version := checks.whole_number(FORMAT_NAME, match.value, 1)) > NEWEST_FORMAT:
             raise InputError(
-                f"it has format {version}, and this release reads up to {FORMAT_VERSION}; upgrade it"
+                f"it has format {version}, and this release reads up to {NEWEST_FORMAT}; upgrade it"
             )
+        return version
+    return None

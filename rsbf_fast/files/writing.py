@@ -14,7 +14,8 @@ from .. import __version__
 from ..validation.errors import InputError, RunError
 
 FilePath = str | os.PathLike[str]
-FORMAT_NAME, FORMAT_VERSION = "rsbf_format_version", 1  # of problem, design and results files
+FORMAT_NAME = "rsbf_format_version"
+NEWEST_FORMAT = 2  # of .mat and .npz files. Each is marked with the oldest format that holds its meaning.
 
 
 def check_writable(path: Path) -> None:
@@ -57,12 +58,12 @@ def _for_matlab(value: Any) -> Any:
     return array if array.dtype.kind == "c" else array.astype(float)
 
 
-def write_variables(path: Path, variables: Mapping[str, Any]) -> None:
+def write_variables(path: Path, variables: Mapping[str, Any], version: int = 1) -> None:
     """Write a .npz file if the name ends so, else a MAT file, with the format's and the package's version.
 
     In a .npz file, field b of a struct a becomes a_b.
     """
-    content = _for_matlab({**variables, FORMAT_NAME: FORMAT_VERSION, "rsbf_version": __version__})
+    content = _for_matlab({**variables, FORMAT_NAME: version, "rsbf_version": __version__})
     with replacing(path) as draft, draft.open("wb") as file:
         if path.suffix.lower() != ".npz":
             scipy.io.savemat(file, content, long_field_names=True)

@@ -23,6 +23,7 @@ from ..validation.errors import InputError
 from ..validation.notes import report_failures
 
 _Request = dict[str, Any]
+_READING = ("layout", "convention")
 
 
 def _plain(value: Any) -> Any:
@@ -46,23 +47,25 @@ def _pop_seed(options: dict[str, Any]) -> dict[str, Any]:
     return {"seed": options.pop("seed", 0), "rng": options.pop("rng", "numpy")}
 
 
-def _problem(request: _Request) -> Problem:
+def _problem(request: _Request, options: dict[str, Any]) -> Problem:
+    reading = {name: options.pop(name, None) for name in _READING}
     if "problem_file" in request:
-        return problem_file.load_problem(str(request["problem_file"]))
+        return problem_file.load_problem(str(request["problem_file"]), **reading)
     fields = request["problem"]
-    return problem_file.problem_from(fields if isinstance(fields, dict) else {})
+    return problem_file.problem_from(fields if isinstance(fields, dict) else {}, **reading)
 
 
 def _design(request: _Request) -> dict[str, Any]:
-    options = _options(request, *OPTION_NAMES, "seed", "rng", "jobs")
+    options = _options(request, *OPTION_NAMES, "seed", "rng", "jobs", *_READING)
     seed = _pop_seed(options)
-    result = design(_problem(request), seed=named_seed(**seed), **options)
+    result = design(_problem(request, options), seed=named_seed(**seed), **options)
     report_failures(result)
     return design_file.design_variables(result, **seed)
 
 
 def _evaluate(request: _Request) -> dict[str, Any]:
-    result = rates.evaluate(_problem(request), request["w"], request["q"], **_options(request, "eves"))
+    options = _options(request, "eves", *_READING)
+    result = rates.evaluate(_problem(request, options), request["w"], request["q"], **options)
     report_failures(result)
     return dataclasses.asdict(result)
 

@@ -36,18 +36,18 @@ def draw_samples(problem: Problem, samples: int = 50, seed: Seed = 0, weakest: b
     Boxes are sampled at `xi_max`, or with `weakest` at `xi_min` as the paper prints it.
     """
     require_problem(problem)
-    uncertainty = problem.uncertainty
+    uncertainty = problem.plain.uncertainty
     if problem.h_RE_samples is not None:
         return problem.h_RE_samples
     count = checks.whole_number("samples", samples, 1)
     check_sample_count(problem.K, problem.N, count)
-    return uncertainty.sample(count, as_stream(seed, DESIGN), weakest)
+    return problem.as_given(uncertainty.sample(count, as_stream(seed, DESIGN), weakest))
 
 
 def _factors(problem: Problem, samples: ArrayLike) -> tuple[Complex, Complex, Complex, Complex]:
     require_problem(problem)
     rows = checks.complex_array("samples", samples, problem.K, None, problem.N)
-    return problem.H_AR, problem.h_RB, problem.direct, rows
+    return problem.H_AR, problem.plain.h_RB, problem.plain.direct, problem.as_given(rows)
 
 
 def _weights(mu: ArrayLike, samples: Complex) -> Real:

@@ -1,15 +1,17 @@
 """One design problem, or a stack of them."""
 
-import copy
 import dataclasses
 import functools
 import warnings
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..validation import checks, limits, shapes
 from ..validation.errors import InputError, InputWarning
+from ..validation.layouts import parse_layout
+from .doubts import reading_notes
 from .uncertainty import BOX_NAMES, UncertaintySet, describe
 
 if TYPE_CHECKING:
@@ -31,7 +33,10 @@ AXES = {
     "d0_over_lambda": "",
 }
 REQUIRED = ("H_AR", "h_RB", "Pmax", "sigma2")
-_CHANNELS = ("H_AR", "h_RB", "h_AB", "h_RE", "h_RE_samples", "h_AE")
+CONVENTIONS = ("plain", "hermitian")
+OWN_LAYOUT = "documented"  # for arrays that this package made
+_RECEIVERS = ("h_RB", "h_AB", "h_RE", "h_RE_samples", "h_AE")
+_CHANNELS = ("H_AR", *_RECEIVERS)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -39,7 +44,7 @@ class Problem:
     """The channels, the power budget, and what is known of the Eves.
 
     With u = q ⊙ (H_AR·w), a receiver with channel h and direct link d gets Σ h[n]·u[n] + Σ d[m]·w[m].
-    Nothing is conjugated. Powers are in watts and angles in radians.
+    Powers are in watts and angles in radians.
 
     H_AR (N, M), h_RB (N,)
         Alice to the IRS, and the IRS to Bob.
@@ -53,9 +58,15 @@ class Problem:
         The true channels; with eps_RE, estimates and the radii of the balls around them.
     h_AB (M,), h_AE (K, M)
         Direct links. One that is left out is blocked.
+    convention
+        "plain", the default, conjugates nothing. With "hermitian" a receiver gets hᴴu + dᴴw. The boxes
+        describe h as it is given.
+    layout
+        The axes of arrays whose shapes leave a doubt, such as "H_AR=TNM, h_RE=TKN". T counts trials,
+        and C real and imaginary parts.
 
-    An H_AR of shape (N, M, T) makes a stack of T trials. Each other array is then shared, or has a
-    trailing T too. A trial's own values are checked when it is taken out with `trial`.
+    Channels with a further axis T, last or first, make a stack of T trials. Each array is then shared, or
+    has a T too. A trial's own values are checked when it is taken out with `trial`.
     """
 
     H_AR: Any
@@ -76,30 +87,27 @@ class Problem:
     d0_over_lambda: Any = 0.5
     h_AB: Any = None
     h_AE: Any = None
+    convention: str = "plain"
+    layout: dataclasses.InitVar[str | Mapping[str, str] | None] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, layout: str | Mapping[str, str] | None) -> None:
         for name in REQUIRED:
             if getattr(self, name) is None:
                 raise InputError(f"{name} is missing")
-        given = {name: checks.numeric(name, value) for name, value in self.variables().items()}
-        radius = given.pop("eps_RE") if "eps_RE" in given and given["eps_RE"].size == 1 else None
-        trials = given["H_AR"].shape[2] if given["H_AR"].ndim > 2 and given["H_AR"].shape[2] > 1 else None
-        arranged, notes = shapes.arrange(given, AXES, {}, trials)
-        sizes = {
-            axis: n for name in arranged for axis, n in zip(AXES[name], arranged[name].shape, strict=False)
-        }
-        _check_sizes(sizes)
-        if radius is not None:
-            arranged["eps_RE"] = np.full(sizes.get("K", 1), radius.item())
-        for name, array in arranged.items():
+        object.__setattr__(self, "convention", checks.one_of("convention", self.convention, CONVENTIONS))
+        stated = {} if layout in (None, OWN_LAYOUT) else parse_layout(layout, AXES, _CHANNELS)
+        arranged = shapes.arrange(self._arrays(), AXES, {}, _CHANNELS, stated)
+        _check_sizes(arranged.sizes)
+        object.__setattr__(self, "_sizes", arranged.sizes)
+        for name, array in arranged.arrays.items():
             array = (
                 np.array(array, complex, order="C") if name in _CHANNELS else checks.real_part(name, array)
             )
             self._store(name, array, check=array.ndim == len(AXES[name]))
         describe(self.variables()).check_names(self.variables())
-        if trials is None:
+        if self.trials is None:
             self._check_values()
-        for note in notes:
+        for note in reading_notes(arranged, stated, layout == OWN_LAYOUT):
             warnings.warn(note, InputWarning, stacklevel=3)
 
     def _store(self, name: str, array: "NDArray[Any]", check: bool) -> None:
@@ -125,9 +133,53 @@ class Problem:
                 " check that Pmax and sigma2 are in watts and the channels are amplitudes"
             )
 
+    def _arrays(self) -> dict[str, Any]:
+        return {name: value for name in AXES if (value := getattr(self, name)) is not None}
+
     def variables(self) -> dict[str, Any]:
         """The arguments that were given, by name."""
-        return {name: value for name in AXES if (value := getattr(self, name)) is not None}
+        return self._arrays() | ({} if self.convention == "plain" else {"convention": self.convention})
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The length of each axis, by its letter. T is 1 for a single problem."""
+        return self.__dict__["_sizes"]
+
+    @property
+    def coverage(self) -> str:
+        """What a rate for this problem covers, in one line."""
+        links = [who for who, d in (("Bob", self.h_AB), ("the Eves", self.h_AE)) if d is not None and d.any()]
+        facts = [
+            f"N = {self.N}, M = {self.M}, K = {self.K}",
+            f"{self.trials} trials" if self.trials else "1 trial",
+            describe(self.variables()).summary.format(**self.sizes),
+            f"direct links to {' and '.join(links)}" if links else "no direct links",
+        ]
+        return "; ".join(facts + ["hermitian convention"] * (self.convention == "hermitian"))
+
+    @property
+    def plain(self) -> "Problem":
+        """The same problem in the plain convention. Conjugating a steering vector mirrors its angles."""
+        return self if self.convention == "plain" else self._conjugated
+
+    @functools.cached_property
+    def _conjugated(self) -> "Problem":
+        changes = {name: value.conj() for name, value in self._arrays().items() if name in _RECEIVERS}
+        for low, high in (BOX_NAMES[:2], BOX_NAMES[2:4]) if self.xi_max is not None else ():
+            turn = np.where(getattr(self, low) + getattr(self, high) < 0, -np.pi, np.pi)
+            changes |= {low: turn - getattr(self, high), high: turn - getattr(self, low)}
+        return self._with(convention="plain", **changes)
+
+    def _with(self, **changes: Any) -> "Problem":
+        """A copy with other values, which are not checked."""
+        other = object.__new__(Problem)
+        kept = (*(field.name for field in dataclasses.fields(self)), "_sizes")
+        other.__dict__.update({name: self.__dict__[name] for name in kept} | changes)
+        return other
+
+    def as_given(self, channels: Any) -> Any:
+        """Receivers' channels from the plain convention into this problem's, or back."""
+        return channels if self.convention == "plain" else channels.conj()
 
     def trial(self, t: int) -> "Problem":
         """Trial t of a stack, counting from 0. Raises InputError if its values are bad."""
@@ -135,8 +187,8 @@ class Problem:
             raise InputError(f"there is no trial {t}; they run from 0 to {(self.trials or 1) - 1}")
         if self.trials is None:
             return self
-        single = copy.copy(self)
-        for name, value in self.variables().items():
+        single = self._with(_sizes=self.sizes | {"T": 1})
+        for name, value in self._arrays().items():
             if np.ndim(value) > len(AXES[name]):
                 single._store(name, np.array(value[..., int(t)], order="C"), check=True)
         single._check_values()
@@ -145,19 +197,19 @@ class Problem:
     @property
     def trials(self) -> int | None:
         """T, or None for a single problem."""
-        return self.H_AR.shape[2] if self.H_AR.ndim == 3 else None
+        return self.sizes["T"] if self.sizes["T"] > 1 else None
 
     @property
     def N(self) -> int:
-        return self.H_AR.shape[0]
+        return self.sizes["N"]
 
     @property
     def M(self) -> int:
-        return self.H_AR.shape[1]
+        return self.sizes["M"]
 
     @property
     def K(self) -> int:
-        return next(len(a) for a in (self.xi_max, self.h_RE_samples, self.h_RE) if a is not None)
+        return self.sizes["K"]
 
     @property
     def has_direct_link(self) -> bool:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from ..kernels.jit import Complex, Real
 from ..validation import checks, shapes
-from ..validation.errors import InputError
+from ..validation.errors import InputError, InputWarning
 from .problem import Problem, require_problem
 from .uncertainty import Exact
 
 EVES = ("colluding", "noncolluding")
 _FEASIBILITY = 1e-3  # room for single precision, other solvers' tolerances and typed digits
+_ROUNDING = 1e-6  # relative: true channels on the set's edge, in single precision
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -27,6 +29,31 @@ class Evaluation:
     asr_witness: Any  # the rate on h_RE_worst
     rate_bob: Any  # Bob's own rate
     error: Any = ""  # why a trial of a stack has NaN for its rates
+    coverage: str = ""  # the sizes, the trials, the uncertainty set and the direct links, in one line
+
+    @property
+    def outside_set(self) -> Any:
+        """Whether `asr_actual` is below `asr_worst`, which proves that the true channels are not covered."""
+        return outside_set(self.asr_worst, self.asr_actual)
+
+
+def outside_set(asr_worst: Any, asr_actual: Any) -> Any:
+    return asr_actual < asr_worst * (1 - _ROUNDING) - 1e-12
+
+
+def warn_outside_set(outside: Any, what: str = "trials") -> None:
+    """Warn if any rate is. People study such a mismatch on purpose, so it is no error."""
+    if count := int(np.sum(outside)):
+        where = f"in {count} of {np.size(outside)} {what}, " if np.ndim(outside) else ""
+        warnings.warn(
+            f"{where}asr_actual is below asr_worst, so the true channels h_RE lie outside the uncertainty set"
+            " and the guarantee does not cover them. If they were conjugated by hand, pass them unchanged"
+            " with convention='hermitian'. If the angles are measured from broadside (sin), give"
+            " pi/2 minus each, with min and max swapped: ours are from the array's axis (cos)."
+            " Otherwise widen the set",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 def secrecy_rate(bob: float, eve: float) -> float:
@@ -50,6 +77,7 @@ def is_pooled(eves: str) -> bool:
 
 def measure(problem: Problem, w: Complex, q: Complex, pooled: bool) -> Evaluation:
     """`evaluate` for a single problem and a design that is known to be sound."""
+    given, problem = problem, problem.plain
     scaled = w / math.sqrt(problem.sigma2)
     u, bypass = q * (problem.H_AR @ scaled), problem.direct @ scaled
     bob = abs(problem.h_RB @ u + bypass[0]) ** 2
@@ -62,7 +90,15 @@ def measure(problem: Problem, w: Complex, q: Complex, pooled: bool) -> Evaluatio
 
     amplitudes, witness = problem.uncertainty.worst(u, bypass[1:])
     actual = rate_on(problem.true_channels)
-    return Evaluation(rate(amplitudes), actual, witness, rate_on(witness), secrecy_rate(bob, 0.0))
+    return Evaluation(
+        rate(amplitudes),
+        actual,
+        given.as_given(witness),
+        rate_on(witness),
+        secrecy_rate(bob, 0.0),
+        "",
+        given.coverage,
+    )
 
 
 def _checked(problem: Problem, w: ArrayLike, q: ArrayLike, pooled: bool) -> Evaluation:
@@ -79,10 +115,7 @@ def _checked(problem: Problem, w: ArrayLike, q: ArrayLike, pooled: bool) -> Eval
 
 def design_arrays(problem: Problem, w: ArrayLike, q: ArrayLike) -> tuple[Complex, Complex]:
     """w (M,) and q (N,) from rows or columns, each with a trailing T if it has one."""
-    given = {"w": checks.numeric("w", w), "q": checks.numeric("q", q)}
-    arranged, _ = shapes.arrange(
-        given, {"w": "M", "q": "N"}, {"M": problem.M, "N": problem.N}, problem.trials
-    )
+    arranged = shapes.arrange({"w": w, "q": q}, {"w": "M", "q": "N"}, problem.sizes).arrays
     return arranged["w"].astype(complex), arranged["q"].astype(complex)
 
 
@@ -99,15 +132,21 @@ def evaluate(problem: Problem, w: ArrayLike, q: ArrayLike, eves: str = "colludin
     require_problem(problem)
     pooled = is_pooled(eves)
     beams, phases = design_arrays(problem, w, q)
-    if problem.trials is None:
-        return _checked(problem, beams, phases, pooled)
+    result = (_checked if problem.trials is None else _of_stack)(problem, beams, phases, pooled)
+    warn_outside_set(result.outside_set)
+    return result
+
+
+def _of_stack(problem: Problem, beams: Complex, phases: Complex, pooled: bool) -> Evaluation:
     results = []
-    for t in range(problem.trials):
+    for t in range(problem.sizes["T"]):
         own = [a[:, t] if a.ndim == 2 else a for a in (beams, phases)]
         try:
             results.append(_checked(problem.trial(t), own[0], own[1], pooled))
         except InputError as error:
             unknown = np.full((problem.K, problem.N), np.nan, complex)
             results.append(Evaluation(math.nan, math.nan, unknown, math.nan, math.nan, str(error)))
-    names = [field.name for field in dataclasses.fields(Evaluation)]
-    return Evaluation(*(np.stack([getattr(r, name) for r in results], axis=-1) for name in names))
+    names = [field.name for field in dataclasses.fields(Evaluation) if field.name != "coverage"]
+    return Evaluation(
+        **{n: np.stack([getattr(r, n) for r in results], -1) for n in names}, coverage=problem.coverage
+    )

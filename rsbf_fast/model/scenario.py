@@ -10,7 +10,7 @@ from ..kernels.jit import Complex, Real
 from ..validation import checks, limits
 from ..validation.errors import InputError
 from .arrays import multipath
-from .problem import Problem
+from .problem import OWN_LAYOUT, Problem
 from .streams import SCENARIO, Seed, Stream, as_stream
 
 Position = tuple[float, float, float]
@@ -113,13 +113,14 @@ class Scenario:
         """
         stream = as_stream(seed, SCENARIO)
         if trials is None:
-            return Problem(**self._variables(stream))
+            return Problem(**self._variables(stream), layout=OWN_LAYOUT)
         count = checks.whole_number("trials", trials, 1)
         size = count * self.N * max(self.M, self.eve_count)
         limits.refuse_above("the stack's size", size, limits.ARRAY_ENTRIES, "use fewer trials, or a sweep")
         drawn = [self._variables(stream.for_trial(t)) for t in range(count)]
         stacked = {name: np.stack([d[name] for d in drawn], -1) for name, v in drawn[0].items() if np.ndim(v)}
-        return Problem(**drawn[0] | stacked)
+        variables: dict[str, Any] = drawn[0] | stacked
+        return Problem(**variables, layout=OWN_LAYOUT)
 
     def _paths(self, position: Real | Position, stream: Stream) -> tuple[Complex, Real, Real, Real]:
         """The gain, θ and φ (L,) of each path between the IRS and a position, and spare uniforms (2, L)."""

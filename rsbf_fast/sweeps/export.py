@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..files.writing import FORMAT_VERSION, replacing, write_variables
+from ..files.writing import replacing, write_variables
 from .results import STATUS_NAMES, SweepResult, label
 from .store import COLUMNS, Store
+
+_JSON_FORMAT = 1
 
 
 def _cell(value: Any) -> Any:
@@ -54,7 +56,7 @@ def export(result: SweepResult, store: Store) -> None:
     _write_csv(folder / "trials.csv", (*study.vary, "trial", "scheme", "eves", *COLUMNS), rows)
     _write_csv(folder / "summary.csv", next(result.summary()), (row.values() for row in result.summary()))
     write_variables(folder / "results.mat", matlab_variables(result))
-    record = {"format_version": FORMAT_VERSION, "study": study.as_mapping(), "settings": study.identity()}
+    record = {"format_version": _JSON_FORMAT, "study": study.as_mapping(), "settings": study.identity()}
     record |= {"versions": result.versions, "audit": result.audit if result.audit["sdps"] else None}
     with replacing(folder / "sweep.json") as draft:
         draft.write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")

@@ -12,8 +12,9 @@ import numpy as np
 
 from ..designs.design import Design, Status
 from ..model.problem import Problem
+from ..model.rates import outside_set
 from ..validation import checks
-from ..validation.errors import InputError
+from ..validation.errors import InputError, RunError
 from . import store
 from .study import Point, Study, respell
 
@@ -105,13 +106,37 @@ class SweepResult:
     def asr_actual(self) -> "xarray.DataArray":
         return self.data["asr_actual"]
 
+    @property
+    def coverage(self) -> str:
+        """What the rates cover, in one line."""
+        scenarios = [point.scenario for point in self.study.points]
+        sizes = {
+            "N": {s.N for s in scenarios},
+            "M": {s.M for s in scenarios},
+            "K": {s.eve_count for s in scenarios},
+        }
+        listed = ", ".join(f"{axis} = {'/'.join(map(str, sorted(values)))}" for axis, values in sizes.items())
+        return f"{listed}; {self.study.trials} trials; Eves in angle boxes; no direct links"
+
+    @property
+    def outside_set(self) -> np.ndarray:
+        """Where `asr_actual` is below `asr_worst`, which proves that the true channels are not covered."""
+        return outside_set(self.arrays["asr_worst"], self.arrays["asr_actual"])
+
+    def require_a_result(self) -> None:
+        """Raise a RunError if every design has failed."""
+        if self.count(Status.FAILED) == self.arrays["status"].size:
+            with store.reading(self.folder) as source:
+                reason = next(source.rows(self.study))[1][store.COLUMNS.index("error")]
+            raise RunError(f"all {self.arrays['status'].size:,} designs failed; the first because {reason}")
+
     def count(self, status: str, index: Any = ...) -> int:
         """How many designs ended with a status, or are "pending"."""
         return int((self.arrays["status"][index] == STATUS_NAMES.index(status)).sum())
 
     def summary(self) -> Iterator[dict[str, Any]]:
         """The rows of summary.csv: one for each point, scheme and kind of Eves."""
-        study = self.study
+        study, outside = self.study, self.outside_set
         for cell in np.ndindex(study.shape[:3]):
             row = {name: label(study.points[cell[0]].value(name)) for name in study.vary}
             row |= {"scheme": study.schemes[cell[1]], "eves": study.eves[cell[2]]}
@@ -122,7 +147,8 @@ class SweepResult:
             row["failures"] = self.count(Status.FAILED, cell)
             row["iteration_cap"] = self.count(Status.ITERATION_CAP, cell)
             row["inaccurate"] = self.count(Status.INACCURATE, cell)
-            yield row | {name: int(self.arrays[name][cell].sum()) for name in ("sdp_solves", "fallbacks")}
+            row |= {name: int(self.arrays[name][cell].sum()) for name in ("sdp_solves", "fallbacks")}
+            yield row | {"outside_set": int(outside[cell].sum())}
 
     def _point(self, trial: int, given: dict[str, Any]) -> Point:
         study = self.study

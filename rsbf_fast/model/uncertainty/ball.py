@@ -20,6 +20,7 @@ class Ball(UncertaintySet):
     estimate: Complex
     radius: Real
     variables = ("eps_RE",)
+    summary = "Eves in balls of radius eps_RE"
 
     @classmethod
     def check_names(cls, given: Variables) -> None:

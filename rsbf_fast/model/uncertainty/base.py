@@ -34,6 +34,7 @@ class UncertaintySet(abc.ABC):
     """For each of K Eves, a set of channels from the IRS."""
 
     variables: ClassVar[tuple[str, ...]]  # a problem that gives any of these has this kind of set
+    summary: ClassVar[str]  # for `Problem.coverage`; it may name an axis's length, as {L}
 
     @classmethod  # noqa: B027 - most sets need nothing more
     def check_names(cls, given: Variables) -> None:

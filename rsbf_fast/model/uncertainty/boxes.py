@@ -45,6 +45,7 @@ class Boxes(UncertaintySet):
     Nel: int
     d0_over_lambda: float
     variables = BOX_NAMES
+    summary = "Eves in angle boxes, L = {L}"
 
     @classmethod
     def check_names(cls, given: Variables) -> None:

@@ -18,6 +18,7 @@ class Samples(UncertaintySet):
 
     rows: Complex
     variables = ("h_RE_samples",)
+    summary = "Eves among samples, D = {D}"
 
     @classmethod
     def of(cls, given: Variables) -> Self:
@@ -47,6 +48,7 @@ class Exact(Samples):
     """One sample for each Eve: her channel."""
 
     variables = ("h_RE",)
+    summary = "Eves known exactly"
 
     @classmethod
     def at(cls, channels: Complex) -> Self:

@@ -1,0 +1,62 @@
+"""What a problem's author should be told about the way in which its arrays were read."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..validation.errors import InputError
+from ..validation.shapes import Arranged
+
+_CASCADE_CURE = (
+    "a cascade diag(h)·H_AR goes in G_B or G_E, in place of H_AR, h_RB and h_RE;"
+    " or give h itself, a row of N for each receiver"
+)
+_OWN_AXES = {"h_RB": "N", "h_RE": "KN", "h_RE_samples": "KDN"}
+
+
+def _is_cascade(array: Any, axes: str, H: Any) -> bool:
+    """Whether, along some axis of length M, each element's entries are a multiple of its row of H (N, M)."""
+    for axis, length in enumerate(array.shape):
+        if length == H.shape[1] > 1 and axis != axes.index("N") and len(H) > 1:
+            rows = np.moveaxis(array, (axes.index("N"), axis), (0, 1)).reshape(*H.shape, -1)[..., 0]
+            with np.errstate(all="ignore"):
+                lengths = np.linalg.norm(rows, axis=1) @ np.linalg.norm(H, axis=1)
+                if np.abs((rows * H.conj()).sum(axis=1)).sum() > (1 - 1e-5) * lengths > 0:
+                    return True
+    return False
+
+
+def reading_notes(arranged: Arranged, stated: Mapping[str, str], own: bool) -> Iterator[str]:
+    """A note for each doubt. With `own`, the arrays are this package's, so documented shapes raise none.
+
+    Raises InputError for a cascade whose antennas would be taken for trials.
+    """
+    arrays, sizes, transposed = arranged.arrays, arranged.sizes, dict(arranged.transposed)
+    if own and not transposed:
+        return
+    if arranged.doubt:
+        yield arranged.doubt
+    H = arrays.get("H_AR")
+    if "H_AR" in transposed:
+        transposed["H_AR"] += "; a script's T' also conjugates, so if it uses T', pass T' itself"
+    for name, axes in _OWN_AXES.items():
+        if H is None or name not in arrays or name in stated:
+            continue
+        as_trials = H.ndim == 2 and arrays[name].ndim > len(axes) and sizes["T"] == sizes["M"]
+        first = H if H.ndim == 2 else H[..., 0]
+        square = name == "h_RE" and sizes["K"] == sizes["N"]  # nothing shows that it was transposed
+        if _is_cascade(arrays[name], axes, first) or (square and _is_cascade(arrays[name], "NK", first)):
+            if as_trials:
+                raise InputError(
+                    f"{name} looks like a cascade, and not like {sizes['T']} trials; {_CASCADE_CURE}"
+                )
+            yield f"{name} looks like a cascade, but was read as {sizes['K']} Eves' channels; {_CASCADE_CURE}"
+        elif as_trials:
+            yield (
+                f"{name} was read as {sizes['T']} trials, but that is M too, so it could be a cascade;"
+                f" {_CASCADE_CURE}. To confirm the trials, state its layout"
+            )
+        elif name in transposed and sizes["M"] in (sizes["K"], sizes.get("D")):
+            transposed[name] += f". It also has the shape of a cascade; {_CASCADE_CURE}"
+    yield from transposed.values()
