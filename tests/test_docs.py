@@ -30,7 +30,7 @@ def check_command(line, cli):
     if program == "make":
         assert re.search(rf"^{arguments[0]}:", (ROOT / "Makefile").read_text(), re.M)
     elif program != "rsbf":
-        assert words in (["source", ".venv/bin/activate"], ["pip", "install", "."])
+        assert words in (["source", ".venv/bin/activate"], ["pip", "install", "--prefer-binary", "."])
     elif "--scheduler" in arguments:
         assert build_parser().parse_args(arguments).scheduler
     else:
@@ -70,3 +70,9 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", prose(target).lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+
+def test_the_readmes_design_converges():
+    names = {}
+    exec(next(text for language, text in blocks(PAGES[0]) if language == "python"), names)
+    assert names["d"].status == "converged"

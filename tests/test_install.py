@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -48,3 +49,17 @@ def test_a_read_only_installation_works(source, octave, tmp_path):
     assert float(run([*UNPRIVILEGED, *octave, "--path", mfiles, "--eval", script], **options)) == expected
     run(["chmod", "-R", "u+w", tmp_path / "venv"])
     run(["rm", "-r", tmp_path / "venv"])
+
+
+@pytest.mark.slow
+def test_the_lowest_declared_versions_work_together(tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lowest = [requirement.replace(">=", "==") for requirement in project["dependencies"]]
+    python = tmp_path / "venv/bin/python"
+    run([sys.executable, "-m", "venv", tmp_path / "venv"])
+    run([python, "-m", "pip", "install", "--quiet", "--prefer-binary", *lowest, "pytest", "hypothesis"])
+    chosen = [f"tests/test_{name}.py" for name in ("files", "layouts", "cli", "sweep", "cases")]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert " passed" in run(
+        [python, "-m", "pytest", "-q", "-m", "not slow", *chosen], cwd=ROOT, env=environment
+    )

@@ -80,8 +80,14 @@ import pathlib
 def refuse(*arguments, **options):
     raise PermissionError
 pathlib.Path.mkdir = refuse
-from rsbf_fast.kernels.jit import CACHE_FOLDER
+from rsbf_fast.kernels.cache import FOLDER
 from rsbf_fast.model.arrays import ula_steering
-print(CACHE_FOLDER, ula_steering(2, 0.0).real)
+print(FOLDER, ula_steering(2, 0.0).real)
 """
     assert run([sys.executable, "-c", script]) == "None [ 1. -1.]\n"
+
+
+def test_a_kernel_calls_only_its_own_folder_and_the_shared_modules():
+    """The cache's stamps rely on that."""
+    for path in (PACKAGE / "kernels").glob("*/*.py"):
+        assert {target.parent for target in imports(path)} <= {path.parent, path.parents[1]}, path

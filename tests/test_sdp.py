@@ -99,9 +99,12 @@ def test_units_do_not_matter(seed, exponent):
 def test_no_dual_point_proves_a_false_bound(seed):
     A, F = instance(seed, [3, 8])
     sdp, rng = Sdp(np.ascontiguousarray([A, *F]), 1), np.random.default_rng(seed)
-    optimum = native.solve(sdp).ratio
-    weights, y = rng.dirichlet(np.ones(len(F))), rng.normal(size=len(A)) * optimum * 10 ** rng.uniform(-6, 1)
-    assert sdp.prove(weights, y, optimum / 2, 1e-3, 1e12) >= optimum
+    best = native.solve(sdp)
+    false = best.ratio * (1 - 1e-4)
+    for size in (0, 1e-9, 1e-6, 1e-3, 1):  # from the optimal dual point, which comes nearest, to any
+        weights = (1 - size) * best.weights + size * rng.dirichlet(np.ones(len(F)))
+        y = best.y + size * rng.normal(size=len(A)) * best.ratio
+        assert sdp.prove(weights, y, false, 1e-9, 1e12) >= best.ratio * (1 - 1e-9)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -1,7 +1,6 @@
 """Runs independent tasks here, in local processes (loky), or on a Dask cluster."""
 
 import concurrent.futures
-import contextlib
 import itertools
 import os
 import signal
@@ -11,7 +10,9 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, TypeVar
 
 from ..validation import checks
-from ..validation.errors import InputError, RunError
+from ..validation.errors import RunError
+from .cluster import on_dask
+from .window import drain
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
@@ -35,29 +36,6 @@ def _start_worker(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _drain(
-    executor: concurrent.futures.Executor,
-    function: Callable[[_Task], _Result],
-    tasks: Iterator[_Task],
-    window: Callable[[], int],
-    unfinished: dict[object, _Task],
-) -> Iterator[_Result]:
-    """Keep a bounded number of tasks in flight. What has not finished is left in `unfinished`."""
-    running: set[concurrent.futures.Future[_Result]] = set()
-    while True:
-        for task in itertools.islice(tasks, max(window() - len(running), 0)):
-            unfinished[None] = task  # in case submitting it fails
-            future = executor.submit(function, task)
-            unfinished[future] = unfinished.pop(None)
-            running.add(future)
-        if not running:
-            return
-        done, running = concurrent.futures.wait(running, return_when=concurrent.futures.FIRST_COMPLETED)
-        for future in done:
-            yield future.result()
-            del unfinished[future]
-
-
 def _in_processes(
     function: Callable[[_Task], _Result], tasks: Iterator[_Task], jobs: int
 ) -> Iterator[_Result]:
@@ -70,7 +48,7 @@ def _in_processes(
             jobs, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
         )
         try:
-            for result in _drain(pool, function, tasks, lambda: 4 * jobs, unfinished):
+            for result in drain(pool, function, tasks, lambda: 4 * jobs, unfinished):
                 losses = 0
                 yield result
             return
@@ -81,33 +59,6 @@ def _in_processes(
             tasks = itertools.chain(list(unfinished.values()), tasks)
         finally:
             pool.shutdown(kill_workers=bool(unfinished))
-
-
-def _on_dask(function: Callable[[_Task], _Result], tasks: Iterator[_Task], address: str) -> Iterator[_Result]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            "a scheduler needs Dask; install this package with its extra: pip install '.[dask]'"
-        ) from None
-    try:
-        client = distributed.Client(address, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
-    with client:
-        executor = client.get_executor(pure=False)
-        try:
-            yield from _drain(
-                executor, function, tasks, lambda: 4 * max(sum(client.nthreads().values()), 2), {}
-            )
-        except Exception as error:
-            raise RunError(
-                f"the Dask cluster failed ({type(error).__name__}: {error});"
-                " check that it is up and that every worker has this version of rsbf_fast"
-            ) from error
-        finally:
-            with contextlib.suppress(Exception):
-                executor.shutdown(wait=False)
 
 
 def check_jobs(jobs: int | None) -> int | None:
@@ -130,7 +81,7 @@ def run_tasks(
     remaining = iter(tasks)
     if count and scheduler is not None:
         prepare()
-        yield from _on_dask(function, remaining, scheduler)
+        yield from on_dask(function, remaining, scheduler)
         return
     if jobs is None:
         import loky

@@ -13,7 +13,7 @@ class Scheme(NamedTuple):
 SCHEMES = {
     "perfect": Scheme("perfect", "Perfect CSI"),
     "minimax": Scheme("minimax", "Minimax (not the paper's)", solves_sdps=False),
-    "rsbf": Scheme("rsbf", "RSBF", takes_samples=True),
+    "rsbf": Scheme("rsbf", "RSBF, mended", takes_samples=True),
     "rsbf-literal": Scheme("literal", "RSBF as printed", takes_samples=True),
     "average": Scheme("average", "Average"),
     "mrt": Scheme("mrt", "MRT", solves_sdps=False),

@@ -7,7 +7,9 @@ X is the multiplier of the matrix inequality.
 """
 
 import math
+import threading
 
+import cvxopt.solvers
 import numpy as np
 import picos
 
@@ -19,7 +21,27 @@ from .program import Sdp, Solution, spectral_factor
 # The first tolerance keeps whole runs within 1e-3 bit of the native solver's; the others are for stalls.
 _TOLERANCES = (1e-11, 1e-8, 1e-6, 1e-5)
 _ITERATIONS = 40
+_ONE_AT_A_TIME = threading.Lock()
 _SMALL = 40  # rows. Up to here whitening Z saves more iterations than its dense data cost.
+
+
+def solve_with_cvxopt(problem: picos.Problem, tolerance: float) -> None:
+    """PICOS replaces CVXOPT's global options, so the caller's are put back."""
+    with _ONE_AT_A_TIME:
+        callers = dict(cvxopt.solvers.options)
+        try:
+            problem.solve(
+                solver="cvxopt",
+                cvxopt_kktsolver="chol",  # else a stall is silently solved again with a dense LDL
+                max_iterations=_ITERATIONS,
+                primals=None,  # whatever the status: the certificate is the judge
+                duals=None,
+                verify_prediction=False,
+                **{"*_fsb_tol": max(tolerance, 1e-6), "*_ipm_opt_tol": tolerance},
+            )
+        finally:
+            cvxopt.solvers.options.clear()
+            cvxopt.solvers.options.update(callers)
 
 
 def _whitening(B: Complex, noise: float) -> Complex:
@@ -72,15 +94,7 @@ def _solve_scaled(sdp: Sdp, ratio: float, bob: float, tolerance: float) -> tuple
     inequality = dual.add_constraint(affine(real_Z).reshaped((2 * n, 2 * n)) >> 0)
     dual.add_constraint(affine(nu / nu_units) >= 0)
     dual.set_objective("min", x[0])
-    dual.solve(
-        solver="cvxopt",
-        cvxopt_kktsolver="chol",  # else a stall is silently solved again with a dense LDL
-        max_iterations=_ITERATIONS,
-        primals=None,  # whatever the status: the certificate is the judge
-        duals=None,
-        verify_prediction=False,
-        **{"*_fsb_tol": max(tolerance, 1e-6), "*_ipm_opt_tol": tolerance},
-    )
+    solve_with_cvxopt(dual, tolerance)
     Y, solved = np.array(inequality.dual), np.append(1.0, x.value)
     X = P @ (Y[:n, :n] + Y[n:, n:] + 1j * (Y[n:, :n] - Y[:n, n:])) @ P.conj().T
     weights = np.maximum(nu @ solved, 0)

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..designs.design import Design
+from ..designs.design import Design, Status
 from ..designs.single import failure_reason, try_design
 from ..designs.warmup import warm_up
 from ..files.writing import FilePath
+from ..model.rates import warn_outside_set
 from ..parallel.progress import progress_bar
 from ..parallel.workers import check_jobs, run_tasks
 from . import store
@@ -62,8 +63,8 @@ def _compute(
     target: store.Store, study: Study, jobs: int | None, scheduler: str | None, progress: bool
 ) -> int:
     missing = np.ones(study.shape, bool)
-    for index, _ in target.rows(study):
-        missing[index] = False
+    for index, row in target.rows(study):
+        missing[index] = row[store.COLUMNS.index("status")] == Status.FAILED
     count, trials = int(missing.sum()), int(missing.any(axis=(1, 2)).sum())
     finished = run_tasks(_run_trial, _missing_trials(study, missing), trials, warm_up, jobs, scheduler)
     with contextlib.closing(finished), progress_bar(missing.size, progress, missing.size - count) as bar:
@@ -90,7 +91,7 @@ def sweep(
         schemes, eves, scenario, design, vary. Keyword `settings` replace or add keys.
     out
         The folder for the store, the tables and the plots. The same call resumes there, and computes
-        only what is missing. Without it the results are kept only as long as the returned object.
+        only what is missing or has failed. Without it the results last as long as the returned object.
     jobs, scheduler
         The number of local processes (default: all cores), or the address of a Dask scheduler.
         The rates do not depend on either.
@@ -112,4 +113,5 @@ def sweep(
 
                 plot_sweep(result)
         weakref.finalize(result, cleanup.pop_all().close)
+    warn_outside_set(result.outside_set, "designs")
     return result

@@ -7,9 +7,10 @@ import contextlib
 import importlib.metadata
 import json
 import platform
+import re
 import sqlite3
 from collections.abc import Iterable, Iterator
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
@@ -73,7 +74,7 @@ class Store:
         )
 
     def size(self) -> int:
-        """How many designs are stored."""
+        """A number that grows whenever a design is added."""
         return self._database.execute("SELECT coalesce(max(rowid), 0) FROM designs").fetchone()[0]
 
     def add(self, key: str, trial: int, designs: Iterable[Design]) -> None:
@@ -90,7 +91,7 @@ class Store:
             for d in designs
         ]
         with self._database:
-            self._database.executemany(f"INSERT OR IGNORE INTO designs VALUES ({', '.join('?' * 13)})", rows)
+            self._database.executemany(f"INSERT OR REPLACE INTO designs VALUES ({', '.join('?' * 13)})", rows)
 
     def rows(self, study: Study) -> Iterator[tuple[tuple[int, int, int, int], tuple[Any, ...]]]:
         """The COLUMNS of each stored design of the study, after its index into `study.shape`, in order."""
@@ -122,12 +123,21 @@ class Store:
         )
 
 
+def uri(path: PurePath) -> str:
+    """SQLite refuses a host after file://, so that of a UNC path becomes part of the path."""
+    return re.sub("^file://(?!/)", "file:////", path.as_uri())
+
+
+def _on_network(path: Path) -> bool:
+    return uri(path.absolute()).startswith("file:////")
+
+
 @contextlib.contextmanager
 def _connected(folder: Path, mode: str) -> Iterator[sqlite3.Connection]:
     path = folder / DATABASE
     try:
         with contextlib.closing(
-            sqlite3.connect(f"{path.absolute().as_uri()}?mode={mode}", 30, uri=True)
+            sqlite3.connect(f"{uri(path.absolute())}?mode={mode}", 30, uri=True)
         ) as database:
             version = database.execute("PRAGMA user_version").fetchone()[0]
             if version > FORMAT_VERSION:
@@ -136,10 +146,13 @@ def _connected(folder: Path, mode: str) -> Iterator[sqlite3.Connection]:
                 )
             yield database
     except sqlite3.OperationalError as error:
-        raise RunError(
-            f"cannot use {path}: {error}. If the disk is full, free some space and run the same command"
-            " again; what was stored is kept"
-        ) from None
+        no_room = getattr(error, "sqlite_errorname", "").startswith(("SQLITE_FULL", "SQLITE_IOERR"))
+        cure = (
+            "If the disk is full, free some space and run the same command again"
+            if no_room and not _on_network(path)
+            else "Check its permissions, and prefer a local disk to a network folder"
+        )
+        raise RunError(f"cannot use {path}: {error}. {cure}; what was stored is kept") from None
     except sqlite3.DatabaseError as error:
         raise InputError(
             f"{path} is damaged ({error}); restore it from a copy, or use another folder"
@@ -181,7 +194,8 @@ def writing(folder: Path) -> Iterator[Store]:
         for draft in folder.glob(".*.draft"):  # left by a killed run
             draft.unlink(missing_ok=True)
         # A write-ahead log makes each commit cheap. Leaving that mode makes the store one plain file again.
-        database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
+        if not _on_network(folder):  # the log needs shared memory
+            database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
         try:
             yield Store(folder, database)
         finally:
