@@ -10,6 +10,7 @@ from .model.matrices import Matrices, beam_matrices, draw_samples, phase_matrice
 from .model.problem import Problem
 from .model.rates import Evaluation, evaluate
 from .model.scenario import Scenario
+from .sdp.general import SdrResult, sdr
 from .sdp.program import SdpStatus
 from .sdp.relaxations import (
     BeamRelaxation,
@@ -36,6 +37,7 @@ __all__ = [
     "RunError",
     "Scenario",
     "SdpStatus",
+    "SdrResult",
     "Status",
     "SweepResult",
     "beam_matrices",
@@ -54,6 +56,7 @@ __all__ = [
     "sample_weights",
     "save_design",
     "save_problem",
+    "sdr",
     "sweep",
     "ula_steering",
 ]

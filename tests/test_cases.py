@@ -7,6 +7,7 @@ import pytest
 
 import rsbf_fast as rf
 from rsbf_fast.kernels.search.beams import generalised_beam
+from rsbf_fast.sdp.program import spectral_factor
 
 from .helpers import CASES, EVES, ROOT, SOLVERS, bits_apart, read_mat, relative_error
 
@@ -56,7 +57,8 @@ def test_optima_match_cvx(path, solver):
 def test_generalised_eigenvector(path):
     c = read_mat(path)
     forms = np.ascontiguousarray([c["B1"], c["A1"]]) * c["Pmax"] / c["sigma2"]
-    w = generalised_beam(forms)
+    bob, eve = (spectral_factor(form).conj() for form in forms)
+    w = generalised_beam(np.vstack([bob[-1], eve]))
     bob, eve = 1 + (w.conj() @ forms @ w).real
     assert bits_apart(bob / eve, c["ratio_P14"]) < 1e-5
 

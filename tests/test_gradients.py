@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rsbf_fast.kernels.sdp import tangent
+from rsbf_fast.kernels import tangent
 from rsbf_fast.kernels.search.surrogate import Smoothing, smooth_loss
 from rsbf_fast.model.link import Link
 from rsbf_fast.search.ascent import landscape
@@ -56,7 +56,7 @@ def test_newtons_model(rank, block):
     gradient, H, d = np.empty(blocks * per), np.zeros((blocks * per,) * 2), rng.normal(size=blocks * per)
     tangent.tangent_basis(V, T)
     tangent.to_tangent(T, V @ C.T, gradient)
-    tangent.restrict(T, C, H)
+    tangent.restrict(T, C, rank, H)
     y = -(V.conj() * (V @ C.T)).real.reshape(rank, blocks, block).sum(axis=(0, 2))
     H = np.triu(H) + np.triu(H, 1).T + np.diag(np.repeat(y, per))
     errors = []

@@ -12,8 +12,8 @@ from .helpers import ROOT
 MUTATIONS = {
     "conjugate in the beam's matrices": (
         "kernels/channels/forms.py",
-        "-root * value.imag",
-        "root * value.imag",
+        "complex(root * value.real, root * value.imag)",
+        "complex(root * value.real, -root * value.imag)",
         "matrices",
     ),
     "conjugate of the eigenvector": (

@@ -6,9 +6,10 @@ from hypothesis import strategies as st
 from numba import njit
 
 import rsbf_fast as rf
+from rsbf_fast.kernels.sdp.certificate import proven_bound
 from rsbf_fast.kernels.sdp.simplex import simplex_qp
 from rsbf_fast.sdp import native, picos_solver
-from rsbf_fast.sdp.program import Sdp
+from rsbf_fast.sdp.relaxations import _build
 
 from .helpers import SOLVERS, bits_apart, cn, seeds
 
@@ -98,13 +99,15 @@ def test_units_do_not_matter(seed, exponent):
 @given(seeds)
 def test_no_dual_point_proves_a_false_bound(seed):
     A, F = instance(seed, [3, 8])
-    sdp, rng = Sdp(np.ascontiguousarray([A, *F]), 1), np.random.default_rng(seed)
+    sdp, rng = _build(A, F, 1, None), np.random.default_rng(seed)
     best = native.solve(sdp)
     false = best.ratio * (1 - 1e-4)
     for size in (0, 1e-9, 1e-6, 1e-3, 1):  # from the optimal dual point, which comes nearest, to any
-        weights = (1 - size) * best.weights + size * rng.dirichlet(np.ones(len(F)))
+        weights = (1 - size) * best.weights + size * np.r_[1, rng.dirichlet(np.ones(len(F)))]
         y = best.y + size * rng.normal(size=len(A)) * best.ratio
-        assert sdp.prove(weights, y, false, 1e-9, 1e12) >= best.ratio * (1 - 1e-9)
+        assert proven_bound(
+            sdp.program, weights, np.ones(len(weights)), y, false, 1e-9 * false, 1e12
+        ) >= best.ratio * (1 - 1e-9)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -161,7 +164,7 @@ def test_a_rank_one_solution_gives_its_phases_and_takes_no_draws():
     assert stream.rand() == rf.MatlabRandom(5).rand()
 
 
-compiled_qp = njit(lambda S, c, weights: simplex_qp(S, c, weights))
+compiled_qp = njit(lambda S, c, weights: simplex_qp(S, c, np.array([0, len(c)]), weights))
 
 
 @given(seeds, st.integers(2, 8), st.integers(1, 9))
@@ -173,7 +176,7 @@ def test_the_simplex_programme_is_solved(seed, K, rank):
     peer = scipy.optimize.minimize(
         lambda x: x @ S @ x - c @ x, weights, bounds=[(0, 1)] * K, constraints=total
     )
-    compiled_qp(S, c, weights)
+    compiled_qp(S, 2 * S @ weights - c, weights)
     assert weights.min() >= 0
     assert weights.sum() == pytest.approx(1)
     assert weights @ S @ weights - c @ weights <= peer.fun + 1e-7

@@ -33,9 +33,9 @@ _BROKEN_INSTALLATION = (EOFError, ImportError, pickle.PickleError, NumbaError)
 
 def check_limits(options: Options, N: int, M: int, K: int) -> None:
     """Refuse sizes that the scheme or its solver cannot take, before any work."""
-    scheme, pooled = SCHEMES[options.scheme], is_pooled(options.eves)
+    scheme = SCHEMES[options.scheme]
     if scheme.solves_sdps:
-        check_size(options.solver, N, 1 if pooled else K)
+        check_size(options.solver, N)
         limits.refuse_above("N·draws", max(N, M) * options.draws, limits.ARRAY_ENTRIES, "use fewer draws")
     if scheme.takes_samples:
         check_sample_count(K, max(N, M), options.samples)

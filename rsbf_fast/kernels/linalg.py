@@ -16,7 +16,7 @@ from numba.extending import get_cython_function_address, intrinsic
 from .jit import Complex, Real, helper, vector_helper
 
 EPS = 2.220446049250313e-16
-_N, _T, _U, _L, _V, _I = (ord(letter) for letter in "NTULVI")
+_N, _T, _C, _U, _L, _V = (ord(letter) for letter in "NTCULV")
 
 
 def _routine(library: str, name: str) -> Any:
@@ -50,9 +50,9 @@ def _routine(library: str, name: str) -> Any:
     return intrinsic(typer)
 
 
-_zgemm, _zgemv, _zherk, _dtrsv = (_routine("blas", name) for name in ("zgemm", "zgemv", "zherk", "dtrsv"))
-_dpotrf, _zpotrf = (_routine("lapack", name) for name in ("dpotrf", "zpotrf"))
-_zheevd, _zheevx = (_routine("lapack", name) for name in ("zheevd", "zheevx"))
+_zgemm, _zgemv, _zherk = (_routine("blas", name) for name in ("zgemm", "zgemv", "zherk"))
+_dgemv, _dsyrk, _dtrsm, _dtrsv = (_routine("blas", name) for name in ("dgemv", "dsyrk", "dtrsm", "dtrsv"))
+_dpotrf, _zheevd = (_routine("lapack", name) for name in ("dpotrf", "zheevd"))
 
 
 @helper
@@ -99,6 +99,13 @@ def vecmat(x: Complex, a: Complex, out: Complex) -> None:
 
 
 @helper
+def add_vecmat(x: Complex, a: Complex, out: Complex) -> None:
+    """out += xᵀa."""
+    rows, columns = a.shape
+    _zgemv((_N, columns, rows, 1.0 + 0j, a, columns, x, 1, 1.0 + 0j, out, 1))
+
+
+@helper
 def matmul(a: Complex, b: Complex, out: Complex) -> None:
     """out = a b."""
     rows, depth = a.shape
@@ -107,39 +114,72 @@ def matmul(a: Complex, b: Complex, out: Complex) -> None:
 
 
 @helper
-def sum_of_outers(rows: Complex, out: Complex) -> None:
-    """out = Σ x xᴴ over the rows x."""
-    count, n = rows.shape
-    _zherk((_U, _N, n, count, 1.0, rows, n, 0.0, out, n))  # its transpose, in our lower triangle
+def add_adjoint_product(a: Complex, b: Complex, keep: float, out: Complex) -> None:
+    """out = keep·out + aᴴb."""
+    depth, rows = a.shape
+    columns = b.shape[1]
+    _zgemm((_N, _C, columns, rows, depth, 1.0 + 0j, b, columns, a, rows, complex(keep), out, columns))
+
+
+@helper
+def complex_gram(a: Complex, of_rows: bool, out: Complex) -> None:
+    """out = a·aᴴ, the inner products of its rows, or else aᴴa."""
+    rows, columns = a.shape
+    n = len(out)
+    _zherk((_L, _C if of_rows else _N, n, columns if of_rows else rows, 1.0, a, columns, 0.0, out, n))
     for first in range(0, n, 8):  # in strips, to stay within the cache
         for i in range(first, n):
-            for j in range(first, min(first + 8, i + 1)):
-                out[j, i] = out[i, j]
-                out[i, j] = out[i, j].conjugate()
+            for j in range(first, min(first + 8, i)):
+                out[i, j] = out[j, i].conjugate()
+
+
+@helper
+def apply_real(a: Real, transposed: bool, factor: float, x: Real, out: Real) -> None:
+    """out += factor·a·x, or with aᵀ."""
+    rows, columns = a.shape
+    if a.size:
+        _dgemv((_N if transposed else _T, columns, rows, factor, a, columns, x, 1, 1.0, out, 1))
+
+
+@helper
+def gram(a: Real, out: Real) -> None:
+    """The upper triangle of out = aᵀa."""
+    rows, columns = a.shape
+    if columns:
+        _dsyrk((_L, _N, columns, rows, 1.0, a, columns, 0.0, out, columns))
+
+
+@helper
+def add_outers(a: Real, out: Real) -> None:
+    """The upper triangle of out += a·aᵀ."""
+    rows, columns = a.shape
+    if a.size:
+        _dsyrk((_L, _T, rows, columns, 1.0, a, columns, 1.0, out, rows))
 
 
 @helper
 def cholesky(a: Real) -> bool:
     """Factor a = RᵀR in place, from its upper triangle. False if it is not positive definite."""
-    return _dpotrf((_L, len(a), a, len(a))) == 0 and np.isfinite(a[-1, -1])
+    return a.size == 0 or (_dpotrf((_L, len(a), a, len(a))) == 0 and np.isfinite(a[-1, -1]))
 
 
 @helper
 def solve_lower(factor: Real, x: Real) -> None:
-    """x ← R⁻ᵀx, after `cholesky`."""
-    _dtrsv((_L, _N, _N, len(factor), factor, len(factor), x, 1))
+    """x ← R⁻ᵀx, after `cholesky`. Entries of x past R's size are left alone."""
+    _dtrsv((_L, _N, _N, len(factor), factor, max(len(factor), 1), x, 1))
 
 
 @helper
 def solve_upper(factor: Real, x: Real) -> None:
-    """x ← R⁻¹x, after `cholesky`."""
-    _dtrsv((_L, _T, _N, len(factor), factor, len(factor), x, 1))
+    """x ← R⁻¹x, likewise."""
+    _dtrsv((_L, _T, _N, len(factor), factor, max(len(factor), 1), x, 1))
 
 
 @helper
-def is_positive_definite(a: Complex) -> bool:
-    """Whether a Hermitian matrix has a Cholesky factor. Overwrites it."""
-    return _zpotrf((_L, len(a), a, len(a))) == 0 and np.isfinite(a[-1, -1].real)
+def whiten_rows(factor: Real, a: Real) -> None:
+    """a ← a·R⁻¹, after `cholesky`."""
+    if a.size:
+        _dtrsm((_L, _L, _N, _N, len(factor), len(a), 1.0, factor, len(factor), a, len(factor)))
 
 
 @helper
@@ -155,17 +195,3 @@ def eigh(a: Complex) -> Real:
         for j in range(n):
             a[i, j] = a[i, j].conjugate()
     return values
-
-
-@helper
-def lowest_eigenvector(a: Complex) -> Complex:
-    """The unit eigenvector of a Hermitian matrix's least eigenvalue. Overwrites the matrix."""
-    n = len(a)
-    vector, work = np.zeros(n, np.complex128), np.empty(34 * n, np.complex128)
-    values, real_work = np.empty(n), np.empty(7 * n)
-    found, int_work, failed = np.empty(1, np.int32), np.empty(5 * n, np.int32), np.empty(n, np.int32)
-    wanted = (_V, _I, _L, n, a, n, 0.0, 0.0, 1, 1, 0.0)
-    _zheevx((*wanted, found, values, vector, n, work, work.size, real_work, int_work, failed))
-    for i in range(n):
-        vector[i] = vector[i].conjugate()
-    return vector

@@ -67,9 +67,8 @@ def sample_weights(problem: Problem, samples: ArrayLike, w: ArrayLike, q: ArrayL
 def beam_matrices(problem: Problem, samples: ArrayLike, mu: ArrayLike, q: ArrayLike) -> Matrices:
     """The w step at q (N,): B_1 = H_ABᴴqᴴq·H_AB and C_k = Σ_t μ_k,t·G_k,tᴴqᴴq·G_k,t."""
     factors = _factors(problem, samples)
-    stack = forms.beam_forms(
-        *factors, _weights(mu, factors[3]), checks.complex_array("q", q, problem.N), False
-    )
+    rows = forms.beam_rows(*factors, _weights(mu, factors[3]), checks.complex_array("q", q, problem.N))
+    stack = forms.stack_forms(rows, problem.K)
     return Matrices(stack[0], stack[1:])
 
 
@@ -79,5 +78,7 @@ def phase_matrices(problem: Problem, samples: ArrayLike, mu: ArrayLike, w: Array
     size = problem.N + problem.has_direct_link
     limits.refuse_above("(K + 1)·N²", (problem.K + 1) * size**2, limits.ARRAY_ENTRIES, "use a smaller IRS")
     beam = checks.complex_array("w", w, problem.M)
-    stack = forms.phase_forms(*factors, _weights(mu, factors[3]), beam, size, False)
+    stack = forms.stack_forms(
+        forms.phase_rows(*factors, _weights(mu, factors[3]), beam, problem.N, size), problem.K
+    )
     return Matrices(stack[0], stack[1:])

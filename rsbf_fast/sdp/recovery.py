@@ -5,19 +5,23 @@ from collections.abc import Callable
 import numpy as np
 
 from ..kernels.jit import Complex
-from ..kernels.sdp.certificate import principal_axes
+from ..kernels.sdp.program import principal_axes
 from ..kernels.sdp.randomization import best_candidate
 from .program import Sdp
 
 NEGLIGIBLE = 1e-4  # of the largest eigenvalue: well above what an interior-point method leaves behind
+FEASIBLE = 1e-8  # of a constraint's own scale: the most by which a candidate may miss it
 NO_INCUMBENT = np.empty(0, np.complex128)
+_NO_DRAWS = np.empty((0, 0), np.complex128)
 
 
-def recover(sdp: Sdp, factor: Complex, incumbent: Complex, draws: Callable[[], Complex]) -> Complex:
-    """The best of the incumbent, the leading eigenvector and Gaussian candidates.
+def recover(
+    sdp: Sdp, factor: Complex, incumbent: Complex, draws: Callable[[int], Complex]
+) -> tuple[Complex, float, float]:
+    """The best of the incumbent, the leading eigenvector and Gaussian candidates; its ratio and violation.
 
-    `draws` gives CN(0, 1) numbers (n, count). It is not called for a solution of rank one.
+    `draws(rank)` gives CN(0, 1) numbers (n or rank, count). It is not called for a solution of rank one.
     """
-    axes = principal_axes(factor, NEGLIGIBLE)
-    gaussian = draws() if len(axes) > 1 else np.empty((sdp.size, 0), np.complex128)
-    return best_candidate(sdp.forms, sdp.block, axes, gaussian, incumbent)
+    axes = principal_axes(factor, sdp.program.slack, NEGLIGIBLE)
+    rank = len(axes) - sdp.program.slack
+    return best_candidate(sdp.program, axes, draws(rank) if rank > 1 else _NO_DRAWS, incumbent, FEASIBLE)

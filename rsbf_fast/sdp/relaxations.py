@@ -7,15 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernels.jit import Complex
-from ..kernels.sdp.hermitian import hermitian_part
+from ..kernels.sdp.factoring import NEGATIVE, RESIDUAL, SIZE
 from ..model.streams import DESIGN, Seed, as_stream
 from ..validation import checks, limits
 from ..validation.errors import InputError
-from .program import Sdp, SdpStatus, Solution, spectral_factor
+from .matrices import ROUNDING, Factored, factored, square, stack_of
+from .program import Sdp, SdpStatus, Solution, of_powers, peak_gain, spectral_factor
 from .recovery import NO_INCUMBENT, recover
 from .solver import SOLVERS, Solver, check_size
 
-_ROUNDING = 1e-5  # of the trace: how far from Hermitian and semidefinite single precision can leave a matrix
+# Of the trace: the negative eigenvalues that cancellation can leave in a matrix of each precision.
+_DOUBLE_FLOOR, _SINGLE_FLOOR = 1e-14, 1e-7
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -45,46 +47,54 @@ class BeamRelaxation(_Relaxation):
     W: Complex  # (M, M), in watts
 
 
-def _square(name: str, value: ArrayLike) -> np.ndarray:
-    matrix = np.atleast_2d(checks.numeric(name, value))
-    if matrix.shape != (len(matrix),) * 2:
-        raise InputError(f"{name} is {checks.shape_text(matrix.shape)}, but it must be a square matrix")
-    return matrix
+def _is_semidefinite(matrix: np.ndarray) -> bool:
+    """Each row is judged by its own diagonal entry, so that a zero corner shows however weak its link is."""
+    scaled = np.asarray(matrix / np.abs(matrix).max(), complex)
+    diagonal = np.abs(scaled.diagonal())
+    floor = _SINGLE_FLOOR if matrix.dtype in (np.float32, np.complex64) else _DOUBLE_FLOOR
+    slack = ROUNDING * len(matrix) * diagonal + floor * diagonal.sum()
+    try:
+        np.linalg.cholesky((scaled + scaled.conj().T) / 2 + np.diag(slack))
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
-def _symmetrised(name: str, matrix: np.ndarray, gain: float, out: Complex) -> None:
-    checks.require_finite(name, matrix)
-    trace = abs(float(matrix.diagonal().real.sum(dtype=float))) * gain
-    if not trace <= 10 ** (limits.SNR_DB / 10):
-        raise InputError(
-            f"{name} gives an SNR above the limit of {limits.SNR_DB:.0f} dB; is sigma2 in watts?"
-        )
-    out[:] = matrix
-    hermitian, semidefinite = hermitian_part(out, gain, _ROUNDING * trace + 1e-300)
-    if not hermitian:
-        raise InputError(f"{name} is not Hermitian; was a plain transpose used for a conjugate one?")
-    if not semidefinite:
-        raise InputError(f"{name} is not positive semidefinite, so it is not a matrix of received powers")
+def _powers(stacks: list[tuple[str, np.ndarray]]) -> Factored:
+    """The factored matrices, which must be semidefinite."""
+    result = factored(stacks)
+    for j in np.flatnonzero(result.facts[:, NEGATIVE] > _DOUBLE_FLOOR):
+        name, matrix = [(name, matrix) for name, stack in stacks for matrix in stack][j]
+        if not _is_semidefinite(matrix):
+            raise InputError(
+                f"{name} is not positive semidefinite, so it is not a matrix of received powers."
+                " For indefinite ones, as with a 0 in the corner, use sdr (rsbf_sdr in MATLAB)"
+            )
+    return result
 
 
 def _build(A: ArrayLike, eves: ArrayLike, sigma2: float, Pmax: float | None, solver: str = "native") -> Sdp:
     """The checked SDP for the phases, or with Pmax for the beam."""
     name, symbol = ("F", "N") if Pmax is None else ("C", "M")
-    bob, stack = _square("A", A), checks.numeric(name, eves)
-    n = len(bob)
-    if stack.ndim < 3:
-        stack = np.atleast_2d(stack)[None]
-    if stack.shape[1:] != (n, n):
-        raise InputError(
-            f"{name} is {checks.shape_text(np.shape(eves))}, but to match A it must be K×{n}×{n} or {n}×{n}"
-        )
+    bob = square("A", A)
+    n, stack = len(bob), stack_of(name, eves, len(bob), "A")
     limits.refuse_above("K", len(stack), limits.EVES, "keep the strongest Eves")
-    check_size(solver, n, len(stack), symbol)
+    check_size(solver, n, symbol)
     gain = (1.0 if Pmax is None else checks.power("Pmax", Pmax)) / checks.power("sigma2", sigma2)
-    forms = np.empty((1 + len(stack), n, n), np.complex128)
-    for k, matrix in enumerate((bob, *stack)):
-        _symmetrised(f"{name} of Eve {k}" if k else "A", matrix, gain, forms[k])
-    return Sdp(forms, 1 if Pmax is None else n)
+    rows, signs, edges, facts = _powers([("A", bob[None]), (name, stack)])
+    block, sizes = (1 if Pmax is None else n), gain * facts[:, SIZE]
+    if not sizes.max() <= 10 ** (limits.SNR_DB / 10):
+        raise InputError(
+            f"{name if sizes.argmax() else 'A'} gives an SNR above the limit of {limits.SNR_DB:.0f} dB;"
+            " is sigma2 in watts?"
+        )
+    errors, negative = n // block * sizes * facts[:, RESIDUAL], n // block * sizes * facts[:, NEGATIVE]
+    rows *= np.sqrt(sizes).repeat(edges[1:] - edges[:-1])[:, None]
+    if negative[1:].max() > 0.5:  # rounding errors as large as the noise: an Eve's power must not go below 0
+        rows[signs < 0], errors = 0.0, errors + negative
+    positive = rows[: edges[1]][signs[: edges[1]] > 0]
+    peak = peak_gain((positive.real**2 + positive.imag**2).sum(axis=0), block) + errors[0]
+    return of_powers((rows, signs, edges, errors), block, peak)
 
 
 def _report(solution: Solution) -> tuple[float, float, SdpStatus, int, Complex]:
@@ -117,19 +127,24 @@ def relax_beam(
     # The ratio is monotone in the power, so the optimum is at full power or at none.
     if solution.ratio < 1:
         solution = solution._replace(factor=0 * solution.factor, ratio=1.0, bound=max(solution.bound, 1.0))
-        solution = solution._replace(certified=solution.bound <= 1 + sdp.allowed_gap())
+        solution = solution._replace(certified=solution.bound <= 1 + sdp.aim.relative)
     return BeamRelaxation(*_report(solution._replace(factor=math.sqrt(Pmax) * solution.factor)))
 
 
 def _randomize(sdp: Sdp, name: str, X: ArrayLike, draws: int, seed: Seed, incumbent: Complex) -> Complex:
-    point = checks.complex_array(name, _square(name, X), sdp.size, sdp.size)
+    point = checks.complex_array(name, square(name, X), sdp.size, sdp.size)
     count = checks.whole_number("draws", draws, 0, limits.DRAWS)
     limits.refuse_above("N·draws", sdp.size * count, limits.ARRAY_ENTRIES, "use fewer draws")
     stream = as_stream(seed, DESIGN)
     if not point.any():
         return incumbent if incumbent.size else np.zeros(sdp.size, np.complex128)
-    _symmetrised(name, point.copy(), 1 / np.abs(point).max(), point)
-    return recover(sdp, spectral_factor(point), incumbent, lambda: stream.complex_normal(sdp.size, count))
+    point /= np.abs(point).max()
+    if np.abs(point - point.conj().T).max() > ROUNDING * sdp.size:
+        raise InputError(f"{name} is not Hermitian; was a plain transpose used for a conjugate one?")
+    factor = spectral_factor((point + point.conj().T) / 2)
+    if np.vdot(factor, factor).real > point.trace().real * (1 + ROUNDING * sdp.size):
+        raise InputError(f"{name} is not positive semidefinite, so it is not a relaxed solution")
+    return recover(sdp, factor, incumbent, lambda _: stream.complex_normal(sdp.size, count))[0]
 
 
 def randomize_phases(

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import importlib
+import math
 from collections.abc import Callable
 
 from ..validation import limits
@@ -10,7 +11,7 @@ from .program import Sdp, Solution
 
 # Modules, imported on first use: PICOS is slow to load.
 SOLVERS = {"picos": "picos_solver", "native": "native"}
-_ALTERNATIVES = {"picos": "use the solver 'native'", "native": "use the scheme 'minimax', which needs no SDP"}
+_ALTERNATIVES = {"picos": "use the solver 'native'", "native": "group the IRS's elements into tiles"}
 
 
 @functools.cache
@@ -18,13 +19,10 @@ def _backend(name: str) -> Callable[[Sdp, Solution | None], Solution]:
     return importlib.import_module(f"{__package__}.{SOLVERS[name]}").solve
 
 
-def check_size(solver: str, size: int, K: int, symbol: str = "N") -> None:
+def check_size(solver: str, size: int, symbol: str = "N") -> None:
     """Refuse an SDP that is too large for the solver, before it is built."""
     what = f"{symbol} for the solver {solver!r}"
     limits.refuse_above(what, size, limits.ELEMENTS_BY_SOLVER[solver], _ALTERNATIVES[solver])
-    limits.refuse_above(
-        f"(K + 1)·{symbol}²", (K + 1) * size**2, limits.ARRAY_ENTRIES, _ALTERNATIVES["native"]
-    )
 
 
 def fits_picos(sdp: Sdp) -> bool:
@@ -42,8 +40,16 @@ class Solver:
     uncertified: int = 0
 
     def solve(self, sdp: Sdp, start: Solution | None = None) -> Solution:
+        """A bound of −inf proves that the constraints cannot be met."""
         solution = _backend(self.name)(sdp, start)
-        if not solution.certified and self.name != "picos" and fits_picos(sdp):
+        if solution.violation and self.solve(sdp.feasibility()).bound < 0:
+            solution = solution._replace(ratio=-math.inf, bound=-math.inf, certified=True)
+        if (
+            not solution.certified
+            and self.name != "picos"
+            and fits_picos(sdp)
+            and math.isfinite(solution.ratio)
+        ):
             solution = sdp.best_of(solution, _backend("picos")(sdp, None))._replace(fell_back=True)
         self.solves += 1
         self.fallbacks += solution.fell_back

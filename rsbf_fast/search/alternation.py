@@ -7,10 +7,11 @@ import numpy as np
 
 from ..kernels.channels import forms
 from ..kernels.jit import Complex, Real
+from ..kernels.sdp.factoring import compress
 from ..kernels.search.beams import generalised_beam
 from ..model.rates import secrecy_rate, tolerance_scale
 from ..model.uncertainty import Exact
-from ..sdp.program import Sdp, Solution
+from ..sdp.program import Solution, of_powers
 from ..sdp.recovery import recover
 from .matched import matched_design
 from .task import Outcome, Task
@@ -43,6 +44,7 @@ class Alternation:
     def __init__(self, task: Task, samples: Complex) -> None:
         self.task, self.link = task, task.link
         self._factors = self.link.H, self.link.h, self.link.direct, samples
+        self._groups = 1 if self.link.pooled else len(samples)
         self._last_phases: Solution | None = None
         self._last_beam: Solution | None = None
 
@@ -63,27 +65,27 @@ class Alternation:
         """P1.7 or P2.6, then randomization with q as the incumbent."""
         direct = self.link.has_direct_link
         n = len(q) + direct
-        sdp = Sdp(forms.phase_forms(*self._factors, mu, w, n, self.link.pooled), 1)
+        rows = forms.phase_rows(*self._factors, mu, w, len(q), n)
+        sdp = of_powers(compress(rows, self._groups, n), 1, np.abs(rows[0]).sum() ** 2)
         self._last_phases = self.task.solver.solve(sdp, self._last_phases)
         incumbent = np.append(q.conj(), 1.0) if direct else q.conj()
-        x = recover(sdp, self._last_phases.factor, incumbent, lambda: self.task.gaussian[:n])
+        x = recover(sdp, self._last_phases.factor, incumbent, lambda _: self.task.gaussian[:n])[0]
         return self.at(w, x[:-1].conj() * x[-1] if direct else x.conj(), mu)
 
     def beam_step(self, w: Complex, q: Complex, mu: Real) -> tuple[Point, bool]:
         """P1.4, or P2.4 with w as the incumbent. Also says whether the beam gives any secrecy."""
-        stack = forms.beam_forms(*self._factors, mu, q, self.link.pooled)
-        if len(stack) == 2:  # P2.4 with one Eve is P1.4
-            beam = generalised_beam(stack)
+        rows = forms.beam_rows(*self._factors, mu, q)
+        peak = np.vdot(rows[0], rows[0]).real
+        if self._groups == 1:  # P2.4 with one Eve is P1.4
+            beam = generalised_beam(rows)
         else:
-            sdp, basis = Sdp(stack, len(w)), self.link.basis
+            sdp, basis = of_powers(compress(rows, self._groups, 1), len(w), peak), self.link.basis
             self._last_beam = self.task.solver.solve(sdp, self._last_beam)
             beam = recover(
-                sdp, self._last_beam.factor, w, lambda: basis.conj().T @ self.task.gaussian[: len(basis)]
-            )
+                sdp, self._last_beam.factor, w, lambda _: basis.conj().T @ self.task.gaussian[: len(basis)]
+            )[0]
         point = self.at(beam, q, mu)
-        return point, point.rate > _NO_SECRECY or point.rate > _NO_SECRECY * tolerance_scale(
-            stack[0].trace().real
-        )
+        return point, point.rate > _NO_SECRECY or point.rate > _NO_SECRECY * tolerance_scale(peak)
 
     def settled(self, before: float, point: Point) -> bool:
         """The stopping test of both loops, with ε scaled to Bob's rate."""

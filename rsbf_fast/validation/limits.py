@@ -3,9 +3,10 @@
 from .errors import InputError
 
 ELEMENTS = 4096  # N, for any scheme
-ELEMENTS_BY_SOLVER = {"picos": 128, "native": 2048}
+ELEMENTS_BY_SOLVER = {"picos": 128, "native": 4096}
 ANTENNAS = 1024  # M
 EVES = 64  # K
+MATRICES = 256  # in one call of sdr
 PATHS = 64  # L
 SAMPLES = 100_000  # K·D
 DRAWS = 100_000

@@ -1,7 +1,10 @@
-"""Notes on stderr."""
+"""Notes for the user, beside the results."""
 
 import sys
+import warnings
 from typing import Any
+
+from .errors import InputWarning
 
 
 def say(message: str) -> None:
@@ -12,7 +15,9 @@ def say(message: str) -> None:
 def report_failures(result: Any) -> None:
     failed = [] if isinstance(result.error, str) else [t for t, error in enumerate(result.error) if error]
     if failed:
-        say(
-            f"note: {len(failed)} of {len(result.error)} trials failed and are NaN;"
-            f" the first is trial {failed[0] + 1} (counting from 1): {result.error[failed[0]]}"
+        warnings.warn(
+            f"{len(failed)} of {len(result.error)} trials failed and are NaN;"
+            f" the first is trial {failed[0] + 1} (counting from 1): {result.error[failed[0]]}",
+            InputWarning,
+            stacklevel=2,
         )

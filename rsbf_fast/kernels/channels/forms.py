@@ -1,14 +1,16 @@
 """Algorithm 1's weights μ and its matrices, built from the factors of G_k,t = diag(h_k,t)·H.
 
 Shapes: H (N, M), Bob's channel h (N), Eve samples (K, D, N), μ (K, D), and `direct` (1 + K, M), the
-direct links to Bob and then each Eve (zeros if there are none). A stack of `forms` holds Bob's
-matrix and then each Eve's, or with `pooled` their sum.
+direct links to Bob and then each Eve (zeros if there are none). A step's `rows` are Bob's and
+then the K·D samples', and a receiver's matrix is Σ rᴴr over its rows r.
+
+Where cascades share no factor, each element carries several entries of h and rows of H, side by side.
 """
 
 import numpy as np
 
 from ..jit import Complex, Real, helper, kernel
-from ..linalg import abs2, matmul, matvec, sum_of_outers, vecmat
+from ..linalg import abs2, complex_gram, matmul, matvec, vecmat
 
 
 @helper
@@ -27,9 +29,9 @@ def received_powers(
     """Bob's power, and |q·G_k,t·w|² (K, D)."""
     K, D, N = samples.shape
     u, bypass = _images(H, direct, w)
-    bob = bypass[0]
+    bob, each = bypass[0], N // q.size
     for n in range(N):
-        u[n] *= q[n]
+        u[n] *= q[n // each]
         bob += h[n] * u[n]
     fields = np.empty(K * D, np.complex128)
     matvec(samples.reshape(K * D, N), u, fields)
@@ -66,61 +68,61 @@ def weighted_leak(powers: Real, mu: Real, pooled: bool) -> float:
     return leak
 
 
-@helper
-def _stack_forms(rows: Complex, K: int, pooled: bool) -> Complex:
-    """Forms Σ x xᴴ from Bob's row followed by K equal groups of the Eves' rows."""
-    groups = 1 if pooled else K
+@kernel
+def stack_forms(rows: Complex, groups: int) -> Complex:
+    """The matrices of Bob's row and of that many equal groups of the Eves' rows."""
     n, length = rows.shape[1], (len(rows) - 1) // groups
     forms = np.empty((1 + groups, n, n), np.complex128)
-    for i in range(n):
-        for j in range(n):
-            forms[0, i, j] = rows[0, i] * rows[0, j].conjugate()
-    for k in range(groups):
-        sum_of_outers(rows[1 + k * length : 1 + (k + 1) * length], forms[k + 1])
+    for k in range(1 + groups):
+        complex_gram(rows[max(1 + (k - 1) * length, 0) : 1 + k * length], False, forms[k])
     return forms
 
 
 @kernel
-def phase_forms(
-    H: Complex, h: Complex, direct: Complex, samples: Complex, mu: Real, w: Complex, n: int, pooled: bool
+def phase_rows(
+    H: Complex, h: Complex, direct: Complex, samples: Complex, mu: Real, w: Complex, N: int, n: int
 ) -> Complex:
-    """(A_2, B_2) or (A_2, F_1, …, F_K), each n×n. With n = N + 1 the last row is the direct link."""
-    K, D, N = samples.shape
+    """The rows (1 + K·D, n) of A_2 and the F_k, for N elements. With n = N + 1, a direct link is last."""
+    K, D, entries = samples.shape
+    each = entries // N
     incident, bypass = _images(H, direct, w)
     rows = np.empty((1 + K * D, n), np.complex128)
-    rows[0, n - 1] = bypass[0]
-    for i in range(N):
-        rows[0, i] = h[i] * incident[i]
-    for k in range(K):
-        for t in range(D):
-            root = np.sqrt(mu[k, t])
-            rows[1 + k * D + t, n - 1] = root * bypass[k + 1]
+    for j in range(1 + K * D):
+        k, t = (j - 1) // D, (j - 1) % D
+        root, channel, row = (np.sqrt(mu[k, t]), samples[k, t], rows[j]) if j else (1.0, h, rows[j])
+        row[n - 1] = root * bypass[k + 1].conjugate()
+        if each == 1:
             for i in range(N):
-                value = samples[k, t, i] * incident[i]
-                rows[1 + k * D + t, i] = complex(root * value.real, root * value.imag)
-    return _stack_forms(rows, K, pooled)
+                value = channel[i] * incident[i]
+                row[i] = complex(root * value.real, -root * value.imag)
+            continue
+        for i in range(N):
+            value = 0j
+            for e in range(i * each, (i + 1) * each):
+                value += channel[e] * incident[e]
+            row[i] = root * value.conjugate()
+    return rows
 
 
 @kernel
-def beam_forms(
-    H: Complex, h: Complex, direct: Complex, samples: Complex, mu: Real, q: Complex, pooled: bool
-) -> Complex:
-    """(B_1, A_1) or (B_1, C_1, …, C_K), each M×M."""
+def beam_rows(H: Complex, h: Complex, direct: Complex, samples: Complex, mu: Real, q: Complex) -> Complex:
+    """The rows (1 + K·D, M) of B_1 and the C_k."""
     K, D, N = samples.shape
-    M = H.shape[1]
+    M, each = H.shape[1], N // q.size
     reflected = np.empty((N, M), np.complex128)
     for n in range(N):
+        phase = q[n // each]
         for m in range(M):
-            reflected[n, m] = q[n] * H[n, m]
+            reflected[n, m] = phase * H[n, m]
     rows = np.empty((1 + K * D, M), np.complex128)
     vecmat(h, reflected, rows[0])
     matmul(samples.reshape(K * D, N), reflected, rows[1:])
     for m in range(M):
-        rows[0, m] = (rows[0, m] + direct[0, m]).conjugate()
+        rows[0, m] += direct[0, m]
     for k in range(K):
         for t in range(D):
             root = np.sqrt(mu[k, t])
             for m in range(M):
                 value = rows[1 + k * D + t, m] + direct[k + 1, m]
-                rows[1 + k * D + t, m] = complex(root * value.real, -root * value.imag)
-    return _stack_forms(rows, K, pooled)
+                rows[1 + k * D + t, m] = complex(root * value.real, root * value.imag)
+    return rows

@@ -1,138 +1,92 @@
-"""Both sides of the one SDP behind P1.7, P2.4 and P2.6.
+"""The dual side of `program`'s SDP: a bound that no solver is trusted for.
 
-With the noise power at 1, `forms` = (A, F_1, …, F_K) and the diagonal cut into blocks of `block`
-entries (1 for phases, all of them for the beam), the problem is
+Take weights on the simplex for the numerators and for the denominators, any weights ≥ 0 for the
+constraints, and for each logarithm a tangent, which lies above it. At a level t they combine the pieces'
+costs into c + Σ ω_j·tr(F_j·X). Take one y for each block, with Σy = c, and y ≥ 0 if there is a slack. If
 
-    maximise  (1 + tr AX) / max_k (1 + tr F_k X)   over X ⪰ 0 whose blocks each have trace 1.
+    Z = Σ ω_j·F_j + Diag(y) ⪰ 0,
 
-A point is held as a factor V (p, n) with X = Σ v vᴴ over its rows.
-
-Take weights λ on the simplex and one y for each block, with Σy = t − 1. If
-Z = t·Σλ_k F_k − A + Diag(y) ⪰ 0, then tr ZX ≥ 0 says that no X has a ratio above t.
+then tr ZX ≥ 0 says that this cost is never negative, so no feasible X has a ratio above t.
 """
 
 import numpy as np
 
 from ..jit import Complex, Real, helper, kernel
-from ..linalg import EPS, abs2, eigh, inner, is_positive_definite, matvec
+from ..linalg import EPS
+from ..woodbury import factorise
+from .hessian import restricted
+from .program import Program, form_weights, piece_scales
 
 
 @helper
-def normalise_blocks(V: Complex, block: int) -> None:
-    """Project V onto the feasible set, in place."""
-    p, n = V.shape
-    for start in range(0, n, block):
+def whole_space(blocks: int, block: int) -> Complex:
+    """A real basis of all vectors, in the shape of a tangent basis."""
+    T = np.zeros((blocks, 2 * block, 1, block), np.complex128)
+    for m in range(blocks):
+        for i in range(block):
+            T[m, 2 * i, 0, i], T[m, 2 * i + 1, 0, i] = 1.0, 1.0j
+    return T
+
+
+@helper
+def _proves(program: Program, weights: Real, tangents: Real, y: Real, t: float) -> bool:
+    """Whether the dual point proves the bound t, once y is shifted to sum to c. Allows for rounding."""
+    scales, omega, shares = np.empty(weights.size), np.empty(tangents.size), np.empty(weights.size)
+    for group in range(3):
         total = 0.0
-        for c in range(p):
-            for i in range(start, start + block):
-                total += abs2(V[c, i])
-        if not total > 0.0:
-            V[0, start] = 1.0
-            total = 1.0
-        scale = 1.0 / np.sqrt(total)
-        for c in range(p):
-            for i in range(start, start + block):
-                V[c, i] *= scale
+        for k in range(program.groups[group], program.groups[group + 1]):
+            total += max(weights[k], 0.0)
+        for k in range(program.groups[group], program.groups[group + 1]):
+            shares[k] = max(weights[k], 0.0) / (total if group < 2 else 1.0)
+    piece_scales(program, t, scales)
+    form_weights(program, tangents, scales, shares, omega)
+    c = doubt = 0.0
+    for j in range(omega.size):
+        c += omega[j] * program.offsets[j] - abs(omega[j]) * program.errors[j]
+        for k in range(shares.size):
+            doubt += abs(shares[k] * scales[k] * program.table[k, j] * program.offsets[j])
+            if program.logs[k, j] > 0.0:
+                term = shares[k] * program.logs[k, j] * (np.log(tangents[j]) - 1.0)
+                c, doubt = c - term, doubt + abs(term) + abs(omega[j] * program.offsets[j])
+    shifted = np.empty(y.size)
+    for m in range(y.size):
+        shifted[m] = max(y[m], 0.0) if program.slack else y[m]
+        c, doubt = c - shifted[m], doubt + abs(shifted[m])
+    shift = (c - 4.0 * EPS * doubt) / y.size
+    if not np.isfinite(shift) or (program.slack and shift < 0.0) or scales[program.groups[1]] != t:
+        return False
+    for m in range(y.size):
+        shifted[m] += shift
+    T = whole_space(y.size, program.block)
+    n = y.size * program.block
+    return factorise(
+        restricted(program, T, omega, shifted, np.empty((2 * n, 0)), 4.0 * EPS * np.sqrt(n)), 0.0
+    )
 
 
 @helper
-def apply_forms(forms: Complex, V: Complex, products: Complex, powers: Real) -> float:
-    """Fill products[j] = forms[j]·V and powers[j] = 1 + tr(forms[j] X); return the largest Eve's."""
-    loudest = 1.0
-    for j in range(len(forms)):
-        total = 0.0
-        for c in range(len(V)):
-            matvec(forms[j], V[c], products[j, c])
-            total += inner(V[c], products[j, c]).real
-        powers[j] = 1.0 + max(total, 0.0)
-        if j > 0:
-            loudest = max(loudest, powers[j])
-    return loudest
+def least_bound(
+    program: Program, weights: Real, tangents: Real, y: Real, value: float, slack: float, limit: float
+) -> float:
+    """The least t = value + slack·4^i ≤ value + limit that the dual point proves; inf if none.
 
-
-@helper
-def combine(forms: Complex, weights: Real, eve_scale: float, bob_scale: float, out: Complex) -> None:
-    """out = eve_scale·Σλ_k F_k − bob_scale·A."""
-    flat = forms.reshape(len(forms), -1).view(np.float64)
-    target = out.reshape(-1).view(np.float64)
-    for i in range(target.size):
-        target[i] = -bob_scale * flat[0, i]
-    for k in range(weights.size):
-        weight = eve_scale * weights[k]
-        if weight > 0.0:
-            for i in range(target.size):
-                target[i] += weight * flat[k + 1, i]
-
-
-@helper
-def proves(forms: Complex, block: int, weights: Real, y: Real, t: float) -> bool:
-    """Whether (λ, y) proves the bound t, once y is shifted to sum to t − 1. Allows for rounding."""
-    n = forms.shape[1]
-    Z = np.empty((n, n), np.complex128)
-    combine(forms, weights, t, 1.0, Z)
-    shift = t - 1.0
-    for value in y:
-        shift -= value
-    shift /= y.size
-    for i in range(n):
-        magnitude = Z[i, i].real + 2.0 * forms[0, i, i].real + abs(y[i // block])
-        Z[i, i] += y[i // block] + shift - 4.0 * EPS * np.sqrt(n) * magnitude
-    return is_positive_definite(Z)
+    The largest is tried second, which spares the rest where none will do.
+    """
+    bound, tried = np.inf, 0
+    while slack < bound - value:
+        trying = limit if tried == 1 else slack
+        if _proves(program, weights, tangents, y, value + trying):
+            bound = value + trying
+        elif tried == 1:
+            break
+        if tried != 1:
+            slack = 4.0 * slack + 1e-300 if bound > value + slack else np.inf
+        tried += 1
+    return bound
 
 
 @kernel
 def proven_bound(
-    forms: Complex, block: int, weights: Real, y: Real, ratio: float, slack: float, limit: float
+    program: Program, weights: Real, tangents: Real, y: Real, value: float, slack: float, limit: float
 ) -> float:
-    """The least t = ratio·(1 + slack·4^i) ≤ ratio·(1 + limit) that (λ, y) proves; inf if none."""
-    while slack <= limit:
-        if proves(forms, block, weights, y, ratio * (1.0 + slack)):
-            return ratio * (1.0 + slack)
-        slack *= 4.0
-    return np.inf
-
-
-@kernel
-def feasible_ratio(forms: Complex, block: int, V: Complex) -> float:
-    """Project V onto the feasible set, in place, and return its Bob-over-Eve ratio."""
-    normalise_blocks(V, block)
-    powers = np.empty(len(forms))
-    loudest = apply_forms(forms, V, np.empty((len(forms), len(V), V.shape[1]), np.complex128), powers)
-    return powers[0] / loudest
-
-
-@kernel
-def principal_axes(V: Complex, negligible: float) -> Complex:
-    """A factor of the same X with orthogonal rows, the longest first.
-
-    Eigenvalues of X up to `negligible` times the largest are dropped.
-    """
-    p, n = V.shape
-    if p == 1:
-        return V
-    gram = np.empty((p, p), np.complex128)
-    for a in range(p):
-        for b in range(p):
-            gram[a, b] = inner(V[a], V[b])
-    values = eigh(gram)
-    rank = 1
-    while rank < p and values[p - 1 - rank] > negligible * values[p - 1]:
-        rank += 1
-    axes = np.zeros((rank, n), np.complex128)
-    for a in range(rank):
-        for b in range(p):
-            for i in range(n):
-                axes[a, i] += gram[p - 1 - a, b] * V[b, i]
-    return axes
-
-
-@kernel
-def peak_gain(A: Complex, block: int) -> float:
-    """An upper bound on tr AX over the feasible set, attained when A has rank one."""
-    total = 0.0
-    for start in range(0, len(A), block):
-        trace = 0.0
-        for i in range(start, start + block):
-            trace += max(A[i, i].real, 0.0)
-        total += np.sqrt(trace)
-    return total * total
+    return least_bound(program, weights, tangents, y, value, slack, limit)

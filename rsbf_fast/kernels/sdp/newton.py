@@ -1,12 +1,12 @@
-"""Newton's method on a low-rank factor of the SDP in `certificate`.
+"""Newton's method on a low-rank factor of the SDP in `program`.
 
-Let b and e_k be Bob's and the Eves' powers, noise included, and s = max_k e_k / b at the current
-point. Lowering max_k (e_k − s·b) below 0 raises the ratio (Dinkelbach). Each step minimises
+Let s be the ratio at the current point. Lowering s·(denominator) − (numerator) below 0 raises it
+(Dinkelbach), and that cost is a sum of three maxima over the pieces' costs c_k. Each step minimises
 
-    max_k (e_k − s·b + 2·g_kᵀd) + dᵀ(H + damping·I)d
+    Σ over the groups of max_k (c_k + 2·g_kᵀd)  +  dᵀ(H + damping·I)d
 
-over tangent vectors d, where H is the Hessian of the Lagrangian, C + Diag(y) with
-C = Σλ_k F_k − s·A. Up to the factor s that is the certificate's Z.
+over tangent vectors d, where H is the Hessian of the Lagrangian: the certificate's Z, and the
+logarithms' curvature.
 
 At high SNR the optimum lies in a deep null, at the bottom of a narrow curved valley that a straight
 step leaves. Two things keep the steps long: each is bent back into the valley by corrections that
@@ -17,123 +17,122 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Complex, Real, helper, kernel
-from ..linalg import EPS, cholesky, dot, lowest_eigenvector, matvec, solve_lower, solve_upper
-from .certificate import apply_forms, combine, normalise_blocks, peak_gain
+from ..jit import Complex, Real, helper
+from ..linalg import EPS, abs2, apply_real, dot
+from ..tangent import move_along, normalise_blocks, tangent_basis, to_tangent
+from ..woodbury import System, factorise, solve
+from .hessian import restricted
+from .program import (
+    DENOMINATORS,
+    Aim,
+    Program,
+    State,
+    allowed_gap,
+    evaluate,
+    form_weights,
+    new_state,
+    penalised,
+    piece_scales,
+    pull_back,
+    ratio,
+)
 from .simplex import simplex_qp
-from .tangent import move_along, restrict, tangent_basis, to_tangent
 
 _CORRECTIONS, _BACKTRACKS = 10, 4
 _EASE, _TIGHTEN = 0.2, 1.2  # of the damping, after a full step and after a shortened one
 
 
-class _Iterate(NamedTuple):
-    V: Complex  # (p, n)
-    products: Complex  # (1 + K, p, n): each form times V
-    powers: Real  # (1 + K,): b and each e_k
-
-
 class _Model(NamedTuple):
     T: Complex  # the tangent basis
-    H: Real  # R, the Cholesky factor of the damped Hessian
-    slopes: Real  # (K, size): R⁻ᵀg_k
-    excess: Real  # (K,): e_k − s·b
-    weights: Real  # λ
+    system: System  # the damped Hessian
+    slopes: Real  # (P, size): g_k, or 0 for a piece that is alone in its group
+    responses: Real  # (P, size): H⁻¹g_k
+    gram: Real  # (P, P): g_kᵀH⁻¹g_l
+    scales: Real  # (P,): from pieces to costs
     y: Real
-    s: float
     damping: float
 
 
 @helper
-def _multipliers(C: Complex, V: Complex, floor: Complex, y: Real) -> None:
-    """The y that best satisfies C·floor + y·V = 0."""
-    p, n = V.shape
-    block = n // y.size
-    image = np.empty(n, np.complex128)
+def multipliers(program: Program, fields: Complex, omega: Real, V: Complex, y: Real) -> None:
+    """The y that best satisfies Σ ω_j·F_j·(the point with those fields) + y·V = 0."""
+    G = np.empty(V.shape, np.complex128)
+    pull_back(program, fields, omega, G)
     for m in range(y.size):
-        y[m] = 0.0
-    for c in range(p):
-        matvec(C, floor[c], image)
-        for i in range(n):
-            y[i // block] -= (V[c, i].conjugate() * image[i]).real
-
-
-@helper
-def _factorise(T: Complex, C: Complex, y: Real, damping: float, H: Real) -> float:
-    """Factor the damped Hessian into H. Returns the damping that it took, or inf."""
-    per = T.shape[1]
-    while damping < 1e200:
-        restrict(T, C, H)
-        for i in range(len(H)):
-            H[i, i] += y[i // per] + damping
-        if cholesky(H):
-            return damping
-        damping *= 8.0
-    return np.inf
-
-
-@helper
-def _model_step(H: Real, slopes: Real, excess: Real, weights: Real, step: Real) -> float:
-    """Minimise the model, given its whitened gradients R⁻ᵀg_k. Updates λ; returns the decrease."""
-    K, size = slopes.shape
-    gram = np.empty((K, K))
-    for i in range(K):
-        for j in range(K):
-            gram[i, j] = dot(slopes[i], slopes[j])
-    simplex_qp(gram, excess, weights)
-    for i in range(size):
         total = 0.0
-        for k in range(K):
-            total -= weights[k] * slopes[k, i]
-        step[i] = total
-    decrease = dot(step, step) - dot(weights, excess)
-    solve_upper(H, step)
-    return decrease
+        for c in range(len(fields)):
+            for i in range(m * program.block, (m + 1) * program.block):
+                total -= V[c, i].real * G[c, i].real + V[c, i].imag * G[c, i].imag
+        y[m] = total
 
 
 @helper
-def _bend(model: _Model, share: float, step: Real, trial: _Iterate, correction: Real) -> None:
-    """What to add to `step`, which led to `trial`, so that it gains its `share` of the model's full step.
+def _gradient(program: Program, state: State, omega: Real, y: Real, T: Complex, out: Real) -> None:
+    """The Lagrangian's gradient at the state, in the coordinates T. y may be empty."""
+    G = np.empty(state.V.shape, np.complex128)
+    pull_back(program, state.fields, omega, G)
+    for c in range(len(G)):
+        for m in range(y.size):
+            for i in range(m * program.block, (m + 1) * program.block):
+                G[c, i] += complex(y[m] * state.V[c, i].real, y[m] * state.V[c, i].imag)
+    to_tangent(T, G, out)
 
-    The model is solved again, shifted by what it missed: the damped Lagrangian's gradient at the trial
-    point, taken in the old coordinates, and the Eves' true powers there.
-    """
-    K, size = model.slopes.shape
-    p, n = trial.V.shape
-    block = n // model.y.size
-    G, missed = np.empty((p, n), np.complex128), np.empty(size)
-    for c in range(p):
-        for i in range(n):
-            total = model.y[i // block] * trial.V[c, i] - model.s * trial.products[0, c, i]
-            for k in range(K):
-                total += model.weights[k] * trial.products[k + 1, c, i]
-            G[c, i] = total
-    to_tangent(model.T, G, missed)
-    for i in range(size):
-        missed[i] += model.damping * step[i]
-    solve_lower(model.H, missed)
 
-    slopes, excess = np.empty((K, size)), np.empty(K)
-    for i in range(size):
-        for k in range(K):
-            missed[i] -= (2.0 - share) * model.weights[k] * model.slopes[k, i]
-        for k in range(K):
-            slopes[k, i] = model.slopes[k, i] + missed[i]
-    for k in range(K):
-        excess[k] = trial.powers[k + 1] - trial.powers[1] - (1.0 - share) * model.excess[k]
-    _model_step(model.H, slopes, excess, model.weights.copy(), correction)
+@helper
+def _excess(program: Program, state: State, scales: Real, excess: Real) -> float:
+    """Each piece's cost less the largest of its group. Returns the sum of those largest."""
+    total = 0.0
+    for group in range(3):
+        top = -np.inf
+        for k in range(program.groups[group], program.groups[group + 1]):
+            top = max(top, scales[k] * state.pieces[k])
+        for k in range(program.groups[group], program.groups[group + 1]):
+            excess[k] = scales[k] * state.pieces[k] - top
+        total += top if top > -np.inf else 0.0
+    return total
+
+
+@helper
+def _model_step(
+    program: Program, model: _Model, gradient: Real, excess: Real, weights: Real, step: Real
+) -> float:
+    """Minimise the model whose gradient at these weights is given. Updates both; returns the decrease."""
+    for i in range(step.size):
+        step[i] = -gradient[i]
+    solve(model.system, step)
+    slope, change = np.empty(weights.size), weights.copy()
+    for k in range(weights.size):
+        slope[k] = -excess[k]
+    apply_real(model.slopes, False, -2.0, step, slope)
+    simplex_qp(model.gram, slope, program.groups, weights)
+    for k in range(weights.size):
+        change[k] = weights[k] - change[k]
+    apply_real(model.responses, True, -1.0, change, step)
+    apply_real(model.slopes, True, 1.0, change, gradient)
+    return -dot(gradient, step) - dot(weights, excess)
 
 
 @helper
 def _search(
-    forms: Complex, model: _Model, V: Complex, full: Real, promised: float, trial: _Iterate, floor: Complex
+    program: Program,
+    model: _Model,
+    state: State,
+    weights: Real,
+    gradient: Real,
+    full: Real,
+    promised: float,
+    trial: State,
+    floor: Complex,
 ) -> tuple[float, float]:
     """Try ever smaller shares of the step, bending each, until one gains a fair part of its promise.
 
-    Leaves the last point in `trial` and its valley floor in `floor`. Returns its share and its gain.
+    A correction solves the model again, shifted by what it missed: the damped Lagrangian's gradient at the
+    trial point, in the old coordinates, and the pieces' true values there. The last point is left in
+    `trial` and its valley floor in `floor`. Returns its share and its gain.
     """
-    block = model.T.shape[3]
-    step, correction = np.empty(full.size), np.empty(full.size)
+    step, correction, missed = np.empty(full.size), np.empty(full.size), np.empty(full.size)
+    excess, errors, omega = np.empty(weights.size), np.empty(weights.size), np.empty(state.traces.size)
+    cost = _excess(program, state, model.scales, excess)
     share, gained = 1.0, -np.inf
     for attempt in range(_BACKTRACKS):
         share = 0.4**attempt
@@ -142,135 +141,153 @@ def _search(
             step[i] = share * full[i]
         gained = -np.inf
         for _ in range(_CORRECTIONS):
-            move_along(model.T, step, V, trial.V)
-            normalise_blocks(trial.V, block)
-            before = gained
-            gained = -apply_forms(forms, trial.V, trial.products, trial.powers)
-            gained += model.s * trial.powers[0]
-            _bend(model, share, step, trial, correction)
+            move_along(model.T, step, state.V, trial.V)
+            normalise_blocks(trial.V, program.block)
+            evaluate(program, trial)
+            before, gained = gained, cost - _excess(program, trial, model.scales, errors)
+            if not ratio(penalised(program, trial), trial.extremes[DENOMINATORS]) > -np.inf:
+                gained = -np.inf
+                break
+            form_weights(program, trial.traces, model.scales, weights, omega)
+            _gradient(program, trial, omega, model.y, model.T, missed)
+            for i in range(full.size):
+                missed[i] += model.damping * step[i] - (1.0 - share) * gradient[i]
+            for k in range(weights.size):
+                errors[k] -= (1.0 - share) * excess[k]
+            _model_step(program, model, missed, errors, weights.copy(), correction)
             if gained > 0.7 * expected or not expected - gained < 0.8 * (expected - before):
                 break
             for i in range(full.size):
                 step[i] += correction[i]
         if gained > 0.1 * expected:
             break
-    move_along(model.T, correction, trial.V, floor)
+    if gained > -np.inf:
+        move_along(model.T, correction, trial.V, floor)
     return share, gained
 
 
 @helper
-def _copy(source: Complex, target: Complex) -> None:
+def copy_factor(source: Complex, target: Complex) -> None:
     for c in range(source.shape[0]):
         for i in range(source.shape[1]):
             target[c, i] = source[c, i]
 
 
-@kernel
-def newton(
-    forms: Complex, block: int, V: Complex, weights: Real, y: Real, precision: float, iterations: int
-) -> float:
-    """Climb to a stationary point at V's rank. Updates V and the certificate's λ and y in place.
+@helper
+def _model(
+    program: Program,
+    state: State,
+    weights: Real,
+    scales: Real,
+    omega: Real,
+    y: Real,
+    damping: float,
+    least: float,
+) -> _Model:
+    """The model at the state, with at least that much damping; inf if no damping will do."""
+    p, (P, J) = len(state.V), program.table.shape
+    T = np.empty((y.size, 2 * p * program.block - 1 - program.slack, p, program.block), np.complex128)
+    tangent_basis(state.V, T)
+    size, no_y = T.shape[0] * T.shape[1], y[:0]
+    one, line, bent = np.zeros(P), np.empty(size), np.zeros(J)
+    count = 0
+    for j in range(J):
+        for k in range(program.groups[1]):
+            bent[j] += weights[k] * program.logs[k, j]
+        count += bent[j] > 0.0
+    extra, single = np.empty((size, count)), np.empty(J)  # −w·ln τ has the curvature 2w·(gᵀd/τ)²
+    for j in range(J):
+        if bent[j] > 0.0:
+            for i in range(J):
+                single[i] = np.sqrt(2.0 * bent[j]) / state.traces[j] if i == j else 0.0
+            _gradient(program, state, single, no_y, T, line)
+            count -= 1
+            for i in range(size):
+                extra[i, count] = line[i]
+    damped = np.empty(y.size)
+    for m in range(y.size):
+        damped[m] = y[m] + damping
+    system, shift = restricted(program, T, omega, damped, extra, 0.0), 0.0
+    while not factorise(system, shift):
+        shift = max(8.0 * shift + 7.0 * damping, least)
+        if not shift < 1e200:
+            shift = np.inf
+            break
 
-    Stops when a step promises less than `precision`, relative to the ratio. Returns the ratio.
-    """
-    p, n = V.shape
-    K = len(forms) - 1
-    blocks, per = n // block, 2 * p * block - 1
-    T, H = np.empty((blocks, per, p, block), np.complex128), np.empty((blocks * per, blocks * per))
-    C, G, floor = (
-        np.empty((n, n), np.complex128),
-        np.empty((p, n), np.complex128),
-        np.empty((p, n), np.complex128),
-    )
-    slopes, step = np.empty((K, blocks * per)), np.empty(blocks * per)
-    excess, peaks = np.empty(K), np.empty(K)
-    products, powers = np.empty((K + 1, p, n), np.complex128), np.empty(K + 1)
-    trial = _Iterate(np.empty((p, n), np.complex128), products, powers)  # shares the scratch space
+    slopes, responses, gram = np.zeros((P, size)), np.zeros((P, size)), np.zeros((P, P))
+    for group in range(3):
+        first, last = program.groups[group], program.groups[group + 1]
+        for k in range(first, last if last - first > 1 else 0):
+            one[k] = 1.0
+            form_weights(program, state.traces, scales, one, single)
+            one[k] = 0.0
+            _gradient(program, state, single, no_y, T, slopes[k])
+            for i in range(size):
+                responses[k, i] = slopes[k, i]
+            solve(system, responses[k])
+            for i in range(k + 1):
+                gram[i, k] = gram[k, i] = dot(slopes[i], responses[k])
+    return _Model(T, system, slopes, responses, gram, scales, y, damping + shift)
 
-    reach = peak_gain(forms[0], block)
-    for k in range(K):
-        peaks[k] = peak_gain(forms[k + 1], block)
-        reach = max(reach, peaks[k])
-    normalise_blocks(V, block)
+
+@helper
+def weighted_sizes(program: Program, state: State, omega: Real) -> tuple[float, float]:
+    """Σ|ω_j| times the power of each form's rows at the state, and times the sum of their squares."""
+    power = squares = 0.0
+    for j in range(omega.size):
+        for i in range(program.edges[j], program.edges[j + 1]):
+            for c in range(len(state.fields)):
+                power += abs(omega[j]) * abs2(state.fields[c, i])
+            line = program.rows[i].view(np.float64)
+            squares += abs(omega[j]) * dot(line, line)
+    return power, squares
+
+
+@helper
+def newton(program: Program, V: Complex, weights: Real, y: Real, aim: Aim, iterations: int) -> None:
+    """Climb to a stationary point at V's rank. Updates V and the certificate's weights and y in place."""
+    P, J = program.table.shape
+    normalise_blocks(V, program.block)
+    state, trial = new_state(program, V), new_state(program, V.copy())
+    floor = new_state(program, V.copy())
+    scales, omega, excess = np.empty(P), np.empty(J), np.empty(P)
     damping, count, settled = 0.0, 0, False
     while True:
-        loudest = apply_forms(forms, V, products, powers)
-        s = loudest / powers[0]
-        combine(forms, weights, 1.0, s, C)
+        evaluate(program, state)
+        level = ratio(penalised(program, state), state.extremes[DENOMINATORS])
+        if not np.isfinite(level):
+            break
+        piece_scales(program, level + aim.lift * allowed_gap(aim, level), scales)
+        form_weights(program, state.traces, scales, weights, omega)
         if count:
-            _multipliers(C, V, floor, y)
-        else:
-            for m in range(blocks):
-                y[m] *= s
+            evaluate(program, floor)
+            multipliers(program, floor.fields, omega, V, y)
         if settled or count == iterations:
             break
         count += 1
 
-        tangent_basis(V, T)
-        natural = min(1.0, reach) * loudest / blocks + 1e-100  # the curvature along the valley
-        damping = _factorise(T, C, y, max(damping, (1e-9 if count > 1 else 1e-3) * natural), H)
+        power, squares = weighted_sizes(program, state, omega)
+        wanted = (aim.precision * allowed_gap(aim, level) + 4.0 * EPS * abs(level)) * state.extremes[
+            DENOMINATORS
+        ]
+        unresolved = wanted + EPS * (squares + power)
+        natural = (0.5 * power + unresolved) / y.size + 1e-100  # the curvature along the valley
+        damping = max(damping, (1e-9 if count > 1 else 1e-3) * natural)
+        model = _model(program, state, weights, scales, omega, y, damping, 1e-6 * natural)
+        damping = model.damping
         if damping == np.inf:
             break
-        for k in range(K):
-            for c in range(p):
-                for i in range(n):
-                    G[c, i] = products[k + 1, c, i] - s * products[0, c, i]
-            to_tangent(T, G, slopes[k])
-            solve_lower(H, slopes[k])
-            excess[k] = powers[k + 1] - loudest
-        promised = _model_step(H, slopes, excess, weights, step)
-        unresolved = (precision + 4.0 * EPS) * loudest + EPS * dot(weights, peaks) / blocks
+        gradient, step = np.empty(model.slopes.shape[1]), np.empty(model.slopes.shape[1])
+        _gradient(program, state, omega, y[:0], model.T, gradient)
+        _excess(program, state, scales, excess)
+        promised = _model_step(program, model, gradient, excess, weights, step)
         settled = promised <= unresolved
 
-        model = _Model(T, H, slopes, excess, weights, y, s, damping)
         hoped = -np.inf if settled else promised  # a last step is too small to judge, and is taken whole
-        share, gained = _search(forms, model, V, step, hoped, trial, floor)
+        share, gained = _search(program, model, state, weights, gradient, step, hoped, trial, floor.V)
         if gained > (-unresolved if settled else 0.0):
-            _copy(trial.V, V)
+            copy_factor(trial.V, V)
             damping *= _EASE if share == 1.0 else _TIGHTEN
         else:
-            _copy(V, floor)
+            copy_factor(V, floor.V)
             damping = max(8.0 * damping, 1e-4 * natural)
-
-    total = 0.0
-    for k in range(K):
-        total += weights[k]
-    for k in range(K):
-        weights[k] /= total
-    for m in range(blocks):
-        y[m] /= s
-    return 1.0 / s
-
-
-@kernel
-def bob_alone(forms: Complex, block: int) -> tuple[Complex, Real]:
-    """A cold start: V from A's largest column, which is best for Bob if A has rank one, and his own y."""
-    A, n = forms[0], forms.shape[1]
-    largest = 0
-    for i in range(n):
-        if A[i, i].real > A[largest, largest].real:
-            largest = i
-    V, y = np.empty((1, n), np.complex128), np.empty(n // block)
-    for i in range(n):
-        V[0, i] = A[i, largest]
-    normalise_blocks(V, block)
-    _multipliers(A, V, V, y)
-    for m in range(y.size):
-        y[m] = -y[m]
-    return V, y
-
-
-@kernel
-def widen(forms: Complex, block: int, V: Complex, weights: Real, y: Real, ratio: float) -> Complex:
-    """V with one more row, along the direction in which Z is most negative."""
-    p, n = V.shape
-    Z = np.empty((n, n), np.complex128)
-    combine(forms, weights, ratio, 1.0, Z)
-    for i in range(n):
-        Z[i, i] += y[i // block]
-    direction = lowest_eigenvector(Z)
-    wider = np.empty((p + 1, n), np.complex128)
-    _copy(V, wider[:p])
-    for i in range(n):
-        wider[p, i] = 0.5 * direction[i]
-    return wider

@@ -1,65 +1,72 @@
-"""The small quadratic programme that shares a Newton step between the Eves."""
+"""The small quadratic programme that shares a Newton step between the pieces."""
 
 import numpy as np
 
-from ..jit import Real, helper
-from ..linalg import cholesky, dot, solve_lower, solve_upper
+from ..jit import Integer, Real, helper
+from ..linalg import cholesky, solve_lower, solve_upper
 
 
 @helper
-def simplex_qp(S: Real, c: Real, weights: Real) -> None:
-    """Minimise λᵀSλ − cᵀλ over the simplex by an active-set method, from and into `weights`."""
-    K = c.size
-    if K == 1:
-        return
-    slope = np.empty(K)
-    free = np.empty(K, np.int64)
+def simplex_qp(S: Real, slope: Real, groups: Integer, weights: Real) -> None:
+    """Minimise δᵀSδ + slopeᵀδ over changes δ of `weights` that keep each group on its simplex.
+
+    An active-set method. `weights` and `slope` are moved to the solution.
+    """
+    K = slope.size
+    free, pivots, change = np.empty(K, np.int64), np.empty(K, np.int64), np.empty(K)
     on_face_minimum = False
     for _ in range(4 * K + 4):
-        pivot = 0  # the largest weight makes up for the others' changes
-        for k in range(K):
-            slope[k] = 2.0 * dot(S[k], weights) - c[k]
-            if weights[k] > weights[pivot]:
-                pivot = k
-        count = 0
-        entering = pivot
-        for k in range(K):
-            if weights[k] > 0.0 and k != pivot:
-                free[count] = k
-                count += 1
-            elif slope[k] < slope[entering]:
-                entering = k
+        count, entering, steepest = 0, -1, 0.0
+        for group in range(groups.size - 1):
+            pivot = groups[group]  # the largest weight makes up for the others' changes
+            for k in range(groups[group], groups[group + 1]):
+                if weights[k] > weights[pivot]:
+                    pivot = k
+            for k in range(groups[group], groups[group + 1]):
+                pivots[k], change[k] = pivot, 0.0
+                if weights[k] > 0.0 and k != pivot:
+                    free[count] = k
+                    count += 1
+                elif slope[k] - slope[pivot] < steepest:
+                    entering, steepest = k, slope[k] - slope[pivot]
         if on_face_minimum or count == 0:
-            if entering == pivot:
+            if entering < 0:
                 return
             free[count] = entering
             count += 1
 
-        curvature = np.empty((count, count))
-        step = np.empty(count)
+        curvature, step = np.empty((count, count)), np.empty(count)
         for a in range(count):
-            i = free[a]
-            step[a] = 0.5 * (slope[pivot] - slope[i])
+            i, p = free[a], pivots[free[a]]
+            step[a] = 0.5 * (slope[p] - slope[i])
             for b in range(count):
-                curvature[a, b] = S[i, free[b]] - S[i, pivot] - S[pivot, free[b]] + S[pivot, pivot]
-            curvature[a, a] += 1e-13 * (S[i, i] + S[pivot, pivot]) + 1e-100  # Eves may coincide
-        if not cholesky(curvature):
-            return
-        solve_lower(curvature, step)
-        solve_upper(curvature, step)
+                j, q = free[b], pivots[free[b]]
+                curvature[a, b] = S[i, j] - S[i, q] - S[p, j] + S[p, q]
+            curvature[a, a] = max(curvature[a, a], 0.0)
+        ridge = 1e-13  # pieces may coincide
+        while True:
+            factor = curvature.copy()
+            for a in range(count):
+                i, p = free[a], pivots[free[a]]
+                factor[a, a] += ridge * (abs(S[i, i]) + abs(S[p, p])) + 1e-100
+            if cholesky(factor):
+                break
+            if ridge > 1e-3:
+                return
+            ridge *= 1e3
+        solve_lower(factor, step)
+        solve_upper(factor, step)
 
-        length = 1.0
-        leaving = -1
-        total = 0.0
         for a in range(count):
-            total += step[a]
-            if weights[free[a]] + length * step[a] < 0.0:
-                length, leaving = -weights[free[a]] / step[a], free[a]
-        if weights[pivot] - length * total < 0.0:
-            length, leaving = weights[pivot] / total, pivot
-        for a in range(count):
-            weights[free[a]] = max(weights[free[a]] + length * step[a], 0.0)
-        weights[pivot] = max(weights[pivot] - length * total, 0.0)
-        if leaving >= 0:
-            weights[leaving] = 0.0
+            change[free[a]] += step[a]
+            change[pivots[free[a]]] -= step[a]
+        length, leaving = 1.0, -1
+        for k in range(K):
+            if weights[k] + length * change[k] < 0.0:
+                length, leaving = -weights[k] / change[k], k
+        for k in range(K):
+            if change[k] != 0.0:
+                weights[k] = 0.0 if k == leaving else max(weights[k] + length * change[k], 0.0)
+                for i in range(K):
+                    slope[i] += 2.0 * length * change[k] * S[k, i]
         on_face_minimum = leaving < 0

@@ -3,17 +3,18 @@
 import numpy as np
 
 from ..jit import Complex, kernel
-from ..linalg import abs2, eigh, inner, matvec, unit, vecmat
+from ..linalg import abs2, complex_gram, eigh, inner, matvec, unit, vecmat
 
 
 @kernel
-def generalised_beam(forms: Complex) -> Complex:
-    """P1.4: the unit w that maximises (1 + wᴴBw)/(1 + wᴴAw), for forms = (B, A).
+def generalised_beam(rows: Complex) -> Complex:
+    """P1.4: the unit w that maximises (1 + |b·w|²)/(1 + wᴴAw), for Bob's row b and then the rows of A.
 
     It works in A's eigenbasis and on the ratio minus 1, which holds up at both ends of the SNR range.
     """
-    M = forms.shape[1]
-    axes = forms[1].copy()
+    M = rows.shape[1]
+    axes = np.empty((M, M), np.complex128)
+    complex_gram(rows[1:], False, axes)
     leaks = eigh(axes)
     for i in range(M):
         leaks[i] = max(leaks[i], 0.0)
@@ -21,10 +22,10 @@ def generalised_beam(forms: Complex) -> Complex:
             axes[i, m] *= 1.0 / np.sqrt(1.0 + leaks[i])
     whitened = np.empty((M, M), np.complex128)
     w = np.empty(M, np.complex128)
+    matvec(axes, rows[0], w)
     for j in range(M):
-        matvec(forms[0], axes[j], w)
         for i in range(M):
-            whitened[i, j] = inner(axes[i], w)
+            whitened[i, j] = w[i].conjugate() * w[j]
         whitened[j, j] -= leaks[j] / (1.0 + leaks[j])
     eigh(whitened)
     vecmat(whitened[M - 1], axes, w)

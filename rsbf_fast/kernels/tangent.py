@@ -1,12 +1,32 @@
 """Real coordinates on the product of spheres that a factor V (p, n) lives on.
 
 Each block of V is a unit vector with 2·p·block real entries. Its tangent space gets an orthonormal
-basis of `per` = 2·p·block − 1 vectors, stored as T (blocks, per, p, block).
+basis of `per` = 2·p·block − 1 vectors, stored as T (blocks, per, p, block). Where V's last row is
+a real slack, T leaves out the last vector, which would only turn its phase.
 """
 
 import numpy as np
 
-from ..jit import Complex, Real, helper
+from .jit import Complex, Real, helper
+from .linalg import abs2
+
+
+@helper
+def normalise_blocks(V: Complex, block: int) -> None:
+    """Project V onto the spheres, in place."""
+    p, n = V.shape
+    for start in range(0, n, block):
+        total = 0.0
+        for c in range(p):
+            for i in range(start, start + block):
+                total += abs2(V[c, i])
+        if not total > 0.0:
+            V[0, start] = 1.0
+            total = 1.0
+        scale = 1.0 / np.sqrt(total)
+        for c in range(p):
+            for i in range(start, start + block):
+                V[c, i] = complex(scale * V[c, i].real, scale * V[c, i].imag)
 
 
 @helper
@@ -57,9 +77,9 @@ def move_along(T: Complex, step: Real, origin: Complex, out: Complex) -> None:
 
 
 @helper
-def restrict(T: Complex, C: Complex, H: Real) -> None:
-    """The upper triangle of H, the quadratic form Σ vᴴCv in tangent coordinates."""
-    blocks, per, p, block = T.shape
+def restrict(T: Complex, C: Complex, p: int, H: Real) -> None:
+    """The upper triangle of H, the quadratic form Σ vᴴCv over V's first p rows, in tangent coordinates."""
+    blocks, per, _, block = T.shape
     if block == 1:  # phases: H[(m, a), (n, b)] = Re Σ_c conj(T[m, a, c])·C[m, n]·T[n, b, c]
         images = np.empty((p, 2, len(H)))  # real and imaginary parts apart, so that rows vectorise
         for m in range(blocks):
