@@ -37,6 +37,7 @@ lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mh_lint --brief --input-encoding utf-8 rsbf_fast/matlab/mfiles reference
 
 # ONLY="sdp or kernel" picks benchmarks, as pytest's -k does.
 bench: .venv/.bench warm

@@ -32,6 +32,23 @@ for form = {permute(F, [3 1 2]), {F(:, :, 1), F(:, :, 2)}, F(:, :, repmat(1:2, 1
     assert(abs(log2(again.ratio / sdp.ratio)) < 1e-4);
 end
 
+R = bob * bob' / p.sigma2;
+R(end, end) = 0;
+[v, info] = rsbf_sdr('maximize', R, 'plus', abs(bob(end))^2 / p.sigma2);
+assert(isequal(size(v), [12 1]) && v(end) == 1 && info.v_feasible && strcmp(info.status, 'optimal'));
+assert(abs(info.value / (sum(abs(bob))^2 / p.sigma2) - 1) < 1e-6);
+for form = {F, permute(F, [3 1 2]), {F(:, :, 1), F(:, :, 2)}}
+    [v, info] = rsbf_sdr('maximize', bob * bob', 'plus', p.sigma2, 'over', form{1}, 'over_plus', p.sigma2);
+    assert(abs(log2(info.value / sdp.ratio)) < 1e-4);
+end
+[v, info] = rsbf_sdr('maximize', R, 'subject_to', cat(3, eye(12), R), 'at_most', [11 Inf]);
+assert(strcmp(info.status, 'infeasible') && ~info.v_feasible);
+
+nested = struct('channels', rmfield(stored, {'Pmax', 'h_RE'}), 'Pmax', p.Pmax, 'convention', 'hermitian');
+nested.h_RE = {p.h_RE(1, :), p.h_RE(2, :)};
+[unused, unused, info] = rsbf_design(nested, 'scheme', 'mrt');
+assert(~isempty(strfind(info.coverage, 'K = 2; 1 trial')) && ~isempty(strfind(info.coverage, 'hermitian')));
+
 many = rsbf_scenario('trials', 3, 'seed', 1, 'M', 2);
 many.h_RB(1, 1, 2) = NaN;
 [W, Q, info] = rsbf_design(many, 'solver', 'native', 'seed', 1);
@@ -63,7 +80,7 @@ for i = 1:size(failures, 1)
     assert(strcmp(caught.identifier, 'rsbf:input') && ~isempty(strfind(caught.message, failures{i, 2})));
 end
 
-for name = {'rsbf_design', 'rsbf_evaluate', 'rsbf_scenario', 'rsbf_sweep', 'rsbf_relax_phases'}
+for name = {'rsbf_design', 'rsbf_evaluate', 'rsbf_scenario', 'rsbf_sweep', 'rsbf_relax_phases', 'rsbf_sdr'}
     assert(~isempty(strfind(get_help_text(name{1}), upper(name{1}))));
 end
 disp('all checked');

@@ -54,11 +54,8 @@ def test_python_and_shell_examples(page, cli):
 
 
 def test_matlab_examples(octave, tmp_path):
-    """All but the one that needs CVX."""
     script = [text for page in PAGES for language, text in blocks(page) if language == "matlab"]
-    runnable = [text for text in script if "cvx_begin" not in text]
-    assert len(script) == len(runnable) + 1 > 1
-    (tmp_path / "examples.m").write_text("".join(runnable) + "disp('all ran');\n", encoding="utf-8")
+    (tmp_path / "examples.m").write_text("".join(script) + "disp('all ran');\n", encoding="utf-8")
     assert "all ran" in run([*octave, "--path", MFILES, "examples.m"], cwd=tmp_path)
 
 

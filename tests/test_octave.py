@@ -24,14 +24,19 @@ def test_every_function_from_an_awkward_folder(octave, tmp_path):
     assert not list((folder / "tmp").iterdir())
 
 
-def test_the_child_does_not_inherit_matlabs_libraries_and_a_missing_program_is_named(octave, tmp_path):
+def test_only_matlabs_own_libraries_are_dropped_and_a_missing_program_is_named(octave, tmp_path):
     program = tmp_path / "it's $fake"
     program.write_text('#!/bin/sh\necho "path=[$LD_LIBRARY_PATH]"; exit 3\n')
     program.chmod(0o755)
-    script = "setenv('LD_LIBRARY_PATH', '/matlab'); try, rsbf_scenario(); catch e, disp(e.message); end"
-    for name, message in ((program, "status 3: path=[]"), (tmp_path / "absent", "set RSBF_EXECUTABLE")):
+    (tmp_path / "matlabroot.m").write_text("function root = matlabroot()\nroot = '/matlab';\nend\n")
+    script = "setenv('LD_LIBRARY_PATH', '/matlab/bin:/my libs:/matlab2');"
+    script += "try, rsbf_scenario(); catch e, disp(e.message); end"
+    for name, said in (
+        (program, "status 3: path=[/my libs:/matlab2]"),
+        (tmp_path / "absent", "RSBF_EXECUTABLE"),
+    ):
         environment = os.environ | {"RSBF_EXECUTABLE": str(name)}
-        assert message in run([*octave, "--path", MFILES, "--eval", script], env=environment)
+        assert said in run([*octave, "--path", MFILES, "--eval", script], env=environment, cwd=tmp_path)
 
 
 def test_files_that_octave_saves(octave, tmp_path, problem):

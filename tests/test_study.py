@@ -72,7 +72,7 @@ def test_each_form_is_the_same_study(tmp_path, form):
         ("trials = 3", "trials = 0", "at least 1"),
         ("trials = 3", "trials = 10_000_000", "number of designs.*split the study"),
         ("Naz = 3", "Naz = 40\nsolver = 'picos'", "limit of 128; use the solver 'native'"),
-        ("Naz = 3", "Naz = 1000", "limit of 2,048; use the scheme 'minimax'"),
+        ("Naz = 3", "Naz = 2000", "limit of 4,096; use a smaller"),
         ("Naz = 3", "samples = 90000", "K·D.*use fewer samples"),
         ("[1, 5]", f"[1, 5]\nM = {list(range(1, 101))}\nL = {list(range(1, 61))}", "grid's size is 12,000"),
     ],

@@ -24,6 +24,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
             print(MFILES)
             return 0
+        if arguments.command == "matlab-worker":
+            from ..matlab.worker import ensure
+
+            print("started" if ensure(arguments.folder, arguments.parent, arguments.new) else "running")
+            return 0
         if arguments.command == "clear-cache":
             from ..kernels.folder import clear
 

@@ -8,32 +8,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba.core import event
 
 from ..designs.options import OPTION_NAMES
+from ..designs.warmup import compile_notice
 from ..files import design_file, problem_file
 from ..files.writing import check_writable, write_variables
-from ..kernels import cache
-from ..kernels.jit import KERNELS
 from ..model import rates
 from ..model.matlab_random import named_seed
 from ..model.problem import Problem
 from ..validation.errors import InputError
 from ..validation.notes import report_failures, say
 from . import words
-
-
-class _CompileNotice(event.Listener):
-    said = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"] in KERNELS:
-            self.said = True
-            again = "" if cache.FOLDER else " No folder can keep them; set NUMBA_CACHE_DIR to a writable one."
-            say(f"compiling the kernels for this machine, once; this takes up to a minute.{again}")
-
-    def on_end(self, ended: Any) -> None:
-        pass
 
 
 def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -205,5 +190,5 @@ _COMMANDS = {
 
 
 def run(arguments: Namespace) -> None:
-    with event.install_listener("numba:compile", _CompileNotice()):
+    with compile_notice():
         _COMMANDS[arguments.command](arguments)

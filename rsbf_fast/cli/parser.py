@@ -94,4 +94,8 @@ def build_parser() -> argparse.ArgumentParser:
     call = commands.add_parser("matlab-call")  # for the .m functions, so not listed
     call.add_argument("request", type=Path)
     call.add_argument("reply", type=Path)
+    worker = commands.add_parser("matlab-worker")
+    worker.add_argument("folder", type=Path)
+    worker.add_argument("parent", type=int)
+    worker.add_argument("--new", action="store_true")
     return parser

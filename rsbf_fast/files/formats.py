@@ -48,6 +48,8 @@ def _from_scipy(name: str, value: Any) -> Any:
         return value.toarray()
     if value.dtype == object and value.size == 1 and value.item() is None:  # a struct with no fields
         return {}
+    if value.dtype.names == ("rsbf_utf8",):  # text from the .m functions
+        return value["rsbf_utf8"].item().tobytes().decode(errors="replace")
     if value.dtype.names and value.size == 1:
         fields = {field: value[field].item() for field in value.dtype.names}
         return {

@@ -1,6 +1,9 @@
 """The Python side of the .m functions: a request in one MAT file, the reply in another."""
 
 import dataclasses
+import inspect
+import os
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,20 +12,24 @@ import numpy as np
 
 from ..designs.call import design
 from ..designs.options import OPTION_NAMES
+from ..designs.warmup import compile_notice
 from ..files import design_file, problem_file
 from ..files.formats import open_variables
 from ..files.writing import write_variables
 from ..model import rates
 from ..model.matlab_random import named_seed
 from ..model.problem import Problem
+from ..sdp.general import sdr
 from ..sdp.relaxations import randomize_phases, relax_phases
 from ..sweeps.export import matlab_variables
 from ..sweeps.run import sweep
 from ..sweeps.study import SCENARIO_NAMES, make_scenario, respell
-from ..validation.errors import InputError
+from ..validation.errors import InputError, InputWarning, RunError
 from ..validation.notes import report_failures
 
 _Request = dict[str, Any]
+_SDR_NAMES = tuple(inspect.signature(sdr).parameters)
+_SDR_MATRICES = ("maximize", "minimize", "over", "logs", "subject_to")
 _READING = ("layout", "convention")
 
 
@@ -39,6 +46,11 @@ def _plain(value: Any) -> Any:
     return np.squeeze(value).tolist()
 
 
+def _path(name: Any) -> str:
+    """`save` and `load` expand ~, so users expect it."""
+    return os.path.expanduser(str(name))
+
+
 def _options(request: _Request, *names: str) -> dict[str, Any]:
     return respell(_plain(request["options"]) or {}, names, "option")
 
@@ -50,7 +62,7 @@ def _pop_seed(options: dict[str, Any]) -> dict[str, Any]:
 def _problem(request: _Request, options: dict[str, Any]) -> Problem:
     reading = {name: options.pop(name, None) for name in _READING}
     if "problem_file" in request:
-        return problem_file.load_problem(str(request["problem_file"]), **reading)
+        return problem_file.load_problem(_path(request["problem_file"]), **reading)
     fields = request["problem"]
     return problem_file.problem_from(fields if isinstance(fields, dict) else {}, **reading)
 
@@ -58,7 +70,9 @@ def _problem(request: _Request, options: dict[str, Any]) -> Problem:
 def _design(request: _Request) -> dict[str, Any]:
     options = _options(request, *OPTION_NAMES, "seed", "rng", "jobs", *_READING)
     seed = _pop_seed(options)
-    result = design(_problem(request, options), seed=named_seed(**seed), **options)
+    result = design(
+        _problem(request, options), seed=named_seed(**seed), progress=request["progress"], **options
+    )
     report_failures(result)
     return design_file.design_variables(result, **seed)
 
@@ -77,38 +91,83 @@ def _scenario(request: _Request) -> dict[str, Any]:
 
 
 def _sweep(request: _Request) -> dict[str, Any]:
-    return matlab_variables(sweep(_plain(request["study"]), **_options(request, "out", "jobs", "scheduler")))
+    study, options = _plain(request["study"]), _options(request, "out", "jobs", "scheduler")
+    if "out" in options:
+        options["out"] = _path(options["out"])
+    result = sweep(_path(study) if isinstance(study, str) else study, progress=request["progress"], **options)
+    result.require_a_result()
+    return matlab_variables(result)
 
 
-def _eves_first(F: Any, N: int) -> Any:
-    """K×N×N from MATLAB's N×N×K. Where K = N, the Hermitian slices show which it is."""
-    if np.ndim(F) != 3 or F.shape[:2] != (N, N) or F.dtype.kind not in "fciu":
-        return F
-    moved = np.moveaxis(F, 2, 0)
-    if F.shape[2] != N:
+def _matrices_first(value: Any, n: int | None = None) -> Any:
+    """K×n×n from a cell array or from MATLAB's n×n×K. Where K = n, the Hermitian slices show which it is."""
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return [item.toarray() if hasattr(item, "toarray") else item for item in value.flat]
+    if np.ndim(value) != 3 or value.shape[:2] != (n or len(value),) * 2 or value.dtype.kind not in "fciu":
+        return value
+    moved = np.moveaxis(value, 2, 0)
+    if moved.shape != value.shape:
         return moved
-    return min(moved, F, key=lambda stack: np.abs(stack - stack.conj().swapaxes(1, 2)).max())
+    return min(moved, value, key=lambda stack: np.abs(stack - stack.conj().swapaxes(1, 2)).max())
 
 
 def _relax_phases(request: _Request) -> dict[str, Any]:
     options = _options(request, "solver", "draws", "incumbent", "seed", "rng")
     A, F, sigma2 = (request[name] for name in ("A", "F", "sigma2"))
-    F, seed = _eves_first(F, len(A)), named_seed(**_pop_seed(options))
+    F, seed = _matrices_first(F, len(A)), named_seed(**_pop_seed(options))
     relaxation = relax_phases(A, F, sigma2, options.pop("solver", "picos"))
     q = randomize_phases(relaxation.Q, A, F, sigma2, seed=seed, **options)
-    return dataclasses.asdict(relaxation) | {"gap": relaxation.gap, "q": q}
+    return vars(relaxation) | {"gap": relaxation.gap, "q": q}
+
+
+def _sdr(request: _Request) -> dict[str, Any]:
+    fields = respell(request["options"], (*_SDR_NAMES, "rng"), "option")
+    options = {name: value for name, field in fields.items() if np.size(value := field.load())}
+    options |= {name: _matrices_first(options[name]) for name in options.keys() & _SDR_MATRICES}
+    result = sdr(seed=named_seed(**_pop_seed(options)), **options)
+    names = ("V", "value", "bound", "gap", "status", "fallbacks", "v_value", "v_feasible")
+    return {name: getattr(result, name) for name in names} | {"v": result.v[:, None]}
 
 
 _HANDLERS: dict[str, Callable[[_Request], dict[str, Any]]] = {
-    handler.__name__[1:]: handler for handler in (_design, _evaluate, _scenario, _sweep, _relax_phases)
+    handler.__name__[1:]: handler for handler in (_design, _evaluate, _scenario, _sweep, _relax_phases, _sdr)
 }
 
 
-def answer(request_file: Path, reply_file: Path) -> None:
+def _handle(request_file: Path, progress: bool) -> dict[str, Any]:
     with open_variables(request_file) as stored:
         request = {name: variable.load() for name, variable in stored.items()}
+    if "call" in request:  # one variable is quicker to save and to load than several
+        request = {name: variable.load() for name, variable in request["call"].items()}
     if request.get("command") not in _HANDLERS:
         raise InputError(
             "the .m functions and rsbf come from different releases; addpath the folder of `rsbf matlab-path`"
         )
-    write_variables(reply_file, _HANDLERS[request["command"]](request))
+    if "folder" in request:
+        os.chdir(request["folder"])
+    return _HANDLERS[request["command"]](request | {"progress": progress})
+
+
+def _utf8(text: str) -> np.ndarray:
+    """Text as bytes, which MATLAB and Octave read alike."""
+    return np.frombuffer(text.encode(errors="replace"), np.uint8)
+
+
+def answer(request_file: Path, reply_file: Path, progress: bool = False) -> None:
+    """Write the reply: the results or rsbf_error, and any rsbf_notes."""
+    with warnings.catch_warnings(record=True) as caught, compile_notice():
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", InputWarning)
+        try:
+            reply = _handle(request_file, progress)
+        except Exception as error:
+            if isinstance(error.__cause__, KeyboardInterrupt):
+                raise error.__cause__ from None
+            known = isinstance(error, InputError | RunError | OSError)
+            reply = {
+                "rsbf_identifier": "rsbf:input" if isinstance(error, InputError) else "rsbf:run",
+                "rsbf_error": _utf8(str(error) if known else f"{type(error).__name__}: {error}"),
+            }
+    if caught:
+        reply["rsbf_notes"] = _utf8("\n".join(str(note.message) for note in caught))
+    write_variables(reply_file, reply)

@@ -23,7 +23,7 @@ function [w, q, info] = rsbf_design(problem, varargin)
 %   INFO has asr_worst (guaranteed) and asr_actual (on h_RE, else NaN) in
 %   bit/s/Hz, status, history and settings.
 %
-%   Each call starts Python, so pass many trials at once: with H_AR N-by-M-by-T,
+%   Many trials in one call run on all cores: with H_AR N-by-M-by-T,
 %   W is M-by-1-by-T, Q is 1-by-N-by-T and the rates are 1-by-T. A bad trial has
 %   the status 'failed', NaN results, and its reason in INFO.error.
 %

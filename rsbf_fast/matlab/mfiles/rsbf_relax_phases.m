@@ -18,11 +18,10 @@ function [q, info] = rsbf_relax_phases(A, F, sigma2, varargin)
 %   INFO has Q (the matrix X), ratio and bound (the SDP's optimum lies between
 %   them), gap (in bits) and status ('optimal' or 'inaccurate').
 %
-%   See also RSBF_DESIGN.
+%   A and F must be positive semidefinite; RSBF_SDR takes any Hermitian ones.
+%
+%   See also RSBF_SDR, RSBF_DESIGN.
 narginchk(3, Inf);
-if iscell(F)
-    F = cat(3, F{:});
-end
 request.A = A;
 request.F = F;
 request.sigma2 = sigma2;
