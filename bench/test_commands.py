@@ -2,11 +2,13 @@ import itertools
 import os
 import re
 import shutil
+import statistics
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
 
 import rsbf_fast as rf
 from rsbf_fast.matlab import MFILES
@@ -15,6 +17,16 @@ from . import instances
 from .conftest import timed
 from .processes import RSBF, run, seconds_and_megabytes
 
+IMPORTS = "import numba, scipy.io, scipy.linalg"
+OCTAVE = (
+    "octave-cli",
+    "--quiet",
+    "--norc",
+    "--path",
+    MFILES,
+    "--path",
+    Path(__file__).parents[1] / "reference",
+)
 STUDY = """
 schemes = ["rsbf", "average", "mrt"]
 eves = ["colluding", "noncolluding"]
@@ -38,7 +50,7 @@ def sweep_command(tmp_path):
 
 
 def test_start_up(race, design_command):
-    imports = [lambda _: run(sys.executable, "-c", "import numba, scipy.io, scipy.linalg")]
+    imports = [lambda _: run(sys.executable, "-c", IMPORTS)]
     rivals = [("importing Numba and SciPy", imports, 0.5)]
     race("`rsbf design`, warm cache", range(15), lambda _: run(*design_command), rivals, lambda *_: 0, 0)
 
@@ -70,8 +82,6 @@ def test_ten_times_the_trials(benchmark, record, sweep_command):
 @pytest.mark.skipif(not shutil.which("octave-cli"), reason="GNU Octave is not installed")
 def test_a_hundred_trials_from_octave(benchmark, record):
     """Both sides draw the same problems and samples from MATLAB's stream, and both start Octave."""
-    reference = Path(__file__).parents[1] / "reference"
-    octave = "octave-cli", "--quiet", "--norc", "--path", MFILES, "--path", reference
     ours = """p = rsbf_scenario('trials', 100, 'seed', 1, 'rng', 'matlab');
         [w, q, info] = rsbf_design(p, 'solver', 'native', 'seed', 1001, 'rng', 'matlab', 'jobs', 1);
         rates = info.asr_worst;"""
@@ -81,10 +91,45 @@ def test_a_hundred_trials_from_octave(benchmark, record):
         end;"""
 
     def rates(script):
-        printed = run(*octave, "--eval", script + "fprintf('\\nrate=%.12f\\n', rates)")
+        printed = run(*OCTAVE, "--eval", script + "fprintf('\\nrate=%.12f\\n', rates)")
         return np.array(re.findall(r"rate=(\S+)", printed), float)
 
     seconds, expected = timed(rates, theirs)
     gaps = np.abs(benchmark.pedantic(rates, (ours,), rounds=3) - expected)
     record("100 trials from Octave", "`reference/`", benchmark.stats["median"], seconds, None, gaps.max())
     assert np.median(gaps) < 1e-3
+
+
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="GNU Octave is not installed")
+@pytest.mark.parametrize("name", ["rsbf_relax_phases", "rsbf_sdr"])
+def test_a_loop_of_calls_from_octave(benchmark, record, tmp_path, name):
+    """100 different SDPs at N = 16, each with its randomization, after one call that starts the worker."""
+    A, F, sigma2 = zip(*(instances.phase_sdp(16, seed) for seed in range(100)), strict=True)
+    scipy.io.savemat(
+        tmp_path / "sdps.mat",
+        {"A": np.transpose(A, (1, 2, 0)), "F": np.transpose(F, (2, 3, 1, 0)), "s": sigma2[0]},
+    )
+    blocks = {
+        "rsbf_relax_phases": "[q, r] = rsbf_relax_phases(a, f, s, 'solver', 'native'); ratio = r.ratio;",
+        "rsbf_sdr": "[v, r] = rsbf_sdr('maximize', a, 'plus', s, 'over', f, 'over_plus', s);ratio = r.value;",
+        "reference": "[X, ratio] = ref_relax(a / s, f / s, 'phases');"
+        "ref_randomize(X, a / s, f / s, 'phases', [], @() complex(randn(16, 1000), randn(16, 1000)));",
+    }
+
+    def loop(block):
+        script = f"""load('{tmp_path}/sdps.mat');
+            for t = [1, 1:100]
+                a = A(:, :, t); f = F(:, :, :, t); began = tic(); {block} out(:, t) = [toc(began); ratio];
+            end; fprintf('\\nout=%.12g\\n', out)"""
+        printed = run(*OCTAVE, "--eval", script)
+        seconds, ratios = np.array(re.findall(r"out=(\S+)", printed), float).reshape(100, 2).T
+        return seconds.mean(), ratios
+
+    theirs, expected = loop(blocks["reference"])
+    ours, ratios = benchmark.pedantic(loop, (blocks[name],))
+    start = statistics.median(timed(lambda _: run(sys.executable, "-c", IMPORTS), None)[0] for _ in range(5))
+    gaps = np.abs(np.log2(ratios / expected))
+    record(f"`{name}` in an Octave loop", "`reference/`", ours, theirs, None, gaps.max())
+    record(f"`{name}` in an Octave loop", "starting Python", ours, start, 30)
+    record(f"`{name}` in an Octave loop", "the limit", ours, 0.01, 1)
+    assert np.median(gaps) < 1e-4

@@ -8,11 +8,11 @@ import functools
 
 import numpy as np
 import pytest
+from rsbf_fast.kernels.sdp.hermitian import hermitian_part
 
 import rsbf_fast as rf
 from rsbf_fast.kernels.channels import forms, steering
 from rsbf_fast.kernels.sdp import certificate, newton, randomization
-from rsbf_fast.kernels.sdp.hermitian import hermitian_part
 from rsbf_fast.kernels.search import beams, surrogate
 from rsbf_fast.model.link import Link
 from rsbf_fast.sdp import native

@@ -1,0 +1,31 @@
+"""`sdr` on each form, with four antennas and a direct link."""
+
+import numpy as np
+import pytest
+
+import rsbf_fast as rf
+from tests.sdr_instances import FORMS, instance
+
+from .sdr_peers import clarabel_variants, qics_variants
+
+
+def relative(a, b):
+    return abs(a - b) / abs(a)
+
+
+def certified(given):
+    result = rf.sdr(**given)
+    assert (result.status, result.fallbacks) == ("optimal", 0)
+    return result.value
+
+
+@pytest.mark.parametrize("n", [17, 65])
+@pytest.mark.parametrize("form", FORMS)
+def test_form(race, form, n):
+    """At n = 65 Clarabel takes a minute or more, far longer than QICS, so it is left out."""
+    rivals = [("QICS", qics_variants, 30)] + [("CVXPY with Clarabel", clarabel_variants, 30)] * (n == 17)
+    for _, variants, _ in rivals:  # QICS compiles its own kernels on first use; that is not counted
+        variants[0](instance(form, 5, 0))
+    problems = [instance(form, n, seed, M=4) for seed in range(9 if n == 17 else 5)]
+    race(f"sdr, {form}", problems, certified, rivals, relative, 1e-5, N=n, warm=True)
+    assert np.isfinite(rf.sdr(**problems[0]).v_value)
