@@ -1,5 +1,6 @@
 """The public names. Use them as `rsbf_fast.NAME`."""
 
+from .bounds.call import UpperBound, upper_bound
 from .designs.call import design
 from .designs.design import Design, Status
 from .files.design_file import save_design
@@ -40,6 +41,7 @@ __all__ = [
     "SdrResult",
     "Status",
     "SweepResult",
+    "UpperBound",
     "beam_matrices",
     "cascaded_channels",
     "design",
@@ -59,4 +61,5 @@ __all__ = [
     "sdr",
     "sweep",
     "ula_steering",
+    "upper_bound",
 ]

@@ -16,6 +16,7 @@ from ..files.writing import check_writable, write_variables
 from ..model import rates
 from ..model.matlab_random import named_seed
 from ..model.problem import Problem
+from ..validation import checks
 from ..validation.errors import InputError
 from ..validation.notes import report_failures, say
 from . import words
@@ -74,6 +75,8 @@ def design(arguments: Namespace) -> None:
         names = (
             "asr_worst",
             "asr_actual",
+            "asr_upper",
+            "power",
             "status",
             "error",
             "sdp_solves",
@@ -84,7 +87,9 @@ def design(arguments: Namespace) -> None:
         figures = {name: getattr(result, name) for name in names}
         words.print_json(figures | dataclasses.asdict(result.options) | seed | vectors)
         return
-    words.print_rates(result, result.options.eves)
+    words.print_rates(result, result.options.eves, result.options.phase_bits)
+    if result.options.target_rate is not None and not problem.trials:
+        print(f"{'power':<11}{result.power:.6g} W")
     if problem.trials:
         print(
             f"{'status':<11}" + ", ".join(f"{n} {s}" for s, n in collections.Counter(result.status).items())
@@ -102,12 +107,28 @@ def evaluate(arguments: Namespace) -> None:
     problem, saved = _problem(arguments), design_file.load_design(arguments.design)
     eves = arguments.eves or saved.eves or "colluding"
     result = rates.evaluate(problem, saved.w, saved.q, eves)
-    variables = dataclasses.asdict(result) | {"eves": eves, "outside_set": result.outside_set}
+    variables = result.variables() | {"eves": eves, "outside_set": result.outside_set}
     if arguments.out:
         write_variables(arguments.out, variables)
     report_failures(result)
     if arguments.json:
-        words.print_json({name: value for name, value in variables.items() if name != "h_RE_worst"})
+        words.print_json({name: value for name, value in variables.items() if name[:2] not in ("h_", "G_")})
+    else:
+        words.print_rates(result, eves)
+
+
+def bound(arguments: Namespace) -> None:
+    from ..bounds.call import upper_bound
+
+    _check_out(arguments.out, arguments.problem)
+    eves = checks.one_of("kind of Eves", arguments.eves or "colluding", rates.EVES)
+    result = upper_bound(_problem(arguments), eves)
+    variables = dataclasses.asdict(result) | {"eves": eves}
+    if arguments.out:
+        write_variables(arguments.out, variables)
+    report_failures(result)
+    if arguments.json:
+        words.print_json(variables)
     else:
         words.print_rates(result, eves)
 
@@ -156,7 +177,7 @@ def _sweep_figures(result: Any) -> dict[str, Any]:
 def sweep(arguments: Namespace) -> None:
     from ..sweeps.run import sweep
 
-    result = sweep(arguments.study, arguments.out, **_sweep_settings(arguments))
+    result = sweep(arguments.study, arguments.out, **_sweep_settings(arguments), **_given(arguments, "bound"))
     if arguments.json:
         words.print_json(_sweep_figures(result))
     else:
@@ -185,7 +206,8 @@ def matlab_call(arguments: Namespace) -> None:
 
 
 _COMMANDS = {
-    c.__name__.replace("_", "-"): c for c in (scenario, design, evaluate, plot, sweep, figures, matlab_call)
+    c.__name__.replace("_", "-"): c
+    for c in (scenario, design, evaluate, bound, plot, sweep, figures, matlab_call)
 }
 
 

@@ -25,7 +25,13 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "tolerance": {"type": float, "help": "Algorithm 1's epsilon in bits (0.001)"},
     "max-inner": {"type": int, "metavar": "COUNT", "help": "cap on its inner loop (30)"},
     "max-outer": {"type": int, "metavar": "COUNT", "help": "cap on its outer loop (30)"},
-    "starts": {"type": int, "help": "starts that minimax takes at a time (16)"},
+    "starts": {"type": int, "help": "starts that minimax takes on an ordinary problem (16)"},
+    "bound": {
+        "action": "store_true",
+        "default": None,
+        "help": "also prove asr_upper, which no design exceeds",
+    },
+    "target-rate": {"type": float, "metavar": "R", "help": "use the least power that guarantees this rate"},
     "trials": {"type": int, "help": "the number of random problems"},
     "jobs": {"type": int, "help": "processes (default: all cores)"},
     "scheduler": {"metavar": "ADDRESS", "help": "run on this Dask scheduler and not in local processes"},
@@ -62,7 +68,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     options = "scheme eves solver seed rng phase-bits samples draws tolerance max-inner max-outer starts"
     design = command(
-        "design", "choose w and q for a problem file", f"{options} convention layout jobs json quiet"
+        "design",
+        "choose w and q for a problem file",
+        f"{options} bound target-rate convention layout jobs json quiet",
     )
     design.add_argument("problem", type=Path, help=".mat or .npz")
     design.add_argument("--out", type=Path, metavar="FILE", help="save the design (default: print w and q)")
@@ -74,6 +82,10 @@ def build_parser() -> argparse.ArgumentParser:
     evaluate.add_argument("design", type=Path, help="a file with w and q")
     evaluate.add_argument("--out", type=Path, metavar="FILE", help="save the rates and the worst channels")
 
+    bound = command("bound", "prove a rate that no design exceeds", "eves convention layout json")
+    bound.add_argument("problem", type=Path)
+    bound.add_argument("--out", type=Path, metavar="FILE", help="save asr_upper")
+
     plot = command("plot", "draw a design's beam and history, or a sweep's plots again", "convention layout")
     plot.add_argument("problem", type=Path, help="a problem file, or a sweep's folder")
     plot.add_argument("design", type=Path, nargs="?")
@@ -84,9 +96,11 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("--eves", help="colluding or noncolluding (default: as designed, else colluding)")
 
     sweep = command(
-        "sweep", "run or resume a Monte Carlo study", "trials seed solver jobs scheduler json quiet"
+        "sweep", "run or resume a Monte Carlo study", "trials seed solver bound jobs scheduler json quiet"
     )
-    sweep.add_argument("study", help="a TOML file, or an example: fig3, fig4, schemes, elements, bits")
+    sweep.add_argument(
+        "study", help="a TOML file, or an example: fig3, fig4, schemes, elements, bits, cascade"
+    )
     sweep.add_argument("--out", type=Path, required=True, metavar="DIR")
 
     command("matlab-path", "print the folder of the .m functions")

@@ -27,33 +27,35 @@ def rate_text(rate: float) -> str:
     return "unknown" if math.isnan(rate) else f"{rate:.4f}" if rate >= 0.01 or rate == 0 else f"{rate:.3e}"
 
 
-def print_rates(result: Any, eves: str) -> None:
-    """The two rates of a design or an evaluation; for a stack, their means and its failed trials."""
+def print_rates(result: Any, eves: str, phase_bits: int | None = None) -> None:
+    """The rates of a design, an evaluation or a bound; for a stack, their means."""
     stacked = not isinstance(result.error, str)
-    for name, meaning in (("asr_worst", f"guaranteed, {eves} Eves"), ("asr_actual", "on the true channels")):
+    meanings = {
+        "asr_worst": f"guaranteed, {eves} Eves",
+        "asr_actual": "on the true channels",
+        "asr_upper": "no design guarantees more" + ", even with continuous phases" * bool(phase_bits),
+    }
+    for name in (name for name in meanings if hasattr(result, name)):
         rates = getattr(result, name)
-        known = [rate for rate in (rates if stacked else [rates]) if not math.isnan(rate)]
-        if known:
+        if known := [rate for rate in (rates if stacked else [rates]) if not math.isnan(rate)]:
             mean = f"; mean of {len(known)} trials" if stacked else ""
-            print(f"{name:<11}{rate_text(sum(known) / len(known))} bit/s/Hz ({meaning}{mean})")
-        else:
+            print(f"{name:<11}{rate_text(sum(known) / len(known))} bit/s/Hz ({meanings[name]}{mean})")
+        elif name != "asr_upper":
             print(f"{name:<11}unknown")
     print(f"{'coverage':<11}{result.coverage}")
 
 
 def print_sweep(result: Any, table: bool) -> None:
     if table:
-        columns = [*result.dims[:-1], "asr_worst", "asr_actual"]
-        lines = [columns]
+        axes, shown = result.dims[:-1], ["asr_worst", "asr_actual", *["asr_upper"] * result.study.bound]
+        lines = [columns := [*axes, *shown]]
         for row in result.summary():
-            rates = [
-                (row[f"{rate}_mean"], row[f"{rate}_ci_high"] - row[f"{rate}_mean"]) for rate in columns[-2:]
-            ]
+            rates = [(row[f"{rate}_mean"], row[f"{rate}_ci_high"] - row[f"{rate}_mean"]) for rate in shown]
             cells = [
                 rate_text(mean) + ("" if math.isnan(half) else f" +/- {rate_text(half)}")
                 for mean, half in rates
             ]
-            lines.append([str(row[name]) for name in columns[:-2]] + cells)
+            lines.append([str(row[name]) for name in axes] + cells)
         widths = [max(len(line[i]) for line in lines) for i in range(len(columns))]
         for line in lines:
             print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())

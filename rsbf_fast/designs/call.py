@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 
+from ..bounds.call import check_boundable
 from ..model.problem import Problem, require_problem
 from ..model.rates import warn_outside_set
 from ..model.streams import DESIGN, Seed, Stream, as_stream
@@ -25,6 +26,8 @@ def _design_stack(
     problem: Problem, count: int, options: Options, stream: Stream, jobs: int | None, show: bool
 ) -> Design:
     check_limits(options, problem.N, problem.M, problem.K)
+    if options.bound:
+        check_boundable(problem)
     designs: dict[int, Design] = {}
 
     def sound_trials() -> Iterator[_Trial]:
@@ -60,6 +63,8 @@ def design(
     max_inner: int = Options.max_inner,
     max_outer: int = Options.max_outer,
     starts: int = Options.starts,
+    bound: bool = False,
+    target_rate: float | None = None,
     jobs: int | None = None,
     progress: bool = False,
 ) -> Design:
@@ -84,14 +89,31 @@ def design(
     tolerance, max_inner, max_outer
         Its ε in bits, and the caps on its two loops.
     starts
-        How many starts `minimax` takes at a time.
+        How many starts `minimax` takes on a problem of ordinary difficulty. It takes fewer where its
+        relaxation shows little room, and up to 8 times as many where it shows much.
+    bound
+        Also prove `asr_upper`, as `upper_bound` does: asr_worst ≤ the global optimum ≤ asr_upper.
+    target_rate
+        Return the design of least power that guarantees this rate, or the status "infeasible" if none
+        was found within Pmax.
     jobs, progress
         For a stack of trials: the number of processes (default: all cores), and a bar on stderr.
         A bad trial gets the status "failed" and the others are kept.
     """
     require_problem(problem)
     options = Options(
-        scheme, eves, solver, phase_bits, samples, draws, tolerance, max_inner, max_outer, starts
+        scheme,
+        eves,
+        solver,
+        phase_bits,
+        samples,
+        draws,
+        tolerance,
+        max_inner,
+        max_outer,
+        starts,
+        bound,
+        target_rate,
     )
     stream, jobs = as_stream(seed, DESIGN), check_jobs(jobs)
     if problem.trials is None:

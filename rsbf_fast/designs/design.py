@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..kernels.jit import Complex, Real
-from ..model.rates import outside_set
+from ..model.problem import Problem
+from ..model.rates import Reception, is_pooled, outside_set
 from .options import Options
 
 
@@ -17,9 +18,10 @@ class Status(enum.StrEnum):
     """How a scheme ended. Unless it failed, the design is feasible and its `asr_worst` is guaranteed."""
 
     CONVERGED = "converged"
-    ITERATION_CAP = "iteration_cap"  # a loop was stopped by max_inner or max_outer
+    ITERATION_CAP = "iteration_cap"  # a loop was stopped by its cap
     INACCURATE = "inaccurate"  # at least one SDP was not certified
     FAILED = "failed"  # only in a stack or a sweep: see `error`; the numbers are NaN
+    INFEASIBLE = "infeasible"  # no design was found that reaches target_rate; this is the best at Pmax
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -43,6 +45,12 @@ class Design:
     fallbacks: Any = 0  # native solves that were handed over to PICOS
     error: Any = ""
     coverage: str = ""  # the sizes, the trials, the uncertainty set and the direct links, in one line
+    asr_upper: Any = math.nan  # with bound=True: no design within Pmax guarantees more
+
+    @property
+    def power(self) -> Any:
+        """‖w‖², in watts."""
+        return (np.abs(self.w) ** 2).sum(axis=0)
 
     @property
     def outside_set(self) -> Any:
@@ -70,3 +78,14 @@ class Design:
             if field.name not in fields:
                 fields[field.name] = np.stack([getattr(d, field.name) for d in designs], axis=-1)
         return cls(**fields)
+
+
+def scored(
+    problem: Problem, w: Complex, q: Complex, options: Options, **fields: Any
+) -> tuple[Design, Reception]:
+    """A sound w and q for a single problem as a Design, with its rates from the rigorous evaluation."""
+    rates = Reception(problem, w, q, is_pooled(options.eves))
+    fields = {"status": Status.CONVERGED, "history": np.empty(0), "inner_history": ()} | fields
+    return Design(
+        w, q, rates.guaranteed(), rates.actual(), options=options, coverage=problem.coverage, **fields
+    ), rates

@@ -31,6 +31,8 @@ class Options:
     max_inner: int = 30
     max_outer: int = 30
     starts: int = 16
+    bound: bool = False
+    target_rate: float | None = None
 
     def __post_init__(self) -> None:
         clean: dict[str, Any] = {
@@ -38,14 +40,23 @@ class Options:
             "eves": checks.one_of("kind of Eves", self.eves, EVES),
             "solver": checks.one_of("solver", self.solver, SOLVERS),
             "tolerance": checks.real_number("tolerance", self.tolerance, 0.0),
+            "bound": checks.truth("bound", self.bound),
         }
         clean |= {
             name: checks.whole_number(name, getattr(self, name), *span) for name, span in _COUNTS.items()
         }
         if self.phase_bits is not None:
             clean["phase_bits"] = checks.whole_number("phase_bits", self.phase_bits, 1, limits.PHASE_BITS)
+        if self.target_rate is not None:
+            clean["target_rate"] = checks.real_number("target_rate", self.target_rate, 1e-12)
         for name, value in clean.items():
             object.__setattr__(self, name, value)
+
+    def labelled(self, scheme: str, eves: str) -> "Options":
+        """A copy for that kind of Eves and a scheme of any name, such as a user's own."""
+        other = dataclasses.replace(self, eves=eves)
+        object.__setattr__(other, "scheme", scheme)
+        return other
 
 
 OPTION_NAMES = tuple(field.name for field in dataclasses.fields(Options))

@@ -1,21 +1,23 @@
 """Runs one scheme on one problem."""
 
-import functools
+import copy
+import dataclasses
 import importlib
 import math
 import pickle
-import threading
 from collections.abc import Callable
 
 import numpy as np
-import threadpoolctl
 from numba.core.errors import NumbaError
 
+from ..bounds.call import bound_one, check_boundable
 from ..kernels.jit import Complex
+from ..kernels.threads import one_thread
+from ..model.canonical import canonical
 from ..model.link import Link
 from ..model.matrices import check_sample_count
 from ..model.problem import Problem
-from ..model.rates import is_pooled, measure
+from ..model.rates import Reception, is_pooled
 from ..model.streams import Stream
 from ..schemes import SCHEMES
 from ..sdp.program import Sdp, Solution
@@ -24,10 +26,10 @@ from ..search.discrete import quantise
 from ..search.task import Task
 from ..validation import limits
 from ..validation.errors import InputError, RunError
-from .design import Design, Status
+from .design import Design, Status, scored
 from .options import Options
+from .target import least_power
 
-_ONE_AT_A_TIME = threading.RLock()  # BLAS's thread count is global
 _BROKEN_INSTALLATION = (EOFError, ImportError, pickle.PickleError, NumbaError)
 
 
@@ -41,16 +43,35 @@ def check_limits(options: Options, N: int, M: int, K: int) -> None:
         check_sample_count(K, max(N, M), options.samples)
 
 
-@functools.cache
-def _blas() -> threadpoolctl.ThreadpoolController:
-    return threadpoolctl.ThreadpoolController().select(user_api="blas")
-
-
 def _fix_free_phases(problem: Problem, w: Complex, q: Complex) -> tuple[Complex, Complex]:
     angles = np.angle(q)
     q = np.exp(1j * (angles if problem.has_direct_link else angles - angles[0]))
-    bob = (problem.h_RB * q) @ (problem.H_AR @ w) + problem.direct[0] @ w
+    bob = (problem.h_RB * q.repeat(len(problem.h_RB) // len(q))) @ (problem.H_AR @ w) + problem.direct[0] @ w
     return w * np.exp(-1j * np.angle(bob)), q
+
+
+def _run_scheme(given: Problem, options: Options, stream: Stream, solver: Solver) -> tuple[Design, Reception]:
+    scheme = importlib.import_module(f"..schemes.{SCHEMES[options.scheme].module}", __package__)
+    problem = canonical(given)
+    link = Link.of(problem, is_pooled(options.eves))
+    outcome = scheme.run(Task(problem, link, options, stream, solver))
+    if options.phase_bits:
+        outcome = quantise(link, outcome, options.phase_bits)
+    w, q = _fix_free_phases(problem, math.sqrt(problem.Pmax) * (link.basis @ outcome.w), outcome.q)
+    if not (np.isfinite(w).all() and np.isfinite(q).all()):
+        raise InputError("the design overflowed; check that the channels and powers are in sensible units")
+    status = Status.ITERATION_CAP if outcome.capped else Status.CONVERGED
+    return scored(
+        given,
+        w,
+        q,
+        options,
+        status=Status.INACCURATE if solver.uncertified else status,
+        history=np.array(outcome.history, float),
+        inner_history=tuple(np.array(rates, float) for rates in outcome.inner_history),
+        sdp_solves=solver.solves,
+        fallbacks=solver.fallbacks,
+    )
 
 
 def design_one(
@@ -58,34 +79,19 @@ def design_one(
 ) -> Design:
     """`design` for a single problem and checked options."""
     check_limits(options, problem.N, problem.M, problem.K)
-    scheme = importlib.import_module(f"..schemes.{SCHEMES[options.scheme].module}", __package__)
-    solver, given, problem = Solver(options.solver, observe), problem, problem.plain
-    # One BLAS thread: more would not help at these sizes, and would change the order of sums.
-    with _ONE_AT_A_TIME, _blas().limit(limits=1):
-        link = Link.of(problem, is_pooled(options.eves))
-        outcome = scheme.run(Task(problem, link, options, stream, solver))
-        if options.phase_bits:
-            outcome = quantise(link, outcome, options.phase_bits)
-        w, q = _fix_free_phases(problem, math.sqrt(problem.Pmax) * (link.basis @ outcome.w), outcome.q)
-        if not (np.isfinite(w).all() and np.isfinite(q).all()):
-            raise InputError(
-                "the design overflowed; check that the channels and powers are in sensible units"
+    if options.bound:
+        check_boundable(problem)
+    solver = Solver(options.solver, observe)
+    with one_thread():
+        if options.target_rate is None:
+            result = _run_scheme(problem, options, stream, solver)[0]
+        else:
+            result = least_power(
+                problem, options, lambda p: _run_scheme(p, options, copy.deepcopy(stream), solver)
             )
-        rates = measure(given, w, q, link.pooled)
-    status = Status.ITERATION_CAP if outcome.capped else Status.CONVERGED
-    return Design(
-        w=w,
-        q=q,
-        asr_worst=rates.asr_worst,
-        asr_actual=rates.asr_actual,
-        status=Status.INACCURATE if solver.uncertified else status,
-        history=np.array(outcome.history, float),
-        inner_history=tuple(np.array(rates, float) for rates in outcome.inner_history),
-        options=options,
-        sdp_solves=solver.solves,
-        fallbacks=solver.fallbacks,
-        coverage=rates.coverage,
-    )
+    if options.bound:
+        result = dataclasses.replace(result, asr_upper=bound_one(problem, is_pooled(options.eves)))
+    return result
 
 
 def failure_reason(error: Exception) -> str:

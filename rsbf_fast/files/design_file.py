@@ -12,7 +12,18 @@ from .writing import FilePath, write_variables
 
 
 def design_variables(design: Design, **settings: Any) -> dict[str, Any]:
-    names = ("asr_worst", "asr_actual", "status", "error", "history", "sdp_solves", "fallbacks", "coverage")
+    names = (
+        "asr_worst",
+        "asr_actual",
+        "status",
+        "error",
+        "history",
+        "sdp_solves",
+        "fallbacks",
+        "coverage",
+        "asr_upper",
+        "power",
+    )
     variables = {"w": design.w[:, None], "q": design.q[None]} | {
         name: getattr(design, name) for name in names
     }

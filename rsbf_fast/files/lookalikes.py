@@ -29,6 +29,7 @@ _HABITS = {
     "eps_AE": r"eps(ea|d|de|hae)",
     "eps_AB": r"eps(ba|db|hab)",
     "eps_GE": r"eps(g|eg)",
+    "eps_GB": r"epsbg",
     "var_RE": r"var(e|er)",
     "sigma2_E": r"(sigmae2?|noisee|n0e)",
     "d0_over_lambda": r"d0?(over|by)?lambda",

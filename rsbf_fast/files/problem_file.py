@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model.problem import AXES, OWN_LAYOUT, REQUIRED, Problem, require_problem
-from ..model.uncertainty import BOX_NAMES, describe
+from ..model.problem import AXES, CASCADES, FACTORS, OWN_LAYOUT, Problem, require_problem, required
+from ..model.uncertainty import BOX_NAMES, check_names
+from ..model.uncertainty.errors import VARIANCES
 from ..validation import checks
 from ..validation.errors import InputError, InputWarning
 from .formats import Scope, Variable, open_variables
@@ -18,13 +19,13 @@ from .names import Found, Place, gather, listing, places, stored_version
 from .writing import FilePath, write_variables
 
 _OTHER_UNITS: dict[str, tuple[str, Any]] = {
-    f"{name}_dBm": (name, checks.watts_from_dbm) for name in ("Pmax", "sigma2")
+    f"{name}_dBm": (name, checks.watts_from_dbm) for name in ("Pmax", "sigma2", "sigma2_E")
 }
 _OTHER_UNITS |= {f"{name}_deg": (name, np.radians) for name in BOX_NAMES[:4]}
 _NAMES = (*AXES, *_OTHER_UNITS, "convention", "layout")
 _BOXES = (*BOX_NAMES, *(f"{name}_deg" for name in BOX_NAMES[:4]))
 # Names so common in workspaces that they are ours only beside certain others.
-_COMPANIONS = dict.fromkeys(("Naz", "Nel", "d0_over_lambda"), _BOXES)
+_COMPANIONS = dict.fromkeys(("Naz", "Nel", "d0_over_lambda"), _BOXES) | {"outage": VARIANCES}
 _FORMAT_1 = (
     *("H_AR", "h_RB", "Pmax", "sigma2", "Pmax_dBm", "sigma2_dBm", "h_AB", "h_AE"),
     *("h_RE", "h_RE_samples", "eps_RE", "Naz", "Nel", "d0_over_lambda", *_BOXES),
@@ -45,7 +46,7 @@ def _convert_units(values: dict[str, Any]) -> None:
 
 def _drop_cascades(found: dict[str, list[Found]]) -> Iterator[str]:
     """The paper's H_AB and H_AE are cascades, N×M, and not the direct links h_AB and h_AE."""
-    cascade = np.shape(found["H_AR"][0].value)[:2] if "H_AR" in found else ()
+    cascade = np.shape(found[first][0].value)[:2] if (first := required(found)[0]) in found else ()
 
     def is_cascade(match: Found, name: str) -> bool:
         shape = np.shape(match.value)
@@ -64,22 +65,31 @@ def _drop_cascades(found: dict[str, list[Found]]) -> Iterator[str]:
             found[name] = links
 
 
+def _drop_other_form(found: dict[str, list[Found]]) -> Iterator[str]:
+    """A workspace often holds both the factors and their cascades. With H_AR, the factors count."""
+    factored = required(found)[:2] == FACTORS
+    for name in (name for name in (CASCADES if factored else ("h_RB", "h_RE")) if name in found):
+        match = found.pop(name)[0]
+        if not factored or match.spelling == name or np.squeeze(match.value).ndim > 1:
+            yield f"{match.label} was ignored, because the file gives {'H_AR' if factored else 'cascades'}"
+
+
 def _read(where: Sequence[Place], names: Collection[str], layout: Any) -> tuple[Problem, set[str], list[str]]:
     """The problem that those names give, the variables that it uses, and the notes on it."""
     found = gather(where, [name for name in names if name not in _COMPANIONS])
     found |= gather(where, [name for name in names if found.keys() & _COMPANIONS.get(name, ())])
-    notes = list(_drop_cascades(found))
+    notes = [*_drop_other_form(found), *_drop_cascades(found)]
     for name, (used, *others) in found.items():
-        if others and name in REQUIRED and not where[0].score([name]) and "." in used.label:
+        if others and name in required(found) and not where[0].score([name]) and "." in used.label:
             raise InputError(f"{used.label} and {others[0].label} differ; keep only one of them")
         notes += [f"{other.label} was ignored, because {used.label} was read as {name}" for other in others]
     values = {name: matches[0].value for name, matches in found.items()}
     _convert_units(values)
     values["layout"] = values.get("layout", layout) if layout in (None, OWN_LAYOUT) else layout
     try:
-        if missing := [name for name in REQUIRED if name not in values]:
+        if missing := [name for name in required(values) if name not in values]:
             raise InputError(f"{', '.join(missing)} {'is' if len(missing) == 1 else 'are'} missing")
-        describe(values).check_names(values)
+        check_names(values)
     except InputError as error:
         hints = lookalike_notes(where, _NAMES, [name for name in AXES if name not in values], {})
         cure = f"add or rename variables (found: {listing(where[0].scope)})"
@@ -103,8 +113,10 @@ def problem_from(top: Scope, layout: Any = None, convention: str | None = None) 
     If they do not fit together, a file of format 1 or of someone else's still loads where the variables
     of format 1 in its main struct do, with a note on what was left out.
     """
-    version, every = stored_version(top), places(top, REQUIRED[:2])
-    rivals = [place for place in every[1:] if place.score(REQUIRED[:2]) == 2]
+    version, anchors, every = stored_version(top), FACTORS, places(top, FACTORS)
+    if not any(place.score(["H_AR"]) for place in every) and any(place.score(CASCADES) for place in every):
+        anchors, every = CASCADES, places(top, CASCADES)
+    rivals = [place for place in every[1:] if place.score(anchors) == 2]
     where = [
         p
         for p in every
@@ -119,6 +131,7 @@ def problem_from(top: Scope, layout: Any = None, convention: str | None = None) 
         problem, notes = _read_sound_part(where, layout, error)
     absent = [n for n in _NAMES if n not in problem.variables() and n not in _OTHER_UNITS and n != "layout"]
     absent = [n for n in absent if problem.variables().keys() & _COMPANIONS.get(n, AXES)]
+    absent = [n for n in absent if n not in (*CASCADES, *FACTORS)]
     if problem.xi_max is not None and not any(place.score(["d0_over_lambda"]) for place in where):
         absent.append("d0_over_lambda")
     notes += [*_rival_notes(every[0], rivals), *lookalike_notes(where, _NAMES, absent, problem.sizes)]

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..bounds.call import upper_bound
 from ..designs.call import design
 from ..designs.options import OPTION_NAMES
 from ..designs.warmup import compile_notice
@@ -81,6 +82,13 @@ def _evaluate(request: _Request) -> dict[str, Any]:
     options = _options(request, "eves", *_READING)
     result = rates.evaluate(_problem(request, options), request["w"], request["q"], **options)
     report_failures(result)
+    return result.variables()
+
+
+def _upper_bound(request: _Request) -> dict[str, Any]:
+    options = _options(request, "eves", *_READING)
+    result = upper_bound(_problem(request, options), **options)
+    report_failures(result)
     return dataclasses.asdict(result)
 
 
@@ -130,7 +138,8 @@ def _sdr(request: _Request) -> dict[str, Any]:
 
 
 _HANDLERS: dict[str, Callable[[_Request], dict[str, Any]]] = {
-    handler.__name__[1:]: handler for handler in (_design, _evaluate, _scenario, _sweep, _relax_phases, _sdr)
+    handler.__name__[1:]: handler
+    for handler in (_design, _evaluate, _upper_bound, _scenario, _sweep, _relax_phases, _sdr)
 }
 
 

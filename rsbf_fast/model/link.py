@@ -7,9 +7,10 @@ import math
 import numpy as np
 
 from ..kernels.jit import Complex, Real
+from .outage import shared_quantiles
 from .problem import Problem
-from .rates import joint_power, secrecy_rate
-from .uncertainty import UncertaintySet
+from .rates import rate_of
+from .uncertainty import Errors, Exact, UncertaintySet
 
 
 @dataclasses.dataclass(frozen=True)
@@ -20,43 +21,75 @@ class Link:
     the paper's scenario). If that leaves a null space, one last coordinate stands for all of it.
     """
 
-    H: Complex  # (N, r)
-    h: Complex  # (N,), Bob
+    H: Complex  # (N·C, r): each element has C entries, which is 1 unless cascades share no factor
+    h: Complex  # (N·C,), Bob
     direct: Complex  # (1 + K, r)
     basis: Complex  # (M, r), orthonormal
     has_direct_link: bool
     pooled: bool
+    N: int
+    eves: UncertaintySet
+    errors: Errors  # for the lengths ‖u‖, ‖w‖ and ‖w‖
 
     @classmethod
     def of(cls, problem: Problem, pooled: bool) -> "Link":
-        direct = problem.direct
+        """For a problem in `canonical` form."""
+        direct, gain = problem.direct, math.sqrt(problem.Pmax) / math.sqrt(problem.sigma2)
         # Each link gets the same weight here, so that a faint one is not mistaken for rounding error.
         heard = np.vstack([part / (np.abs(part).max() or 1.0) for part in (problem.H_AR, *direct)])
         _, values, right = np.linalg.svd(heard, full_matrices=len(heard) < problem.M)
         rank = int((values > 1e-13 * values[0]).sum())
         basis = np.ascontiguousarray(right[: rank + 1].conj().T)
-        scaled = basis * (math.sqrt(problem.Pmax) / math.sqrt(problem.sigma2))
+        scaled = basis * gain
         scaled[:, rank:] = 0.0
-        return cls(problem.H_AR @ scaled, problem.h_RB, direct @ scaled, basis, bool(direct.any()), pooled)
+        errors = problem.errors.scaled(np.array([[1.0], [gain], [gain * math.sqrt(problem.N)]]))
+        channels = problem.H_AR @ scaled, problem.h_RB, direct @ scaled
+        return cls(*channels, basis, bool(direct.any()), pooled, problem.N, problem.uncertainty, errors)
+
+    def believing(self, eves: UncertaintySet) -> "Link":
+        """The same link for a scheme that takes the Eves to be in that set, and knows of no errors."""
+        return dataclasses.replace(self, eves=eves, errors=self.errors.scaled(0.0))
+
+    def repeated(self, q: Complex) -> Complex:
+        """Each element's value, along the last axis, for each of its entries."""
+        return q if len(self.h) == self.N else np.repeat(q, len(self.h) // self.N, -1)
+
+    def summed(self, values: Complex) -> Complex:
+        """Each element's sum over its entries, along the first axis."""
+        return values if len(self.h) == self.N else values.reshape(self.N, -1, *values.shape[1:]).sum(axis=1)
 
     def reflected(self, w: Complex, q: Complex) -> Complex:
         """u = q ⊙ (H·w)."""
-        return q * (self.H @ w)
+        return self.repeated(q) * (self.H @ w)
 
     def bob_power(self, w: Complex, q: Complex) -> float:
         return abs(self.h @ self.reflected(w, q) + self.direct[0] @ w) ** 2
 
-    def eve_power(self, belief: UncertaintySet, w: Complex, q: Complex) -> float:
-        """The Eves' worst SNR over a set."""
-        return joint_power(belief.worst(self.reflected(w, q), self.direct[1:] @ w)[0], self.pooled)
+    def _worst(self, w: Complex, q: Complex) -> tuple[Real, Real]:
+        """The amplitudes (1 + K,) under the worst bounded errors, and the lengths that errors multiply."""
+        u, bypass = self.reflected(w, q), self.direct @ w
+        amplitudes = np.append(abs(self.h @ u + bypass[0]), self.eves.worst(u, bypass[1:])[0])
+        lengths = np.sqrt([np.vdot(x, x).real for x in (u, w, w)])
+        return self.errors.worst(amplitudes, lengths), lengths
 
-    def worst_rate(self, belief: UncertaintySet, w: Complex, q: Complex) -> float:
-        """The unclipped worst-case rate over a set."""
-        return secrecy_rate(self.bob_power(w, q), self.eve_power(belief, w, q))
+    def worst_rate(self, w: Complex, q: Complex) -> float:
+        """The unclipped worst-case rate. Gaussian errors count as in `with_balls`."""
+        return rate_of(self.with_balls(w, q)._worst(w, q)[0], self.pooled)
+
+    def with_balls(self, w: Complex, q: Complex) -> "Link":
+        """The link with each Gaussian error replaced by the ball that does as much harm near this design."""
+        errors = self.errors
+        if not errors.gaussian:
+            return self
+        amplitudes, lengths = self._worst(w, q)
+        spreads = errors.spreads(lengths)
+        counts = shared_quantiles(amplitudes, spreads + 1e-300 * errors.deviations.any(axis=0), errors.outage)
+        slopes = lengths[:, None] * errors.deviations**2 / np.where(spreads, spreads, 1.0)  # of each spread
+        return dataclasses.replace(self, errors=Errors(errors.radii + counts * slopes, 0 * slopes))
 
     def matched_beam(self, q: Complex) -> Complex:
         """The unit beam that gives Bob most at these phases."""
-        row = (self.h * q) @ self.H + self.direct[0]
+        row = (self.h * self.repeated(q)) @ self.H + self.direct[0]
         length = np.linalg.norm(row)
         return row.conj() / length if length > 0 else np.eye(1, len(row), dtype=complex)[0]
 
@@ -81,5 +114,10 @@ class Link:
         return bool(self.strength @ np.abs(w) > 0)
 
     def without_eves(self) -> "Link":
-        """The same link with a single Eve, whose direct link is blocked."""
-        return dataclasses.replace(self, direct=np.vstack([self.direct[0], np.zeros_like(self.direct[0])]))
+        """The same link with no errors and a single Eve, who hears nothing."""
+        return dataclasses.replace(
+            self,
+            direct=np.vstack([self.direct[0], np.zeros_like(self.direct[0])]),
+            eves=Exact.at(np.zeros((1, len(self.h)), complex)),
+            errors=Errors.of({}, 1),
+        )

@@ -30,22 +30,35 @@ def check_sample_count(K: int, N: int, count: int) -> None:
     limits.refuse_above("K·D·N", K * count * N, limits.ARRAY_ENTRIES, "use fewer samples")
 
 
+def _require_factors(problem: Problem) -> None:
+    require_problem(problem)
+    if problem.H_AR is None:
+        raise InputError(
+            "Algorithm 1's samples are links from the IRS, which cascades do not have; use design or sdr"
+        )
+
+
 def draw_samples(problem: Problem, samples: int = 50, seed: Seed = 0, weakest: bool = False) -> Complex:
     """Algorithm 1's channels h_k,t (K, D, N): `h_RE_samples` if given, else D drawn from the set.
 
     Boxes are sampled at `xi_max`, or with `weakest` at `xi_min` as the paper prints it.
     """
-    require_problem(problem)
-    uncertainty = problem.plain.uncertainty
+    _require_factors(problem)
+    plain = problem.plain
+    uncertainty = plain.uncertainty
     if problem.h_RE_samples is not None:
         return problem.h_RE_samples
     count = checks.whole_number("samples", samples, 1)
     check_sample_count(problem.K, problem.N, count)
-    return problem.as_given(uncertainty.sample(count, as_stream(seed, DESIGN), weakest))
+    stream = as_stream(seed, DESIGN)
+    rows = uncertainty.sample(count, stream, weakest)
+    if problem.eps_RE is not None or problem.var_RE is not None:
+        rows = plain.errors.scatter(rows, count, stream)
+    return problem.as_given(rows)
 
 
 def _factors(problem: Problem, samples: ArrayLike) -> tuple[Complex, Complex, Complex, Complex]:
-    require_problem(problem)
+    _require_factors(problem)
     rows = checks.complex_array("samples", samples, problem.K, None, problem.N)
     return problem.H_AR, problem.plain.h_RB, problem.plain.direct, problem.as_given(rows)
 

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..validation import checks, limits, shapes
 from ..validation.errors import InputError, InputWarning
 from ..validation.layouts import parse_layout
 from .doubts import reading_notes
-from .uncertainty import BOX_NAMES, UncertaintySet, describe
+from .uncertainty import BOX_NAMES, ERROR_NAMES, Errors, UncertaintySet, check_names, describe
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 AXES = {
     "H_AR": "NM",
     "h_RB": "N",
+    "G_B": "NM",
     "Pmax": "",
     "sigma2": "",
     "h_AB": "M",
@@ -27,16 +28,25 @@ AXES = {
     "h_RE": "KN",
     "h_RE_samples": "KDN",
     "h_AE": "KM",
-    "eps_RE": "K",
+    "G_E": "KNM",
+    "sigma2_E": "K",
+    **{name: "K" if name.endswith("E") else "" for name in ERROR_NAMES},
+    "outage": "",
     "Naz": "",
     "Nel": "",
     "d0_over_lambda": "",
 }
-REQUIRED = ("H_AR", "h_RB", "Pmax", "sigma2")
+FACTORS, CASCADES = ("H_AR", "h_RB"), ("G_B", "G_E")
 CONVENTIONS = ("plain", "hermitian")
 OWN_LAYOUT = "documented"  # for arrays that this package made
 _RECEIVERS = ("h_RB", "h_AB", "h_RE", "h_RE_samples", "h_AE")
-_CHANNELS = ("H_AR", *_RECEIVERS)
+_CHANNELS = ("H_AR", *_RECEIVERS, *CASCADES)
+
+
+def required(given: Collection[str]) -> tuple[str, ...]:
+    """The variables that a problem with those must have."""
+    cascaded = "H_AR" not in given and any(name in given for name in CASCADES)
+    return *(CASCADES if cascaded else FACTORS), "Pmax", "sigma2"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -48,19 +58,27 @@ class Problem:
 
     H_AR (N, M), h_RB (N,)
         Alice to the IRS, and the IRS to Bob.
-    Pmax, sigma2
-        The transmit power budget and each receiver's noise power.
+    G_B (N, M), G_E (K, N, M)
+        In place of H_AR, h_RB and h_RE: the cascades. A receiver gets qᵀ·G·w and its direct link.
+    Pmax, sigma2, sigma2_E (K,) or a scalar
+        The transmit power budget and each receiver's noise power; the Eves', if it is not Bob's.
     theta_min, theta_max, phi_min, phi_max, xi_min, xi_max (K, L), Naz, Nel, d0_over_lambda
         Boxes around the angles and amplitude of each Eve's paths, and the shape of the IRS.
     h_RE_samples (K, D, N)
         Algorithm 1's samples; without boxes, also the uncertainty set.
-    h_RE (K, N), eps_RE (K,) or a scalar
-        The true channels; with eps_RE, estimates and the radii of the balls around them.
+    h_RE (K, N)
+        The Eves' channels from the IRS: the true ones, or with an error their estimates.
     h_AB (M,), h_AE (K, M)
         Direct links. One that is left out is blocked.
+    eps_RB, eps_AB, eps_GB; eps_RE, eps_AE, eps_GE (K,) or scalars
+        Bounds on the norms of the errors on Bob's and each Eve's link from the IRS (R), direct link (A)
+        and cascade (G). Any may be combined.
+    var_RB, var_AB, var_GB; var_RE, var_AE, var_GE (K,) or scalars; outage
+        In place of a radius, the variance of each entry of a complex Gaussian error. The guarantee then
+        holds with a probability of at least 1 − outage.
     convention
         "plain", the default, conjugates nothing. With "hermitian" a receiver gets hᴴu + dᴴw. The boxes
-        describe h as it is given.
+        describe h as it is given, and a cascade is never conjugated.
     layout
         The axes of arrays whose shapes leave a doubt, such as "H_AR=TNM, h_RE=TKN". T counts trials,
         and C real and imaginary parts.
@@ -69,8 +87,8 @@ class Problem:
     has a T too. A trial's own values are checked when it is taken out with `trial`.
     """
 
-    H_AR: Any
-    h_RB: Any
+    H_AR: Any = None
+    h_RB: Any = None
     Pmax: Any
     sigma2: Any
     h_RE: Any = None
@@ -87,16 +105,30 @@ class Problem:
     d0_over_lambda: Any = 0.5
     h_AB: Any = None
     h_AE: Any = None
+    G_B: Any = None
+    G_E: Any = None
+    sigma2_E: Any = None
+    eps_RB: Any = None
+    eps_AB: Any = None
+    eps_AE: Any = None
+    eps_GB: Any = None
+    eps_GE: Any = None
+    var_RB: Any = None
+    var_RE: Any = None
+    var_AB: Any = None
+    var_AE: Any = None
+    var_GB: Any = None
+    var_GE: Any = None
+    outage: Any = None
     convention: str = "plain"
     layout: dataclasses.InitVar[str | Mapping[str, str] | None] = None
 
     def __post_init__(self, layout: str | Mapping[str, str] | None) -> None:
-        for name in REQUIRED:
-            if getattr(self, name) is None:
-                raise InputError(f"{name} is missing")
+        given = self._arrays()
+        _check_links(given)
         object.__setattr__(self, "convention", checks.one_of("convention", self.convention, CONVENTIONS))
         stated = {} if layout in (None, OWN_LAYOUT) else parse_layout(layout, AXES, _CHANNELS)
-        arranged = shapes.arrange(self._arrays(), AXES, {}, _CHANNELS, stated)
+        arranged = shapes.arrange(given, AXES, {}, _CHANNELS, stated)
         _check_sizes(arranged.sizes)
         object.__setattr__(self, "_sizes", arranged.sizes)
         for name, array in arranged.arrays.items():
@@ -104,7 +136,7 @@ class Problem:
                 np.array(array, complex, order="C") if name in _CHANNELS else checks.real_part(name, array)
             )
             self._store(name, array, check=array.ndim == len(AXES[name]))
-        describe(self.variables()).check_names(self.variables())
+        check_names(given)
         if self.trials is None:
             self._check_values()
         for note in reading_notes(arranged, stated, layout == OWN_LAYOUT):
@@ -120,12 +152,23 @@ class Problem:
                 value = checks.whole_number(name, array, 1)
             elif name == "d0_over_lambda":
                 value = checks.real_number(name, array, 1e-3, 10.0)
+            elif name == "sigma2_E":
+                checks.power(name, array.min())
+            elif not AXES[name]:
+                value = float(array)
         object.__setattr__(self, name, value)
 
     def _check_values(self) -> None:
         with np.errstate(all="ignore"):
-            gain = max(np.abs(self.h_RB).max(), self.uncertainty.largest_entry()) * np.abs(self.H_AR).max()
-            amplitude = self.N * gain + np.abs(self.direct).max()
+            eves = (
+                self.uncertainty.largest_entry()
+                + (sizes := self.errors.radii + self.errors.deviations)[0].max()
+            )
+            own = np.abs(self.G_B if self.H_AR is None else self.h_RB).max()
+            gain = max(own, eves) * (1.0 if self.H_AR is None else np.abs(self.H_AR).max()) + sizes[2].max()
+            amplitude = (self.N * gain + np.abs(self.direct).max() + sizes[1].max()) * max(
+                self.loudness.max(), 1
+            )
             snr_db = 20 * np.log10(amplitude) + 10 * (np.log10(self.M * self.Pmax) - np.log10(self.sigma2))
         if not snr_db <= limits.SNR_DB:
             raise InputError(
@@ -152,10 +195,26 @@ class Problem:
         facts = [
             f"N = {self.N}, M = {self.M}, K = {self.K}",
             f"{self.trials} trials" if self.trials else "1 trial",
-            describe(self.variables()).summary.format(**self.sizes),
+            *self.knowledge,
             f"direct links to {' and '.join(links)}" if links else "no direct links",
         ]
         return "; ".join(facts + ["hermitian convention"] * (self.convention == "hermitian"))
+
+    @property
+    def knowledge(self) -> list[str]:
+        """In words: the uncertainty set, and the errors."""
+        given = self._arrays()
+        errors = [name for name in ERROR_NAMES if name in given]
+        facts = [describe(given).summary.format(**self.sizes)]
+        if any(name.endswith("E") for name in errors):
+            facts[0] = facts[0].replace("known exactly", "estimated")
+        if "eps_RE" in errors:
+            facts[0] = f"Eves in balls of radius {errors.pop(errors.index('eps_RE'))}"
+        if errors:
+            facts.append(f"errors {', '.join(errors)}")
+        if "outage" in given:
+            facts.append(f"outage {np.max(self.outage):g}")
+        return facts + ["noise sigma2_E at the Eves"] * ("sigma2_E" in given)
 
     @property
     def plain(self) -> "Problem":
@@ -228,12 +287,25 @@ class Problem:
 
     @property
     def true_channels(self) -> "NDArray[np.complex128] | None":
-        """The Eves' true channels (K, N), or None if they are unknown."""
-        return self.h_RE if self.eps_RE is None else None
+        """The Eves' true channels (K, N) or cascades (K, N, M); None if any link is only an estimate."""
+        if self.eps_RE is not None or self.errors.names:
+            return None
+        return self.h_RE if self.G_E is None else self.G_E
+
+    @property
+    def loudness(self) -> "NDArray[np.float64]":
+        """What each Eve's amplitude is multiplied by (K,), to compare it with Bob's noise."""
+        return np.ones(self.K) if self.sigma2_E is None else np.sqrt(self.sigma2) / np.sqrt(self.sigma2_E)
+
+    @functools.cached_property
+    def errors(self) -> Errors:
+        """The errors that the guarantee covers, on top of `uncertainty`."""
+        self._require_single()
+        return Errors.of(self._arrays(), self.K)
 
     @functools.cached_property
     def uncertainty(self) -> UncertaintySet:
-        """The channels that the guarantee covers."""
+        """The Eves' channels that the guarantee covers."""
         self._require_single()
         return describe(self.variables()).of(self.variables())
 
@@ -252,6 +324,19 @@ def require_problem(problem: object) -> None:
         raise InputError(
             f"expected a Problem, not {type(problem).__name__}; make one with Problem(...),"
             " load_problem(path) or Scenario().draw(seed)"
+        )
+
+
+def _check_links(given: Collection[str]) -> None:
+    for name in required(given):
+        if name not in given:
+            raise InputError(f"{name} is missing")
+    cascades = [name for name in CASCADES if name in given]
+    factors = [name for name in (*FACTORS, "h_RE", "h_RE_samples", *BOX_NAMES) if name in given]
+    if cascades and factors:
+        raise InputError(
+            f"{cascades[0]} stands in place of H_AR and the links from the IRS, so it cannot go with {factors[0]};"
+            " give G_B and G_E alone (cascaded_channels makes them), or the factors alone"
         )
 
 

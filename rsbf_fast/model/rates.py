@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from ..kernels.jit import Complex, Real
 from ..validation import checks, shapes
 from ..validation.errors import InputError, InputWarning
-from .problem import Problem, require_problem
-from .uncertainty import Exact
+from .outage import outage_ratio
+from .problem import AXES, Problem, require_problem
 
 EVES = ("colluding", "noncolluding")
 _FEASIBILITY = 1e-3  # room for single precision, other solvers' tolerances and typed digits
+_WITNESSED = ("h_RE", "h_RB", "h_AB", "h_AE", "G_B", "G_E")
 _ROUNDING = 1e-6  # relative: true channels on the set's edge, in single precision
 
 
@@ -25,16 +26,26 @@ class Evaluation:
 
     asr_worst: Any  # no channel in the uncertainty set gives less
     asr_actual: Any  # on the true channels; NaN if they are unknown
-    h_RE_worst: Complex  # (K, N), channels in the set that attain asr_worst
-    asr_witness: Any  # the rate on h_RE_worst
+    h_RE_worst: Any  # (K, N), channels in the set that attain asr_worst; None for cascades
+    asr_witness: Any  # the rate on all the worst channels, without Gaussian errors
     rate_bob: Any  # Bob's own rate
     error: Any = ""  # why a trial of a stack has NaN for its rates
     coverage: str = ""  # the sizes, the trials, the uncertainty set and the direct links, in one line
+    # The other worst channels. Each is None unless that link has a bounded error or, for G, is given.
+    h_RB_worst: Any = None
+    h_AB_worst: Any = None
+    h_AE_worst: Any = None
+    G_B_worst: Any = None  # it includes the error on h_RB
+    G_E_worst: Any = None
 
     @property
     def outside_set(self) -> Any:
         """Whether `asr_actual` is below `asr_worst`, which proves that the true channels are not covered."""
         return outside_set(self.asr_worst, self.asr_actual)
+
+    def variables(self) -> dict[str, Any]:
+        """The fields that apply to the problem, by name."""
+        return {name: value for name, value in vars(self).items() if value is not None}
 
 
 def outside_set(asr_worst: Any, asr_actual: Any) -> Any:
@@ -75,34 +86,83 @@ def is_pooled(eves: str) -> bool:
     return checks.one_of("kind of Eves", eves, EVES) == "colluding"
 
 
-def measure(problem: Problem, w: Complex, q: Complex, pooled: bool) -> Evaluation:
-    """`evaluate` for a single problem and a design that is known to be sound."""
-    given, problem = problem, problem.plain
-    scaled = w / math.sqrt(problem.sigma2)
-    u, bypass = q * (problem.H_AR @ scaled), problem.direct @ scaled
-    bob = abs(problem.h_RB @ u + bypass[0]) ** 2
-
-    def rate(amplitudes: Real) -> float:
-        return max(0.0, secrecy_rate(bob, joint_power(amplitudes, pooled)))
-
-    def rate_on(channels: Complex | None) -> float:
-        return math.nan if channels is None else rate(Exact.at(channels).worst(u, bypass[1:])[0])
-
-    amplitudes, witness = problem.uncertainty.worst(u, bypass[1:])
-    actual = rate_on(problem.true_channels)
-    return Evaluation(
-        rate(amplitudes),
-        actual,
-        given.as_given(witness),
-        rate_on(witness),
-        secrecy_rate(bob, 0.0),
-        "",
-        given.coverage,
-    )
+def rate_of(amplitudes: Real, pooled: bool) -> float:
+    """The unclipped rate for Bob's and each Eve's amplitude, over their noise."""
+    return secrecy_rate(amplitudes[0] ** 2, joint_power(amplitudes[1:], pooled))
 
 
-def _checked(problem: Problem, w: ArrayLike, q: ArrayLike, pooled: bool) -> Evaluation:
-    w, q = checks.complex_array("w", w), checks.complex_array("q", q)
+class Reception:
+    """What a sound design sends to the receivers of a single problem, in units of Bob's noise."""
+
+    def __init__(self, problem: Problem, w: Complex, q: Complex, pooled: bool) -> None:
+        self.given, self.problem, self.pooled = problem, problem.plain, pooled
+        p = self.problem
+        self.w, self.q, self.loudness = w / math.sqrt(p.sigma2), q, np.append(1.0, p.loudness)
+        self.u = np.outer(q, self.w).ravel() if p.H_AR is None else q * (p.H_AR @ self.w)
+        self.bypass, length = p.direct @ self.w, np.linalg.norm(self.w)
+        self.bob = (p.G_B.ravel() if p.H_AR is None else p.h_RB) @ self.u + self.bypass[0]
+        self.lengths = np.array([np.linalg.norm(self.u), length, math.sqrt(p.N) * length])
+        eves, self.rows = p.uncertainty.worst(self.u, self.bypass[1:])
+        self.amplitudes = self.loudness * p.errors.worst(np.append(abs(self.bob), eves), self.lengths)
+
+    def guaranteed(self, power: float = 1.0) -> float:
+        """`asr_worst`, or what it would be at that many times the power."""
+        errors, gain = self.problem.errors, math.sqrt(power)
+        if not errors.gaussian:
+            return max(0.0, rate_of(gain * self.amplitudes, self.pooled))
+        spreads = gain * self.loudness * errors.spreads(self.lengths)
+        return secrecy_rate(outage_ratio(gain * self.amplitudes, spreads, errors.outage, self.pooled), 0.0)
+
+    def _rate_on(self, fields: Complex) -> float:
+        return max(0.0, rate_of(self.loudness * np.abs(fields), self.pooled))
+
+    def _fields(self, rows: Complex) -> Complex:
+        return np.append(self.bob, rows.reshape(len(rows), -1) @ self.u + self.bypass[1:])
+
+    def actual(self) -> float:
+        channels = self.problem.true_channels
+        return math.nan if channels is None else self._rate_on(self._fields(channels))
+
+    def evaluation(self) -> Evaluation:
+        """With the worst channels, whose rate is worked out afresh from them."""
+        p, given, cascaded = self.problem, self.given, self.problem.H_AR is None
+        errors = (
+            p.errors.witness(self._fields(self.rows), self.lengths)
+            / np.where(self.lengths, self.lengths, 1.0)[:, None]
+        )
+        direct = p.direct + np.outer(errors[1], self.w.conj())
+        rows = np.vstack([p.G_B.ravel() if cascaded else p.h_RB, self.rows]) + np.outer(
+            errors[0], self.u.conj()
+        )
+        links = {"h_RB": rows[0], "h_RE": rows[1:], "h_AB": direct[0], "h_AE": direct[1:]}
+        links = {name: given.as_given(link) for name, link in links.items()}
+        if cascaded or p.eps_GB is not None or p.eps_GE is not None:
+            G = rows.reshape(-1, p.N, p.M) if cascaded else rows[..., None] * p.H_AR
+            G = G + errors[2, :, None, None] * np.outer(self.q, self.w).conj()
+            links, reflected = links | {"G_B": G[0], "G_E": G[1:]}, G @ self.w @ self.q
+        else:
+            reflected = rows @ self.u
+        shown = {name: links[name] if _has_witness(p, name) else None for name in _WITNESSED}
+        return Evaluation(
+            asr_worst=self.guaranteed(),
+            asr_actual=self.actual(),
+            asr_witness=self._rate_on(reflected + direct @ self.w),
+            rate_bob=secrecy_rate(abs(self.bob) ** 2, 0.0),
+            coverage=given.coverage,
+            **{f"{name}_worst": link for name, link in shown.items()},
+        )
+
+
+def _has_witness(problem: Problem, name: str) -> bool:
+    if name == "h_RE":
+        return problem.H_AR is not None
+    radius = "eps_" + name.removeprefix("h_").replace("_", "")
+    return getattr(problem, radius) is not None or (name[0] == "G" and problem.H_AR is None)
+
+
+def require_feasible(problem: Problem, w: ArrayLike, q: ArrayLike) -> tuple[Complex, Complex]:
+    """Anyone's w (M,) and q (N,) for a single problem, if they meet its constraints."""
+    w, q = checks.complex_array("w", w, problem.M), checks.complex_array("q", q, problem.N)
     if (power := np.vdot(w, w).real) > problem.Pmax * (1 + _FEASIBILITY):
         raise InputError(f"w has a power of {power:g} W, above Pmax = {problem.Pmax:g} W; scale it down")
     if (excess := np.abs(np.abs(q) - 1)).max() > _FEASIBILITY:
@@ -110,7 +170,11 @@ def _checked(problem: Problem, w: ArrayLike, q: ArrayLike, pooled: bool) -> Eval
             f"q must have unit modulus, but entry {excess.argmax() + 1} has {abs(q[excess.argmax()]):g};"
             " if q holds angles, pass exp(1j*q)"
         )
-    return measure(problem, w, q, pooled)
+    return w, q
+
+
+def _checked(problem: Problem, w: ArrayLike, q: ArrayLike, pooled: bool) -> Evaluation:
+    return Reception(problem, *require_feasible(problem, w, q), pooled).evaluation()
 
 
 def design_arrays(problem: Problem, w: ArrayLike, q: ArrayLike) -> tuple[Complex, Complex]:
@@ -124,7 +188,8 @@ def evaluate(problem: Problem, w: ArrayLike, q: ArrayLike, eves: str = "colludin
 
     The rate is log2(1 + Bob's SNR) − log2(1 + the Eves' SNR), where colluding Eves add their SNRs
     and otherwise the best one counts. `asr_worst` is a proven lower bound over the uncertainty set,
-    within 1e-4 bit of the rate on `h_RE_worst`.
+    within 1e-4 bit of the rate on `h_RE_worst` and the other worst channels. With Gaussian errors it
+    is the rate that holds with a probability of at least 1 − outage.
 
     w (M,) is the beam in √W, with ‖w‖² ≤ Pmax; q (N,) holds the IRS's unit-modulus coefficients.
     For a stack of trials each may have a trailing T, and a bad trial gets NaN and an `error`.
@@ -144,9 +209,14 @@ def _of_stack(problem: Problem, beams: Complex, phases: Complex, pooled: bool) -
         try:
             results.append(_checked(problem.trial(t), own[0], own[1], pooled))
         except InputError as error:
-            unknown = np.full((problem.K, problem.N), np.nan, complex)
-            results.append(Evaluation(math.nan, math.nan, unknown, math.nan, math.nan, str(error)))
-    names = [field.name for field in dataclasses.fields(Evaluation) if field.name != "coverage"]
-    return Evaluation(
-        **{n: np.stack([getattr(r, n) for r in results], -1) for n in names}, coverage=problem.coverage
-    )
+            unknown = {
+                f"{name}_worst": np.full([problem.sizes[axis] for axis in AXES[name]], np.nan, complex)
+                for name in _WITNESSED
+            }
+            rates = dict.fromkeys(("asr_worst", "asr_actual", "asr_witness", "rate_bob"), math.nan)
+            results.append(Evaluation(**rates, **unknown, error=str(error)))  # type: ignore[arg-type]
+    absent = {f"{name}_worst": None for name in _WITNESSED if not _has_witness(problem, name)}
+    fields: dict[str, Any] = absent | {"coverage": problem.coverage}
+    for name in (field.name for field in dataclasses.fields(Evaluation) if field.name not in fields):
+        fields[name] = np.stack([getattr(result, name) for result in results], -1)
+    return Evaluation(**fields)

@@ -26,6 +26,10 @@ _RANGES = {
     "los_exponent": (0.0, 20.0),
     "nlos_exponent": (0.0, 20.0),
     "d0_over_lambda": (1e-3, 10.0),
+    "rician_factor_db": (-300.0, 300.0),
+    "direct_exponent": (0.0, 20.0),
+    "cascade_error": (0.0, 10.0),
+    "bob_cascade_error": (0.0, 10.0),
 }
 
 
@@ -47,6 +51,14 @@ class Scenario:
     los_angles
         "azimuth" puts azimuth and elevation straight into the paper's Eq. (3); "wall" is a panel in
         the y-z plane.
+    fading, rician_factor_db
+        "paths" is the paper's model, whose Eves are known by boxes. With "rician" a link is its line of
+        sight plus CN(0, 1) entries, in that ratio of powers, and with "rayleigh" those entries alone.
+        Both have the gain of the line of sight, and Eves that are known but for the errors below.
+    direct_links, direct_exponent
+        Rayleigh links from Alice to Bob and each Eve. None means that "paths" has none and the others do.
+    cascade_error, bob_cascade_error
+        eps_GE and eps_GB, as shares of each cascade's Frobenius norm.
     """
 
     M: int = 16
@@ -69,10 +81,17 @@ class Scenario:
     nlos_exponent: float = 5.0
     los_angles: str = "azimuth"
     d0_over_lambda: float = 0.5
+    fading: str = "paths"
+    rician_factor_db: float = 10.0
+    direct_links: bool | None = None
+    direct_exponent: float = 3.5
+    cascade_error: float = 0.0
+    bob_cascade_error: float = 0.0
 
     def __post_init__(self) -> None:
         clean: dict[str, Any] = {
-            "los_angles": checks.one_of("los_angles", self.los_angles, ("azimuth", "wall"))
+            "los_angles": checks.one_of("los_angles", self.los_angles, ("azimuth", "wall")),
+            "fading": checks.one_of("fading", self.fading, ("paths", "rician", "rayleigh")),
         }
         clean |= {
             name: checks.whole_number(name, getattr(self, name), 1, top) for name, top in _COUNTS.items()
@@ -87,6 +106,8 @@ class Scenario:
         centres = np.atleast_2d(checks.numeric("eve_centres", self.eve_centres))
         centres = checks.real_part("eve_centres", checks.complex_array("eve_centres", centres, None, 3))
         clean["eve_centres"] = tuple(map(tuple, centres.tolist()))
+        if self.direct_links is not None:
+            clean["direct_links"] = checks.truth("direct_links", self.direct_links)
         if self.K is not None:
             clean["K"] = checks.whole_number("K", self.K, 1)
         for name, value in clean.items():
@@ -107,7 +128,7 @@ class Scenario:
         return self.K or len(self.eve_centres)
 
     def draw(self, seed: Seed = 0, trials: int | None = None) -> Problem:
-        """A random problem with boxes and true channels, or a stack of `trials` of them.
+        """A random problem, or a stack of `trials` of them.
 
         A seed gives the same positions, angles and fading at every Δ, power and array size.
         """
@@ -118,50 +139,62 @@ class Scenario:
         size = count * self.N * max(self.M, self.eve_count)
         limits.refuse_above("the stack's size", size, limits.ARRAY_ENTRIES, "use fewer trials, or a sweep")
         drawn = [self._variables(stream.for_trial(t)) for t in range(count)]
-        stacked = {name: np.stack([d[name] for d in drawn], -1) for name, v in drawn[0].items() if np.ndim(v)}
+        varying = [name for name, value in drawn[0].items() if isinstance(value, np.ndarray)]
+        stacked = {name: np.stack([d[name] for d in drawn], -1) for name in varying}
         variables: dict[str, Any] = drawn[0] | stacked
         return Problem(**variables, layout=OWN_LAYOUT)
 
-    def _paths(self, position: Real | Position, stream: Stream) -> tuple[Complex, Real, Real, Real]:
-        """The gain, θ and φ (L,) of each path between the IRS and a position, and spare uniforms (2, L)."""
+    def _gain(self, a: Real | Position, b: Real | Position, exponent: Any) -> Any:
+        """The power gain β between two positions."""
+        return 10 ** (self.reference_gain_db / 10) * math.hypot(*np.subtract(a, b)) ** -exponent
+
+    def _line_of_sight(self, position: Real | Position) -> tuple[float, float]:
+        """θ and φ at the IRS."""
         x, y, z = np.subtract(position, self.irs)
         distance = math.hypot(x, y, z)
+        if self.los_angles == "wall":
+            return math.acos(y / distance), math.acos(z / distance)
+        return math.atan2(y, x), math.asin(z / distance)
+
+    def _paths(self, position: Real | Position, stream: Stream) -> tuple[Complex, Real, Real, Real]:
+        """The gain, θ and φ (L,) of each path between the IRS and a position, and spare uniforms (2, L)."""
         uniform, fading = np.empty((4, self.L)), np.empty(self.L, complex)
         for l in range(self.L):
             uniform[:, l], fading[l] = stream.rand(4), complex(*stream.randn(2)) / math.sqrt(2)
         theta, phi = np.pi * uniform[:2]
-        if self.los_angles == "wall":
-            theta[0], phi[0] = math.acos(y / distance), math.acos(z / distance)
-        else:
-            theta[0], phi[0] = math.atan2(y, x), math.asin(z / distance)
-        exponents = np.where(np.arange(self.L) == 0, self.los_exponent, self.nlos_exponent)
-        beta = 10 ** (self.reference_gain_db / 10) * distance**-exponents
+        theta[0], phi[0] = self._line_of_sight(position)
+        beta = self._gain(
+            position, self.irs, np.where(np.arange(self.L) == 0, self.los_exponent, self.nlos_exponent)
+        )
         return np.sqrt(beta / self.L) * fading, theta, phi, uniform[2:]
 
-    def _eve(self, k: int, stream: Stream) -> tuple[Complex, Real, Real, Real]:
+    def _eve(self, k: int, stream: Stream) -> tuple[Real, Stream]:
+        """Her position, and the stream that goes on to her link."""
         area, turn = stream.rand(2)
         offset = self.eve_radius * math.sqrt(area) * np.exp(2j * np.pi * turn)
-        centre = self.eve_centres[k % len(self.eve_centres)]
-        return self._paths(np.add(centre, (offset.real, offset.imag, 0.0)), stream)
+        return np.add(self.eve_centres[k % len(self.eve_centres)], (offset.real, offset.imag, 0.0)), stream
 
-    def _variables(self, stream: Stream) -> dict[str, Any]:
+    def _at_alice(self, angles: Real) -> Complex:
+        """Her steering vectors (L, M) for angles (L,), of which the first is replaced by the line of sight's."""
+        angles[0] = math.acos((self.irs[0] - self.alice[0]) / math.dist(self.irs, self.alice))
+        return multipath(np.ones((len(angles), 1), complex), angles, angles, 1, self.M, self.d0_over_lambda)
+
+    def _multipath_links(self, stream: Stream) -> tuple[dict[str, Any], list[Real]]:
+        """The paper's channels and boxes, and the Eves' positions."""
         panel = self.Naz, self.Nel, self.d0_over_lambda
         gains, theta, phi, spare = self._paths(self.alice, stream.branch())
-        departure = np.pi * spare[0]
-        departure[0] = math.acos((self.irs[0] - self.alice[0]) / math.dist(self.irs, self.alice))
         at_irs = multipath(gains[:, None], theta[:, None], phi[:, None], *panel)
-        at_alice = multipath(np.ones((self.L, 1), complex), departure, departure, 1, self.M, panel[2])
+        H_AR = 10 ** (self.link_gain_db / 20) * at_irs.T @ self._at_alice(np.pi * spare[0])
         h_RB = multipath(*self._paths(self.bob, stream.branch())[:3], *panel)
 
-        eves = [self._eve(k, stream.branch()) for k in range(self.eve_count)]
-        gains, theta, phi, spare = (np.array(part) for part in zip(*eves, strict=True))
+        placed = (self._eve(k, stream.branch()) for k in range(self.eve_count))
+        eves = [(position, *self._paths(position, own)) for position, own in placed]
+        positions, gains, theta, phi, spare = (np.array(part) for part in zip(*eves, strict=True))
         delta = math.radians(self.aoa_error_deg)
         return {
-            "H_AR": 10 ** (self.link_gain_db / 20) * at_irs.T @ at_alice,
+            "H_AR": H_AR,
             "h_RB": h_RB,
             "h_RE": multipath(gains, theta, phi, *panel),
-            "Pmax": checks.watts_from_dbm(self.Pmax_dBm),
-            "sigma2": checks.watts_from_dbm(self.sigma2_dBm),
             # The box's centre is off by U(−Δ, Δ), so the true angle is anywhere in it.
             "theta_min": theta - 2 * delta * (1 - spare[:, 0]),
             "theta_max": theta + 2 * delta * spare[:, 0],
@@ -169,6 +202,48 @@ class Scenario:
             "phi_max": phi + 2 * delta * spare[:, 1],
             "xi_min": np.abs(gains) * (1 - self.amplitude_error),
             "xi_max": np.abs(gains) * (1 + self.amplitude_error),
+        }, list(positions)
+
+    def _rician(self, position: Real | Position, stream: Stream, far_end: Complex) -> Complex:
+        """The link (N, len(far_end)) between the IRS and an array there, whose steering vector is given."""
+        factor = 10 ** (self.rician_factor_db / 10) if self.fading == "rician" else 0.0
+        theta, phi = np.array(self._line_of_sight(position))[:, None]
+        sight = np.outer(
+            multipath(np.ones(1, complex), theta, phi, self.Naz, self.Nel, self.d0_over_lambda), far_end
+        )
+        link = math.sqrt(factor) * sight + stream.complex_normal(*sight.shape)
+        return math.sqrt(self._gain(position, self.irs, self.los_exponent) / (1 + factor)) * link
+
+    def _rician_links(self, stream: Stream) -> tuple[dict[str, Any], list[Real]]:
+        one = np.ones(1, complex)
+        H_AR = 10 ** (self.link_gain_db / 20) * self._rician(
+            self.alice, stream.branch(), self._at_alice(np.empty(1))[0]
+        )
+        h_RB = self._rician(self.bob, stream.branch(), one)[:, 0]
+        eves = [self._eve(k, stream.branch()) for k in range(self.eve_count)]
+        h_RE = np.array([self._rician(position, own, one)[:, 0] for position, own in eves])
+        return {"H_AR": H_AR, "h_RB": h_RB, "h_RE": h_RE}, [position for position, _ in eves]
+
+    def _variables(self, stream: Stream) -> dict[str, Any]:
+        links, eves = (self._multipath_links if self.fading == "paths" else self._rician_links)(stream)
+        if self.fading != "paths" if self.direct_links is None else self.direct_links:
+            direct = [
+                math.sqrt(self._gain(position, self.alice, self.direct_exponent))
+                * stream.branch().complex_normal(1, self.M)[0]
+                for position in (self.bob, *eves)
+            ]
+            links |= {"h_AB": direct[0], "h_AE": np.array(direct[1:])}
+        for name, link, share in (
+            ("eps_GB", "h_RB", self.bob_cascade_error),
+            ("eps_GE", "h_RE", self.cascade_error),
+        ):
+            if share:
+                links[name] = np.array(
+                    share * np.linalg.norm(links[link] * np.linalg.norm(links["H_AR"], axis=1), axis=-1)
+                )
+        return links | {
+            "Pmax": checks.watts_from_dbm(self.Pmax_dBm),
+            "sigma2": checks.watts_from_dbm(self.sigma2_dBm),
             "Naz": self.Naz,
             "Nel": self.Nel,
             "d0_over_lambda": self.d0_over_lambda,

@@ -32,6 +32,10 @@ class Stream(abc.ABC):
         """The stream for one part of a draw; where possible, one that the other parts do not shift."""
         return self
 
+    def generator(self) -> np.random.Generator:
+        """A NumPy Generator seeded from this stream, for a user's function."""
+        return np.random.default_rng((self.rand(2) * 2**53).astype(np.uint64))
+
     def complex_normal(self, rows: int, columns: int) -> NDArray[np.complex128]:
         """CN(0, 1): all the real parts, then all the imaginary parts."""
         draws = np.empty((rows, columns), np.complex128)

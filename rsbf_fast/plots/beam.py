@@ -84,6 +84,8 @@ def plot_design(
     problem: Problem, w: Complex, q: Complex, history: Real, eves: str, path: Path, Naz: int | None = None
 ) -> None:
     """Draw the beam that the IRS reflects, with Bob, the Eves and their worst points, beside the history."""
+    if problem.H_AR is None:
+        raise InputError("cascades do not show what the IRS reflects, so there is no beam to draw; give H_AR")
     rates = evaluate(problem, w, q, eves)
     u, shape = q * (problem.H_AR @ w), _panel_shape(problem, Naz)
 

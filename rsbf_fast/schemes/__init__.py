@@ -8,11 +8,12 @@ class Scheme(NamedTuple):
     label: str  # for plots
     solves_sdps: bool = True
     takes_samples: bool = False
+    revision: int = 1  # raised when its results change, so that stored sweeps can tell them apart
 
 
 SCHEMES = {
     "perfect": Scheme("perfect", "Perfect CSI"),
-    "minimax": Scheme("minimax", "Minimax (not the paper's)", solves_sdps=False),
+    "minimax": Scheme("minimax", "Minimax (not the paper's)", solves_sdps=False, revision=2),
     "rsbf": Scheme("rsbf", "RSBF, mended", takes_samples=True),
     "rsbf-literal": Scheme("literal", "RSBF as printed", takes_samples=True),
     "average": Scheme("average", "Average"),

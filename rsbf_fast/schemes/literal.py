@@ -5,14 +5,16 @@ import numpy as np
 from ..model.uncertainty import Samples
 from ..search.alternation import Alternation
 from ..search.task import Outcome, Task
+from .rsbf import require_covered
 
 
 def run(task: Task) -> Outcome:
     link, options = task.link, task.options
-    belief = Samples(task.samples(weakest=True))
-    steps = Alternation(task, belief.rows)
-    q = np.ones(len(link.h), complex)
-    row = link.h[0] * link.H[0]  # step 2: H_AB(1, :)
+    require_covered(link)
+    samples = task.samples(weakest=True)
+    steps, belief = Alternation(task, samples), link.believing(Samples(samples))
+    q = np.ones(link.N, complex)
+    row = link.summed(link.h[:, None] * link.H)[0]  # step 2: H_AB(1, :)
     w = row.conj() / np.linalg.norm(row) if row.any() else link.matched_beam(q)
 
     rate = 0.0

@@ -1,8 +1,8 @@
 """`minimax`: maximises the worst-case rate itself.
 
-The worst case is smoothed on a grid (`kernels.search.surrogate`) and climbed from several starts. The best
-go on with a sharper smoothing, and the winner with its exact worst points added to the grid. The
-designs met on the way are compared by the rigorous evaluation alone.
+Starts are drawn from the solution of the convex relaxation, and Newton's method climbs a smoothed rate from
+each. The more room the relaxation leaves, the more starts are taken. The best are sharpened, and the designs
+met on the way are compared by the rigorous evaluation alone.
 """
 
 import dataclasses
@@ -10,85 +10,110 @@ import math
 
 import numpy as np
 
+from ..bounds.convex import Relaxation
+from ..bounds.dual import proof
 from ..kernels.jit import Complex
-from ..kernels.search.surrogate import Landscape
+from ..model.rates import tolerance_scale
 from ..sdp.solver import Solver
-from ..search.ascent import Ascent, landscape
+from ..search.ascent import SHARPENING, Ascent, Ground
 from ..search.matched import matched_design
 from ..search.task import Outcome, Task
 from . import rsbf
 
+# Gaps and rooms are in bits, scaled by Bob's rate where that is below 1.
+_PROVEN = 1e-6  # a gap that no other scheme could close further
+_NOTHING_LEFT = 0.01  # a proven gap that is not worth another start
+_WORTH_A_PROOF = 0.04  # with more room than this, the relaxation could not show that
+_FULL_ROOM, _WAVES = (
+    0.17,
+    8,
+)  # this room earns `starts` starts, and twice it four times as many, up to 8 times
+_FEW_OPTIMA = 32  # elements: past this the optima grow ever more alike, and fewer starts are taken
+_EXPLORING = 4  # squarings: p = 32 tells the optima apart, and still converges in a few steps
+_CONTENDING = 0.12  # a start this far behind the best can still overtake it once it is sharpened
 _STARTS_PER_FINALIST = 4
-_EXCHANGES = 2
-_SMALL = 64  # elements. A small IRS has a few distinct optima to find; a large one has many, all alike.
-_WAVES, _AGREEMENT = 3, 0.03  # until three finalists agree within this many bits, more starts follow
+_SAME = 0.999  # the correlation past which two starts have met the same optimum
+_SMALL = 64  # elements: up to here `rsbf` is a cheap rival
+_REBALLINGS = 2  # for Gaussian errors: how often their balls are sized again at the best design
 
 
-def _explore(task: Task, land: Landscape, start: int, matched: Complex, peak: float) -> Ascent:
-    """A rough optimum. Start 0 is MRT; the others take four kinds of random start in turn.
+class _Search:
+    def __init__(self, task: Task) -> None:
+        self.task, self.link = task, task.link
+        self.matched = matched_design(task.link)
+        self.peak = task.link.bob_power(*self.matched)
+        self.scale = tolerance_scale(self.peak)
+        self.met: list[tuple[float, Complex, Complex, bool]] = []
+        self.bound, self.halfway = math.inf, -math.inf  # the latter is the first start's rate at p = 128
 
-    Deep nulls have many local optima, and each kind finds some that the others miss.
-    """
-    turns = task.stream.rand(len(matched)) * bool(start)
-    if start % 2:
-        turns = turns - turns[::-1]  # keeps MRT's conjugate symmetry: a real pattern, which nulls well
-    q = matched * np.exp(2j * math.pi * turns)
-    ascent = Ascent(task.link, task.link.matched_beam(q), q)
+    def record(self, w: Complex, q: Complex, settled: bool = True) -> None:
+        self.met.append((self.link.worst_rate(w, q), w, q, settled))
 
-    # While Bob is the weaker, the true objective is best served by a beam that nobody hears.
-    # Bob's power over the Eves', with next to no noise of his own, has no such trap.
-    noise = min(1.0, peak / 100) + 1e-100
-    ratio = noise / 100, noise
-    if start % 4 < 2:
-        # A null far below Bob's peak lies in a narrow valley. Falling noise leads into it.
-        for level in peak / 1e3 / 30.0 ** np.arange(math.log(peak / 1e4 + 1e-100, 30)):
-            ascent.climb(land, [3], 40, 1e-2, "q", (level / 100, level))
-    move = "wq" if start % 4 == 2 else "q"
-    if start % 4 >= 2:  # silence the Eves first, and only then mind Bob
-        ascent.climb(land, [2], 20, 0.0, move, (10 * peak + noise, noise))
-    ascent.climb(land, [4 if start else 2], 100, 1e-2, move, ratio)
-    if ascent.rate < math.log2(ratio[1] / ratio[0]):  # the phases alone leave Bob the weaker
-        ascent.climb(land, [4], 60, 1e-2, "wq", ratio)
-    return ascent.climb(land, [5], 60, 5e-3)
+    def finish(self, ascent: Ascent, squarings: tuple[int, ...] = SHARPENING) -> None:
+        ascent.polish(self.peak, squarings)
+        self.record(*ascent.design, ascent.settled)
 
+    @property
+    def best(self) -> tuple[float, Complex, Complex, bool]:
+        return max(self.met, key=lambda entry: entry[0])
 
-def _finalists(task: Task, land: Landscape, matched: Complex, peak: float) -> list[Ascent]:
-    starts, small = task.options.starts, len(matched) <= _SMALL
-    finalists: list[Ascent] = []
-    for wave in range(_WAVES if small else 1):
-        explored = [_explore(task, land, wave * starts + start, matched, peak) for start in range(starts)]
-        explored.sort(key=lambda ascent: -ascent.rate)
-        for ascent in explored[: math.ceil(starts / _STARTS_PER_FINALIST)]:
-            # A high p keeps a small IRS in its basin; a low one moves a large IRS much faster.
-            finalists.append(ascent.climb(land, [6] if small else [2, 4, 6], 300, 2e-4))
-        rates = sorted(ascent.rate for ascent in finalists)
-        if rates[-1] - rates[-3:][0] < _AGREEMENT:
-            break
-    return finalists
+    def closed(self, gap: float) -> bool:
+        return self.bound - max(self.best[0], 0.0) <= gap * self.scale
+
+    def rival(self) -> None:
+        """`rsbf` on the random numbers that it would get itself, so that this scheme is never below it."""
+        if self.link.N <= _SMALL and rsbf.covers(self.link):
+            outcome = rsbf.run(dataclasses.replace(self.task, solver=Solver("native")))
+            self.record(outcome.w, outcome.q)
+
+    def restart(self, relaxation: Relaxation, rough: float, signal: Complex) -> None:
+        """More starts, beside the first one's rate and signal before it was sharpened."""
+        starts, leader = self.task.options.starts * min(1.0, _FEW_OPTIMA / self.link.N), rough
+        explored: list[Ascent] = []
+        while len(explored) + 1 < starts * min((relaxation.room(leader) / _FULL_ROOM) ** 2, _WAVES):
+            explored.append(relaxation.rounded(self.task.stream).escape(self.peak, _EXPLORING))
+            leader = max(leader, explored[-1].rate)
+        finalists, seen = [], [signal / np.linalg.norm(signal)]
+        for ascent in sorted(explored, key=lambda ascent: -ascent.rate):
+            unit = ascent.signal[:-1] / np.linalg.norm(ascent.signal[:-1])
+            if ascent.rate < leader - _CONTENDING * self.scale or len(finalists) * _STARTS_PER_FINALIST > len(
+                explored
+            ):
+                break
+            if np.abs(np.conj(seen) @ unit).max() < _SAME:
+                seen.append(unit)
+                finalists.append(ascent.polish(self.peak, SHARPENING[:1]))
+        if finalists and (winner := max(finalists, key=lambda ascent: ascent.rate)).rate > self.halfway:
+            self.finish(winner, SHARPENING[1:])
+
+    def run(self) -> None:
+        self.record(*self.matched)
+        if not self.peak > 1e-60:
+            return
+        ground = Ground(self.link.with_balls(*self.matched))
+        if ground.smooth:
+            self.finish(ascent := Ascent.at(ground, *self.matched).escape(self.peak))
+            self.bound = proof(ascent).bound
+            if self.closed(_PROVEN):
+                return
+        relaxation = Relaxation(ground, *self.matched).tighten([_EXPLORING])
+        first = relaxation.rounded().escape(self.peak, _EXPLORING)
+        rough, signal = first.rate, first.signal[:-1]
+        self.halfway = first.polish(self.peak, SHARPENING[:1]).rate
+        self.finish(first, SHARPENING[1:])
+        if relaxation.room(rough) < _WORTH_A_PROOF:
+            self.bound = min(self.bound, proof(first).bound)
+        self.rival()
+        if not self.closed(_NOTHING_LEFT):
+            self.restart(relaxation, rough, signal)
+        for _ in range(_REBALLINGS * self.link.errors.gaussian):
+            _, w, q, _ = self.best
+            self.finish(Ascent.at(Ground(self.link.with_balls(w, q)), w, q).escape(self.peak, _EXPLORING))
 
 
 def run(task: Task) -> Outcome:
-    link, belief = task.link, task.problem.uncertainty
-    land = landscape(link, belief.outline())
-    met = []
-
-    def record(ascent: Ascent) -> float:
-        met.append((link.worst_rate(belief, ascent.w, ascent.q), ascent.w.copy(), ascent.q.copy()))
-        return met[-1][0]
-
-    w, q = matched_design(link)
-    rivals = [Ascent(link, w, q)]
-    if len(q) <= _SMALL:
-        # Newton's method finds nulls of 60 dB that L-BFGS crawls toward. It runs first, on the
-        # random numbers that `rsbf` itself would get, so that this scheme is never below it.
-        outcome = rsbf.run(dataclasses.replace(task, solver=Solver("native")))
-        rivals.append(Ascent(link, outcome.w, outcome.q))
-    winner = max(rivals + _finalists(task, land, q, link.bob_power(w, q)), key=record)
-
-    signals = []
-    for exchange in range(_EXCHANGES):
-        signals.append(link.reflected(winner.w, winner.q))
-        record(winner.climb(landscape(link, belief.outline(signals)), [8 + 2 * exchange], 300, 2e-5))
-
-    _, w, q = max(met, key=lambda entry: entry[0])
-    return Outcome(w, q, belief, np.maximum.accumulate([entry[0] for entry in met]).tolist())
+    search = _Search(task)
+    search.run()
+    _, w, q, settled = search.best
+    history = np.maximum.accumulate([entry[0] for entry in search.met]).tolist()
+    return Outcome(w, q, task.link, history, capped=not settled)

@@ -1,12 +1,29 @@
 """`rsbf`: Algorithm 1 with the remedies that docs/model.md lists."""
 
 from ..kernels.channels.forms import sample_weights
+from ..model.link import Link
 from ..model.uncertainty import Samples
 from ..search.alternation import Alternation
 from ..search.task import Outcome, Task
+from ..validation.errors import InputError
+
+
+def covers(link: Link) -> bool:
+    """Whether Algorithm 1's samples can stand for every error: they are links from the IRS to the Eves."""
+    return all(name.endswith("RE") for name in link.errors.names)
+
+
+def require_covered(link: Link) -> None:
+    if not covers(link):
+        names = ", ".join(name for name in link.errors.names if not name.endswith("RE"))
+        raise InputError(
+            f"Algorithm 1 samples only the links from the IRS to the Eves, so it cannot mind {names};"
+            " use the scheme 'minimax', or 'average' for a design that ignores the errors"
+        )
 
 
 def run(task: Task) -> Outcome:
+    require_covered(task.link)
     belief = Samples(task.samples())
     steps = Alternation(task, belief.rows)
     first, mu = steps.first_climb()
@@ -21,4 +38,11 @@ def run(task: Task) -> Outcome:
     best = max(rounds, key=lambda climb: steps.worst_sample_rate(climb.point))
     history = [climb.point.rate for climb in rounds]
     capped = not settled or best.capped
-    return Outcome(best.point.w, best.point.q, belief, history, capped, [climb.rates for climb in rounds])
+    return Outcome(
+        best.point.w,
+        best.point.q,
+        task.link.believing(belief),
+        history,
+        capped,
+        [climb.rates for climb in rounds],
+    )

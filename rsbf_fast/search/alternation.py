@@ -124,4 +124,4 @@ def design_for(task: Task, channels: Complex) -> Outcome:
     """The inner loop alone, for Eves whose channels (K, N) are taken to be exact."""
     belief = Exact.at(channels)
     (point, rates, capped), _ = Alternation(task, belief.rows).first_climb()
-    return Outcome(point.w, point.q, belief, rates, capped, [rates])
+    return Outcome(point.w, point.q, task.link.believing(belief), rates, capped, [rates])

@@ -1,67 +1,119 @@
-"""Local ascent of the smoothed worst-case rate, for `minimax` and for the discrete search."""
+"""Local ascent of the smoothed worst-case rate, for designs and for their convex relaxation."""
 
+import copy
 import math
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
-from ..kernels.jit import Complex, Real
-from ..kernels.search.lbfgs import descend
-from ..kernels.search.surrogate import Landscape, Smoothing, smooth_loss, unpack
+from ..kernels.jit import Complex
+from ..kernels.search.climb import Stage, climb
+from ..kernels.search.terrain import BOB, EVES, Terrain
 from ..model.link import Link
-from ..model.rates import tolerance_scale
-from ..model.uncertainty import Outline
+from ..model.rates import secrecy_rate
+
+SHARPENING = (6, 8, 10, 10)  # at p = 2048 the smoothing costs under 0.001 bit; the repeat is for moved peaks
+_TOLERANCE = 0.1  # nats, over p: well below the smoothing's own bias
+_EXACT, _EXACT_TOLERANCE = 20, 1e-9  # for a rate without kinks, which needs no smoothing
+_CLEAR = 100.0  # an SNR at which the noise hardly matters
+_ROUGH = 0.01  # nats
+_FADING = 0.3  # of the noise, at each squaring: a faint signal's ratio may still be the best
 
 
-def landscape(link: Link, outline: Outline) -> Landscape:
-    across = outline.across.reshape(-1, outline.across.shape[2])
-    up = np.ascontiguousarray(outline.up.swapaxes(1, 2))
-    channels = link.H, link.h, link.direct
-    return Landscape(
-        *channels, outline.rows, outline.radius, outline.xi, across, across.T.copy(), up, link.pooled
-    )
+class Ground:
+    """A link and an outline of its Eves, as the kernels take them. It never changes."""
+
+    def __init__(self, link: Link) -> None:
+        K, E = len(link.direct) - 1, len(link.h)
+        gram, H, bob, unit = link.H.conj().T @ link.H, link.H, np.append(link.h, 0.0), 0.0
+        starts = np.arange(0, E + 1, E // link.N, dtype=np.int64)
+        if link.has_direct_link:  # its entries are given the size of the others
+            unit = float(np.linalg.norm(link.direct) / (math.sqrt(gram.trace().real / link.N) or 1.0))
+            H, bob = np.vstack([H, link.direct / unit]), np.concatenate([link.h, [unit], np.zeros(K + 1)])
+            starts = np.append(starts, len(H))
+        self.link, self.outline = link, (outline := link.eves.outline().widened(K, unit))
+        radii = link.errors.radii
+        atoms = outline.basis, outline.strengths, outline.edges, outline.coordinates
+        self.terrain = Terrain(
+            H, starts, E, gram, link.strength, bob, *atoms, radii[0], radii[1] + radii[2], link.pooled
+        )
+
+    def refined(self, u: Complex) -> Self:
+        """With the set's worst points for the signal u among the atoms."""
+        if (peaks := self.link.eves.peaks_outline(u)) is None:
+            return self
+        other = copy.copy(self)
+        other.outline = self.outline.joined(peaks)
+        other.terrain = self.terrain._replace(edges=other.outline.edges, atoms=other.outline.coordinates)
+        return other
+
+    @property
+    def smooth(self) -> bool:
+        """Whether the rate has no kink: each Eve is known exactly, and their powers add up."""
+        K = len(self.terrain.radii) - 1
+        return (
+            len(self.terrain.atoms) == K and (K == 1 or self.link.pooled) and not self.link.errors.radii.any()
+        )
 
 
 class Ascent:
-    """A design (w, q) that is improved in place. `rate` is its smoothed rate in bits after the last climb."""
+    """A point that is improved in place: phases V and beams W, as in `kernels.search.terrain`."""
 
-    def __init__(self, link: Link, w: Complex, q: Complex) -> None:
-        self.link, self.w, self.q = link, w.copy(), q.copy()
-        self.rate = -math.inf
+    def __init__(self, ground: Ground, V: Complex, W: Complex) -> None:
+        self.ground, self.V, self.W = ground, V, W
+        self.foreseen = np.zeros(len(ground.terrain.bob), complex)
+        self.rate = -math.inf  # smoothed, in bits, after the last climb
+        self.settled = True  # whether that climb ended before its cap
 
-    def _beam_scale(self) -> Real:
-        """Units for w's coordinates in which each matters about as much as one phase does."""
-        strength = self.link.strength
-        heard = float(strength @ np.abs(self.w) ** 2) or 1.0
-        return 1 / np.sqrt(len(self.q) * (strength / heard + 0.03))
+    @classmethod
+    def at(cls, ground: Ground, w: Complex, q: Complex) -> "Ascent":
+        phases = np.append(q, 1.0) if ground.link.has_direct_link else q.copy()
+        return cls(ground, phases[None], w[None].copy())
 
-    def climb(
-        self,
-        land: Landscape,
-        squarings: Sequence[int],
-        steps: int,
-        tolerance: float,
-        move: str = "wq",
-        noise: tuple[float, float] = (1.0, 1.0),
-    ) -> "Ascent":
-        """L-BFGS at p = 2^(s + 1) for each s in `squarings`, moving "w", "q" or "wq".
+    @property
+    def design(self) -> tuple[Complex, Complex]:
+        """w and q, for a point of one beam and no slack."""
+        if self.ground.link.has_direct_link:
+            return self.W[0] * self.V[0, -1], self.V[0, :-1] * self.V[0, -1].conjugate()
+        return self.W[0].copy(), self.V[0].copy()
 
-        `tolerance` is in bits and scales with Bob's rate. `noise` replaces Bob's and the Eves'.
+    def climb(self, *stages: Stage) -> Self:
+        for stage in stages:
+            self.V, self.W, self.signal, self.slopes, self.levels, self.settled = climb(
+                self.ground.terrain, stage, self.V, self.W, self.foreseen
+            )
+            self.rate, self.last = secrecy_rate(self.levels[BOB] ** 2, self.levels[EVES] ** 2), stage
+        return self
+
+    def escape(self, peak: float, squarings: int = 2) -> Self:
+        """Leave a start at which Bob, who can reach the SNR `peak`, may be the weaker.
+
+        There the rate is best served by a beam that nobody hears. Bob's power over the Eves', with next to
+        no noise of his own, has no such trap. The phases move first, since the beam is quicker to give up.
         """
-        N, M = len(self.q), len(self.w)
-        first, last = (0 if "q" in move else N), (N + 2 * M if "w" in move else N)
-        # A whole grid is never 0, so it has no kink to round.
-        gridded = len(land.across) * land.up.shape[2] > len(land.up)
+        noise = min(1.0, peak / _CLEAR) + 1e-100
+        rough = Stage(squarings, _ROUGH, bob_noise=noise / _CLEAR, eve_noise=noise)
+        if not self.climb(rough._replace(beam=False)).rate > 0:
+            self.climb(rough)
+        return self.climb(self.stage(squarings, _ROUGH / 4, peak))
+
+    def stage(self, squarings: int, tolerance: float, peak: float) -> Stage:
+        """A stage on the rate itself if Bob is now the stronger, and else one more as in `escape`."""
+        if self.rate > 0:
+            return Stage(squarings, tolerance)
+        noise = min(1.0, peak / _CLEAR) * _FADING**squarings + 1e-100
+        return Stage(squarings, tolerance, bob_noise=noise / _CLEAR, eve_noise=noise)
+
+    def polish(self, peak: float, squarings: Sequence[int] = SHARPENING) -> Self:
+        """Sharpen the p-norms in stages, each on an outline that is exact at the last one's end."""
+        if self.ground.smooth:
+            return self.climb(self.stage(_EXACT, _EXACT_TOLERANCE, peak))
         for s in squarings:
-            scale = self._beam_scale()
-            z = self.w / scale
-            x = np.concatenate([np.angle(self.q), z.real, z.imag])
-            bob = self.link.bob_power(self.w, self.q) / noise[0]
-            # The floor under each modulus follows the Eves' level, so its bias shrinks as p grows.
-            loss = smooth_loss(land, Smoothing(s, 1e-100, *noise), scale, x, np.empty_like(x))
-            level = noise[1] * math.exp(loss) * (1 + bob) * min(1.0, bob * noise[0] / noise[1])
-            smooth = Smoothing(s, level / 4.0 ** (s + 3 * gridded) + 1e-100, *noise)
-            loss = descend(land, smooth, scale, x, first, last, steps, tolerance * tolerance_scale(bob))
-            unpack(x, scale, self.w, self.q if "q" in move else np.empty_like(self.q))
-            self.rate = -loss / math.log(2)
+            self.refine().climb(self.stage(s, _TOLERANCE / 2 ** (s + 1), peak))
+        return self
+
+    def refine(self) -> Self:
+        """After a climb: make the outline exact here."""
+        self.ground = self.ground.refined(self.signal[: self.ground.terrain.reflected])
         return self

@@ -10,55 +10,51 @@ import math
 import numpy as np
 
 from ..kernels.jit import Complex, Integer
+from ..kernels.search.climb import Stage
 from ..kernels.search.tabu import tabu_search
 from ..model.link import Link
-from ..model.uncertainty import Exact, Outline, UncertaintySet
-from .ascent import Ascent, landscape
+from .ascent import Ascent, Ground
 from .profile import Profile, moves
 from .task import Outcome
 
 _CANDIDATES, _CANDIDATES_IF_LARGE, _LARGE = 6, 2, 256  # past this N, all roundings do about equally well
 _ROUNDS = 4
 _PATIENCE = 60
+_BEAM_STAGES = [Stage(s, 0.1 / 2**s, phases=False) for s in (4, 7, 10)]
 
 
-def _table(link: Link, outline: Outline, w: Complex) -> tuple[Complex, Complex, Integer]:
+def _table(ground: Ground, w: Complex) -> tuple[Complex, Complex, Integer]:
     """`kernels.search.tabu`'s table at the beam w, each field's direct part, and the groups' edges."""
-    (K, D, _), L = outline.rows.shape, outline.xi.shape[1]
-    bypass = link.direct @ w
-    groups, constants = [link.h[None]], [bypass[:1]]
-    for k in range(K):
-        for l in range(L):
-            across, up = outline.across[k * L + l], outline.up[k * L + l]
-            groups.append(outline.xi[k, l] * np.kron(across, up))
-            constants.append(np.zeros(len(groups[-1]), complex))
-        groups.append(outline.rows[k])
-        constants.append(np.full(D, bypass[k + 1]))
-    table = np.ascontiguousarray((np.vstack(groups) * (link.H @ w)).T)
-    return table, np.concatenate(constants), np.cumsum([len(group) for group in groups])
+    terrain, K = ground.terrain, len(ground.terrain.radii) - 1
+    terms = np.arange(len(terrain.basis)).reshape(-1, K).T.ravel()  # each Eve's together
+    groups = [
+        terrain.bob[None],
+        *(terrain.atoms[slice(*terrain.edges[t : t + 2])] @ terrain.basis[t] for t in terms),
+    ]
+    parts = np.vstack(groups)[:, :-1].T * (terrain.H @ w)[:, None]
+    table = np.ascontiguousarray(ground.link.summed(parts[: terrain.reflected]))
+    return table, parts[terrain.reflected :].sum(axis=0), np.cumsum([len(group) for group in groups])
 
 
 class _Search:
-    def __init__(self, link: Link, belief: UncertaintySet, bits: int) -> None:
-        self.link, self.belief, self.outline = link, belief, belief.outline()
-        self.land = landscape(link, self.outline)
+    def __init__(self, link: Link, w: Complex, q: Complex, bits: int) -> None:
+        self.link, self.ground = link, Ground(link.with_balls(w, q))
         self.alphabet = np.exp(2j * math.pi * np.arange(2**bits) / 2**bits)
 
     def with_beam(self, indices: Integer, *starts: Complex) -> tuple[float, Integer, Complex]:
         """The best beam found for these phases, after its rate and the phases."""
         q = self.alphabet[indices]
-        start = max(starts, key=lambda w: self.link.worst_rate(self.belief, w, q))
-        climbed = Ascent(self.link, start, q).climb(self.land, [4, 7, 10], 100, 1e-5, "w").w
-        rate, w = max(
-            ((self.link.worst_rate(self.belief, w, q), w) for w in (start, climbed)), key=lambda x: x[0]
-        )
+        found = max(((self.link.worst_rate(w, q), w) for w in starts), key=lambda entry: entry[0])
+        ascent = Ascent.at(self.ground, found[1], q).climb(_BEAM_STAGES[0])
+        w = ascent.refine().climb(*_BEAM_STAGES[1:]).W[0]
+        rate, w = max(found, (self.link.worst_rate(w, q), w), key=lambda entry: entry[0])
         return rate, indices, w
 
     def walk(self, indices: Integer, w: Complex) -> Integer:
         """Tabu search at the beam w."""
-        table, constants, edges = _table(self.link, self.outline, w)
-        fields = self.alphabet[indices] @ table + constants
-        offsets = self.outline.radius * np.linalg.norm(self.link.H @ w)
+        table, constants, edges = _table(self.ground, w)
+        fields, terrain = self.alphabet[indices] @ table + constants, self.ground.terrain
+        offsets = terrain.radii * np.linalg.norm(self.link.H @ w) + terrain.margins
         shifts = moves(len(self.alphabet))
         return tabu_search(
             table, fields, edges, offsets, self.link.pooled, self.alphabet, shifts, indices, _PATIENCE
@@ -67,15 +63,11 @@ class _Search:
 
 def quantise(link: Link, outcome: Outcome, bits: int) -> Outcome:
     """The outcome with phases that are multiples of 2π/2^bits, and a beam to suit them."""
-    belief = outcome.belief
-    if belief is None:  # one Eve who hears nothing
-        link = link.without_eves()
-        belief = Exact.at(np.zeros((1, len(link.h)), complex))
-    search, levels = _Search(link, belief, bits), 2**bits
+    link, levels = outcome.belief or link.without_eves(), 2**bits
     beam = outcome.w if link.reaches_anyone(outcome.w) else link.matched_beam(outcome.q)
-    profile = Profile(
-        link, belief.worst(link.reflected(beam, outcome.q), link.direct[1:] @ beam)[1], search.alphabet
-    )
+    search = _Search(link, beam, outcome.q, bits)
+    worst = link.eves.worst(link.reflected(beam, outcome.q), link.direct[1:] @ beam)[1]
+    profile = Profile(link, worst, search.alphabet)
 
     # A common phase costs the continuous design little or nothing, but changes how it rounds.
     positions = np.angle(outcome.q) * levels / (2 * math.pi)

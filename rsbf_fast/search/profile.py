@@ -40,10 +40,12 @@ def _solve(channels: Complex) -> tuple[Real, Real]:
 class Profile:
     def __init__(self, link: Link, eves: Complex, alphabet: Complex) -> None:
         self.link, self.alphabet = link, alphabet
-        self.rows = np.vstack([link.h, eves])  # (1 + K, N)
+        self.rows = np.vstack([link.h, eves])  # (1 + K, N·C)
 
     def _channels(self, indices: Integer) -> Complex:
-        return (self.alphabet[indices][..., None, :] * self.rows) @ self.link.H + self.link.direct
+        return (
+            self.link.repeated(self.alphabet[indices])[..., None, :] * self.rows
+        ) @ self.link.H + self.link.direct
 
     def beam(self, indices: Integer) -> Complex:
         channels = self._channels(indices)
@@ -53,10 +55,10 @@ class Profile:
         return w / np.linalg.norm(w) if w.any() else self.link.matched_beam(self.alphabet[indices])
 
     def _enumerate(self, free: int) -> list[Integer]:
-        levels, N = len(self.alphabet), self.rows.shape[1]
+        levels, N = len(self.alphabet), self.link.N
         every = np.arange(levels**free)[:, None] // levels ** np.arange(N) % levels
         batches = (
-            1 + len(every) * len(self.rows) * max(N, len(self.rows), self.link.H.shape[1]) // _BATCH_ENTRIES
+            1 + len(every) * len(self.rows) * max(*self.rows.shape, self.link.H.shape[1]) // _BATCH_ENTRIES
         )
         scores = np.concatenate([_solve(self._channels(part))[0] for part in np.array_split(every, batches)])
         return list(every[np.argsort(-scores, kind="stable")[:_SHORTLIST]])
@@ -66,11 +68,12 @@ class Profile:
         levels, N = len(self.alphabet), len(start)
         current, best = start.copy(), start
         record, last_record = _solve(self._channels(start)[None])[0][0], 0
+        cascades = self.link.summed(self.rows.T[..., None] * self.link.H[:, None, :])
         barred_until = np.zeros(N, int)
         for step in range(1, _STEPS):
             shifted = (current + moves(levels)[:, None]) % levels
-            changes = (self.alphabet[shifted] - self.alphabet[current])[..., None] * self.rows.T
-            neighbours = self._channels(current) + changes[..., None] * self.link.H[:, None, :]
+            changes = (self.alphabet[shifted] - self.alphabet[current])[..., None, None] * cascades
+            neighbours = self._channels(current) + changes
             scores = _solve(neighbours.reshape(-1, *neighbours.shape[2:]))[0].reshape(shifted.shape)
             scores[(barred_until >= step) & (scores <= record)] = -np.inf
             move, n = np.unravel_index(scores.argmax(), scores.shape)
@@ -83,7 +86,7 @@ class Profile:
 
     def promising(self, starts: list[Integer]) -> list[Integer]:
         """The best phases of all if there are few; else the best met near some of the starts."""
-        free = self.rows.shape[1] - (not self.link.has_direct_link)  # else a common phase is free
+        free = self.link.N - (not self.link.has_direct_link)  # else a common phase is free
         if len(self.alphabet) ** free <= _ENUMERATED:
             return self._enumerate(free)
         if 3 * self.rows.size * self.link.H.shape[1] > 16 * _BATCH_ENTRIES:

@@ -10,7 +10,6 @@ from ..model.link import Link
 from ..model.matrices import draw_samples
 from ..model.problem import Problem
 from ..model.streams import Stream
-from ..model.uncertainty import UncertaintySet
 from ..sdp.solver import Solver
 
 
@@ -33,7 +32,7 @@ class Settings(Protocol):
 
 @dataclasses.dataclass
 class Task:
-    problem: Problem
+    problem: Problem  # in `canonical` form
     link: Link
     options: Settings
     stream: Stream
@@ -54,7 +53,7 @@ class Task:
 class Outcome(NamedTuple):
     w: Complex  # in the link's coordinates
     q: Complex
-    belief: UncertaintySet | None  # the Eves that the scheme designs against, if any
+    belief: Link | None  # with the Eves and errors that the scheme designs against, if any
     history: Sequence[float]
     capped: bool = False
     inner_history: Sequence[Sequence[float]] = ()

@@ -48,6 +48,15 @@ def real_number(name: str, value: object, low: float = -math.inf, high: float = 
     return float(number)
 
 
+def truth(name: str, value: object) -> bool:
+    """True or False. MATLAB's 1 and 0 count, and so do the words."""
+    plain = _plain(value)
+    plain = {"true": True, "false": False}.get(plain.lower()) if isinstance(plain, str) else plain
+    if not isinstance(plain, numbers.Real) or plain not in (0, 1):
+        raise InputError(f"{name} must be true or false, not {' '.join(repr(value).split()):.60}")
+    return bool(plain)
+
+
 def whole_number(name: str, value: object, low: int, limit: int | None = None) -> int:
     """An int of at least `low`. MATLAB's 4.0 counts as one."""
     if not real_number(name, value, low).is_integer():

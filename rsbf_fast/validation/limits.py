@@ -16,6 +16,7 @@ ARRAY_ENTRIES = 100_000_000  # any one array, in a file or in memory
 GRID_POINTS = 10_000
 SWEEP_DESIGNS = 20_000_000
 SNR_DB = 300.0
+LEAST_OUTAGE = 1e-9
 
 
 def refuse_above(what: str, size: float, limit: float, alternative: str) -> None:

@@ -1,8 +1,8 @@
 """Tabu search over discrete phases at a fixed beam. The noise power is 1.
 
 `table` (N, J) holds what each element adds to each of J fields. Field 0 is Bob's; the others come in
-groups, cut at `edges`, an equal number for each Eve. Her amplitude is offsets[k] plus the sum of her
-groups' largest moduli.
+groups, cut at `edges`, an equal number for each Eve. Her amplitude is offsets[k + 1] plus the sum of her
+groups' largest moduli, and Bob's is his modulus less offsets[0].
 """
 
 import numpy as np
@@ -16,11 +16,11 @@ def _ratio_after(
     fields: Complex, change: complex, row: Complex, edges: Integer, offsets: Real, pooled: bool, needed: float
 ) -> float:
     """The Bob-over-Eve ratio at fields + change·row, or 0 once it cannot exceed `needed`."""
-    bob = 1.0 + abs2(fields[0] + change * row[0])
-    groups = (edges.size - 1) // offsets.size
+    bob = 1.0 + max(np.sqrt(abs2(fields[0] + change * row[0])) - offsets[0], 0.0) ** 2
+    groups = (edges.size - 1) // (offsets.size - 1)
     leak = 0.0
-    for k in range(offsets.size):
-        amplitude = offsets[k]
+    for k in range(offsets.size - 1):
+        amplitude = offsets[k + 1]
         for group in range(k * groups, (k + 1) * groups):
             top = 0.0
             for j in range(edges[group], edges[group + 1]):

@@ -8,7 +8,9 @@ function [w, q, info] = rsbf_design(problem, varargin)
 %     theta_min, theta_max, phi_min, phi_max, xi_min, xi_max (K-by-L), Naz, Nel
 %     h_RE_samples (K-by-D-by-N)
 %     h_RE (K-by-N), with eps_RE (K) if it is an estimate
-%   Direct links h_AB (M) and h_AE (K-by-M) are optional.
+%   Direct links h_AB (M) and h_AE (K-by-M) are optional. Cascades G_B
+%   (N-by-M) and G_E (K-by-N-by-M) may stand in for H_AR, h_RB and h_RE. For
+%   sigma2_E and the errors eps_*, var_* and outage, see docs/reference.md.
 %
 %   RSBF_DESIGN(PROBLEM, NAME, VALUE, ...) sets options:
 %     'scheme'      'rsbf' (default), 'rsbf-literal', 'minimax', 'perfect',
@@ -18,6 +20,8 @@ function [w, q, info] = rsbf_design(problem, varargin)
 %     'seed'        a whole number, 0 by default
 %     'rng'         'numpy' (default), or 'matlab' for the stream of rng(seed)
 %     'phase_bits'  bits of each phase shifter; continuous by default
+%     'bound'       true also proves INFO.asr_upper, which no design exceeds
+%     'target_rate' use the least power that guarantees this rate
 %   and samples, draws, tolerance, max_inner, max_outer, starts and jobs.
 %
 %   INFO has asr_worst (guaranteed) and asr_actual (on h_RE, else NaN) in
@@ -31,7 +35,7 @@ function [w, q, info] = rsbf_design(problem, varargin)
 %     problem = rsbf_scenario('seed', 7);
 %     [w, q, info] = rsbf_design(problem, 'eves', 'noncolluding', 'solver', 'native');
 %
-%   See also RSBF_EVALUATE, RSBF_SCENARIO, RSBF_SWEEP, RSBF_RELAX_PHASES.
+%   See also RSBF_EVALUATE, RSBF_UPPER_BOUND, RSBF_SCENARIO, RSBF_SWEEP, RSBF_RELAX_PHASES.
 narginchk(1, Inf);
 info = rsbf_call('design', rsbf_problem(problem), varargin);
 w = info.w;

@@ -9,8 +9,9 @@ function result = rsbf_evaluate(problem, w, q, varargin)
 %   RESULT has, in bit/s/Hz where it is a rate:
 %     asr_worst    no channel in the uncertainty set gives less
 %     asr_actual   on the true channels; NaN if they are unknown
-%     h_RE_worst   channels (K-by-N) that attain asr_worst
-%     asr_witness  the rate on h_RE_worst
+%     h_RE_worst   channels (K-by-N) that attain asr_worst; likewise h_RB_worst,
+%                  h_AB_worst, h_AE_worst, G_B_worst and G_E_worst, where they apply
+%     asr_witness  the rate on those channels
 %     rate_bob     Bob's own rate
 %
 %   See also RSBF_DESIGN.

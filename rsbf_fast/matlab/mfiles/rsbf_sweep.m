@@ -2,7 +2,8 @@ function results = rsbf_sweep(study, varargin)
 %RSBF_SWEEP Monte Carlo sweep over scenario parameters and design options.
 %   RESULTS = RSBF_SWEEP(STUDY) runs a study on all cores. STUDY is the name of
 %   a TOML file or a struct with the same fields: seed, trials, schemes, eves,
-%   and the structs scenario, design and vary.
+%   bound, the structs scenario, design and vary, and problems, which names a
+%   file of your own trials.
 %
 %   RSBF_SWEEP(STUDY, NAME, VALUE, ...) sets options:
 %     'out'        a folder that keeps the results, tables and plots. The same

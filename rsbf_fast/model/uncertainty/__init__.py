@@ -1,14 +1,25 @@
-"""What is known of the Eves' channels: one file for each kind of set."""
+"""What is known of the channels: one file for each kind of set of Eves, and the errors on any link."""
 
 from ...validation.errors import InputError
-from .ball import Ball
-from .base import Outline, UncertaintySet, Variables
+from .base import UncertaintySet, Variables
 from .boxes import BOX_NAMES, Boxes
-from .samples import Exact, Samples
+from .errors import ERROR_NAMES, Errors
+from .outline import Outline
+from .samples import Cascades, Exact, Samples
 
-__all__ = ["BOX_NAMES", "SETS", "Exact", "Outline", "Samples", "UncertaintySet", "describe"]
+__all__ = [
+    "BOX_NAMES",
+    "ERROR_NAMES",
+    "SETS",
+    "Errors",
+    "Exact",
+    "Outline",
+    "Samples",
+    "UncertaintySet",
+    "describe",
+]
 
-SETS: tuple[type[UncertaintySet], ...] = (Ball, Boxes, Samples, Exact)
+SETS: tuple[type[UncertaintySet], ...] = (Cascades, Boxes, Samples, Exact)
 
 
 def describe(given: Variables) -> type[UncertaintySet]:
@@ -18,5 +29,11 @@ def describe(given: Variables) -> type[UncertaintySet]:
             return kind
     raise InputError(
         "the Eves are missing: give h_RE (with eps_RE if it is an estimate), h_RE_samples,"
-        f" or the boxes {', '.join(BOX_NAMES)} with Naz and Nel"
+        f" the boxes {', '.join(BOX_NAMES)} with Naz and Nel, or G_E beside G_B"
     )
+
+
+def check_names(given: Variables) -> None:
+    """Refuse variables that do not go together."""
+    Errors.check_names(given)
+    describe(given).check_names(given)

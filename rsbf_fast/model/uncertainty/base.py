@@ -1,33 +1,14 @@
 """What every uncertainty set offers."""
 
 import abc
-import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, ClassVar, Self
-
-import numpy as np
 
 from ...kernels.jit import Complex, Real
 from ..streams import Stream
+from .outline import Outline
 
 Variables = Mapping[str, Any]  # those that a problem gives, by name
-
-
-@dataclasses.dataclass(frozen=True)
-class Outline:
-    """A finite stand-in for a set, for optimisers. `kernels.search.surrogate` gives its formula."""
-
-    rows: Complex
-    radius: Real
-    xi: Real
-    across: Complex  # (K·L, Gx, Naz)
-    up: Complex  # (K·L, Gy, Nel)
-
-    @classmethod
-    def without_boxes(cls, rows: Complex, radius: Real | None = None) -> "Outline":
-        nothing = np.empty((0, 1, 1), np.complex128)
-        K = len(rows)
-        return cls(rows, np.zeros(K) if radius is None else radius, np.empty((K, 0)), nothing, nothing)
 
 
 class UncertaintySet(abc.ABC):
@@ -58,8 +39,12 @@ class UncertaintySet(abc.ABC):
         """The channels (K, N) that the `average` scheme designs for."""
 
     @abc.abstractmethod
-    def outline(self, around: Sequence[Complex] = ()) -> Outline:
-        """A finite stand-in. Given reflected signals u in `around`, it is finer, and exact at each."""
+    def outline(self) -> Outline:
+        """A finite stand-in, whose atoms are in the set."""
+
+    def peaks_outline(self, u: Complex) -> Outline | None:
+        """Further atoms, in the same bases, that make the outline exact at u; None if it always is."""
+        return None
 
     @abc.abstractmethod
     def largest_entry(self) -> float:

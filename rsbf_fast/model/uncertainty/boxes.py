@@ -2,8 +2,6 @@
 
 import dataclasses
 import functools
-import math
-from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -13,12 +11,13 @@ from ...kernels.jit import Complex, Real
 from ...validation.errors import InputError
 from ..arrays import multipath
 from ..streams import Stream
-from .base import Outline, UncertaintySet, Variables
+from .base import UncertaintySet, Variables
+from .grids import Grids
+from .outline import Outline
 
 BOX_NAMES = ("theta_min", "theta_max", "phi_min", "phi_max", "xi_min", "xi_max")
 _TOLERANCE = 2e-6  # on each amplitude, relative; that is 6e-6 bit on the rate
 _LARGEST_RADIANS = 3 * np.pi  # room for an angle in [0, 2π] and its error
-_MOST_GRID_LINES = 65
 
 
 def cosine_range(low: Real, high: Real) -> tuple[Real, Real]:
@@ -113,22 +112,16 @@ class Boxes(UncertaintySet):
         gains = (self.xi_min + self.xi_max).astype(complex) / 2
         return self._channels(gains, (self.theta_min + self.theta_max) / 2, (self.phi_min + self.phi_max) / 2)
 
-    def outline(self, around: Sequence[Complex] = ()) -> Outline:
-        worst_points = [self.peaks(u)[1] for u in around]
-        factors = []
-        for axis, n in enumerate((self.Naz, self.Nel)):
-            low, high = self.cosines[:, 2 * axis], self.cosines[:, 2 * axis + 1]
-            swing = self._pitch * (n - 1) * (high - low).max() / 4  # radians, from a box's centre to its edge
-            count = (
-                min(math.ceil(3 * swing + 8 if around else 2 * swing + 5.5), _MOST_GRID_LINES) if swing else 1
-            )
-            # Chebyshev nodes crowd toward the edges, as the ripples of a well-shaped null do.
-            lines = low[:, None] + np.outer(high - low, 1 - np.cos(np.linspace(0, np.pi, count))) / 2
-            if swing:
-                lines = np.column_stack([lines, *(points[:, axis] for points in worst_points)])
-            factors.append(np.exp(-1j * self._pitch * lines[..., None] * np.arange(n)))
-        K = len(self.xi_max)
-        return Outline(np.zeros((K, 1, self.Naz * self.Nel), complex), np.zeros(K), self.xi_max, *factors)
+    @functools.cached_property
+    def _grids(self) -> Grids:
+        by_path = self.cosines.reshape(*self.xi_max.shape, 4).swapaxes(0, 1).reshape(-1, 4)
+        return Grids(by_path, self.xi_max.T.ravel(), (self.Naz, self.Nel), self._pitch)
+
+    def outline(self) -> Outline:
+        return self._grids.coarse
+
+    def peaks_outline(self, u: Complex) -> Outline:
+        return self._grids.at_peaks(u / (np.abs(u).max() or 1.0))
 
     def largest_entry(self) -> float:
         return float(self.xi_max.sum(axis=1).max())

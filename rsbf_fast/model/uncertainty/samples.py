@@ -1,7 +1,6 @@
 """Eves known by a finite list of channels, or exactly."""
 
 import dataclasses
-from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -9,7 +8,8 @@ import numpy as np
 from ...kernels.jit import Complex, Real
 from ...validation.errors import InputError
 from ..streams import Stream
-from .base import Outline, UncertaintySet, Variables
+from .base import UncertaintySet, Variables
+from .outline import Outline
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,8 +37,8 @@ class Samples(UncertaintySet):
             " use 'rsbf' or 'minimax', or give boxes or h_RE with eps_RE"
         )
 
-    def outline(self, around: Sequence[Complex] = ()) -> Outline:
-        return Outline.without_boxes(self.rows)
+    def outline(self) -> Outline:
+        return Outline.of_rows(self.rows)
 
     def largest_entry(self) -> float:
         return float(np.abs(self.rows).max())
@@ -60,3 +60,14 @@ class Exact(Samples):
 
     def centre(self) -> Complex:
         return self.rows[:, 0]
+
+
+class Cascades(Exact):
+    """Each Eve's cascade (N, M) as one row. The signal u that it meets is then q ⊗ w."""
+
+    variables = ("G_E",)
+    summary = "Eves' cascades known exactly"
+
+    @classmethod
+    def of(cls, given: Variables) -> Self:
+        return cls.at(given["G_E"])

@@ -1,0 +1,1 @@
+"""Proven upper bounds on the rate that any design can guarantee."""

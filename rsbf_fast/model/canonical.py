@@ -1,0 +1,42 @@
+"""One form for every problem, so that schemes and bounds need know no other."""
+
+import numpy as np
+
+from ..kernels.jit import Complex
+from .problem import AXES, Problem
+
+_NEGLIGIBLE = 1e-13  # of an element's largest singular value
+_EVES_AMPLITUDES = ("h_RE", "h_RE_samples", "h_AE", "G_E", "xi_min", "xi_max", "eps_RE", "eps_AE", "eps_GE")
+_EVES_POWERS = ("var_RE", "var_AE", "var_GE")
+
+
+def _factors(cascades: Complex) -> dict[str, Complex | None]:
+    """H_AR (N·C, M) and the receivers' rows (N·C,), with C entries for each element.
+
+    C is the largest rank of an element's rows in all the cascades (1 + K, N, M): 1 if they share a factor.
+    """
+    sizes = np.abs(cascades).max(axis=(1, 2))[:, None]  # so that a faint receiver is not taken for rounding
+    left, values, right = np.linalg.svd(cascades.swapaxes(0, 1) / np.where(sizes, sizes, 1.0), False)
+    C = max((values > _NEGLIGIBLE * values[:, :1]).sum(axis=1).max(), 1)
+    rows = sizes * left[..., :C].swapaxes(0, 1).reshape(len(sizes), -1)
+    H = (values[..., None] * right)[:, :C].reshape(-1, cascades.shape[2])
+    return {"H_AR": H, "h_RB": rows[0].copy(), "h_RE": rows[1:].copy(), "G_B": None, "G_E": None}
+
+
+def canonical(problem: Problem) -> Problem:
+    """The same problem in the plain convention, with Bob's noise at every Eve, and with factors.
+
+    It is for this package alone: H_AR may have several rows for each of the N elements.
+    """
+    problem = problem.plain
+    if problem.sigma2_E is not None:
+        scaled = {
+            name: value
+            * problem.loudness.reshape(-1, *[1] * (len(AXES[name]) - 1)) ** (1 + (name in _EVES_POWERS))
+            for name, value in problem.variables().items()
+            if name in _EVES_AMPLITUDES + _EVES_POWERS
+        }
+        problem = problem._with(sigma2_E=None, **scaled)
+    if problem.G_B is not None:
+        problem = problem._with(**_factors(np.concatenate([problem.G_B[None], problem.G_E])))
+    return problem
