@@ -102,3 +102,32 @@ def run(command, **options):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def as_cascades(problem, rng=None):
+    """The same channels as cascades. With `rng` they are estimates that share no factor."""
+    given = problem.variables()
+    rows = np.vstack([given.pop("h_RB"), given.pop("h_RE")])
+    G = rf.cascaded_channels(rows, given.pop("H_AR"))
+    if rng is not None:
+        G = G + 0.2 * np.abs(G).mean(axis=(1, 2), keepdims=True) * cn(rng, *G.shape)
+    return rf.Problem(G_B=G[0], G_E=G[1:], **given)
+
+
+def imperfect_problem(seed, prefix="eps", kinds=(*SETS, "cascades"), most=3, K=None):
+    """Any set or cascades, with errors on a random choice of links and perhaps the Eves' own noise."""
+    rng = np.random.default_rng(seed)
+    kind, (Naz, Nel, M, eves) = rng.choice(kinds), rng.integers(1, most + 1, 4)
+    K = K or eves
+    p = random_problem(seed, "exact" if kind == "cascades" else kind, rng.random() < 0.5, Naz, Nel, M, K)
+    p = as_cascades(p, rng) if kind == "cascades" else p
+    links = ["AB", "AE", "GB", "GE", *["RB"] * (kind != "cascades"), *["RE"] * (kind == "exact")]
+    chosen = [link for link in links if rng.random() < 0.4] or ["GE"]
+    errors = {f"{prefix}_{link}": rng.uniform(0, 0.15, K if link[1] == "E" else None) for link in chosen}
+    if prefix == "var":
+        errors = {name: value**2 for name, value in errors.items()} | {
+            "outage": rng.choice([0.01, 0.05, 0.3])
+        }
+    if rng.random() < 0.4:
+        errors["sigma2_E"] = p.sigma2 * rng.uniform(0.3, 3, K)
+    return changed(p, **errors)

@@ -77,8 +77,8 @@ def test_mrt_and_rsbf_reach_the_prototype():
 
 
 def test_minimax_reaches_the_best_known_and_is_never_below_rsbf():
-    assert margins("minimax", "best").mean() > -0.05
-    assert margins("minimax", "best").min() > -0.3
+    assert margins("minimax", "best").mean() > -0.02
+    assert margins("minimax", "best").min() > -0.15
     assert (margins("minimax", "best") >= margins("rsbf", "best") - 1e-9).all()
 
 

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -56,3 +58,25 @@ def test_the_wall_panel_separates_the_eves():
 def test_bad_settings_are_named(settings, cause):
     with pytest.raises(rf.InputError, match=cause):
         rf.Scenario(**settings)
+
+
+@pytest.mark.parametrize(("fading", "share"), [("rician", 0.8), ("rayleigh", 0.0)])
+def test_rician_links_have_their_powers(fading, share):
+    scenario = rf.Scenario(fading=fading, rician_factor_db=10 * np.log10(4), M=2, cascade_error=0.1)
+    p, at_1_m = scenario.draw(0, trials=400), 10**-6.14
+    gain = at_1_m / math.dist(scenario.irs, scenario.bob) ** 2
+    assert np.mean(np.abs(p.h_RB) ** 2) == pytest.approx(gain, rel=0.05)
+    assert np.mean(np.abs(p.h_RB.mean(axis=1)) ** 2) / gain == pytest.approx(share, abs=0.03)
+    assert np.mean(np.abs(p.h_AB) ** 2) / at_1_m * math.dist(
+        scenario.alice, scenario.bob
+    ) ** 3.5 == pytest.approx(1, rel=0.1)
+    one = p.trial(3)
+    assert one.eps_GE == pytest.approx(
+        0.1 * np.linalg.norm(rf.cascaded_channels(one.h_RE, one.H_AR), axis=(1, 2)), abs=0
+    )
+
+
+def test_direct_links_leave_the_other_channels_as_they_are():
+    without, with_them = (rf.Scenario(direct_links=flag).draw(5) for flag in (None, True))
+    assert (without.has_direct_link, with_them.has_direct_link) == (False, True)
+    assert np.array_equal(without.h_RE, with_them.h_RE)

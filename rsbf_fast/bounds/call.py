@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -30,8 +31,8 @@ class UpperBound:
     coverage: str = ""  # the sizes, the trials, the uncertainty set and the direct links, in one line
 
 
-def check_boundable(problem: Problem) -> None:
-    if problem.outage is not None:
+def check_boundable(variables: Collection[str]) -> None:
+    if "outage" in variables:
         raise InputError(
             "there is no upper bound for Gaussian errors with an outage; give radii eps_*, or ask for none"
         )
@@ -63,7 +64,7 @@ def _bound(link: Link) -> float:
 
 def bound_one(problem: Problem, pooled: bool) -> float:
     """`upper_bound` for a single problem."""
-    check_boundable(problem)
+    check_boundable(problem.variables())
     with one_thread():
         return _bound(Link.of(canonical(problem), pooled))
 
@@ -77,7 +78,7 @@ def upper_bound(problem: Problem, eves: str = "colluding") -> UpperBound:
     """
     require_problem(problem)
     pooled = is_pooled(eves)
-    check_boundable(problem)
+    check_boundable(problem.variables())
     if problem.trials is None:
         return UpperBound(bound_one(problem, pooled), "", problem.coverage)
     bounds, errors = np.full(problem.trials, math.nan), [""] * problem.trials

@@ -38,7 +38,8 @@ def _check_out(out: Path | None, *inputs: Path) -> None:
 
 
 def scenario(arguments: Namespace) -> None:
-    from ..sweeps.study import SCENARIO_NAMES, make_scenario, respell
+    from ..sweeps.sources import SCENARIO_NAMES, make_scenario
+    from ..sweeps.study import respell
 
     values = {}
     for setting in arguments.set:

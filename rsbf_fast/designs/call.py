@@ -27,7 +27,7 @@ def _design_stack(
 ) -> Design:
     check_limits(options, problem.N, problem.M, problem.K)
     if options.bound:
-        check_boundable(problem)
+        check_boundable(problem.variables())
     designs: dict[int, Design] = {}
 
     def sound_trials() -> Iterator[_Trial]:

@@ -80,7 +80,7 @@ def design_one(
     """`design` for a single problem and checked options."""
     check_limits(options, problem.N, problem.M, problem.K)
     if options.bound:
-        check_boundable(problem)
+        check_boundable(problem.variables())
     solver = Solver(options.solver, observe)
     with one_thread():
         if options.target_rate is None:
@@ -109,9 +109,14 @@ def failure_reason(error: Exception) -> str:
     return " ".join(text.split())
 
 
-def try_design(problem: Problem, options: Options, stream: Stream) -> Design:
+def try_design(
+    problem: Problem,
+    options: Options,
+    stream: Stream,
+    run: Callable[[Problem, Options, Stream], Design] | None = None,
+) -> Design:
     """One trial of many: a failure is recorded, so that the others are kept."""
     try:
-        return design_one(problem, options, stream)
+        return (run or design_one)(problem, options, stream)
     except Exception as error:
         return Design.failed(problem.M, problem.N, options, failure_reason(error))

@@ -24,7 +24,8 @@ from ..sdp.general import sdr
 from ..sdp.relaxations import randomize_phases, relax_phases
 from ..sweeps.export import matlab_variables
 from ..sweeps.run import sweep
-from ..sweeps.study import SCENARIO_NAMES, make_scenario, respell
+from ..sweeps.sources import SCENARIO_NAMES, make_scenario
+from ..sweeps.study import respell
 from ..validation.errors import InputError, InputWarning, RunError
 from ..validation.notes import report_failures
 

@@ -253,6 +253,11 @@ class Problem:
         single._check_values()
         return single
 
+    def trial_variables(self, t: int) -> dict[str, Any]:
+        """Trial t's arguments, unchecked."""
+        stacked = {name: v[..., t] for name, v in self._arrays().items() if np.ndim(v) > len(AXES[name])}
+        return self.variables() | stacked
+
     @property
     def trials(self) -> int | None:
         """T, or None for a single problem."""

@@ -27,18 +27,19 @@ def _difference(study: Study, index: tuple[int, ...], chosen: int) -> float:
             differences.append(abs(math.log2(Solver("picos").solve(sdp).ratio / native.ratio)))
         seen += 1
 
-    problem, stream = point.draw(study.seed, study.rng, trial)
-    design_one(problem, point.options_for(study.schemes[s], study.eves[e]), stream, observe)
+    problem, stream = study.ticket(point, trial).draw()
+    design_one(problem, point.options.labelled(study.schemes[s], study.eves[e]), stream, observe)
     return differences[0] if differences else math.nan
 
 
-def audit(store: Store) -> None:
+def audit(store: Store, study: Study) -> None:
     """Check `study.audit` more SDPs, unless nothing has been stored since the last audit."""
-    result = SweepResult.read(store)
-    study, solves = result.study, result.arrays["sdp_solves"]
+    result = SweepResult.read(store, study=study)
+    solves = result.arrays["sdp_solves"]
     if not study.audit or store.note("audited_at") == store.size():
         return
-    sizes = np.array([p.scenario.N if p.options.solver == "native" else math.inf for p in study.points])
+    sizes = np.array([max((int(facts[0]) for facts in own), default=math.inf) for own in result.facts], float)
+    sizes[[point.options.solver != "native" for point in study.points]] = math.inf
     largest = _QUICK if sizes.min() <= _QUICK else limits.ELEMENTS_BY_SOLVER["picos"]
     candidates = np.flatnonzero((solves > 0) & (sizes <= largest)[:, None, None, None])
     generator = np.random.default_rng(study.seed)

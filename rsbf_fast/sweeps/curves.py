@@ -1,7 +1,9 @@
 """A sweep's mean rates, with confidence bands, drawn from its results alone."""
 
 import itertools
-from collections.abc import Sequence
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from matplotlib.axes import Axes
 from ..plots.style import COLUMN, PAGE, figure, line_style
 from ..schemes import SCHEMES
 from .results import SweepResult, label
+from .sources import OurScenario
 
 _AXIS_NAMES = {
     "aoa_error_deg": "Angle error bound Δ (degrees)",
@@ -20,30 +23,51 @@ _AXIS_NAMES = {
     "K": "Eves K",
     "samples": "Samples for each Eve",
     "phase_bits": "Bits of each phase shifter",
+    "cascade_error": "Error of each Eve's cascade, as a share of its norm",
+    "target_rate": "Target rate (bit/s/Hz)",
 }
-_RATE_NAMES = {"asr_actual": "Actual rate (bit/s/Hz)", "asr_worst": "Worst-case rate (bit/s/Hz)"}
+_RATE_NAMES = {
+    "asr_actual": "Actual rate (bit/s/Hz)",
+    "asr_worst": "Worst-case rate (bit/s/Hz)",
+    "power": "Least power (W)",
+}
 _EVES_NAMES = {"colluding": "Colluding Eves", "noncolluding": "Non-colluding Eves"}
+_BOUND_STYLE = {"color": "black", "linewidth": 0.7, "marker": "_", "markersize": 6, "zorder": 3}
+_SAFE = re.compile(r"[A-Za-z0-9_.+-]{1,24}")  # in a file's name; any other value appears as its number
 _MOST_SLICES = 24
+
+
+def _curves(
+    rows: list[dict[str, Any]], rate: str
+) -> Iterator[tuple[str, str, list[dict[str, Any]], dict[str, Any]]]:
+    """Each curve's label, column, rows and style. Ours keep their styles from plot to plot."""
+    names = list(dict.fromkeys([*SCHEMES, *(row["scheme"] for row in rows)]))
+    for number, name in enumerate(names):
+        if own := [row for row in rows if row["scheme"] == name]:
+            yield SCHEMES[name].label if name in SCHEMES else name, rate, own, line_style(number)
+    if rate == "asr_worst" and not all(np.isnan(row["asr_upper_mean"]) for row in rows):
+        yield (
+            "Upper bound",
+            "asr_upper",
+            [row for row in rows if row["scheme"] == rows[0]["scheme"]],
+            _BOUND_STYLE,
+        )
 
 
 def _panel(axes: Axes, rows: list[dict[str, Any]], x_name: str | None, rate: str) -> None:
     ticks = list(dict.fromkeys(row[x_name] if x_name else "" for row in rows))
     numeric = not any(isinstance(tick, str) for tick in ticks)
-    for number, (name, scheme) in enumerate(SCHEMES.items()):
-        own = [row for row in rows if row["scheme"] == name]
-        if not own:
-            continue
+    for number, (name, column, own, style) in enumerate(_curves(rows, rate)):
         x = np.array(ticks, float) if numeric else np.arange(len(ticks)) if x_name else np.array([number])
         order = np.argsort(x)
         mean, low, high = (
-            np.array([r[f"{rate}_{part}"] for r in own])[order] for part in ("mean", "ci_low", "ci_high")
+            np.array([r[f"{column}_{part}"] for r in own])[order] for part in ("mean", "ci_low", "ci_high")
         )
-        style = line_style(number)
-        axes.plot(x[order], mean, label=scheme.label, markevery=max(len(x) // 12, 1), **style)
-        if len(x) > 1:
-            axes.fill_between(x[order], low, high, color=style["color"], alpha=0.13, linewidth=0)
-        else:
+        axes.plot(x[order], mean, gid=name, markevery=max(len(x) // 12, 1), **style)
+        if len(x) == 1:
             axes.vlines(x, low, high, color=style["color"], zorder=1)
+        elif column == rate:
+            axes.fill_between(x[order], low, high, color=style["color"], alpha=0.13, linewidth=0)
     if not numeric:
         shown = [str(tick) if len(str(tick)) < 14 else f"no. {i + 1}" for i, tick in enumerate(ticks)]
         axes.set_xticks(*((range(len(ticks)), shown) if x_name else ([], [])))
@@ -56,7 +80,9 @@ def _footnote(result: SweepResult) -> str:
     text = f"Means of {result.study.trials} trials, with 95% confidence intervals."
     if left_out := result.count("failed") + result.count("pending"):
         text += f"\n{left_out} failed or unfinished designs are left out."
-    gains = {point.scenario.link_gain_db for point in result.study.points}
+    text += "".join(f"\n{textwrap.fill(note, 70)}." for note in result.revision_notes())
+    ours = isinstance(result.study.source, OurScenario)
+    gains = {point.values["link_gain_db"] for point in result.study.points if ours}
     if len(gains) == 1 and 0 not in gains:
         text += f"\nLink gain of {gains.pop():g} dB: our assumption, not the paper's."
     return text
@@ -68,18 +94,25 @@ def plot_rates(
     """A PNG and a PDF: both rates against one varied name, in a column for each kind of Eves."""
     rows = [row for row in result.summary() if all(row[name] == value for name, value in held.items())]
     paths = [stem.with_name(f"{stem.name}.{kind}") for kind in ("png", "pdf")]
-    with figure(COLUMN if len(kinds) == 1 else PAGE, 5.2, paths) as canvas:
-        grid = canvas.subplots(2, len(kinds), sharex=True, sharey="row", squeeze=False)
-        for (rate, rate_name), line in zip(_RATE_NAMES.items(), grid, strict=True):
+    shown = ["asr_actual"] * bool(
+        np.isfinite(result.arrays["asr_actual"]).all(where=np.isfinite(result.arrays["asr_worst"]))
+    )
+    shown += ["asr_worst", *["power"] * (result.study.points[0].options.target_rate is not None)]
+    with figure(COLUMN if len(kinds) == 1 else PAGE, 1.0 + 2.1 * len(shown), paths) as canvas:
+        grid = canvas.subplots(len(shown), len(kinds), sharex=True, sharey="row", squeeze=False)
+        for rate, line in zip(shown, grid, strict=True):
             for eves, axes in zip(kinds, line, strict=True):
                 _panel(axes, [row for row in rows if row["eves"] == eves], x_name, rate)
-            line[0].set(ylabel=rate_name, ylim=(0, None))
-        for eves, top, bottom in zip(kinds, *grid, strict=True):
+            line[0].set(ylabel=_RATE_NAMES[rate], ylim=(0, None))
+        for eves, top, bottom in zip(kinds, grid[0], grid[-1], strict=True):
             top.set_title(", ".join([_EVES_NAMES[eves], *(f"{n} = {v}" for n, v in held.items())]), wrap=True)
             bottom.set_xlabel(_AXIS_NAMES.get(x_name, x_name) if x_name else "")
-        canvas.legend(
-            *grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3 * len(kinds) - 1
-        )
+        lines = grid[shown.index("asr_worst"), 0].lines
+        legend = canvas.legend(lines, ["-"] * len(lines), loc="outside upper center", ncols=1 + len(kinds))
+        for text, drawn in zip(
+            legend.get_texts(), lines, strict=True
+        ):  # Matplotlib skips labels that start with _
+            text.set_text(drawn.get_gid())
         canvas.supxlabel(_footnote(result), fontsize=6.5)
     return paths
 
@@ -92,7 +125,10 @@ def plot_sweep(result: SweepResult) -> list[Path]:
     paths = []
     for values in itertools.islice(itertools.product(*(vary[name] for name in others)), _MOST_SLICES):
         held = dict(zip(others, values, strict=True))
-        tags = [f"{n}={vary[n].index(v) + 1 if isinstance(v, tuple) else v}" for n, v in held.items()]
+        tags = [
+            f"{n}={vary[n].index(v) + 1 if isinstance(v, tuple) or not _SAFE.fullmatch(str(v)) else v}"
+            for n, v in held.items()
+        ]
         for eves in result.study.eves:
             stem = result.folder / "_".join(["rates", eves, *tags])
             paths += plot_rates(result, stem, [eves], x_name, {name: label(v) for name, v in held.items()})

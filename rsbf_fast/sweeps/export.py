@@ -38,6 +38,10 @@ def matlab_variables(result: SweepResult) -> dict[str, Any]:
     coords = result.coords
     if "phase_bits" in coords:
         coords["phase_bits"] = [math.inf if isinstance(bits, str) else bits for bits in coords["phase_bits"]]
+    coords = {
+        name: [str(v) for v in vs] if any(isinstance(v, str) for v in vs) else vs
+        for name, vs in coords.items()
+    }
     return {name: result.gridded(name) for name in result.arrays} | {
         "status": result.gridded("status") + 1,  # so that status_names(status) works in MATLAB
         "status_names": np.array(STATUS_NAMES),

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import json
 import os
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,21 +14,31 @@ import numpy as np
 from ..designs.design import Design, Status
 from ..model.problem import Problem
 from ..model.rates import outside_set
+from ..schemes import SCHEMES
 from ..validation import checks
-from ..validation.errors import InputError, RunError
+from ..validation.errors import InputError, InputWarning, RunError
 from . import store
 from .study import Point, Study, respell
 
 if TYPE_CHECKING:
     import xarray
 
-RATES = ("asr_worst", "asr_actual")
 STATUS_NAMES = ("pending", *(status.value for status in Status))
 
 
 def label(value: Any) -> Any:
-    """A varied value as a number or as text: positions become JSON."""
-    return json.dumps(value) if isinstance(value, tuple) else value
+    """A varied value as a number or as text: positions, truths and None become JSON."""
+    return json.dumps(value) if isinstance(value, tuple | bool | None) else value
+
+
+def _foreseen_facts(study: Study, point: Point) -> list[list[str]]:
+    """For a store of format 1, which noted none and knew one kind of problem."""
+    sizes = study.source.sizes(point.values) if point.values.get("fading") == "paths" else None
+    return (
+        [[*map(str, sizes), f"Eves in angle boxes, L = {point.values['L']}; no direct links"]]
+        if sizes
+        else []
+    )
 
 
 def _mean_and_interval(rates: np.ndarray) -> tuple[float, float, float]:
@@ -39,6 +50,12 @@ def _mean_and_interval(rates: np.ndarray) -> tuple[float, float, float]:
         return float(known[0]) if len(known) else np.nan, np.nan, np.nan
     half = stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / np.sqrt(len(known))
     return float(known.mean()), float(known.mean() - half), float(known.mean() + half)
+
+
+def _mean_columns(name: str, values: np.ndarray) -> dict[str, float]:
+    return dict(
+        zip((f"{name}_mean", f"{name}_ci_low", f"{name}_ci_high"), _mean_and_interval(values), strict=True)
+    )
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -54,18 +71,29 @@ class SweepResult:
     audit: dict[str, Any]  # sdps, and largest_difference in bits between the two solvers
     versions: list[dict[str, str]]  # of the libraries, for each set-up that has run here
     computed: int = 0  # designs that this call computed and did not find stored
+    facts: tuple[
+        list[list[str]], ...
+    ] = ()  # for each point, each N, M, K and kind of problem that it has met
 
     @classmethod
-    def read(cls, source: store.Store, computed: int = 0) -> "SweepResult":
-        study = Study.load(source.note("study"))
-        worst, actual = np.full(study.shape, np.nan), np.full(study.shape, np.nan)
-        status, solves, fallbacks = (np.zeros(study.shape, kind) for kind in (np.int8, np.int32, np.int32))
+    def read(cls, source: store.Store, computed: int = 0, study: Study | None = None) -> "SweepResult":
+        study = study or source.study()
+        kinds = {"status": np.int8, "sdp_solves": np.int32, "fallbacks": np.int32, "revision": np.int8}
+        arrays = {
+            name: np.zeros(study.shape, kinds[name]) if name in kinds else np.full(study.shape, np.nan)
+            for name in store.COLUMNS
+            if name != "error"
+        }
         for index, row in source.rows(study):
-            worst[index], actual[index], name, solves[index], fallbacks[index], _ = row  # None becomes NaN
-            status[index] = STATUS_NAMES.index(name)
-        arrays = dict(zip(store.COLUMNS, (worst, actual, status, solves, fallbacks), strict=False))
-        audit = source.note("audit", {"sdps": 0, "largest_difference": np.nan})
-        return cls(study, source.folder, arrays, audit, source.note("versions"), computed)
+            for name, value in zip(store.COLUMNS, row, strict=True):
+                if name != "error":  # None becomes NaN
+                    arrays[name][index] = STATUS_NAMES.index(value) if name == "status" else value
+        audit, noted = (
+            source.note("audit", {"sdps": 0, "largest_difference": np.nan}),
+            source.note("facts", {}),
+        )
+        facts = tuple(noted.get(store.point_key(study, p)) or _foreseen_facts(study, p) for p in study.points)
+        return cls(study, source.folder, arrays, audit, source.note("versions"), computed, facts)
 
     @property
     def coords(self) -> dict[str, list[Any]]:
@@ -88,7 +116,7 @@ class SweepResult:
 
     @functools.cached_property
     def data(self) -> "xarray.Dataset":
-        """asr_worst, asr_actual, status, sdp_solves and fallbacks, with named axes."""
+        """The three rates, power, status, sdp_solves, fallbacks and revision, with named axes."""
         import xarray
 
         variables = {name: self.gridded(name) for name in self.arrays}
@@ -107,16 +135,39 @@ class SweepResult:
         return self.data["asr_actual"]
 
     @property
+    def asr_upper(self) -> "xarray.DataArray":
+        """With bound=True, what no design of that trial guarantees more than. It is the same for each scheme."""
+        return self.data["asr_upper"]
+
+    @property
     def coverage(self) -> str:
         """What the rates cover, in one line."""
-        scenarios = [point.scenario for point in self.study.points]
-        sizes = {
-            "N": {s.N for s in scenarios},
-            "M": {s.M for s in scenarios},
-            "K": {s.eve_count for s in scenarios},
-        }
-        listed = ", ".join(f"{axis} = {'/'.join(map(str, sorted(values)))}" for axis, values in sizes.items())
-        return f"{listed}; {self.study.trials} trials; Eves in angle boxes; no direct links"
+        met = [facts for own in self.facts for facts in own]
+        sizes = ("/".join(sorted({facts[i] for facts in met}, key=int)) or "?" for i in range(3))
+        kinds = " or ".join(sorted({facts[3] for facts in met})) or "no problem was made"
+        return "N = {}, M = {}, K = {}; ".format(*sizes) + f"{self.study.trials} trials; {kinds}"
+
+    def revisions(self, index: Any) -> list[int]:
+        """Those of the schemes that made the results there."""
+        return np.unique(self.arrays["revision"][index][~np.isnan(self.arrays["asr_worst"][index])]).tolist()
+
+    def revision_notes(self) -> Iterator[str]:
+        """A line for each scheme that has changed since some of its results were stored."""
+        for s, scheme in enumerate(self.study.schemes):
+            found = self.revisions(np.s_[:, s])
+            if found and found != [now := store.revision(scheme)]:
+                mixed = "mix revisions" if len(found) > 1 else "are from revision"
+                yield f"{scheme} has changed and is now revision {now}; its results here {mixed} {' and '.join(map(str, found))}"
+
+    def warn_of_revisions(self, only_mixed: bool = False) -> None:
+        for note in self.revision_notes():
+            if " mix " in note or not only_mixed:
+                warnings.warn(
+                    f"{note}. The stored ones are kept, and `revision` marks each trial. For means of the present"
+                    " scheme alone, use another folder",
+                    InputWarning,
+                    stacklevel=3,
+                )
 
     @property
     def outside_set(self) -> np.ndarray:
@@ -140,15 +191,21 @@ class SweepResult:
         for cell in np.ndindex(study.shape[:3]):
             row = {name: label(study.points[cell[0]].value(name)) for name in study.vary}
             row |= {"scheme": study.schemes[cell[1]], "eves": study.eves[cell[2]]}
-            for rate in RATES:
-                columns = f"{rate}_mean", f"{rate}_ci_low", f"{rate}_ci_high"
-                row |= dict(zip(columns, _mean_and_interval(self.arrays[rate][cell]), strict=True))
+            for name in ("asr_worst", "asr_actual"):
+                row |= _mean_columns(name, self.arrays[name][cell])
             row["trials"] = study.trials - self.count("pending", cell)
             row["failures"] = self.count(Status.FAILED, cell)
             row["iteration_cap"] = self.count(Status.ITERATION_CAP, cell)
             row["inaccurate"] = self.count(Status.INACCURATE, cell)
             row |= {name: int(self.arrays[name][cell].sum()) for name in ("sdp_solves", "fallbacks")}
-            yield row | {"outside_set": int(outside[cell].sum())}
+            row |= {
+                "outside_set": int(outside[cell].sum()),
+                "infeasible": self.count(Status.INFEASIBLE, cell),
+            }
+            met = self.arrays["status"][cell] != STATUS_NAMES.index(Status.INFEASIBLE)
+            row |= _mean_columns("asr_upper", self.arrays["asr_upper"][cell])
+            row |= _mean_columns("power", self.arrays["power"][cell][met])
+            yield row | {"revisions": " and ".join(map(str, self.revisions(cell)))}
 
     def _point(self, trial: int, given: dict[str, Any]) -> Point:
         study = self.study
@@ -158,18 +215,24 @@ class SweepResult:
         values |= respell(given, study.vary, "varied name")
         if missing := [name for name in study.vary if name not in values]:
             raise InputError(f"say which {missing[0]}: one of {self.coords[missing[0]]}")
-        if (point := Point.of(study.fixed | values)) not in study.points:
+        if (point := Point.of(study.source, study.fixed | values)) not in study.points:
             raise InputError(f"the sweep has no point {given}; it varies {study.vary}")
         return point
 
     def problem(self, trial: int, **point: Any) -> Problem:
         """A trial's problem, drawn again, at the point given by its varied values."""
-        return self._point(trial, point).draw(self.study.seed, self.study.rng, int(trial))[0]
+        return self.study.ticket(self._point(trial, point), int(trial)).draw()[0]
 
     def design(self, trial: int, scheme: str | None = None, eves: str | None = None, **point: Any) -> Design:
         """A trial's stored design, without its `inner_history`. The scheme and Eves default to the first."""
         where = self._point(trial, point)
-        options = where.options_for(scheme or self.study.schemes[0], eves or self.study.eves[0])
+        scheme = scheme or self.study.schemes[0]
+        scheme = (
+            scheme
+            if scheme in self.study.own
+            else checks.one_of("scheme", scheme, [*SCHEMES, *self.study.own])
+        )
+        options = where.options.labelled(scheme, eves or self.study.eves[0])
         with store.reading(self.folder) as source:
             found = source.design(store.point_key(self.study, where), int(trial), options)
         if found is None:
@@ -186,4 +249,6 @@ class SweepResult:
 def load_sweep(folder: str | os.PathLike[str]) -> SweepResult:
     """The results in a sweep's folder, complete or not, without computing anything."""
     with store.reading(Path(folder)) as source:
-        return SweepResult.read(source)
+        result = SweepResult.read(source)
+    result.warn_of_revisions(only_mixed=True)
+    return result

@@ -2,7 +2,9 @@
 
 import contextlib
 import copy
+import functools
 import shutil
+import sqlite3
 import tempfile
 import weakref
 from collections.abc import Iterator
@@ -11,66 +13,100 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..bounds.call import bound_one
 from ..designs.design import Design, Status
+from ..designs.options import Options
 from ..designs.single import failure_reason, try_design
 from ..designs.warmup import warm_up
 from ..files.writing import FilePath
-from ..model.rates import warn_outside_set
+from ..model.rates import is_pooled, warn_outside_set
 from ..parallel.progress import progress_bar
 from ..parallel.workers import check_jobs, run_tasks
+from ..validation.errors import InputError
 from . import store
 from .audit import audit
 from .export import export
-from .results import SweepResult
-from .study import Point, Study, StudySource
+from .own import Own, own_design
+from .results import STATUS_NAMES, SweepResult
+from .study import Study, StudySource, Ticket
 
 
 class _Trial(NamedTuple):
-    """One problem, and the (scheme, eves) pairs that are still to be run on it."""
+    """One problem, and what is still to be done on it."""
 
     key: str
-    point: Point
-    seed: int
-    rng: str
-    number: int
-    wanted: list[tuple[str, str]]
+    ticket: Ticket
+    designs: list[tuple[Options, Own | None]]
+    bounds: list[str]  # kinds of Eves
 
 
-def _run_trial(trial: _Trial) -> tuple[str, int, list[Design]]:
-    every = [trial.point.options_for(*pair) for pair in trial.wanted]
+class _Done(NamedTuple):
+    key: str
+    trial: int
+    designs: list[Design]
+    bounds: dict[str, float]
+    facts: list[str]  # its N, M and K, and then what its rates cover
+
+
+def _run_trial(trial: _Trial) -> _Done:
     try:
-        problem, stream = trial.point.draw(trial.seed, trial.rng, trial.number)
+        problem, stream = trial.ticket.draw()
+        bounds = {eves: bound_one(problem, is_pooled(eves)) for eves in trial.bounds}
     except Exception as error:
-        scenario, reason = trial.point.scenario, failure_reason(error)
-        return (
-            trial.key,
-            trial.number,
-            [Design.failed(scenario.M, scenario.N, options, reason) for options in every],
-        )
-    return trial.key, trial.number, [try_design(problem, options, copy.deepcopy(stream)) for options in every]
+        failed = [Design.failed(0, 0, options, failure_reason(error)) for options, _ in trial.designs]
+        return _Done(trial.key, trial.ticket.trial, failed, {}, [])
+    designs = [
+        try_design(problem, options, copy.deepcopy(stream), own and functools.partial(own_design, own))
+        for options, own in trial.designs
+    ]
+    facts = [str(problem.N), str(problem.M), str(problem.K), problem.coverage.split("; ", 2)[2]]
+    return _Done(trial.key, trial.ticket.trial, designs, bounds, facts)
 
 
-def _missing_trials(study: Study, missing: np.ndarray) -> Iterator[_Trial]:
+def _missing_trials(study: Study, missing: np.ndarray, unbounded: np.ndarray) -> Iterator[_Trial]:
     """Trial by trial, so that an interrupted sweep covers every point about equally."""
     keys = [store.point_key(study, point) for point in study.points]
     for t in range(study.trials):
-        for p in np.flatnonzero(missing[..., t].any(axis=(1, 2))):
-            wanted = [(study.schemes[s], study.eves[e]) for s, e in np.argwhere(missing[p, :, :, t])]
-            yield _Trial(keys[p], study.points[p], study.seed, study.rng, t, wanted)
+        for p in np.flatnonzero((missing[..., t] | unbounded[:, None, :, t]).any(axis=(1, 2))):
+            point, pairs = (
+                study.points[p],
+                [(study.schemes[s], study.eves[e]) for s, e in np.argwhere(missing[p, ..., t])],
+            )
+            designs = [(point.options.labelled(*pair), study.own.get(pair[0])) for pair in pairs]
+            bounds = [study.eves[e] for e in np.flatnonzero(unbounded[p, :, t])]
+            yield _Trial(keys[p], study.ticket(point, t), designs, bounds)
+
+
+def _jobs(study: Study, jobs: int | None, scheduler: str | None) -> int | None:
+    """Functions that cannot travel run here, unless other processes were asked for."""
+    try:
+        for own in study.functions if jobs != 1 or scheduler else ():
+            own.packed  # noqa: B018
+    except InputError:
+        if jobs or scheduler:
+            raise
+        return 1
+    return jobs
 
 
 def _compute(
     target: store.Store, study: Study, jobs: int | None, scheduler: str | None, progress: bool
 ) -> int:
-    missing = np.ones(study.shape, bool)
-    for index, row in target.rows(study):
-        missing[index] = row[store.COLUMNS.index("status")] == Status.FAILED
-    count, trials = int(missing.sum()), int(missing.any(axis=(1, 2)).sum())
-    finished = run_tasks(_run_trial, _missing_trials(study, missing), trials, warm_up, jobs, scheduler)
+    stored = SweepResult.read(target, study=study)
+    missing = np.isin(
+        stored.arrays["status"], [STATUS_NAMES.index(name) for name in ("pending", Status.FAILED)]
+    )
+    unbounded = np.isnan(stored.arrays["asr_upper"]).all(axis=1) & study.bound
+    count, trials = int(missing.sum()), int((missing | unbounded[:, None]).any(axis=(1, 2)).sum())
+    tasks, facts = _missing_trials(study, missing, unbounded), target.note("facts", {})
+    finished = run_tasks(_run_trial, tasks, trials, warm_up, _jobs(study, jobs, scheduler), scheduler)
     with contextlib.closing(finished), progress_bar(missing.size, progress, missing.size - count) as bar:
-        for key, trial, designs in finished:
-            target.add(key, trial, designs)
-            bar.update(len(designs))
+        for done in finished:
+            if done.facts and done.facts not in facts.setdefault(done.key, []):
+                facts[done.key].append(done.facts)
+                target.set_notes(facts=facts)
+            target.add(done.key, done.trial, done.designs, done.bounds)
+            bar.update(len(done.designs))
     return count
 
 
@@ -88,7 +124,14 @@ def sweep(
 
     study
         A TOML file, the name of a shipped example, or a mapping with the same keys: seed, trials,
-        schemes, eves, scenario, design, vary. Keyword `settings` replace or add keys.
+        schemes, eves, bound, problems, scenario, design, vary. Keyword `settings` replace or add keys.
+    scenario=function
+        In place of our scenario: function(rng, **values) gets a NumPy Generator and the point's values,
+        and returns a Problem.
+    problems=file
+        Or a file of trials, or a stack in memory. Its powers and errors can be set and varied.
+    schemes=[..., function]
+        Beside our schemes: function(problem, eves, rng) returns w and q, and appears under its name.
     out
         The folder for the store, the tables and the plots. The same call resumes there, and computes
         only what is missing or has failed. Without it the results last as long as the returned object.
@@ -103,9 +146,13 @@ def sweep(
             cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
         with store.writing(folder) as target:
             target.adopt(checked)
-            computed = _compute(target, checked, jobs, scheduler, progress)
-            audit(target)
-            result = SweepResult.read(target, computed)
+            try:
+                computed = _compute(target, checked, jobs, scheduler, progress)
+                audit(target, checked)
+            finally:
+                with contextlib.suppress(sqlite3.Error):
+                    target.note_unsteady(checked)
+            result = SweepResult.read(target, computed, checked)
             if out is not None:
                 export(result, target)
             if out is not None and plots:
@@ -114,4 +161,5 @@ def sweep(
                 plot_sweep(result)
         weakref.finalize(result, cleanup.pop_all().close)
     warn_outside_set(result.outside_set, "designs")
+    result.warn_of_revisions()
     return result

@@ -9,7 +9,7 @@ import json
 import platform
 import re
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -19,14 +19,18 @@ from .. import __version__
 from ..designs.design import Design, Status
 from ..designs.options import Options
 from ..files.writing import check_writable
+from ..schemes import SCHEMES
 from ..validation.errors import InputError, RunError
+from .sources import Function
 from .study import Point, Study
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DATABASE = "store.sqlite"
 _EXPORTS = ("trials.csv", "summary.csv", "results.mat")
 _LIBRARIES = ("numpy", "scipy", "numba", "picos", "cvxopt")
-_SCHEMA = """
+# What turns format i into format i + 1. A new store goes through them all.
+_MIGRATIONS = (
+    """
 CREATE TABLE notes (name TEXT PRIMARY KEY, json TEXT NOT NULL);
 CREATE TABLE designs (
     point TEXT, scheme TEXT, eves TEXT, trial INTEGER,
@@ -34,17 +38,47 @@ CREATE TABLE designs (
     w BLOB, q BLOB, history BLOB,
     PRIMARY KEY (point, scheme, eves, trial)
 );
+""",
+    """
+ALTER TABLE designs ADD COLUMN revision INTEGER NOT NULL DEFAULT 1;
+CREATE TABLE bounds (point TEXT, eves TEXT, trial INTEGER, asr_upper REAL, PRIMARY KEY (point, eves, trial));
+""",
+)
+# Shows format 1 as format 2 to one connection, and leaves the file as it is.
+_AS_FORMAT_2 = """
+CREATE TEMP VIEW designs AS SELECT rowid, *, 1 AS revision FROM main.designs;
+CREATE TEMP TABLE bounds (point, eves, trial, asr_upper);
 """
-COLUMNS = ("asr_worst", "asr_actual", "status", "sdp_solves", "fallbacks", "error")
+_OWN_COLUMNS = ("asr_worst", "asr_actual", "status", "sdp_solves", "fallbacks", "error")
+COLUMNS = (*_OWN_COLUMNS, "asr_upper", "power", "revision")
+_JOINED = "designs LEFT JOIN bounds USING (point, eves, trial)"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def point_key(study: Study, point: Point) -> str:
-    return json.dumps({name: point.value(name) for name in sorted(study.vary)})
+    """A user's function gets 5 or 5.0 as it was given, but they are one point."""
+    form = _plain if isinstance(study.source, Function) else lambda value: value
+    return json.dumps({name: form(point.value(name)) for name in sorted(study.vary)})
+
+
+def revision(scheme: str) -> int:
+    return SCHEMES[scheme].revision if scheme in SCHEMES else 1
+
+
+def _power(w: bytes) -> float | None:
+    beam = np.frombuffer(w, "<c16")
+    return float(np.vdot(beam, beam).real) if len(beam) else None
 
 
 class Store:
     def __init__(self, folder: Path, database: sqlite3.Connection) -> None:
         self.folder, self._database = folder, database
+        database.create_function("beam_power", 1, _power, deterministic=True)
 
     def note(self, name: str, default: Any = None) -> Any:
         row = self._database.execute("SELECT json FROM notes WHERE name = ?", (name,)).fetchone()
@@ -55,14 +89,48 @@ class Store:
             rows = [(name, json.dumps(value)) for name, value in notes.items()]
             self._database.executemany("INSERT OR REPLACE INTO notes VALUES (?, ?)", rows)
 
+    def study(self) -> Study:
+        return Study.restore(self.note("study"), self.note("outside", {}))
+
+    def _has_results(self, scheme: str = "") -> bool:
+        query = "SELECT 1 FROM designs WHERE status != ? AND ? IN ('', scheme) LIMIT 1"
+        return self._database.execute(query, (Status.FAILED, scheme)).fetchone() is not None
+
+    def _changes(self, ours: dict[str, Any], prints: dict[str, dict[str, str]]) -> Iterator[str]:
+        stored = json.loads(json.dumps(self.study().identity()))  # which has the defaults of newer settings
+        stored |= self.note("identity")
+        grid = [name for name in ("the source", "the varied names") if stored[name] != ours[name]]
+        for name in grid or ours | stored:
+            if stored.get(name) != ours.get(name):
+                yield f"{name} is {stored.get(name, 'not set')} there and {ours.get(name, 'not set')} here"
+        before, unsteady = self.note("fingerprints", {}), self.note("unsteady", {})
+        for name in (name for name in prints if name in before and self._has_results(name)):
+            labels = (before[name].keys() | prints[name].keys()) - set(unsteady.get(name, ()))
+            if parts := sorted(
+                label or "its code" for label in labels if before[name].get(label) != prints[name].get(label)
+            ):
+                what = f"the scheme {name}" if name else "the source of the problems"
+                yield f"{what} has changed ({', '.join(parts[:4])})"
+
+    def note_unsteady(self, study: Study) -> None:
+        """After a run: what a function changes itself, such as a counter or a cache, is no part of it."""
+        before, unsteady = self.note("fingerprints"), self.note("unsteady", {})
+        for name, now in study.fingerprints().items():
+            moved = {
+                label
+                for label in now.keys() | before[name].keys()
+                if now.get(label) != before[name].get(label)
+            }
+            unsteady[name] = sorted(moved.union(unsteady.get(name, ())))
+        self.set_notes(unsteady=unsteady)
+
     def adopt(self, study: Study) -> None:
         """Make `study` the folder's current one, unless the stored results come from other settings."""
-        ours = json.loads(json.dumps(study.identity()))
-        stored = self.note("identity", ours) if self.size() else ours
-        changes = [
-            f"{n} is {stored[n]} there and {ours[n]} here" for n in ours if stored.get(n, ours[n]) != ours[n]
-        ]
-        if changes:
+        ours, prints = json.loads(json.dumps(study.identity())), study.fingerprints()
+        if not self._has_results():
+            with self._database:
+                self._database.execute("DELETE FROM bounds")
+        elif changes := list(self._changes(ours, prints)):
             raise InputError(
                 f"{self.folder} was made with other settings: {'; '.join(changes)}; use another folder"
             )
@@ -70,33 +138,40 @@ class Store:
         versions |= {name: importlib.metadata.version(name) for name in _LIBRARIES}
         seen = self.note("versions", [])
         self.set_notes(
-            identity=ours, study=study.as_mapping(), versions=seen + [versions] * (versions not in seen)
+            identity=ours,
+            study=study.as_mapping(),
+            outside=study.outside(),
+            fingerprints=self.note("fingerprints", {}) | prints,
+            versions=seen + [versions] * (versions not in seen),
         )
 
     def size(self) -> int:
         """A number that grows whenever a design is added."""
         return self._database.execute("SELECT coalesce(max(rowid), 0) FROM designs").fetchone()[0]
 
-    def add(self, key: str, trial: int, designs: Iterable[Design]) -> None:
+    def add(self, key: str, trial: int, designs: Iterable[Design], bounds: Mapping[str, float]) -> None:
         rows = [
             (
                 *(key, d.options.scheme, d.options.eves, trial),
-                *(getattr(d, name) for name in COLUMNS),
+                *(getattr(d, name) for name in _OWN_COLUMNS),
                 *(
                     d.w.astype("<c16").tobytes(),
                     d.q.astype("<c16").tobytes(),
                     d.history.astype("<f8").tobytes(),
                 ),
+                revision(d.options.scheme),
             )
             for d in designs
         ]
         with self._database:
-            self._database.executemany(f"INSERT OR REPLACE INTO designs VALUES ({', '.join('?' * 13)})", rows)
+            self._database.executemany(f"INSERT OR REPLACE INTO designs VALUES ({', '.join('?' * 14)})", rows)
+            proven = [(key, eves, trial, bound) for eves, bound in bounds.items()]
+            self._database.executemany("INSERT OR REPLACE INTO bounds VALUES (?, ?, ?, ?)", proven)
 
     def rows(self, study: Study) -> Iterator[tuple[tuple[int, int, int, int], tuple[Any, ...]]]:
         """The COLUMNS of each stored design of the study, after its index into `study.shape`, in order."""
         query = (
-            f"SELECT trial, {', '.join(COLUMNS)} FROM designs"
+            f"SELECT trial, {', '.join(_OWN_COLUMNS)}, asr_upper, beam_power(w), revision FROM {_JOINED}"
             " WHERE point = ? AND scheme = ? AND eves = ? AND trial < ? ORDER BY trial"
         )
         for p, s, e in np.ndindex(study.shape[:3]):
@@ -106,20 +181,31 @@ class Store:
 
     def design(self, key: str, trial: int, options: Options) -> Design | None:
         query = (
-            f"SELECT {', '.join(COLUMNS)}, w, q, history FROM designs"
+            f"SELECT {', '.join(_OWN_COLUMNS)}, asr_upper, w, q, history FROM {_JOINED}"
             " WHERE point = ? AND scheme = ? AND eves = ? AND trial = ?"
         )
         row = self._database.execute(query, (key, options.scheme, options.eves, trial)).fetchone()
         if row is None:
             return None
-        worst, actual, status, solves, fallbacks, error = (
-            np.nan if value is None else value for value in row[:6]
+        worst, actual, status, solves, fallbacks, error, upper = (
+            np.nan if value is None else value for value in row[:7]
         )
         w, q, history = (
-            np.frombuffer(b, t).copy() for b, t in zip(row[6:], ("<c16", "<c16", "<f8"), strict=True)
+            np.frombuffer(b, t).copy() for b, t in zip(row[7:], ("<c16", "<c16", "<f8"), strict=True)
         )
         return Design(
-            w, q, worst, actual, Status(str(status)), history, (), options, solves, fallbacks, error
+            w,
+            q,
+            worst,
+            actual,
+            Status(str(status)),
+            history,
+            (),
+            options,
+            solves,
+            fallbacks,
+            error,
+            asr_upper=upper,
         )
 
 
@@ -166,8 +252,11 @@ def reading(folder: Path) -> Iterator[Store]:
         raise InputError(f"{folder} is not a sweep's folder: it has no {DATABASE}")
     with _connected(folder, "rw") as database:  # to finish a killed run's journal; read-only files open too
         store = Store(folder, database)
-        if not database.execute("PRAGMA user_version").fetchone()[0] or store.note("study") is None:
+        version = database.execute("PRAGMA user_version").fetchone()[0]
+        if not version or store.note("study") is None:
             raise InputError(f"{folder} holds no results yet; run the sweep again")
+        if version == 1:
+            database.executescript(_AS_FORMAT_2)
         yield store
 
 
@@ -189,8 +278,8 @@ def writing(folder: Path) -> Iterator[Store]:
     except OSError as error:
         raise RunError(f"cannot write in {folder}: {error.strerror}") from None
     with lock, _connected(folder, "rwc") as database:
-        if not database.execute("PRAGMA user_version").fetchone()[0]:
-            database.executescript(f"BEGIN; {_SCHEMA} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
+        if steps := "".join(_MIGRATIONS[database.execute("PRAGMA user_version").fetchone()[0] :]):
+            database.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
         for draft in folder.glob(".*.draft"):  # left by a killed run
             draft.unlink(missing_ok=True)
         # A write-ahead log makes each commit cheap. Leaving that mode makes the store one plain file again.

@@ -6,10 +6,12 @@ import itertools
 import math
 import os
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..bounds.call import check_boundable
 from ..designs.options import OPTION_NAMES, Options
 from ..designs.single import check_limits
 from ..model.matlab_random import RNGS, MatlabRandom, named_seed
@@ -20,20 +22,22 @@ from ..model.streams import DESIGN, SCENARIO, Stream, as_stream
 from ..schemes import SCHEMES
 from ..validation import checks, limits
 from ..validation.errors import InputError
+from .own import Own, fingerprint
+from .sources import Draw, Function, OurScenario, Source, Trials
 from .toml_file import read_toml
 
-SCENARIO_NAMES = (*(field.name for field in dataclasses.fields(Scenario)), "N")
-DESIGN_NAMES = tuple(name for name in OPTION_NAMES if name not in ("scheme", "eves"))
-PARAMETERS = SCENARIO_NAMES + DESIGN_NAMES
-_SETTINGS = ("seed", "rng", "trials", "schemes", "eves", "audit", "scenario", "design", "vary")
+DESIGN_NAMES = tuple(name for name in OPTION_NAMES if name not in ("scheme", "eves", "bound"))
+_KEYS = ("seed", "rng", "trials", "schemes", "eves", "audit", "bound", "problems")
+_TABLES = ("scenario", "design", "vary")
 _DEFAULTS: dict[str, Any] = {
     "seed": 0,
     "rng": "numpy",
-    "trials": 100,
+    "bound": False,
     "schemes": "rsbf",
     "eves": "colluding",
     "audit": 5,
 }
+_TRIALS = 100
 CONTINUOUS = "continuous"  # phase_bits without a limit: TOML has no None
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
@@ -45,52 +49,47 @@ def respell(table: Any, names: Iterable[str], what: str) -> dict[str, Any]:
         raise InputError(f"expected a table of {what}s, not {table!r:.50}")
     known, spelt = tuple(names), {}
     for key, value in table.items():
-        if (name := checks.one_of(what, key, known)) in spelt:
+        if (name := key if key in known else checks.one_of(what, key, known)) in spelt:
             raise InputError(f"the {what} {name} is given twice; remove one")
         spelt[name] = value
     return spelt
 
 
-def make_scenario(values: Mapping[str, Any]) -> Scenario:
-    """The Scenario for those of `values` that are its parameters. N stands for a square IRS."""
-    chosen = {name: values[name] for name in SCENARIO_NAMES if name in values}
-    if "N" in chosen:
-        N = checks.whole_number("N", chosen.pop("N"), 1)
-        if "Naz" in chosen or "Nel" in chosen or math.isqrt(N) ** 2 != N:
-            raise InputError(
-                f"N = {N} must be a square and stand alone; for another shape give only Naz and Nel"
-            )
-        chosen["Naz"] = chosen["Nel"] = math.isqrt(N)
-    return Scenario(**chosen)
-
-
 class Point(NamedTuple):
     """One point of the grid. Its options hold the default scheme and kind of Eves."""
 
-    scenario: Scenario
+    values: dict[str, Any]  # the source's
     options: Options
 
     @classmethod
-    def of(cls, values: Mapping[str, Any]) -> "Point":
+    def of(cls, source: Source, values: Mapping[str, Any]) -> "Point":
         options = {"solver": "native"} | {name: values[name] for name in DESIGN_NAMES if name in values}
         if str(options.get("phase_bits")).lower() in (CONTINUOUS, "inf"):
             del options["phase_bits"]
-        return cls(make_scenario(values), Options(**options))  # type: ignore[arg-type]
+        own = source.names([name for name in values if name not in DESIGN_NAMES])
+        return cls(source.settle({n: v for n, v in values.items() if n in own}), Options(**options))  # type: ignore[arg-type]
 
     def value(self, name: str) -> Any:
         """A parameter in its one canonical form, so that 5 and 5.0 are the same point."""
-        value = getattr(self.options if name in DESIGN_NAMES else self.scenario, name)
+        value = getattr(self.options, name) if name in DESIGN_NAMES else self.values[name]
         return CONTINUOUS if name == "phase_bits" and value is None else value
 
-    def options_for(self, scheme: str, eves: str) -> Options:
-        return dataclasses.replace(self.options, scheme=scheme, eves=eves)
 
-    def draw(self, seed: int, rng: str, trial: int) -> tuple[Problem, Stream]:
-        """A trial's problem, and the stream of which each of its designs takes a copy."""
-        source = named_seed(seed, rng)
-        stream = as_stream(source, SCENARIO).for_trial(trial)
-        problem = self.scenario.draw(stream)
-        return problem, stream if rng == "matlab" else as_stream(source, DESIGN).for_trial(trial)
+class Ticket(NamedTuple):
+    """All that a worker needs to make one trial's problem."""
+
+    drawer: Draw
+    seed: int
+    rng: str
+    trial: int
+
+    def draw(self) -> tuple[Problem, Stream]:
+        """The problem, and the stream of which each of its designs takes a copy."""
+        source = named_seed(self.seed, self.rng)
+        stream = as_stream(source, SCENARIO).for_trial(self.trial)
+        return self.drawer(stream), stream if self.rng == "matlab" else as_stream(source, DESIGN).for_trial(
+            self.trial
+        )
 
 
 def _listed(name: str, values: Any) -> list[Any]:
@@ -100,6 +99,58 @@ def _listed(name: str, values: Any) -> list[Any]:
     if not listed:
         raise InputError(f"{name} is an empty list; give it at least one value")
     return listed
+
+
+def _merged(layers: Iterable[Any]) -> tuple[dict[str, Any], list[dict[Any, Any]]]:
+    """The settings, and the other keys, which are parameters. A later layer replaces an earlier one."""
+    known = {name.lower(): name for name in _KEYS + _TABLES}
+    settings, others = dict(_DEFAULTS), []
+    for layer in layers:
+        if not isinstance(layer, Mapping):
+            raise InputError(f"expected a table of keys, not {layer!r:.50}")
+        own = {key: value for key, value in layer.items() if checks.squash(str(key)) in known}
+        settings |= respell(own, known.values(), "key")
+        others.append({key: value for key, value in layer.items() if key not in own})
+    if isinstance(design := settings.get("design"), Mapping):  # bound is an option of `design` too
+        settings["design"] = {key: value for key, value in design.items() if str(key).lower() != "bound"}
+        if len(settings["design"]) < len(design) and settings["bound"] is False:
+            settings["bound"] = next(value for key, value in design.items() if str(key).lower() == "bound")
+    for name, table in itertools.product(_KEYS, _TABLES):  # in TOML a key belongs to the table above it
+        if isinstance(settings.get(table), Mapping) and name in map(str.lower, map(str, settings[table])):
+            raise InputError(f"{name} is in [{table}]; move it to the top, above the first table")
+    if isinstance(settings["seed"], MatlabRandom):
+        settings |= {"seed": settings["seed"].seed, "rng": "matlab"}
+    elif isinstance(settings["seed"], np.random.Generator):
+        settings["seed"] = settings["seed"].integers(2**53)
+    return settings, others
+
+
+def _source(settings: dict[str, Any], folder: Path) -> Source:
+    """Takes a function, a file or a Scenario out of the settings, and leaves a table as `scenario`."""
+    scenario, problems = settings.get("scenario"), settings.get("problems")
+    if isinstance(scenario, Scenario):
+        default = Scenario()
+        settings["scenario"] = {n: v for n, v in vars(scenario).items() if v != getattr(default, n)}
+    if callable(scenario):
+        if problems is not None:
+            raise InputError("give problems or a function as scenario, but not both")
+        return Function(Own.of(settings.pop("scenario")))
+    return OurScenario() if problems is None else Trials.of(problems, folder)
+
+
+def _schemes(given: Any) -> tuple[tuple[str, ...], dict[str, Own]]:
+    names, own = [], {}
+    for scheme in _listed("schemes", given):
+        if not callable(scheme):
+            names.append(checks.one_of("scheme", scheme, SCHEMES))
+            continue
+        one = scheme if isinstance(scheme, Own) else Own.of(scheme)
+        if one.name in SCHEMES or own.setdefault(one.name, one).function is not one.function:
+            raise InputError(f"two schemes are named {one.name}; rename your function, or set its __name__")
+        if one.function is not None:
+            one.require_arguments("problem", "eves", "rng")
+        names.append(one.name)
+    return _distinct(names), own
 
 
 @dataclasses.dataclass(frozen=True)
@@ -112,56 +163,66 @@ class Study:
     audit: int
     fixed: dict[str, Any]  # the parameters that are set and not varied
     vary: dict[str, tuple[Any, ...]]
+    bound: bool = False
+    source: Source = dataclasses.field(default_factory=OurScenario)
+    own: dict[str, Own] = dataclasses.field(default_factory=dict)  # the user's schemes
 
     @classmethod
-    def load(cls, source: StudySource, **overrides: Any) -> "Study":
+    def load(cls, study: StudySource, /, **overrides: Any) -> "Study":
         """From a TOML file, the name of a shipped example, or a mapping with the same keys."""
-        tables = read_toml(os.fspath(source)) if isinstance(source, str | os.PathLike) else source
-        given = (
-            _DEFAULTS
-            | respell(tables, _SETTINGS + PARAMETERS, "key")
-            | respell(overrides, _SETTINGS + PARAMETERS, "key")
-        )
-        if isinstance(given["seed"], MatlabRandom):
-            given |= {"seed": given["seed"].seed, "rng": "matlab"}
-        elif isinstance(given["seed"], np.random.Generator):
-            given["seed"] = given["seed"].integers(2**53)
-        for name in _SETTINGS[:6]:  # in TOML a key belongs to the table above it, which is easily missed
-            for table in _SETTINGS[6:]:
-                if isinstance(given.get(table), Mapping) and name in map(str.lower, map(str, given[table])):
-                    raise InputError(f"{name} is in [{table}]; move it to the top, above the first table")
+        in_file = isinstance(study, str | os.PathLike)
+        settings, others = _merged([read_toml(os.fspath(study)) if in_file else study, overrides])  # type: ignore[arg-type]
+        folder = Path(study).parent if in_file and "problems" not in overrides else Path()  # type: ignore[arg-type]
+        return cls._checked(settings, others, _source(settings, folder))
 
-        fixed: dict[str, Any] = {}
-        for table in (given.get("scenario", {}), given.get("design", {})):
-            if twice := fixed.keys() & (more := respell(table, PARAMETERS, "parameter")):
-                raise InputError(f"{min(twice)} is in both [scenario] and [design]; remove one")
-            fixed |= more
-        fixed |= {name: given[name] for name in PARAMETERS if name in given}
-        vary = {
-            n: _listed(n, values)
-            for n, values in respell(given.get("vary", {}), PARAMETERS, "parameter").items()
-        }
+    @classmethod
+    def restore(cls, mapping: Mapping[str, Any], outside: Mapping[str, Any]) -> "Study":
+        """A stored study, from `as_mapping` and `outside`. It reads no file and runs no code."""
+        settings, others = _merged([mapping])
+        settings["schemes"] = [name if name in SCHEMES else Own(name) for name in settings["schemes"]]
+        source: Source = Function(Own(outside["function"])) if outside.get("function") else OurScenario()
+        if outside.get("trials"):
+            source = Trials(settings.get("problems") and Path(settings["problems"]), None, outside["trials"])
+        return cls._checked(settings, others, source)
+
+    @classmethod
+    def _checked(cls, given: dict[str, Any], others: list[dict[Any, Any]], source: Source) -> "Study":
+        tables = [given.get(name, {}) for name in _TABLES]
+        keys = [str(key) for table in (*others, *tables) if isinstance(table, Mapping) for key in table]
+        parameters = source.names([key for key in keys if key not in DESIGN_NAMES]) + DESIGN_NAMES
+        fixed, design, varied = (respell(table, parameters, "parameter") for table in tables)
+        if twice := fixed.keys() & design.keys():
+            raise InputError(f"{min(twice)} is in both [scenario] and [design]; remove one")
+        for layer in (design, *others):
+            fixed |= respell(layer, _KEYS + _TABLES + parameters, "key")
+        vary = {name: _listed(name, values) for name, values in varied.items()}
         fixed = {name: value for name, value in fixed.items() if name not in vary}
         limits.refuse_above(
             "the grid's size", math.prod(map(len, vary.values())), limits.GRID_POINTS, "split the study"
         )
+        for name in vary:
+            if name in ("scheme", "trial", "status", "error", "power", "revision") or not name.isidentifier():
+                raise InputError(f"the results cannot have an axis named {name!r}; rename that parameter")
+        trials = checks.whole_number("trials", given.get("trials", source.trials or _TRIALS), 1)
+        limits.refuse_above("trials", trials, source.trials or math.inf, "the problems hold no more")
 
         first = fixed | {name: values[0] for name, values in vary.items()}
-        base = Point.of(first)
+        base, (schemes, own) = Point.of(source, first), _schemes(given["schemes"])
         study = cls(
             seed=checks.whole_number("seed", given["seed"], 0),
             rng=checks.one_of("rng", given["rng"], RNGS),
-            trials=checks.whole_number("trials", given["trials"], 1),
-            schemes=_distinct(
-                checks.one_of("scheme", s, SCHEMES) for s in _listed("schemes", given["schemes"])
-            ),
+            trials=trials,
+            schemes=schemes,
             eves=_distinct(checks.one_of("kind of Eves", e, EVES) for e in _listed("eves", given["eves"])),
             audit=checks.whole_number("audit", given["audit"], 0, 1000),
             fixed={name: base.value(name) for name in fixed},
             vary={
-                name: _distinct(Point.of(first | {name: v}).value(name) for v in vs)
+                name: _distinct(Point.of(source, first | {name: v}).value(name) for v in vs)
                 for name, vs in vary.items()
             },
+            bound=checks.truth("bound", given["bound"]),
+            source=source,
+            own=own,
         )
         study._check_sizes()
         return study
@@ -171,31 +232,67 @@ class Study:
         limits.refuse_above(
             "the number of designs", math.prod(self.shape), limits.SWEEP_DESIGNS, "split the study"
         )
-        sizes = {(p.scenario.N, p.scenario.M, p.scenario.eve_count, p.options): p for p in self.points}
-        for ((N, M, K, _), point), scheme, eves in itertools.product(sizes.items(), self.schemes, self.eves):
-            check_limits(point.options_for(scheme, eves), N, M, K)
+        ours = [scheme for scheme in self.schemes if scheme not in self.own]
+        for sizes, options in {(self.source.sizes(point.values), point.options) for point in self.points}:
+            for scheme in ours if sizes else ():
+                check_limits(options.labelled(scheme, self.eves[0]), *sizes)  # type: ignore[misc]
+        if self.bound and isinstance(self.source, Trials) and self.source.given is not None:
+            check_boundable(self.source.given.variables() | self.points[0].values)
 
     @functools.cached_property
     def points(self) -> list[Point]:
         """The grid, with the last varied name running fastest."""
         rows = itertools.product(*self.vary.values())
-        return [Point.of(self.fixed | dict(zip(self.vary, row, strict=True))) for row in rows]
+        return [Point.of(self.source, self.fixed | dict(zip(self.vary, row, strict=True))) for row in rows]
+
+    def ticket(self, point: Point, trial: int) -> Ticket:
+        return Ticket(self.source.drawer(point.values, trial), self.seed, self.rng, trial)
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
         """Points, schemes, kinds of Eves, trials."""
         return math.prod(map(len, self.vary.values())), len(self.schemes), len(self.eves), self.trials
 
+    @property
+    def functions(self) -> list[Own]:
+        return [*self.own.values(), *([self.source.function] if isinstance(self.source, Function) else [])]
+
     def as_mapping(self) -> dict[str, Any]:
-        """What `load` turns into this study again."""
-        fields = dataclasses.asdict(self)
-        return fields.pop("fixed") | fields
+        """What `load` turns into this study again, but for functions and problems in memory."""
+        names = ("seed", "rng", "trials", "schemes", "eves", "audit", "vary", *["bound"] * self.bound)
+        path = self.source.path if isinstance(self.source, Trials) else None
+        return (
+            self.fixed
+            | {name: getattr(self, name) for name in names}
+            | ({"problems": str(path)} if path else {})
+        )
+
+    def outside(self) -> dict[str, Any]:
+        """What `restore` needs of a source that is not ours."""
+        if isinstance(self.source, Function):
+            return {"function": self.source.function.name}
+        return {"trials": self.source.fingerprint()}
+
+    def fingerprints(self) -> dict[str, dict[str, str]]:
+        """Of each of the user's schemes, and under the empty name of the user's problems."""
+        schemes = {name: fingerprint(own.function) for name, own in self.own.items()}
+        return schemes | ({"": prints} if (prints := self.source.fingerprint()) else {})
 
     def identity(self) -> dict[str, Any]:
-        """Everything that stored results depend on besides their point, scheme, kind of Eves and trial."""
-        varied = {*self.vary, "N", *(("Naz", "Nel") if "N" in self.vary else ())}
-        held = {name: self.points[0].value(name) for name in PARAMETERS if name not in varied}
-        return {"seed": self.seed, "rng": self.rng, "the varied names": sorted(self.vary), **held}
+        """The settings that stored results depend on, besides their point, scheme, kind of Eves and trial."""
+        ours, first = isinstance(self.source, OurScenario), self.points[0]
+        varied = {*self.vary, *(("N", *["Naz", "Nel"] * ("N" in self.vary)) if ours else ())}
+        held = {name: first.value(name) for name in (*first.values, *DESIGN_NAMES) if name not in varied}
+        source = (
+            "our scenario" if ours else "a function" if isinstance(self.source, Function) else "given trials"
+        )
+        return {
+            "seed": self.seed,
+            "rng": self.rng,
+            "the varied names": sorted(self.vary),
+            "the source": source,
+            **held,
+        }
 
 
 def _distinct(values: Iterable[Any]) -> tuple[Any, ...]:

@@ -17,7 +17,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# No value in a study is free text, so what word processors substitute can safely be put back.
+# The one value that is free text. It is taken as typed, so a Windows path needs no escapes.
+_PATH = re.compile(r"""(?im)^(\W*problems\s*=\s*)(?:["“”„](.*?)["“”]|['‘’](.*?)['‘’])(?=[^\S\n]*(#.*)?$)""")
+# Elsewhere, what word processors substitute can safely be put back.
 _TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f", '"""\'\'--  ', "\ufeff\u200b\x1a")
 
 
@@ -31,6 +33,13 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
+def _as_path(typed: str) -> str:
+    """Doubled backslashes, if all are, count as single ones. Forward slashes work on every system."""
+    if "\\" not in typed.replace("\\\\", ""):
+        typed = typed.replace("\\\\", "\\")
+    return typed.replace("\\", "/")
+
+
 def read_toml(name: str | Path) -> dict[str, Any]:
     """The tables of a TOML file, or of the shipped example of that name."""
     path = Path(name)
@@ -39,7 +48,8 @@ def read_toml(name: str | Path) -> dict[str, Any]:
         path = examples[str(name)]
     try:
         limits.refuse_above(f"{name}: its size", path.stat().st_size, _LARGEST_BYTES, "is it a study file?")
-        text = re.sub(r"\r+\n?", "\n", _decode(path.read_bytes()).translate(_TYPOGRAPHY))
+        text = re.sub(r"\r+\n?", "\n", _decode(path.read_bytes()))
+        typed, text = _PATH.search(text), _PATH.sub(r'\1""', text).translate(_TYPOGRAPHY)
         tables = tomllib.loads(re.sub(r"\b(True|False|Inf)\b", lambda word: word[0].lower(), text))
     except OSError as error:
         raise InputError(
@@ -54,4 +64,6 @@ def read_toml(name: str | Path) -> dict[str, Any]:
         ) from None
     if not tables:
         raise InputError(f"{name}: it holds no settings; was it saved? A study needs at least one key")
+    for key in (key for key in tables if key.lower() == "problems" and typed):
+        tables[key] = _as_path(typed[2] or typed[3] or "")  # type: ignore[index]
     return tables

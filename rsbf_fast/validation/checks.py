@@ -14,14 +14,14 @@ from . import limits
 from .errors import InputError
 
 
-def _squash(name: str) -> str:
+def squash(name: str) -> str:
     return re.sub(r"[\s_-]", "", name).lower()
 
 
 def one_of(what: str, given: object, names: Iterable[str]) -> str:
     """The name that `given` spells, in any letter case and with any use of - and _."""
-    known = {_squash(name): name for name in names}
-    spelt = _squash(str(given))
+    known = {squash(name): name for name in names}
+    spelt = squash(str(given))
     if isinstance(given, str) and spelt in known:
         return known[spelt]
     close = difflib.get_close_matches(spelt, known, n=1) or [

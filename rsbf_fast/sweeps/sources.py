@@ -1,0 +1,198 @@
+"""Where a sweep's problems come from: our scenario, a user's function, or a file of trials."""
+
+import abc
+import dataclasses
+import functools
+import inspect
+import math
+import numbers
+import os
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..files.problem_file import load_problem
+from ..model.problem import OWN_LAYOUT, Problem
+from ..model.scenario import Scenario
+from ..model.streams import Stream
+from ..model.uncertainty import ERROR_NAMES, Errors, check_names
+from ..validation import checks
+from ..validation.errors import InputError
+from .own import Own, fingerprint
+
+SCENARIO_NAMES = (*(field.name for field in dataclasses.fields(Scenario)), "N")
+_POWERS = ("Pmax", "sigma2", "sigma2_E")
+Draw = Callable[[Stream], Problem]
+Values = Mapping[str, Any]
+
+
+class Source(abc.ABC):
+    trials: int | None = None  # how many it has, if they can run out
+
+    @abc.abstractmethod
+    def names(self, given: Collection[str]) -> tuple[str, ...]:
+        """Its parameters, in a study that uses those keys."""
+
+    @abc.abstractmethod
+    def settle(self, values: Values) -> dict[str, Any]:
+        """The values checked, each in one form so that 5 and 5.0 are the same point, with any defaults."""
+
+    @abc.abstractmethod
+    def drawer(self, values: Values, trial: int) -> Draw:
+        """What makes one trial's problem. It is sent to a worker."""
+
+    def sizes(self, values: Values) -> tuple[int, int, int] | None:
+        """N, M and K, if they are known without drawing."""
+        return None
+
+    def fingerprint(self) -> dict[str, str] | None:
+        """Of whatever the problems depend on besides the values and the seed."""
+        return None
+
+
+def make_scenario(values: Values) -> Scenario:
+    """The Scenario for those of `values` that are its parameters. N stands for a square IRS."""
+    chosen = {name: values[name] for name in SCENARIO_NAMES if name in values}
+    if "N" in chosen:
+        N = checks.whole_number("N", chosen.pop("N"), 1)
+        if "Naz" in chosen or "Nel" in chosen or math.isqrt(N) ** 2 != N:
+            raise InputError(
+                f"N = {N} must be a square and stand alone; for another shape give only Naz and Nel"
+            )
+        chosen["Naz"] = chosen["Nel"] = math.isqrt(N)
+    return Scenario(**chosen)
+
+
+@dataclasses.dataclass(frozen=True)
+class OurScenario(Source):
+    def names(self, given: Collection[str]) -> tuple[str, ...]:
+        return SCENARIO_NAMES
+
+    def settle(self, values: Values) -> dict[str, Any]:
+        scenario = make_scenario(values)
+        return {name: getattr(scenario, name) for name in SCENARIO_NAMES}
+
+    def _scenario(self, values: Values) -> Scenario:
+        return Scenario(**{name: value for name, value in values.items() if name != "N"})
+
+    def drawer(self, values: Values, trial: int) -> Draw:
+        return self._scenario(values).draw
+
+    def sizes(self, values: Values) -> tuple[int, int, int]:
+        return values["N"], values["M"], values["K"] or len(values["eve_centres"])
+
+
+def _plain_value(name: str, value: Any) -> Any:
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    if isinstance(value, list | tuple):
+        return tuple(_plain_value(name, item) for item in value)
+    if not isinstance(value, numbers.Real | str | None) or value != value:
+        raise InputError(
+            f"{name} must hold real numbers or text, not {value!r:.40}; bind others with functools.partial"
+        )
+    return value
+
+
+def _call(function: Own, values: Values, stream: Stream) -> Problem:
+    problem = function(stream.generator(), **values)
+    if not isinstance(problem, Problem) or problem.trials:
+        raise InputError(f"{function.name} must return a single Problem, not {problem!r:.60}")
+    return problem
+
+
+@dataclasses.dataclass(frozen=True)
+class Function(Source):
+    function: Own
+
+    def names(self, given: Collection[str]) -> tuple[str, ...]:
+        if self.function.function is None:
+            return tuple(given)
+        parameters = list(inspect.signature(self.function.function).parameters.values())[1:]
+        named = [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+        return tuple(
+            dict.fromkeys([*named, *(given if any(p.kind == p.VAR_KEYWORD for p in parameters) else ())])
+        )
+
+    def settle(self, values: Values) -> dict[str, Any]:
+        if self.function.function is not None:
+            self.function.require_arguments("rng", **values)
+        return {name: _plain_value(name, value) for name, value in values.items()}
+
+    def drawer(self, values: Values, trial: int) -> Draw:
+        return functools.partial(_call, self.function, values)
+
+    def fingerprint(self) -> dict[str, str]:
+        return fingerprint(self.function.function)
+
+
+def _changed(variables: Values, changes: Values, _stream: Stream) -> Problem:
+    return Problem(**{**variables, **changes}, layout=OWN_LAYOUT)
+
+
+@dataclasses.dataclass(frozen=True)
+class Trials(Source):
+    """A stack of trials, in a file or in memory. The study may replace its powers and errors."""
+
+    path: Path | None
+    given: Problem | None = dataclasses.field(default=None, compare=False)
+    expected: dict[str, str] | None = dataclasses.field(default=None, compare=False)  # a stored fingerprint
+
+    @classmethod
+    def of(cls, problems: Any, folder: Path) -> "Trials":
+        if isinstance(problems, Problem):
+            return cls(None, problems)
+        if not isinstance(problems, str | os.PathLike):
+            raise InputError(f"problems must name a file of trials, or be a Problem, not {problems!r:.50}")
+        path = Path(problems).expanduser()
+        path = (folder / path if (folder / path).exists() else path).absolute()
+        return cls(path, load_problem(path))
+
+    @functools.cached_property
+    def stack(self) -> Problem:
+        if self.given is not None:
+            return self.given
+        if self.path is None:
+            raise InputError("a folder keeps no channels; call sweep again with the problems and this folder")
+        if fingerprint(stack := load_problem(self.path)) != self.expected:
+            raise InputError(f"{self.path} has changed since the sweep ran")
+        return stack
+
+    @property
+    def trials(self) -> int | None:  # type: ignore[override]
+        return None if self.given is None else self.given.trials or 1
+
+    def names(self, given: Collection[str]) -> tuple[str, ...]:
+        return *_POWERS, *(f"{name}_dBm" for name in _POWERS), *ERROR_NAMES, "outage"
+
+    def _changes(self, values: Values) -> dict[str, Any]:
+        changes = {
+            n.removesuffix("_dBm"): checks.watts_from_dbm(v) if n.endswith("_dBm") else v
+            for n, v in values.items()
+        }
+        if len(changes) < len(values):
+            raise InputError("a power is given both in watts and in dBm; remove one")
+        return changes
+
+    def settle(self, values: Values) -> dict[str, Any]:
+        settled = {
+            n: checks.real_number(n, v, *(-300, 300) if n.endswith("_dBm") else (0,))
+            for n, v in values.items()
+        }
+        if self.given is not None:
+            changes = self._changes(settled)
+            check_names(self.given.variables() | changes)
+            Errors.of(changes, 1)
+            for name in changes.keys() & _POWERS:
+                checks.power(name, changes[name])
+        return settled
+
+    def drawer(self, values: Values, trial: int) -> Draw:
+        return functools.partial(_changed, self.stack.trial_variables(trial), self._changes(values))
+
+    def sizes(self, values: Values) -> tuple[int, int, int] | None:
+        return None if self.given is None else (self.given.N, self.given.M, self.given.K)
+
+    def fingerprint(self) -> dict[str, str]:
+        return fingerprint(self.stack)
