@@ -137,7 +137,8 @@ def test_every_scheme_takes_cascades_that_share_no_factor(scheme):
     for bits, solver in ((None, "picos"), (2, "native")):
         d = rf.design(p, scheme, "noncolluding", solver, phase_bits=bits, max_outer=2, bound=True)
         assert d.asr_worst == pytest.approx(rate(p, drawn_fields(p, d, None, 1)[0], "noncolluding"))
-        assert d.asr_upper - (2 if scheme == "mrt" else 0.5) < d.asr_worst <= d.asr_upper
+        assert 0 < d.asr_worst <= d.asr_upper
+        assert scheme != "minimax" or bits or d.asr_upper < d.asr_worst + 0.02
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,7 @@ def test_the_smoothed_rate(plain_python, seed, beams, slack):
     for t in 10 * STEPS:
         chart.move(here, spot, t * d, trial)
         errors.append(cost(trial) - base - t * slope - t**2 / 2 * second)
-    assert order(errors) > 2.7
+    assert order(errors) > 2.7 or np.abs(errors).max() < 1e-14
 
 
 @pytest.mark.parametrize(("rank", "block"), [(1, 1), (3, 1), (1, 4), (2, 4)])

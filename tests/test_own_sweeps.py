@@ -178,7 +178,7 @@ def test_the_shipped_study_shows_what_robustness_is_worth():
     gains = rates.sel(scheme="minimax") - rates.sel(scheme="average")
     assert (rates.sel(scheme="minimax").diff("cascade_error") < 0).all()
     assert gains.min() > -1e-3
-    assert gains.max() > 0.05
+    assert gains.max() > 0.1
 
 
 def test_a_target_rate_gives_the_least_power():

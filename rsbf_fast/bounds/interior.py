@@ -1,10 +1,10 @@
 """An interior-point method for the lifted relaxation's dual, to which cuts can be added as it runs.
 
-    minimise κ   subject to   Z = Σ y_i·(e_iᴴe_i − h_iᴴh_i) + κ·(the identity on w) + Σ μ_t·g_tᴴg_t − bᴴb ⪰ 0,
+    minimise κ   subject to   Z = Σ y_i·(e_iᴴe_i − h_iᴴh_i) + κ·(the identity on w) + Σ μ_t·F_t − bᴴb ⪰ 0,
                               κ ≥ 0,  μ ≥ 0,  and for each group of cuts, Σ μ_t ≤ 1 + share·(κ − 1).
 
-Every matrix is a few outer products, so the Schur complement is one Hadamard product. PICOS takes seconds for
-one such solve, and the exchange needs dozens. The steps are those of Helmberg, Rendl, Vanderbei and Wolkowicz.
+PICOS takes a second for one such solve, and the exchange would need dozens. The search direction is that of
+Helmberg, Rendl, Vanderbei and Wolkowicz.
 """
 
 import numpy as np
@@ -25,112 +25,129 @@ def _inverse_root(matrix: Complex) -> Complex:
 
 
 def _step_length(root: Complex, change: Complex, relative: Real) -> float:
-    least = min(np.linalg.eigvalsh(root @ change @ root.conj().T)[0], relative.min())
+    least = min(lapack.zheev(root @ change @ root.conj().T, compute_v=False)[0][0], relative.min())
     return _TO_BOUNDARY / max(-least, _TO_BOUNDARY)
 
 
+def _flat(matrices: Complex) -> Real:
+    """Real vectors whose dot product is Re tr(AᴴB)."""
+    return np.ascontiguousarray(matrices).reshape(*matrices.shape[:-2], -1).view(np.float64)
+
+
 class LiftedDual:
-    """The variables are (y, κ, μ). The first `entries` of the y belong to unit vectors e, and their h are unit."""
+    """The variables are y and v = (κ, μ). The first `entries` of the e are unit vectors, and their h are unit."""
 
     def __init__(self, e: Complex, h: Complex, b: Complex, entries: int, groups: int, share: float) -> None:
-        n, self.ties, self.entries, self.share = len(b), len(e), entries, share
-        self.rows, self.b = np.vstack([e, h, np.eye(n)[entries:]]), b
-        self.fixed, self.groups = len(self.rows), np.empty(0, np.int64)
-        start = 2 * np.vdot(b, b).real + 1
-        self.v = np.r_[start * (np.arange(len(e)) < entries), start * (entries + 2)]
-        self.X = np.diag(np.where(np.arange(n) < entries, 1.0, 1.0 / (n - entries))).astype(complex)
-        self.prices = np.ones(1 + groups)  # the multipliers of κ ≥ 0, of each group, and then of each μ ≥ 0
-        self.prices = self.gap(central=True) / self._slacks(self.v, 1.0)
-
-    @property
-    def cuts(self) -> Complex:
-        return self.rows[self.fixed :]
-
-    @property
-    def mu(self) -> Real:
-        return self.v[self.ties + 1 :]
-
-    def _weights(self, v: Real) -> Real:
-        """Of each row's outer product."""
-        y = v[: self.ties]
-        return np.concatenate([y, -y, np.full(self.fixed - 2 * self.ties, v[self.ties]), v[self.ties + 1 :]])
-
-    def _fold(self, a: Real) -> Real:
-        """The transpose of `_weights`, along the first axis."""
-        k = self.ties
-        return np.concatenate(
-            [a[:k] - a[k : 2 * k], a[2 * k : self.fixed].sum(0, keepdims=True), a[self.fixed :]]
+        on_w = np.arange(len(b)) >= entries
+        self.rows, self.bob, self.entries, self.share = (
+            np.vstack([e, h]),
+            np.outer(b.conj(), b),
+            entries,
+            share,
         )
+        self.forms = np.diag(on_w).astype(complex)[None]  # those of v
+        self.members = np.full((groups, 1), share)  # each group's slack is 1 − share + members·v
+        start = 2 * np.vdot(b, b).real + 1
+        self.y, self.v = start * (np.arange(len(e)) < entries), np.array([start * (entries + 2)])
+        self.X, self.Z = (
+            np.diag(np.where(on_w, 1 / on_w.sum(), 1.0)).astype(complex),
+            self._sum(self.y, self.v) - self.bob,
+        )
+        self.prices = self._level() / self._slacks()  # the multipliers of the groups, and then of v ≥ 0
 
-    def _matrix(self, v: Real) -> Complex:
-        return (self.rows.conj().T * self._weights(v)) @ self.rows
+    def _sum(self, y: Real, v: Real) -> Complex:
+        tied = (self.rows.conj().T * np.concatenate([y, -y])) @ self.rows
+        return tied + (v @ _flat(self.forms)).view(complex).reshape(tied.shape)
 
-    def _slacks(self, v: Real, constant: float) -> Real:
-        kappa, mu = v[self.ties], v[self.ties + 1 :]
-        sums = np.bincount(self.groups, mu, len(self.prices) - 1 - len(mu))
-        return np.concatenate([[kappa], constant * (1 - self.share) + self.share * kappa - sums, mu])
+    def _slacks(self) -> Real:
+        return np.concatenate([1 - self.share + self.members @ self.v, self.v])
 
-    def _Z(self) -> Complex:
-        return self._matrix(self.v) - np.outer(self.b.conj(), self.b)
+    def _level(self) -> float:
+        return np.vdot(self.Z, self.X).real / len(self.X)
 
-    def gap(self, central: bool = False) -> float:
-        """The duality gap in κ, or with `central` its mean over X's eigenvalues."""
-        product = np.vdot(self._Z(), self.X).real
-        return product / len(self.X) if central else product + self.prices @ self._slacks(self.v, 1.0)
+    def gap(self) -> float:
+        """The duality gap in κ."""
+        return len(self.X) * self._level() + self.prices @ self._slacks()
+
+    def heard(self) -> Real:
+        """For each group, the largest tr F·X over its cuts."""
+        return np.where(self.members[:, 1:], _flat(self.forms[1:]) @ _flat(self.X), 0.0).max(axis=1)
+
+    def _shifted(self, v: Real) -> Complex | None:
+        """Z at that v, if half the change again would still leave it positive definite."""
+        change = ((v - self.v) @ _flat(self.forms)).view(complex).reshape(self.Z.shape)
+        return None if lapack.zpotrf(self.Z + 1.5 * change, lower=True)[1] else self.Z + change
 
     def add(self, cuts: Complex, groups: Integer) -> None:
         """Each starts near the central path, with part of what its group has to spare."""
-        level, spare = self.gap(central=True), self._slacks(self.v, 1.0)[1 + groups]
-        mu = spare / (2 * np.bincount(groups)[groups])
-        self.rows, self.groups = np.vstack([self.rows, cuts]), np.append(self.groups, groups)
-        self.v, self.prices = np.append(self.v, mu), np.append(self.prices, level / mu)
+        mu, before = self._slacks()[groups] / (2 * np.bincount(groups)[groups]), self.v
+        self.forms, self.v = np.concatenate([self.forms, cuts]), np.append(before, 0 * mu)
+        self.members = np.hstack([self.members, -1.0 * (groups == np.arange(len(self.members))[:, None])])
+        while (
+            Z := self._shifted(np.append(before, mu))
+        ) is None and mu.max() > 1e-30:  # a cut may be indefinite
+            mu /= 4
+        if Z is None:
+            raise np.linalg.LinAlgError
+        self.prices, self.Z, self.v = np.append(self.prices, self._level() / mu), Z, np.append(before, mu)
 
-    def drop(self, unwanted: np.ndarray) -> None:
-        """Remove those cuts, if Z stays well inside its cone without them."""
-        taken = (self.cuts[unwanted].conj().T * self.mu[unwanted]) @ self.cuts[unwanted]
-        if not lapack.zpotrf(self._Z() - 2 * taken, lower=True)[1]:
-            self.rows, self.groups, self.v, self.prices = (
-                np.concatenate([a[: len(a) - len(unwanted)], a[len(a) - len(unwanted) :][~unwanted]])
-                for a in (self.rows, self.groups, self.v, self.prices)
+    def drop_idle(self, share: float) -> None:
+        """Remove that share of the cuts, those of least weight, if Z can do without them."""
+        kept = np.append(True, self.v[1:] > np.quantile(self.v[1:], share))
+        if (Z := self._shifted(self.v * kept)) is not None:
+            self.prices = self.prices[np.append(np.ones(len(self.members), bool), kept)]
+            self.forms, self.members, self.v, self.Z = (
+                self.forms[kept],
+                self.members[:, kept],
+                self.v[kept],
+                Z,
             )
 
     def step(self, centring: float) -> float:
-        """One step toward that share of the gap. Returns its length; raises LinAlgError at rounding's limit."""
-        X, Z, slacks, rows = self.X, self._Z(), self._slacks(self.v, 1.0), self.rows
-        x_root, z_root = _inverse_root(X), _inverse_root(Z)
-        inverse, adjoint = z_root.conj().T @ z_root, rows.conj().T
-        target = centring * (np.vdot(Z, X).real + self.prices @ slacks) / (len(X) + len(slacks))
+        """One step toward that share of the gap. Returns its length, or raises LinAlgError."""
+        X, slacks, rows, (k, G) = self.X, self._slacks(), self.rows, (len(self.y), len(self.members))
+        x_root, z_root = _inverse_root(X), _inverse_root(self.Z)
+        inverse, adjoint, n = z_root.conj().T @ z_root, rows.conj().T, len(X)
+        target, ratios = centring * self.gap() / (n + len(slacks)), self.prices / slacks
+
+        # The Schur complement, tr(A_i·X·A_j·Z⁻¹). Between ties it is a Hadamard product.
         left, right = rows @ X @ adjoint, rows @ inverse @ adjoint
-        schur = self._fold(self._fold(left.real * right.real + left.imag * right.imag).T)
-        count, k = len(slacks) - 1 - len(self.mu), self.ties
-        shared = np.column_stack(
-            [np.full(count, self.share), -1.0 * (self.groups == np.arange(count)[:, None])]
-        )
-        ratios, own = self.prices / slacks, np.r_[0, 1 + count : len(slacks)]
-        schur[k:, k:] += (shared.T * ratios[1 : 1 + count]) @ shared + np.diag(ratios[own])
-        wanted = target * self._fold(right.diagonal().real)
-        wanted[k:] += target * (shared.T @ (1 / slacks[1 : 1 + count]) + 1 / slacks[own])
+        images = X @ (self.forms.reshape(-1, n) @ inverse).reshape(self.forms.shape)
+        tied = left.real * right.real + left.imag * right.imag
+        mixed = np.einsum("tij,ij->ti", (rows @ images).view(np.float64), rows.view(np.float64))
+        schur = np.empty((k + len(self.v),) * 2)  # its lower triangle
+        schur[:k, :k] = tied[:k, :k] - tied[k:, :k] - tied[:k, k:] + tied[k:, k:]
+        schur[k:, :k] = mixed[:, :k] - mixed[:, k:]
+        schur[k:, k:] = _flat(self.forms) @ _flat(images).T + (self.members.T * ratios[:G]) @ self.members
+        schur[k:, k:] += np.diag(ratios[G:])
+        own = _flat(self.forms) @ _flat(inverse) + (1 / slacks[:G]) @ self.members + 1 / slacks[G:]
+        wanted = target * np.concatenate([right.diagonal().real[:k] - right.diagonal().real[k:], own])
         wanted[k] -= 1.0
-        _, dv, failed = lapack.dposv(schur, wanted)
-        if failed or not np.isfinite(dv).all():
+        _, change, failed = lapack.dposv(schur, wanted, lower=True)
+        if failed or not np.isfinite(change).all():
             raise np.linalg.LinAlgError
-        dZ, ds = self._matrix(dv), self._slacks(dv, 0.0)
+
+        dy, dv = change[:k], change[k:]
+        dZ, ds = self._sum(dy, dv), np.concatenate([self.members @ dv, dv])
         dX = X @ dZ @ inverse
         dX, dp = target * inverse - X - (dX + dX.conj().T) / 2, target / slacks - self.prices - ratios * ds
         primal, dual = _step_length(x_root, dX, dp / self.prices), _step_length(z_root, dZ, ds / slacks)
-        self.X, self.prices, self.v = X + primal * dX, self.prices + primal * dp, self.v + dual * dv
+        self.X, self.prices = X + primal * dX, self.prices + primal * dp
+        self.y, self.v, self.Z = self.y + dual * dy, self.v + dual * dv, self.Z + dual * dZ
         return min(primal, dual)
 
     def proven(self) -> tuple[float, float]:
-        """κ and the largest group's Σμ, once Z is surely semidefinite.
+        """κ and the largest group's Σμ, once a Z made afresh is surely semidefinite.
 
         Raising the y of the unit vectors by m, and κ by m·(entries + 1), adds at least m·I to Z.
         """
-        size = (
-            np.abs(self._weights(self.v)) @ np.linalg.norm(self.rows, axis=1) ** 2
-            + np.vdot(self.b, self.b).real
-        )
-        lacking = max(_ROUNDING * size - np.linalg.eigvalsh(self._Z())[0], 0.0)
-        if not self.mu.min() >= 0:
+        if not self.v.min() >= 0:
             return np.inf, np.inf
-        return self.v[self.ties] + lacking * (self.entries + 1), np.bincount(self.groups, self.mu).max()
+        size = (
+            4 * np.abs(self.y).sum()
+            + self.v @ np.linalg.norm(_flat(self.forms), axis=1)
+            + self.bob.trace().real
+        )
+        least = np.linalg.eigvalsh(self._sum(self.y, self.v) - self.bob)[0]
+        lacking = max(_ROUNDING * size - least, 0.0)
+        return self.v[0] + lacking * (self.entries + 1), -(self.members[:, 1:] @ self.v[1:]).min()

@@ -1,8 +1,9 @@
 """The lifted relaxation: X = x·xᴴ for x = (u, w), where the IRS keeps each element's power.
 
-Any list of channels g from the set gives a bound. If Bob's power is at most κ + Σ μ_t·|g_t·x|² for every
-design, the ratio is at most the larger of 1 + κ and Σμ; for colluding Eves, of each one's own Σμ. Channels
-that hear the relaxed solution best join the list as the interior-point method runs.
+A cut is a matrix F with xᴴFx at most an Eve's worst power, for every design. If Bob's power is at most
+κ + Σ μ_t·xᴴF_t·x for every design, the ratio is at most the larger of 1 + κ and Σμ; for colluding Eves, of
+each one's own Σμ. Her amplitude is a sum of terms, so her power is a sum over pairs of terms, and each pair may
+take its own two atoms and its own phase. Cuts that fit the relaxed solution join as the solver runs.
 """
 
 import contextlib
@@ -11,17 +12,18 @@ import math
 
 import numpy as np
 
-from ..kernels.jit import Complex, Real
+from ..kernels.jit import Complex
 from ..search.ascent import Ascent, Ground
 from .dual import ROUNDING
 from .interior import LiftedDual
 
 _LARGEST, _LARGEST_IF_SMOOTH = 90, 330  # rows and ties of X: past these it costs too much for what it adds
-_STEPS = 70
-_PRECISION = 2e-4  # of the ratio less 1
-_PROBES, _ALTERNATIONS = 12, 3  # signals from which each Eve's best channels are sought, and turns for each
-_NEW_CUTS, _MOST_CUTS = 3, 90  # for each Eve at a step; in all, before the idle ones are dropped
-_ALIKE = 0.995  # the correlation, under X, past which a new channel repeats another
+_STEPS, _CLOSING_STEPS = 130, 5  # in all, and the last ones, which take no new cuts
+_PRECISION = 5e-4  # of the ratio less 1: it stops once no more than this is left to gain,
+_WORTHWHILE = 0.02  # or this share of the bound's distance from the design
+_MOST_CUTS, _IDLE = 50, 0.25  # past this many, that share of them is dropped
+_WORTH_A_CUT = 0.7  # of the duality gap: how much new cuts must take from X's value
+_RECENTRING = 0.9  # the most that a step aims to keep of the gap, after new cuts
 
 
 def affordable(ground: Ground) -> bool:
@@ -41,8 +43,17 @@ class _Channels:
         self.H /= np.linalg.norm(self.H, axis=1, keepdims=True)
         direct = outline.coordinates[:, :1] * outline.basis[outline.terms, 0, E:-1]
         self.atoms, self.bob = self._on_x(np.hstack([outline.atoms(), direct])), self._on_x(terrain.bob[:-1])
-        counts = np.diff(terrain.edges)
-        self.padded = terrain.edges[:-1, None] + np.minimum(np.arange(counts.max()), counts[:, None] - 1)
+        K, on_u = len(terrain.radii) - 1, np.arange(E + terrain.H.shape[1]) < E
+        # An error adds the norm of x times one of these, for each receiver (1 + K, 2, n).
+        lengths = np.array([np.append(self.sizes, np.zeros(len(on_u) - E)), ~on_u])
+        self.errors = np.column_stack([terrain.radii, terrain.margins])[..., None] * lengths
+        self.eves = []  # for each: her atoms, and those of each term (T/K, most), with repeats
+        for k in range(K):
+            own = np.flatnonzero(outline.terms % K == k)
+            _, first, counts = np.unique(outline.terms[own], return_index=True, return_counts=True)
+            self.eves.append(
+                (self.atoms[own], first[:, None] + np.minimum(np.arange(counts.max()), counts[:, None] - 1))
+            )
 
     def _on_x(self, rows: Complex) -> Complex:
         return np.concatenate(
@@ -62,103 +73,67 @@ class _Channels:
         w, q = point.design
         return np.append(point.ground.link.repeated(q) * (self.H @ w), w)
 
-    def _errors(self, x: Complex, receivers: slice) -> Complex:
-        """The errors (receivers, S, n) that add most to a real, positive field, for signals (S, n)."""
-        u, w = x[:, : self.E] * self.sizes, x[:, self.E :]
-        u, w = (part.conj() / (np.linalg.norm(part, axis=1, keepdims=True) + 1e-300) for part in (u, w))
-        radii, margins = (
-            self.terrain.radii[receivers, None, None],
-            self.terrain.margins[receivers, None, None],
-        )
-        return np.concatenate([radii * (u * self.sizes), margins * w], -1)
-
     def weakest_bob(self, x: Complex) -> Complex:
-        return self.bob - np.exp(1j * np.angle(self.bob @ x)) * self._errors(x[None], slice(1))[0, 0]
+        """Bob's channel under the errors that are worst for the signal x."""
+        harm = sum(error * _unit(error * x).conj() for error in self.errors[0])
+        return self.bob - np.exp(1j * np.angle(self.bob @ x)) * harm
 
-    def loudest(self, x: Complex) -> Complex:
-        """Each Eve's channel (K, S, n) that hears each signal (S, n) best."""
-        fields, (T, _), each = self.atoms @ x.T, self.padded.shape, np.arange(len(x))
-        best = self.padded[np.arange(T)[:, None], np.abs(fields)[self.padded].argmax(axis=1)]
-        turned = np.exp(-1j * np.angle(fields[best, each]))[..., None] * self.atoms[best]
-        rows = turned.reshape(-1, len(self.terrain.radii) - 1, *x.shape).sum(axis=0)
-        return (
-            rows + self._errors(x, slice(1, None))
-            if self.terrain.radii.any() or self.terrain.margins.any()
-            else rows
-        )
+    def cut(self, k: int, X: Complex) -> Complex:
+        """Eve k's cut with the largest tr F·X."""
+        (atoms, terms), images = self.eves[k], self.eves[k][0] @ X
+        gram, L = images @ atoms.conj().T, len(terms)
+        blocks = np.abs(gram)[terms[:, None, :, None], terms[None, :, None, :]].reshape(L, L, -1)
+        first, second = np.divmod(blocks.argmax(axis=2), terms.shape[1])
+        i, j = terms[np.arange(L)[:, None], first].ravel(), terms[np.arange(L), second].ravel()
+        F = (atoms[j].conj().T * np.exp(-1j * np.angle(gram[i, j]))) @ atoms[i]
+        if self.errors[k + 1].any():  # |a·x|·‖d ⊙ x‖ is at least Re conj(a·x)·(v·(d ⊙ x)), for any unit v
+            u, w = self.errors[k + 1]
+            F += np.diag(u * u + w * w) + 2 * u[:, None] * _unit(u[:, None] * X * w) * w
+            for error in (u, w):
+                best = terms[np.arange(L), np.linalg.norm(images * error, axis=1)[terms].argmax(axis=1)]
+                F += 2 * atoms[best].conj().T @ np.array([error * _unit(error * row) for row in images[best]])
+        return (F + F.conj().T) / 2
 
 
-def _powers(rows: Complex, X: Complex) -> Real:
-    return ((rows @ X) * rows.conj()).real.sum(axis=-1)
-
-
-class _Exchange:
-    def __init__(self, channels: _Channels, dual: LiftedDual, scale: float) -> None:
-        self.channels, self.dual, self.scale = channels, dual, scale
-        self.random = np.random.default_rng(0)  # it only picks starts: any numbers give a true bound
-
-    def add(self, rows: Complex, eves: np.ndarray) -> None:
-        self.dual.add(self.scale * rows, eves * self.channels.terrain.pooled)
-
-    def violation(self) -> tuple[float, Complex, np.ndarray]:
-        """By how much κ could fall at X with more channels, and those channels with their Eves."""
-        dual, X, K = self.dual, self.dual.X, len(self.channels.terrain.radii) - 1
-        draws = self.random.normal(size=(_PROBES, 2 * len(X))).view(complex)
-        signals = draws @ np.linalg.cholesky(X).T
-        rows = self.channels.loudest(signals)
-        for _ in range(_ALTERNATIONS):
-            signals = (rows.conj() @ X.T).reshape(-1, len(X))
-            rows = self.channels.loudest(signals).reshape(K, K, _PROBES, -1)[range(K), range(K)]
-        powers, known = _powers(self.scale * rows, X), _powers(dual.cuts, X)
-        groups = np.arange(K) * self.channels.terrain.pooled
-        levels = np.array([known[dual.groups == group].max() for group in groups])
-        excess = np.maximum(powers.max(axis=1) - levels, 0.0)
-        chosen: list[tuple[int, int]] = []
-        for k in np.flatnonzero(excess):
-            overlaps = (
-                np.abs(rows[k] @ X @ rows[k].conj().T)
-                * self.scale**2
-                / np.sqrt(np.outer(powers[k], powers[k]))
-            )
-            left = powers[k] - levels[k]
-            for _ in range(_NEW_CUTS):
-                if left[i := left.argmax()] > 0.3 * excess[k]:
-                    chosen.append((k, i))
-                    left[overlaps[i] > _ALIKE] = 0.0
-        pooled = self.channels.terrain.pooled
-        total, heard = (excess.sum(), levels.sum()) if pooled else (excess.max(), levels.max())
-        eves, picks = np.array(chosen, np.int64).reshape(-1, 2).T
-        return total * dual.v[dual.ties] / (1 + dual.share * heard), rows[eves, picks], eves
+def _unit(a: Complex) -> Complex:
+    return a / (np.linalg.norm(a) + 1e-150)
 
 
 def lifted_bound(design: Ascent, known: float, reached: float) -> float:
     """A bound in bits, given a good design, its rate `reached`, and a `known` bound that sets the scale."""
-    ground, K = design.ground, len(design.ground.terrain.radii) - 1
+    ground, pooled = design.ground, design.ground.link.pooled
     channels, unit = _Channels(ground), math.expm1(math.log(2) * (known + max(reached, 0.0)) / 2)
-    x, share = channels.signal(design), unit / (1 + unit)
-    bob, groups = channels.weakest_bob(x) / math.sqrt(unit), K if ground.link.pooled else 1
-    dual = LiftedDual(*channels.ties(ground.link.N), bob, channels.E, groups, share)
-    exchange = _Exchange(channels, dual, 1 / math.sqrt(share))
-    exchange.add(channels.loudest(x[None])[:, 0], np.arange(K))
-    complete = len(channels.atoms) == K and not ground.link.errors.radii[:, 1:].any()
-    length = 1.0
+    x, share, K = channels.signal(design), unit / (1 + unit), len(channels.eves)
+    bob, groups = channels.weakest_bob(x) / math.sqrt(unit), np.arange(K) * pooled
+    dual = LiftedDual(*channels.ties(ground.link.N), bob, channels.E, K if pooled else 1, share)
+    complete = len(channels.atoms) == K and not channels.errors[1:].any()
+    length, lowest = 1.0, math.expm1(math.log(2) * max(reached, 0.0)) / unit
+
+    def cuts(X: Complex) -> Complex:
+        return np.array([channels.cut(k, X) for k in range(K)]) / share
+
     with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        dual.add(cuts(np.outer(x, x.conj())), groups)
         for step in range(_STEPS):
-            gap, kappa, centring = dual.gap(), dual.v[dual.ties], max(0.1, (1 - length) ** 2)
-            violation = 0.0
-            if not complete and gap < kappa and step < _STEPS - 6:
-                violation, rows, eves = exchange.violation()
-                if violation > KNOB[0] * gap:
-                    if len(dual.mu) > _MOST_CUTS:
-                        dual.drop(dual.mu < np.quantile(dual.mu, 0.25))
-                    exchange.add(rows, eves)
-                    centring = max(centring, min(KNOB[1] * violation / gap, KNOB[2]))
-            if max(gap, violation) < _PRECISION * kappa or unit * kappa < 1e-9:
+            gap, kappa, centring, violation = dual.gap(), dual.v[0], max(0.1, (1 - length) ** 2), 0.0
+            if not complete and gap < kappa and step < _STEPS - _CLOSING_STEPS:
+                new, heard = cuts(dual.X), dual.heard()
+                excess = np.maximum(np.einsum("kij,ji->k", new, dual.X).real - heard[groups], 0.0)
+                violation = kappa * (excess.sum() if pooled else excess.max()) / (1 + share * heard.sum())
+                if violation > _WORTH_A_CUT * gap:
+                    if len(dual.v) > _MOST_CUTS:
+                        dual.drop_idle(_IDLE)
+                    wanted = excess > 0.1 * excess.max()
+                    dual.add(new[wanted], groups[wanted])
+                    centring = max(centring, min(_WORTH_A_CUT * violation / gap, _RECENTRING))
+            if (
+                gap + violation < max(_PRECISION * kappa, _WORTHWHILE * (kappa - lowest))
+                or unit * kappa < 1e-9
+            ):
                 break
             length = dual.step(centring)
+    if len(dual.v) == 1:
+        return math.inf
     kappa, weight = dual.proven()
     excess = max(unit * kappa, (1 + unit) * weight * (1 + 1e-15) - 1, 0.0)
     return math.log1p(excess) / math.log(2) * (1 + ROUNDING) if excess >= 0 else math.inf
-
-
-KNOB = [0.3, 0.3, 0.9]

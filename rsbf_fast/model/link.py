@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from ..kernels.jit import Complex, Real
-from .outage import shared_quantiles
+from .outage import outage_ratio, shared_quantiles
 from .problem import Problem
-from .rates import rate_of
+from .rates import rate_of, secrecy_rate
 from .uncertainty import Errors, Exact, UncertaintySet
 
 
@@ -73,11 +73,17 @@ class Link:
         return self.errors.worst(amplitudes, lengths), lengths
 
     def worst_rate(self, w: Complex, q: Complex) -> float:
-        """The unclipped worst-case rate. Gaussian errors count as in `with_balls`."""
+        """The unclipped worst-case rate. Gaussian errors count as in `with_balls`, which is quick."""
         return rate_of(self.with_balls(w, q)._worst(w, q)[0], self.pooled)
 
-    def with_balls(self, w: Complex, q: Complex) -> "Link":
-        """The link with each Gaussian error replaced by the ball that does as much harm near this design."""
+    def outage_rate(self, w: Complex, q: Complex) -> float:
+        """The rate that Gaussian errors leave, by their joint law; where that is 0, `worst_rate` below it."""
+        amplitudes, lengths = self._worst(w, q)
+        ratio = outage_ratio(amplitudes, self.errors.spreads(lengths), self.errors.outage, self.pooled)
+        return secrecy_rate(ratio, 0.0) or min(self.worst_rate(w, q), 0.0)
+
+    def with_balls(self, w: Complex, q: Complex, size: float = 1.0) -> "Link":
+        """The link with each Gaussian error replaced by a ball. At size 1 it does as much harm at this design."""
         errors = self.errors
         if not errors.gaussian:
             return self
@@ -85,7 +91,7 @@ class Link:
         spreads = errors.spreads(lengths)
         counts = shared_quantiles(amplitudes, spreads + 1e-300 * errors.deviations.any(axis=0), errors.outage)
         slopes = lengths[:, None] * errors.deviations**2 / np.where(spreads, spreads, 1.0)  # of each spread
-        return dataclasses.replace(self, errors=Errors(errors.radii + counts * slopes, 0 * slopes))
+        return dataclasses.replace(self, errors=Errors(errors.radii + size * counts * slopes, 0 * slopes))
 
     def matched_beam(self, q: Complex) -> Complex:
         """The unit beam that gives Bob most at these phases."""

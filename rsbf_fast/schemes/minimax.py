@@ -34,7 +34,7 @@ _CONTENDING = 0.12  # a start this far behind the best can still overtake it onc
 _STARTS_PER_FINALIST = 4
 _SAME = 0.999  # the correlation past which two starts have met the same optimum
 _SMALL = 64  # elements: up to here `rsbf` is a cheap rival
-_REBALLINGS = 2  # for Gaussian errors: how often their balls are sized again at the best design
+_BALL_SIZES = (1.0, 0.6, 0.3, 0.0)  # for Gaussian errors: sharing the outage out overstates them
 
 
 class _Search:
@@ -47,7 +47,8 @@ class _Search:
         self.bound, self.halfway = math.inf, -math.inf  # the latter is the first start's rate at p = 128
 
     def record(self, w: Complex, q: Complex, settled: bool = True) -> None:
-        self.met.append((self.link.worst_rate(w, q), w, q, settled))
+        rate = self.link.outage_rate if self.link.errors.gaussian else self.link.worst_rate
+        self.met.append((rate(w, q), w, q, settled))
 
     def finish(self, ascent: Ascent, squarings: tuple[int, ...] = SHARPENING) -> None:
         ascent.polish(self.peak, squarings)
@@ -106,9 +107,11 @@ class _Search:
         self.rival()
         if not self.closed(_NOTHING_LEFT):
             self.restart(relaxation, rough, signal)
-        for _ in range(_REBALLINGS * self.link.errors.gaussian):
+        for size in _BALL_SIZES if self.link.errors.gaussian else ():
             _, w, q, _ = self.best
-            self.finish(Ascent.at(Ground(self.link.with_balls(w, q)), w, q).escape(self.peak, _EXPLORING))
+            self.finish(
+                Ascent.at(Ground(self.link.with_balls(w, q, size)), w, q).escape(self.peak, _EXPLORING)
+            )
 
 
 def run(task: Task) -> Outcome:
