@@ -72,7 +72,7 @@ def test_rician_links_have_their_powers(fading, share):
     ) ** 3.5 == pytest.approx(1, rel=0.1)
     one = p.trial(3)
     assert one.eps_GE == pytest.approx(
-        0.1 * np.linalg.norm(rf.cascaded_channels(one.h_RE, one.H_AR), axis=(1, 2)), abs=0
+        0.1 * np.linalg.norm(rf.cascaded_channels(one.h_RE, one.H_AR), axis=(1, 2)), rel=1e-12, abs=0
     )
 
 

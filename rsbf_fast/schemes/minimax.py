@@ -34,6 +34,7 @@ _CONTENDING = 0.12  # a start this far behind the best can still overtake it onc
 _STARTS_PER_FINALIST = 4
 _SAME = 0.999  # the correlation past which two starts have met the same optimum
 _SMALL = 64  # elements: up to here `rsbf` is a cheap rival
+_VAST = 400  # past this, one climb from the matched design does as well as the relaxation's starts
 _BALL_SIZES = (1.0, 0.6, 0.3, 0.0)  # for Gaussian errors: sharing the outage out overstates them
 
 
@@ -42,6 +43,7 @@ class _Search:
         self.task, self.link = task, task.link
         self.matched = matched_design(task.link)
         self.peak = task.link.bob_power(*self.matched)
+        self.last_stages = SHARPENING[1:] if self.link.N <= _SMALL else SHARPENING[1:-1]
         self.scale = tolerance_scale(self.peak)
         self.met: list[tuple[float, Complex, Complex, bool]] = []
         self.bound, self.halfway = math.inf, -math.inf  # the latter is the first start's rate at p = 128
@@ -67,11 +69,15 @@ class _Search:
             outcome = rsbf.run(dataclasses.replace(self.task, solver=Solver("native")))
             self.record(outcome.w, outcome.q)
 
+    def wanted(self, room: float) -> float:
+        """How many starts that much room earns."""
+        return self.task.options.starts * min(1.0, _FEW_OPTIMA / self.link.N) * min((room / _FULL_ROOM) ** 2, _WAVES)
+
     def restart(self, relaxation: Relaxation, rough: float, signal: Complex) -> None:
         """More starts, beside the first one's rate and signal before it was sharpened."""
-        starts, leader = self.task.options.starts * min(1.0, _FEW_OPTIMA / self.link.N), rough
+        leader = rough
         explored: list[Ascent] = []
-        while len(explored) + 1 < starts * min((relaxation.room(leader) / _FULL_ROOM) ** 2, _WAVES):
+        while len(explored) + 1 < self.wanted(relaxation.room(leader)):
             explored.append(relaxation.rounded(self.task.stream).escape(self.peak, _EXPLORING))
             leader = max(leader, explored[-1].rate)
         finalists, seen = [], [signal / np.linalg.norm(signal)]
@@ -85,7 +91,7 @@ class _Search:
                 seen.append(unit)
                 finalists.append(ascent.polish(self.peak, SHARPENING[:1]))
         if finalists and (winner := max(finalists, key=lambda ascent: ascent.rate)).rate > self.halfway:
-            self.finish(winner, SHARPENING[1:])
+            self.finish(winner, self.last_stages)
 
     def run(self) -> None:
         self.record(*self.matched)
@@ -97,21 +103,24 @@ class _Search:
             self.bound = proof(ascent).bound
             if self.closed(_PROVEN):
                 return
-        relaxation = Relaxation(ground, *self.matched).tighten([_EXPLORING])
+        if self.link.N > _VAST:
+            self.finish(Ascent.at(ground, *self.matched).escape(self.peak), (_EXPLORING, *SHARPENING[:2]))
+        else:
+            self.from_relaxation(Relaxation(ground, *self.matched).tighten([_EXPLORING]))
+        for size in _BALL_SIZES if self.link.errors.gaussian else ():
+            _, w, q, _ = self.best
+            self.finish(Ascent.at(Ground(self.link.with_balls(w, q, size)), w, q).escape(self.peak, _EXPLORING))
+
+    def from_relaxation(self, relaxation: Relaxation) -> None:
         first = relaxation.rounded().escape(self.peak, _EXPLORING)
         rough, signal = first.rate, first.signal[:-1]
         self.halfway = first.polish(self.peak, SHARPENING[:1]).rate
-        self.finish(first, SHARPENING[1:])
-        if relaxation.room(rough) < _WORTH_A_PROOF:
+        self.finish(first, self.last_stages)
+        if relaxation.room(rough) < _WORTH_A_PROOF and self.wanted(relaxation.room(rough)) > 1:
             self.bound = min(self.bound, proof(first).bound)
         self.rival()
         if not self.closed(_NOTHING_LEFT):
             self.restart(relaxation, rough, signal)
-        for size in _BALL_SIZES if self.link.errors.gaussian else ():
-            _, w, q, _ = self.best
-            self.finish(
-                Ascent.at(Ground(self.link.with_balls(w, q, size)), w, q).escape(self.peak, _EXPLORING)
-            )
 
 
 def run(task: Task) -> Outcome:

@@ -15,6 +15,7 @@ from ..model.rates import secrecy_rate
 
 SHARPENING = (6, 8, 10, 10)  # at p = 2048 the smoothing costs under 0.001 bit; the repeat is for moved peaks
 _TOLERANCE = 0.1  # nats, over p: well below the smoothing's own bias
+_CHEAP = 64  # elements: past this a step is dear, and the tolerance grows with N
 _EXACT, _EXACT_TOLERANCE = 20, 1e-9  # for a rate without kinks, which needs no smoothing
 _CLEAR = 100.0  # an SNR at which the noise hardly matters
 _ROUGH = 0.01  # nats
@@ -110,7 +111,7 @@ class Ascent:
         if self.ground.smooth:
             return self.climb(self.stage(_EXACT, _EXACT_TOLERANCE, peak))
         for s in squarings:
-            self.refine().climb(self.stage(s, _TOLERANCE / 2 ** (s + 1), peak))
+            self.refine().climb(self.stage(s, _TOLERANCE / 2 ** (s + 1) * max(1, self.ground.link.N / _CHEAP), peak))
         return self
 
     def refine(self) -> Self:

@@ -60,7 +60,7 @@ def _proves(program: Program, weights: Real, tangents: Real, y: Real, t: float) 
     T = whole_space(y.size, program.block)
     n = y.size * program.block
     return factorise(
-        restricted(program, T, omega, shifted, np.empty((2 * n, 0)), 4.0 * EPS * np.sqrt(n)), 0.0
+        restricted(program, T, omega, shifted, np.empty((2 * n, 0)), 4.0 * EPS * np.sqrt(n), 0.0), 0.0
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..jit import Complex, Integer, Real, helper, kernel
-from ..linalg import EPS, abs2, add_adjoint_product, add_vecmat, complex_gram, unit
+from ..linalg import EPS, abs2, add_adjoint_product, add_vecmat, complex_gram, eigh, matmul, unit
 
 _NOISE = 1e-14  # of the largest entry: a pivot below this is rounding error
 SIZE, SKEW, NORM, RESIDUAL, NEGATIVE = range(5)  # the columns of `factor_matrices`'s facts
@@ -136,7 +136,7 @@ def factor_matrices(stack: Complex) -> tuple[Complex, Real, Integer, Real]:
 def compress(given: Complex, groups: int, blocks: int) -> tuple[Complex, Real, Integer, Real]:
     """Bob's row and that many equal groups of the Eves', as rows, signs, edges and errors of a `Program`.
 
-    A group with more rows than columns is replaced by the rows of its matrix, the strongest first.
+    Each group is replaced by rows with the same matrix, the strongest first, so that the weak can be skipped.
     """
     n, length = given.shape[1], (len(given) - 1) // groups
     rows, signs = np.empty((1 + groups * min(n, length), n), np.complex128), np.empty(len(given))
@@ -152,9 +152,13 @@ def compress(given: Complex, groups: int, blocks: int) -> tuple[Complex, Real, I
             count, missed = factor_hermitian(a, size, rows[first:], signs[first:])
             errors[j] = 2.0 * blocks * missed
         else:
+            a, turn = np.empty((count, count), np.complex128), np.empty((count, count), np.complex128)
+            complex_gram(own, True, a)
+            eigh(a)
             for i in range(count):
                 signs[first + i] = 1.0
-                for k in range(n):
-                    rows[first + i, k] = own[i, k]
+                for k in range(count):
+                    turn[i, k] = a[count - 1 - i, k].conjugate()
+            matmul(turn, own, rows[first : first + count])
         edges[j + 1] = first + count
     return rows[: edges[-1]], signs[: edges[-1]], edges, errors

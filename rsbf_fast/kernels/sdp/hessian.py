@@ -7,7 +7,7 @@ phases and forms of low rank it is a diagonal plus a low rank, and no n×n matri
 import numpy as np
 
 from ..jit import Complex, Real, helper
-from ..linalg import add_adjoint_product, add_outers
+from ..linalg import abs2, add_adjoint_product, add_outers
 from ..tangent import restrict
 from ..woodbury import System, dense_system, eliminate
 from .program import Program
@@ -69,23 +69,29 @@ def _columns(rows: Complex, weights: Real, T: Complex, p: int, extra: Real, unit
 
 
 @helper
-def restricted(program: Program, T: Complex, omega: Real, y: Real, extra: Real, margin: float) -> System:
-    """Z on T, plus extra·extraᵀ, ready for `factorise`. `margin` allows for rounding, in a certificate."""
+def restricted(program: Program, T: Complex, omega: Real, y: Real, extra: Real, margin: float, negligible: float) -> System:
+    """Z on T, plus extra·extraᵀ, ready for `factorise`. `margin` allows for rounding, in a certificate.
+
+    Positive rows below the share `negligible` of the mean |y| are left out.
+    """
     blocks, per, p, block = T.shape
     p = max(p - program.slack, 1)
     n, m = blocks * block, 0
+    typical = 1e-300
+    for b in range(blocks):
+        typical += abs(y[b]) / blocks
     rows, weights = np.empty(program.rows.shape, np.complex128), np.empty(len(program.rows))
     for j in range(omega.size):
         for i in range(program.edges[j], program.edges[j + 1] if omega[j] != 0.0 else 0):
-            weights[m] = omega[j] * program.signs[i]
+            weights[m], squares = omega[j] * program.signs[i], 0.0
             for k in range(n):
                 rows[m, k] = program.rows[i, k]
-            m += 1
+                squares += abs2(rows[m, k])
+            m += not 0.0 < weights[m] * squares < negligible * typical
 
-    d, typical = np.empty(blocks * per), 1e-300
+    d = np.empty(blocks * per)
     for b in range(blocks):
         magnitude = abs(y[b])
-        typical += magnitude / blocks
         for i in range(m if margin else 0):
             for k in range(b * block, (b + 1) * block):
                 magnitude += abs(weights[i]) * (rows[i, k].real ** 2 + rows[i, k].imag ** 2)

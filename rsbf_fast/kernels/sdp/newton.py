@@ -38,6 +38,7 @@ from .program import (
 )
 from .simplex import simplex_qp
 
+_NEGLIGIBLE = 1e-3  # of the mean |y|: the corrections make up for rows of less curvature
 _CORRECTIONS, _BACKTRACKS = 10, 4
 _EASE, _TIGHTEN = 0.2, 1.2  # of the damping, after a full step and after a shortened one
 
@@ -207,7 +208,7 @@ def _model(
     damped = np.empty(y.size)
     for m in range(y.size):
         damped[m] = y[m] + damping
-    system, shift = restricted(program, T, omega, damped, extra, 0.0), 0.0
+    system, shift = restricted(program, T, omega, damped, extra, 0.0, _NEGLIGIBLE), 0.0
     while not factorise(system, shift):
         shift = max(8.0 * shift + 7.0 * damping, least)
         if not shift < 1e200:

@@ -86,7 +86,7 @@ def widen(program: Program, state: State, weights: Real, y: Real, level: float) 
     scales, omega = np.empty(P), np.empty(J)
     piece_scales(program, level, scales)
     form_weights(program, state.traces, scales, weights, omega)
-    system = restricted(program, whole_space(y.size, program.block), omega, y, np.empty((2 * n, 0)), 0.0)
+    system = restricted(program, whole_space(y.size, program.block), omega, y, np.empty((2 * n, 0)), 0.0, 0.0)
     natural = weighted_sizes(program, state, omega)[0] / y.size + 1e-100
     shift = 1e-7 * natural if factorise(system, 1e-3 * natural) else 4e-3 * natural
     while shift < 1e200 and not factorise(system, shift):

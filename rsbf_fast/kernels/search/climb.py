@@ -31,7 +31,7 @@ from .terrain import (
 
 _FLOOR = 0.25  # of the Eves' amplitude, over p: the floor then biases the rate about as much as the norms do
 _BARRIER = 1.0  # nats, over p: likewise
-_NEGLIGIBLE = 0.03  # of a phase's natural curvature: rows below this do not slow Newton's method
+_NEGLIGIBLE = 0.1  # of a phase's natural curvature: rows below this do not slow Newton's method
 _SAFE = 1e-3  # of the same: a smaller diagonal entry would make Woodbury's identity inaccurate
 _FIRST_DAMPING, _FRESH_DAMPING, _LEAST_DAMPING = 0.05, 0.01, 1e-7  # of the same; fresh is after a failure
 _FIRST_CAUTION, _MOST_CAUTION = 0.2, 0.5  # the share of `curvature`'s heavy tail
@@ -132,7 +132,7 @@ def _model(
     brightness = 1e-300
     for c in range(p):
         brightness += inner(spot.incident[c], spot.incident[c]).real / n
-    m = curvature_rows(terrain, smooth, spot, eves, caution, _NEGLIGIBLE * natural / brightness, R)
+    m = curvature_rows(terrain, smooth, spot, eves, caution, _NEGLIGIBLE * natural * (1.0 + damping) / brightness, R)
     columns, d = np.empty((n * per + t, m + t)), np.empty(n * per)
     pull_back(terrain, chart, spot.W, R[:m], columns)
     bending(terrain, chart, spot, foreseen, smooth.barrier, d, columns)
