@@ -44,7 +44,7 @@ def plot_scaling(rows, path):
     for row in rows:
         if row.what == "native SDP":
             curves.setdefault(f"SDP, {row.peer}", {})[row.N] = row.theirs
-        if row.what in ("native SDP", "rsbf native, colluding", "minimax, colluding") and row.N:
+        if row.what in ("native SDP", "rsbf native", "minimax") and row.N:
             curves.setdefault(row.what, {})[row.N] = row.ours
     curves = {name: points for name, points in curves.items() if len(points) > 1}
     if not curves:

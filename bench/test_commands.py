@@ -55,12 +55,10 @@ def test_start_up(race, design_command):
     race("`rsbf design`, warm cache", range(15), lambda _: run(*design_command), rivals, lambda *_: 0, 0)
 
 
-@pytest.mark.parametrize("what", ["first `rsbf design`", "compiling every kernel"])
-def test_compilation(benchmark, record, design_command, tmp_path, what):
+def test_compiling_every_kernel(benchmark, record, tmp_path):
     everything = sys.executable, "-c", "from rsbf_fast.designs.warmup import warm_up; warm_up()"
-    empty_cache = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}}
-    benchmark.pedantic(run, design_command if "design" in what else everything, empty_cache)
-    record(what, "", benchmark.stats["median"], None)
+    benchmark.pedantic(run, everything, {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}})
+    record("compiling every kernel", "", benchmark.stats["median"], None)
 
 
 def test_two_workers(race, sweep_command):

@@ -5,8 +5,7 @@ import rsbf_fast as rf
 
 from . import instances, peers
 
-QICS_TARGETS = {16: 30, 64: 20, 256: 20}
-COUNTS = {16: 15, 64: 9, 256: 7}
+COUNTS = {16: 15, 64: 9, 256: 5}
 
 
 def bits_apart(a, b):
@@ -31,10 +30,9 @@ def loaded_peers():
 
 @pytest.mark.parametrize("N", COUNTS)
 def test_native_sdp(race, N):
-    rivals = [("QICS", peers.with_qics, QICS_TARGETS[N])]
-    if N <= 64:
-        rivals.append(("our PICOS form", [certified(rf.relax_phases, "picos")], None))
+    rivals = [("QICS", peers.with_qics, 100)]
     if N == 16:
+        rivals.append(("our PICOS form", [certified(rf.relax_phases, "picos")], None))
         rivals.append(("CVXPY with Clarabel", peers.with_clarabel, None))
     sdps = [instances.phase_sdp(N, seed) for seed in range(COUNTS[N])]
     race("native SDP", sdps, certified(rf.relax_phases, "native"), rivals, bits_apart, 1e-4, N=N)

@@ -22,7 +22,7 @@ def certified(given):
 @pytest.mark.parametrize("n", [17, 65])
 @pytest.mark.parametrize("form", FORMS)
 def test_form(race, form, n):
-    """At n = 65 Clarabel takes a minute or more, far longer than QICS, so it is left out."""
+    """Clarabel is the slower peer at n = 17 and scales worse, so at n = 65 it is left out."""
     rivals = [("QICS", qics_variants, 30)] + [("CVXPY with Clarabel", clarabel_variants, 30)] * (n == 17)
     for _, variants, _ in rivals:  # QICS compiles its own kernels on first use; that is not counted
         variants[0](instance(form, 5, 0))

@@ -12,7 +12,7 @@ from ..parallel.workers import check_jobs, run_tasks
 from ..validation.errors import InputError
 from .design import Design, Status
 from .options import Options
-from .single import check_limits, design_one, try_design
+from .single import check_limits, design_one, mention_native, try_design
 from .warmup import warm_up
 
 _Trial = tuple[int, Problem, Options, Stream]
@@ -28,6 +28,7 @@ def _design_stack(
     check_limits(options, problem.N, problem.M, problem.K)
     if options.bound:
         check_boundable(problem.variables())
+    mention_native(options, problem.N)
     designs: dict[int, Design] = {}
 
     def sound_trials() -> Iterator[_Trial]:

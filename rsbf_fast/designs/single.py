@@ -4,7 +4,9 @@ import copy
 import dataclasses
 import importlib
 import math
+import multiprocessing
 import pickle
+import threading
 from collections.abc import Callable
 
 import numpy as np
@@ -26,10 +28,13 @@ from ..search.discrete import quantise
 from ..search.task import Task
 from ..validation import limits
 from ..validation.errors import InputError, RunError
+from ..validation.notes import say
 from .design import Design, Status, scored
 from .options import Options
 from .target import least_power
 
+_SLOW_IN_PICOS = {True: 24, False: 48}  # elements past which a design takes seconds, by whether it has rounds
+_MENTIONED = threading.Event()
 _BROKEN_INSTALLATION = (EOFError, ImportError, pickle.PickleError, NumbaError)
 
 
@@ -41,6 +46,15 @@ def check_limits(options: Options, N: int, M: int, K: int) -> None:
         limits.refuse_above("N·draws", max(N, M) * options.draws, limits.ARRAY_ENTRIES, "use fewer draws")
     if scheme.takes_samples:
         check_sample_count(K, max(N, M), options.samples)
+
+
+def mention_native(options: Options, N: int) -> None:
+    """Before a slow design: once, and only in the process that the user started."""
+    scheme = SCHEMES[options.scheme]
+    slow = options.solver == "picos" and scheme.solves_sdps and N > _SLOW_IN_PICOS[scheme.takes_samples]
+    if slow and not _MENTIONED.is_set() and not multiprocessing.parent_process():
+        _MENTIONED.set()
+        say("note: with PICOS this will take a while; the solver 'native' gives the same answer far sooner")
 
 
 def _fix_free_phases(problem: Problem, w: Complex, q: Complex) -> tuple[Complex, Complex]:
@@ -82,6 +96,7 @@ def design_one(
     if options.bound:
         check_boundable(problem.variables())
     solver = Solver(options.solver, observe)
+    mention_native(options, problem.N)
     with one_thread():
         if options.target_rate is None:
             result = _run_scheme(problem, options, stream, solver)[0]

@@ -16,6 +16,7 @@ from numba.extending import get_cython_function_address, intrinsic
 from .jit import Complex, Real, helper, vector_helper
 
 EPS = 2.220446049250313e-16
+_SMALL = 32  # rows: up to here a call of LAPACK costs more than its arithmetic
 _N, _T, _C, _U, _L, _V = (ord(letter) for letter in "NTCULV")
 
 
@@ -51,7 +52,7 @@ def _routine(library: str, name: str) -> Any:
 
 
 _zgemm, _zgemv, _zherk = (_routine("blas", name) for name in ("zgemm", "zgemv", "zherk"))
-_dgemv, _dsyrk, _dtrsm, _dtrsv = (_routine("blas", name) for name in ("dgemv", "dsyrk", "dtrsm", "dtrsv"))
+_dgemv, _dsyrk, _dtrsm = (_routine("blas", name) for name in ("dgemv", "dsyrk", "dtrsm"))
 _dpotrf, _zheevd = (_routine("lapack", name) for name in ("dpotrf", "zheevd"))
 
 
@@ -157,22 +158,49 @@ def add_outers(a: Real, out: Real) -> None:
         _dsyrk((_L, _T, rows, columns, 1.0, a, columns, 1.0, out, rows))
 
 
+@vector_helper
+def _subtract(out: Real, factor: float, x: Real) -> None:
+    for i in range(out.size):
+        out[i] -= factor * x[i]
+
+
 @helper
 def cholesky(a: Real) -> bool:
     """Factor a = RᵀR in place, from its upper triangle. False if it is not positive definite."""
-    return a.size == 0 or (_dpotrf((_L, len(a), a, len(a))) == 0 and np.isfinite(a[-1, -1]))
+    n = len(a)
+    if n > _SMALL:
+        return _dpotrf((_L, n, a, n)) == 0 and np.isfinite(a[-1, -1])
+    for i in range(n):
+        row = a[i, i:]
+        for k in range(0, i - 1, 2):
+            first, second = a[k, i:], a[k + 1, i:]
+            s, t = first[0], second[0]
+            for j in range(row.size):
+                row[j] -= s * first[j] + t * second[j]
+        if i % 2:
+            _subtract(row, a[i - 1, i], a[i - 1, i:])
+        if not 0.0 < row[0] < np.inf:
+            return False
+        scale = 1.0 / np.sqrt(row[0])
+        for j in range(row.size):
+            row[j] *= scale
+    return True
 
 
 @helper
 def solve_lower(factor: Real, x: Real) -> None:
     """x ← R⁻ᵀx, after `cholesky`. Entries of x past R's size are left alone."""
-    _dtrsv((_L, _N, _N, len(factor), factor, max(len(factor), 1), x, 1))
+    n = len(factor)
+    for i in range(n):
+        x[i] /= factor[i, i]
+        _subtract(x[i + 1 : n], x[i], factor[i, i + 1 :])
 
 
 @helper
 def solve_upper(factor: Real, x: Real) -> None:
     """x ← R⁻¹x, likewise."""
-    _dtrsv((_L, _T, _N, len(factor), factor, max(len(factor), 1), x, 1))
+    for i in range(len(factor) - 1, -1, -1):
+        x[i] = (x[i] - dot(factor[i, i + 1 :], x[i + 1 :])) / factor[i, i]
 
 
 @helper

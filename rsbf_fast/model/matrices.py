@@ -2,6 +2,7 @@
 
 import dataclasses
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernels.channels import forms
@@ -74,7 +75,9 @@ def sample_weights(problem: Problem, samples: ArrayLike, w: ArrayLike, q: ArrayL
     """μ (K, D) with μ_k,t ∝ |q·G_k,t·w|², summing to 1 over t, for samples (K, D, N), w (M,) and q (N,)."""
     factors = _factors(problem, samples)
     w, q = checks.complex_array("w", w, problem.M), checks.complex_array("q", q, problem.N)
-    return forms.sample_weights(forms.received_powers(*factors, w, q)[1])
+    return forms.sample_weights(
+        forms.received_powers(*factors, w, q, np.zeros(factors[3].shape[:2]), True)[1]
+    )
 
 
 def beam_matrices(problem: Problem, samples: ArrayLike, mu: ArrayLike, q: ArrayLike) -> Matrices:

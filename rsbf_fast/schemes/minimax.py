@@ -71,7 +71,11 @@ class _Search:
 
     def wanted(self, room: float) -> float:
         """How many starts that much room earns."""
-        return self.task.options.starts * min(1.0, _FEW_OPTIMA / self.link.N) * min((room / _FULL_ROOM) ** 2, _WAVES)
+        return (
+            self.task.options.starts
+            * min(1.0, _FEW_OPTIMA / self.link.N)
+            * min((room / _FULL_ROOM) ** 2, _WAVES)
+        )
 
     def restart(self, relaxation: Relaxation, rough: float, signal: Complex) -> None:
         """More starts, beside the first one's rate and signal before it was sharpened."""
@@ -109,7 +113,9 @@ class _Search:
             self.from_relaxation(Relaxation(ground, *self.matched).tighten([_EXPLORING]))
         for size in _BALL_SIZES if self.link.errors.gaussian else ():
             _, w, q, _ = self.best
-            self.finish(Ascent.at(Ground(self.link.with_balls(w, q, size)), w, q).escape(self.peak, _EXPLORING))
+            self.finish(
+                Ascent.at(Ground(self.link.with_balls(w, q, size)), w, q).escape(self.peak, _EXPLORING)
+            )
 
     def from_relaxation(self, relaxation: Relaxation) -> None:
         first = relaxation.rounded().escape(self.peak, _EXPLORING)

@@ -22,6 +22,6 @@ def recover(
 
     `draws(rank)` gives CN(0, 1) numbers (n or rank, count). It is not called for a solution of rank one.
     """
-    axes = principal_axes(factor, sdp.program.slack, NEGLIGIBLE)
+    axes = principal_axes(factor, sdp.program.slack, NEGLIGIBLE) if len(factor) > 1 else factor
     rank = len(axes) - sdp.program.slack
     return best_candidate(sdp.program, axes, draws(rank) if rank > 1 else _NO_DRAWS, incumbent, FEASIBLE)

@@ -50,11 +50,11 @@ class Alternation:
 
     def weights(self, w: Complex, q: Complex) -> Real:
         """The μ update."""
-        return forms.sample_weights(forms.received_powers(*self._factors, w, q)[1])
+        return forms.sample_weights(self.at(w, q, np.zeros(self._factors[3].shape[:2])).powers)
 
     def at(self, w: Complex, q: Complex, mu: Real) -> Point:
-        bob, powers = forms.received_powers(*self._factors, w, q)
-        return Point(w, q, bob, powers, secrecy_rate(bob, forms.weighted_leak(powers, mu, self.link.pooled)))
+        bob, powers, leak = forms.received_powers(*self._factors, w, q, mu, self.link.pooled)
+        return Point(w, q, bob, powers, secrecy_rate(bob, leak))
 
     def worst_sample_rate(self, point: Point) -> float:
         """The optimum of P1.2, which the μ update does not find."""

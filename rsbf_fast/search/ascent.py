@@ -111,7 +111,9 @@ class Ascent:
         if self.ground.smooth:
             return self.climb(self.stage(_EXACT, _EXACT_TOLERANCE, peak))
         for s in squarings:
-            self.refine().climb(self.stage(s, _TOLERANCE / 2 ** (s + 1) * max(1, self.ground.link.N / _CHEAP), peak))
+            self.refine().climb(
+                self.stage(s, _TOLERANCE / 2 ** (s + 1) * max(1, self.ground.link.N / _CHEAP), peak)
+            )
         return self
 
     def refine(self) -> Self:

@@ -24,9 +24,9 @@ def _images(H: Complex, direct: Complex, w: Complex) -> tuple[Complex, Complex]:
 
 @kernel
 def received_powers(
-    H: Complex, h: Complex, direct: Complex, samples: Complex, w: Complex, q: Complex
-) -> tuple[float, Real]:
-    """Bob's power, and |q·G_k,t·w|² (K, D)."""
+    H: Complex, h: Complex, direct: Complex, samples: Complex, w: Complex, q: Complex, mu: Real, pooled: bool
+) -> tuple[float, Real, float]:
+    """Bob's power, |q·G_k,t·w|² (K, D), and the Eves' μ-weighted powers: their sum, or else the largest."""
     K, D, N = samples.shape
     u, bypass = _images(H, direct, w)
     bob, each = bypass[0], N // q.size
@@ -35,37 +35,24 @@ def received_powers(
         bob += h[n] * u[n]
     fields = np.empty(K * D, np.complex128)
     matvec(samples.reshape(K * D, N), u, fields)
-    powers = np.empty((K, D))
+    powers, leak = np.empty((K, D)), 0.0
     for k in range(K):
+        mean = 0.0
         for t in range(D):
             powers[k, t] = abs2(fields[k * D + t] + bypass[k + 1])
-    return abs2(bob), powers
-
-
-@kernel
-def sample_weights(powers: Real) -> Real:
-    """μ: each Eve's powers scaled to sum to 1, or uniform if they are all 0."""
-    K, D = powers.shape
-    mu = np.empty((K, D))
-    for k in range(K):
-        total = 0.0
-        for t in range(D):
-            total += powers[k, t]
-        for t in range(D):
-            mu[k, t] = powers[k, t] / total if total > 0.0 else 1.0 / D
-    return mu
-
-
-@kernel
-def weighted_leak(powers: Real, mu: Real, pooled: bool) -> float:
-    """The Eves' μ-weighted powers: their sum if pooled, else the largest."""
-    leak = 0.0
-    for k in range(len(mu)):
-        mean = 0.0
-        for t in range(mu.shape[1]):
             mean += mu[k, t] * powers[k, t]
         leak = leak + mean if pooled else max(leak, mean)
-    return leak
+    return abs2(bob), powers, leak
+
+
+def sample_weights(powers: Real) -> Real:
+    """μ: each Eve's powers scaled to sum to 1, or uniform if they are all 0."""
+    totals = powers.sum(axis=1, keepdims=True)
+    return (
+        powers / totals
+        if totals.all()
+        else np.where(totals, powers / (totals + (totals == 0)), 1 / powers.shape[1])
+    )
 
 
 @kernel

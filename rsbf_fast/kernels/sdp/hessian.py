@@ -12,6 +12,7 @@ from ..tangent import restrict
 from ..woodbury import System, dense_system, eliminate
 from .program import Program
 
+_SMALL = 64  # coordinates: up to here the dense form is quicker, whatever the rank
 _SAFE = 1e-3  # of the mean |y|: a smaller diagonal entry would make Woodbury's identity inaccurate
 
 
@@ -69,7 +70,9 @@ def _columns(rows: Complex, weights: Real, T: Complex, p: int, extra: Real, unit
 
 
 @helper
-def restricted(program: Program, T: Complex, omega: Real, y: Real, extra: Real, margin: float, negligible: float) -> System:
+def restricted(
+    program: Program, T: Complex, omega: Real, y: Real, extra: Real, margin: float, negligible: float
+) -> System:
     """Z on T, plus extra·extraᵀ, ready for `factorise`. `margin` allows for rounding, in a certificate.
 
     Positive rows below the share `negligible` of the mean |y| are left out.
@@ -101,6 +104,6 @@ def restricted(program: Program, T: Complex, omega: Real, y: Real, extra: Real, 
     for value in d:
         hard += not value > _SAFE * typical
     low_rank = size * columns * (columns + 30.0) + (columns**3 + hard**3) / 3.0 + hard * hard * columns
-    if block > 1 or low_rank > size * size * (size / 3.0 + 20.0 * p) + 8.0 * n * n * m:
+    if block > 1 or size <= _SMALL or low_rank > size * size * (size / 3.0 + 20.0 * p) + 8.0 * n * n * m:
         return _dense(rows[:m], weights, T, p, d, extra)
     return eliminate(d, _columns(rows[:m], weights, T, p, extra, typical), _SAFE * typical, margin)

@@ -132,7 +132,9 @@ def _model(
     brightness = 1e-300
     for c in range(p):
         brightness += inner(spot.incident[c], spot.incident[c]).real / n
-    m = curvature_rows(terrain, smooth, spot, eves, caution, _NEGLIGIBLE * natural * (1.0 + damping) / brightness, R)
+    m = curvature_rows(
+        terrain, smooth, spot, eves, caution, _NEGLIGIBLE * natural * (1.0 + damping) / brightness, R
+    )
     columns, d = np.empty((n * per + t, m + t)), np.empty(n * per)
     pull_back(terrain, chart, spot.W, R[:m], columns)
     bending(terrain, chart, spot, foreseen, smooth.barrier, d, columns)
