@@ -37,7 +37,7 @@ def _mixing(tolerance, instance):
 
 
 def _lbfgs(tolerance, p):
-    """SciPy's L-BFGS over the phases for one known Eve, from MRT. The best beam for them has a closed form."""
+    """SciPy's L-BFGS over the phases for one known Eve, from MRT. The best beam has a closed form."""
     cascades = np.array([p.h_RB, p.h_RE[0]])[..., None] * p.H_AR * np.sqrt(p.Pmax / p.sigma2)
 
     def loss(angles):

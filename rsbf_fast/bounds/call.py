@@ -73,8 +73,8 @@ def upper_bound(problem: Problem, eves: str = "colluding") -> UpperBound:
     """A proven upper bound on `asr_worst` over every beam w and all phases q.
 
     It is the lesser of two relaxations of the joint problem, and each is checked with a margin for rounding.
-    It is for continuous phases, so it holds for few bits too, but is looser there. For a stack of trials a bad
-    one gets NaN and an `error`.
+    It is for continuous phases, so it holds for few bits too, but is looser there. In a stack, a bad trial
+    gets NaN and an `error`.
     """
     require_problem(problem)
     pooled = is_pooled(eves)

@@ -56,7 +56,7 @@ class Relaxation:
         return max((self.point.rate - rate) / tolerance_scale(self.peak) + _BARRIERS_COST, 0.0)
 
     def rounded(self, stream: Stream | None = None) -> Ascent:
-        """A design from the strongest beam, or with a stream from a Gaussian mixture of the beams and slacks."""
+        """A design from the strongest beam, or with a stream from a random mixture of beams and slacks."""
         V, W = self.point.V, self.point.W
         if stream is None:
             mixture = np.linalg.svd(W)[0][:, 0]

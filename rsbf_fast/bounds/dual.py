@@ -101,5 +101,5 @@ def dual_bound(point: Ascent) -> Dual:
 
 
 def proof(point: Ascent) -> Dual:
-    """The same after more of the last stage. Δ is a small difference, so it needs far more digits than the rate."""
+    """The same after more of the last stage. Δ is a small difference, and needs many digits."""
     return dual_bound(point.climb(point.last._replace(tolerance=_TOLERANCE)))

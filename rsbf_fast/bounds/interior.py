@@ -35,7 +35,7 @@ def _flat(matrices: Complex) -> Real:
 
 
 class LiftedDual:
-    """The variables are y and v = (κ, μ). The first `entries` of the e are unit vectors, and their h are unit."""
+    """The variables are y and v = (κ, μ). The first `entries` of the e and of the h have length 1."""
 
     def __init__(self, e: Complex, h: Complex, b: Complex, entries: int, groups: int, share: float) -> None:
         on_w = np.arange(len(b)) >= entries
@@ -67,7 +67,7 @@ class LiftedDual:
 
     def gap(self) -> float:
         """The duality gap in κ."""
-        return len(self.X) * self._level() + self.prices @ self._slacks()
+        return float(len(self.X) * self._level() + self.prices @ self._slacks())
 
     def heard(self) -> Real:
         """For each group, the largest tr F·X over its cuts."""

@@ -2,7 +2,7 @@
 
 A cut is a matrix F with xᴴFx at most an Eve's worst power, for every design. If Bob's power is at most
 κ + Σ μ_t·xᴴF_t·x for every design, the ratio is at most the larger of 1 + κ and Σμ; for colluding Eves, of
-each one's own Σμ. Her amplitude is a sum of terms, so her power is a sum over pairs of terms, and each pair may
+each one's own Σμ. Her amplitude is a sum of terms, so her power is a sum over pairs of terms. Each pair may
 take its own two atoms and its own phase. Cuts that fit the relaxed solution join as the solver runs.
 """
 

@@ -85,7 +85,7 @@ def scored(
 ) -> tuple[Design, Reception]:
     """A sound w and q for a single problem as a Design, with its rates from the rigorous evaluation."""
     rates = Reception(problem, w, q, is_pooled(options.eves))
-    fields = {"status": Status.CONVERGED, "history": np.empty(0), "inner_history": ()} | fields
+    fields = {"status": Status.CONVERGED, "history": np.empty(0), "inner_history": (), **fields}
     return Design(
         w, q, rates.guaranteed(), rates.actual(), options=options, coverage=problem.coverage, **fields
     ), rates

@@ -83,7 +83,7 @@ class Link:
         return secrecy_rate(ratio, 0.0) or min(self.worst_rate(w, q), 0.0)
 
     def with_balls(self, w: Complex, q: Complex, size: float = 1.0) -> "Link":
-        """The link with each Gaussian error replaced by a ball. At size 1 it does as much harm at this design."""
+        """With a ball for each Gaussian error. At size 1 it does as much harm to this design."""
         errors = self.errors
         if not errors.gaussian:
             return self

@@ -65,7 +65,7 @@ def outage_ratio(centres: Real, spreads: Real, outage: float, pooled: bool) -> f
     ends = np.log1p(np.array([max(centre - reach * spread, 0.0), centre + reach * spread]) ** 2)
     bob, masses = np.array([(centre - reach * spread) ** 2]), np.ones(1)
     if ends[1] > ends[0]:
-        bob = np.r_[0.0, np.expm1(np.linspace(*ends, _CELLS))]
+        bob = np.r_[0.0, np.expm1(np.linspace(ends[0], ends[1], _CELLS))]
         masses = np.diff(np.r_[0.0, _below(np.sqrt(bob[1:]), centre, spread), 1.0])
     low, high = 0.0, ends[1]
     for _ in range(50):

@@ -340,7 +340,8 @@ def _check_links(given: Collection[str]) -> None:
     factors = [name for name in (*FACTORS, "h_RE", "h_RE_samples", *BOX_NAMES) if name in given]
     if cascades and factors:
         raise InputError(
-            f"{cascades[0]} stands in place of H_AR and the links from the IRS, so it cannot go with {factors[0]};"
+            f"{cascades[0]} stands in place of H_AR and the links from the IRS,"
+            f" so it cannot go with {factors[0]};"
             " give G_B and G_E alone (cascaded_channels makes them), or the factors alone"
         )
 

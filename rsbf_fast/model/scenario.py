@@ -175,7 +175,7 @@ class Scenario:
         return np.add(self.eve_centres[k % len(self.eve_centres)], (offset.real, offset.imag, 0.0)), stream
 
     def _at_alice(self, angles: Real) -> Complex:
-        """Her steering vectors (L, M) for angles (L,), of which the first is replaced by the line of sight's."""
+        """Her steering vectors (L, M) for angles (L,); the first is replaced by the line of sight's."""
         angles[0] = math.acos((self.irs[0] - self.alice[0]) / math.dist(self.irs, self.alice))
         return multipath(np.ones((len(angles), 1), complex), angles, angles, 1, self.M, self.d0_over_lambda)
 
@@ -230,7 +230,7 @@ class Scenario:
             direct = [
                 math.sqrt(self._gain(position, self.alice, self.direct_exponent))
                 * stream.branch().complex_normal(1, self.M)[0]
-                for position in (self.bob, *eves)
+                for position in np.array([self.bob, *eves])
             ]
             links |= {"h_AB": direct[0], "h_AE": np.array(direct[1:])}
         for name, link, share in (

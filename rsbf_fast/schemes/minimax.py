@@ -30,6 +30,7 @@ _FULL_ROOM, _WAVES = (
 )  # this room earns `starts` starts, and twice it four times as many, up to 8 times
 _FEW_OPTIMA = 32  # elements: past this the optima grow ever more alike, and fewer starts are taken
 _EXPLORING = 4  # squarings: p = 32 tells the optima apart, and still converges in a few steps
+_WILD = 4  # one start in this many ignores the relaxation, which misleads where it is loose
 _CONTENDING = 0.12  # a start this far behind the best can still overtake it once it is sharpened
 _STARTS_PER_FINALIST = 4
 _SAME = 0.999  # the correlation past which two starts have met the same optimum
@@ -69,6 +70,14 @@ class _Search:
             outcome = rsbf.run(dataclasses.replace(self.task, solver=Solver("native")))
             self.record(outcome.w, outcome.q)
 
+    def anywhere(self, ground: Ground) -> Ascent:
+        """Random phases, with a beam between the matched one and a random one."""
+        stream = self.task.stream
+        q = np.exp(2j * math.pi * stream.rand(self.link.N))
+        w = self.link.matched_beam(q)
+        w += 2 * stream.rand(1) * stream.complex_normal(len(w), 1)[:, 0] * np.sqrt(self.link.strength / self.link.strength.sum())
+        return Ascent.at(ground, w / np.linalg.norm(w), q)
+
     def wanted(self, room: float) -> float:
         """How many starts that much room earns."""
         return (
@@ -82,9 +91,12 @@ class _Search:
         leader = rough
         explored: list[Ascent] = []
         while len(explored) + 1 < self.wanted(relaxation.room(leader)):
-            explored.append(relaxation.rounded(self.task.stream).escape(self.peak, _EXPLORING))
+            wild = len(explored) % _WILD == _WILD - 1
+            start = self.anywhere(relaxation.point.ground) if wild else relaxation.rounded(self.task.stream)
+            explored.append(start.escape(self.peak, _EXPLORING))
             leader = max(leader, explored[-1].rate)
-        finalists, seen = [], [signal / np.linalg.norm(signal)]
+        finalists: list[Ascent] = []
+        seen = [signal / np.linalg.norm(signal)]
         for ascent in sorted(explored, key=lambda ascent: -ascent.rate):
             unit = ascent.signal[:-1] / np.linalg.norm(ascent.signal[:-1])
             if ascent.rate < leader - _CONTENDING * self.scale or len(finalists) * _STARTS_PER_FINALIST > len(

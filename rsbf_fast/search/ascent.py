@@ -18,6 +18,7 @@ _TOLERANCE = 0.1  # nats, over p: well below the smoothing's own bias
 _CHEAP = 64  # elements: past this a step is dear, and the tolerance grows with N
 _EXACT, _EXACT_TOLERANCE = 20, 1e-9  # for a rate without kinks, which needs no smoothing
 _CLEAR = 100.0  # an SNR at which the noise hardly matters
+_DEEP = 1e7  # a null further below Bob's peak lies in so narrow a valley that falling noise must lead into it
 _ROUGH = 0.01  # nats
 _FADING = 0.3  # of the noise, at each squaring: a faint signal's ratio may still be the best
 
@@ -95,6 +96,8 @@ class Ascent:
         """
         noise = min(1.0, peak / _CLEAR) + 1e-100
         rough = Stage(squarings, _ROUGH, bob_noise=noise / _CLEAR, eve_noise=noise)
+        for level in peak / _DEEP / _CLEAR ** np.arange(math.log(peak / _DEEP + 1e-100, _CLEAR)):
+            self.climb(rough._replace(bob_noise=level / _CLEAR, eve_noise=level))
         if not self.climb(rough._replace(beam=False)).rate > 0:
             self.climb(rough)
         return self.climb(self.stage(squarings, _ROUGH / 4, peak))

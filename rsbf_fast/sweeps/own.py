@@ -131,7 +131,7 @@ class Own:
 
     @functools.cached_property
     def packed(self) -> bytes:
-        """The function with the code of its module, so that a worker needs no copy, and can have no stale one."""
+        """The function with its module's code, so that a worker needs no copy, and has no stale one."""
         module = sys.modules.get(getattr(getattr(self.function, "func", self.function), "__module__", ""))
         whole = (
             module
@@ -158,7 +158,7 @@ def _unpacked(name: str, packed: bytes) -> Own:
 
 
 def own_design(scheme: Own, problem: Problem, options: Options, stream: Stream) -> Design:
-    """Run a user's scheme on a copy of the problem, and score its answer. An infeasible one is an InputError."""
+    """Run a user's scheme on a copy of the problem and score it. An infeasible design is an InputError."""
     answer = scheme(copy.deepcopy(problem), options.eves, stream.generator())
     if isinstance(answer, Design):
         answer = answer.w, answer.q

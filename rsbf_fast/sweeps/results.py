@@ -136,7 +136,7 @@ class SweepResult:
 
     @property
     def asr_upper(self) -> "xarray.DataArray":
-        """With bound=True, what no design of that trial guarantees more than. It is the same for each scheme."""
+        """With bound=True, each trial's upper bound. It is the same for every scheme."""
         return self.data["asr_upper"]
 
     @property
@@ -157,14 +157,15 @@ class SweepResult:
             found = self.revisions(np.s_[:, s])
             if found and found != [now := store.revision(scheme)]:
                 mixed = "mix revisions" if len(found) > 1 else "are from revision"
-                yield f"{scheme} has changed and is now revision {now}; its results here {mixed} {' and '.join(map(str, found))}"
+                listed = " and ".join(map(str, found))
+                yield f"{scheme} has changed and is now revision {now}; its results here {mixed} {listed}"
 
     def warn_of_revisions(self, only_mixed: bool = False) -> None:
         for note in self.revision_notes():
             if " mix " in note or not only_mixed:
                 warnings.warn(
-                    f"{note}. The stored ones are kept, and `revision` marks each trial. For means of the present"
-                    " scheme alone, use another folder",
+                    f"{note}. The stored ones are kept, and `revision` marks each trial. For means of"
+                    " the present scheme alone, use another folder",
                     InputWarning,
                     stacklevel=3,
                 )

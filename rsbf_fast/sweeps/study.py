@@ -139,7 +139,8 @@ def _source(settings: dict[str, Any], folder: Path) -> Source:
 
 
 def _schemes(given: Any) -> tuple[tuple[str, ...], dict[str, Own]]:
-    names, own = [], {}
+    names = []
+    own: dict[str, Own] = {}
     for scheme in _listed("schemes", given):
         if not callable(scheme):
             names.append(checks.one_of("scheme", scheme, SCHEMES))

@@ -72,7 +72,8 @@ class Errors:
         outage = float(given.get("outage", 0.0))
         if "outage" in given and not limits.LEAST_OUTAGE <= outage < 1:
             raise InputError(
-                f"outage is a probability, from {limits.LEAST_OUTAGE:g} to below 1, not {outage:g}; 5% is 0.05"
+                f"outage is a probability, from {limits.LEAST_OUTAGE:g} to below 1, not {outage:g};"
+                " 5% is 0.05"
             )
         return cls(table[0], np.sqrt(table[1]), outage)
 
@@ -101,7 +102,7 @@ class Errors:
         return np.linalg.norm(lengths[:, None] * self.deviations, axis=0)
 
     def witness(self, fields: Complex, lengths: Real) -> Complex:
-        """The c (3, 1 + K) for which the errors c·conj(x)/‖x‖ attain `worst`, from the fields without them."""
+        """The c (3, 1 + K) for which the errors c·conj(x)/‖x‖ attain `worst`, given the fields."""
         factors = np.exp(1j * np.angle(fields))
         factors[0] *= -min(1.0, abs(fields[0]) / (lengths @ self.radii[:, 0] or 1.0))
         return self.radii * factors

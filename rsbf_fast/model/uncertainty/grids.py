@@ -67,7 +67,8 @@ class Grids:
 
     def _outline(self, boxes: Integer, places: Real) -> Outline:
         cosines = self.low[boxes] + self.width[boxes] * places
-        atoms = tabulate(boxes, cosines, self.xi, self.pitch, *self.vectors, self.pairs)
+        left, right = self.vectors
+        atoms = tabulate(boxes, cosines, self.xi, self.pitch, left, right, self.pairs)
         return Outline(*atoms, boxes, self.basis, self.strengths, True)
 
     @functools.cached_property

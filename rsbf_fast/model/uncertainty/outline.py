@@ -51,7 +51,7 @@ class Outline(NamedTuple):
         return Outline(*parts, *self[4:])  # type: ignore[call-arg,arg-type]
 
     def widened(self, K: int, direct: float) -> "Outline":
-        """For a signal that goes on with 1 + K direct amplitudes over `direct`, unless that is 0, and one more.
+        """For a longer signal: u, the 1 + K direct amplitudes over `direct` unless that is 0, and ‖u‖.
 
         `across` and `up` still cover the IRS's entries only.
         """
