@@ -13,6 +13,15 @@ assert(abs(info.asr_actual - rate(p, p.h_RE, w, q)) < 1e-9 && info.asr_worst > 1
 e = rsbf_evaluate(p, w, q, 'eves', 'noncolluding');
 assert(abs(e.asr_worst - info.asr_worst) < 1e-9 && abs(e.asr_worst - rate(p, e.h_RE_worst, w, q)) < 1e-4);
 
+[unused, unused, proven] = rsbf_design(p, 'scheme', 'minimax', 'eves', 'noncolluding', 'bound', true);
+assert(proven.asr_worst <= proven.asr_upper && proven.asr_upper == rsbf_upper_bound(p, 'eves', 'noncolluding'));
+cascades = struct('G_B', diag(p.h_RB) * p.H_AR, 'G_E', diag(p.h_RE(1, :)) * p.H_AR, 'Pmax', p.Pmax, 'sigma2', p.sigma2);
+cascades.eps_GE = 0.01 * norm(cascades.G_E, 'fro');
+[frugal, phases, least] = rsbf_design(cascades, 'scheme', 'minimax', 'target_rate', 1);
+worst = rsbf_evaluate(cascades, frugal, phases);
+assert(abs(least.asr_worst - 1) < 1e-6 && least.power < p.Pmax);
+assert(abs(norm(squeeze(worst.G_E_worst) - cascades.G_E, 'fro') / cascades.eps_GE - 1) < 1e-6);
+
 file = 'it''s a "$(touch gotcha)" file.mat';
 stored = rmfield(p, 'unrelated');
 save('-v7', file, '-struct', 'stored');

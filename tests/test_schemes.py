@@ -1,9 +1,12 @@
+import threading
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import rsbf_fast as rf
+from rsbf_fast.designs import single
 
 from .helpers import EVES, SCHEMES, SETS, SOLVERS, assert_feasible, changed, cn, random_problem, seeds
 
@@ -184,3 +187,10 @@ class TestStacks:
     def test_a_fault_in_every_trial_is_an_error(self, stack):
         with pytest.raises(rf.InputError, match=r"all 5 trials failed.*true channels"):
             rf.design(changed(stack, h_RE=None), "perfect")
+
+
+def test_a_slow_picos_design_mentions_native_once(monkeypatch, capsys):
+    monkeypatch.setattr(single, "_MENTIONED", threading.Event())
+    for side, solver, notes in ((3, "picos", 0), (5, "native", 0), (5, "picos", 1), (5, "picos", 0)):
+        rf.design(rf.Scenario(Naz=side, Nel=side).draw(0), solver=solver, max_inner=1, max_outer=1)
+        assert capsys.readouterr().err.count("'native' gives the same answer") == notes

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 import scipy.optimize
@@ -197,3 +199,15 @@ def test_the_simplex_programme_is_solved(seed, K, rank):
 def test_bad_input_is_named(A, F, sigma2, cause):
     with pytest.raises(rf.InputError, match=cause):
         rf.relax_phases(A, F, sigma2)
+
+
+def test_rsbf_makes_no_n_by_n_matrix():
+    """At N = 2304 one complex such matrix would take 85 MB."""
+    p = rf.Scenario(Naz=48, Nel=48, aoa_error_deg=1, Pmax_dBm=-10).draw(0)
+    rf.design(rf.Scenario().draw(0), solver="native", max_outer=1)
+    tracemalloc.start()
+    d = rf.design(p, solver="native", samples=5, draws=10, max_outer=2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert d.status != "inaccurate"
+    assert peak < 20e6

@@ -16,6 +16,7 @@ import pytest
 import rsbf_fast as rf
 
 from .helpers import RSBF, run
+from .test_own_sweeps import sweep as own_sweep
 
 STUDY = 'seed = 5\ntrials = 120\naudit = 0\nschemes = ["rsbf", "mrt"]\n[vary]\naoa_error_deg = [2, 8]\n'
 DESIGNS = 480
@@ -151,6 +152,7 @@ def test_dask_with_a_worker_killed_on_the_way(start, study, tmp_path):
         wait_until(lambda: stored(tmp_path) > 100)
         cluster[-1].kill()
         assert_finishes_the_same(process, study, tmp_path)
+        assert own_sweep(scheduler=address).data.equals(own_sweep().data)
     finally:
         for member in cluster:
             member.kill()

@@ -69,7 +69,7 @@ def _combination(point: Ascent) -> tuple[Complex, Real, Real]:
     sizes = np.abs(delta)
     delta[:E] -= outline.combination(weights)
     sizes[:E] += (moduli * np.abs(outline.up[:, 0])) @ np.abs(outline.across).max(axis=1)
-    if E < len(delta):
+    if len(delta) > E:
         direct = (weights * outline.coordinates[:, 0]) @ outline.basis[outline.terms, 0, E:-1]
         delta[E:], sizes[E:] = delta[E:] - direct, sizes[E:] + np.abs(direct)
     return delta, sizes, np.maximum(prices, totals) * (1 + ROUNDING)

@@ -51,7 +51,7 @@ def check_limits(options: Options, N: int, M: int, K: int) -> None:
 def mention_native(options: Options, N: int) -> None:
     """Before a slow design: once, and only in the process that the user started."""
     scheme = SCHEMES[options.scheme]
-    slow = options.solver == "picos" and scheme.solves_sdps and N > _SLOW_IN_PICOS[scheme.takes_samples]
+    slow = options.solver == "picos" and scheme.solves_sdps and _SLOW_IN_PICOS[scheme.takes_samples] < N
     if slow and not _MENTIONED.is_set() and not multiprocessing.parent_process():
         _MENTIONED.set()
         say("note: with PICOS this will take a while; the solver 'native' gives the same answer far sooner")

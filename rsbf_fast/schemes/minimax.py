@@ -75,7 +75,12 @@ class _Search:
         stream = self.task.stream
         q = np.exp(2j * math.pi * stream.rand(self.link.N))
         w = self.link.matched_beam(q)
-        w += 2 * stream.rand(1) * stream.complex_normal(len(w), 1)[:, 0] * np.sqrt(self.link.strength / self.link.strength.sum())
+        w += (
+            2
+            * stream.rand(1)
+            * stream.complex_normal(len(w), 1)[:, 0]
+            * np.sqrt(self.link.strength / self.link.strength.sum())
+        )
         return Ascent.at(ground, w / np.linalg.norm(w), q)
 
     def wanted(self, room: float) -> float:

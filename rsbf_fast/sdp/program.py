@@ -15,7 +15,7 @@ from ..model.rates import tolerance_scale
 TOLERANCE_BITS = 1e-4
 VIOLATION = 1e-9  # of a constraint's own scale: the most by which a certified point may miss it
 _FAR = 1e11  # times the allowed gap: how far a loose bound is sought
-_REPEATABLE = 1e-5  # of the gap: Algorithm 1 amplifies errors in the point, and not only in its value
+_REPEATABLE = 1e-7  # of the gap: Algorithm 1 amplifies errors in the point, and not only in its value
 _SMALLEST_GAP = 1e-12  # relative; doubles cannot show less
 
 

@@ -70,7 +70,7 @@ def grid_peaks(U: Complex, across: Complex, up: Complex, rival: float) -> tuple[
 def tabulate(
     boxes: Integer, cosines: Real, xi: Real, pitch: float, left: Complex, right: Complex, pairs: Integer
 ) -> tuple[Complex, Complex, Complex]:
-    """The two factors of xi·a_R at each point, and its products with those pairs of rows of left and right."""
+    """The two factors of xi·a_R at each point, and its products with pairs of rows of left and right."""
     P, rank = boxes.size, pairs.shape[2]
     across, up = np.empty((P, left.shape[2]), np.complex128), np.empty((P, right.shape[2]), np.complex128)
     first, second = np.empty(left.shape[1], np.complex128), np.empty(right.shape[1], np.complex128)

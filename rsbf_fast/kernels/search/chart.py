@@ -102,7 +102,7 @@ def pull_back(terrain: Terrain, chart: Chart, W: Complex, R: Complex, out: Real)
 def bending(
     terrain: Terrain, chart: Chart, spot: Spot, g: Complex, barrier: float, d: Real, out: Real
 ) -> None:
-    """Re(g·d²x) and the barrier's curvature: the diagonal d for the phases, and out's last columns for the beam."""
+    """Re(g·d²x) and the barrier's curvature: a diagonal d for the phases, out's last columns for the beam."""
     (n, per, p), r, t = chart.turns.shape, chart.scales.size, 2 * chart.by_beam.shape[1]
     W, first, E = spot.W, out.shape[1] - t, len(terrain.H)
     row, slope, radial = np.empty(r, np.complex128), np.empty(t // 2, np.complex128), 0.0

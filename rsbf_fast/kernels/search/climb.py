@@ -66,7 +66,7 @@ class _Model(NamedTuple):
 def _bent_step(
     terrain: Terrain, model: _Model, spot: Spot, straight: Real, allowed: float, trial: Spot
 ) -> bool:
-    """Move the trial along a step, bent until what it misses costs at most `allowed`. False if it cannot be."""
+    """Move the trial along a step, and bend it. Returns whether what it misses costs at most `allowed`."""
     count, step = len(model.rows), straight.copy()
     moved, changes = np.empty(spot.signal.size, np.complex128), np.empty(count, np.complex128)
     missed, before = np.zeros(model.columns.shape[1]), np.zeros(count)
@@ -152,7 +152,7 @@ def _model(
 def _newton_step(
     terrain: Terrain, model: _Model, spot: Spot, barrier: float, g: Complex, step: Real
 ) -> float:
-    """Fill in the model's step, and return its promised gain. The slope g (1, E + 1) moves to the step's end."""
+    """Fill in the step, and return its promised gain. The slope g (1, E + 1) moves to the step's end."""
     (n, per, p), m = model.chart.turns.shape, len(model.rows)
     gradient, changes, pulls = (
         np.empty((step.size, 1)),
@@ -179,7 +179,7 @@ def _newton_step(
 def climb(
     terrain: Terrain, stage: Stage, V: Complex, W: Complex, foreseen: Complex
 ) -> tuple[Complex, Complex, Complex, Complex, Real, bool]:
-    """Climb from V and W, which it may overwrite. Updates the slope on the valley's floor, which may start at 0.
+    """Climb from V and W, which it may overwrite. Updates `foreseen`, which may start at 0.
 
     Returns V, W, the signal, the norms' slopes, the levels, and whether it settled within its steps.
     """

@@ -51,7 +51,7 @@ def _along(fields: Complex, shares: Real, floor: float, p: float, left: float, o
 
 @helper
 def _shortened(local: Complex, negligible: float) -> int:
-    """Replace rows by as many as they have real columns, or fewer, with the same squares. Returns how many."""
+    """Replace rows by at most as many as their real columns, with the same squares. Returns how many."""
     real = local.view(np.float64)
     size, count = real.shape[1], 0
     factor = np.empty((size, size))

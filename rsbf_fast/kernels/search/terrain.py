@@ -148,7 +148,7 @@ def cost_at(terrain: Terrain, smooth: Smoothing, spot: Spot) -> float:
 def slopes_at(
     terrain: Terrain, smooth: Smoothing, spot: Spot, weights: Complex, eves: Complex, g: Complex
 ) -> None:
-    """After `cost_at`, the slopes of: each norm in its fields (P + K,), each Eve's amplitude in x, and J in x."""
+    """After `cost_at`, the slopes of each norm in its fields, of each Eve's amplitude in x, and of J in x."""
     T, B, E = terrain.basis.shape
     P, K, pulled = len(terrain.atoms), len(eves), np.empty(B, np.complex128)
     for k in range(K):
