@@ -18,6 +18,7 @@ from .dual import ROUNDING
 from .interior import LiftedDual
 
 _LARGEST, _LARGEST_IF_SMOOTH = 90, 330  # rows and ties of X: past these it costs too much for what it adds
+_MOST_ATOMS = 1000  # for each Eve: a cut looks at every pair of them
 _STEPS, _CLOSING_STEPS = 130, 5  # in all, and the last ones, which take no new cuts
 _PRECISION = 5e-4  # of the ratio less 1: it stops once no more than this is left to gain,
 _WORTHWHILE = 0.02  # or this share of the bound's distance from the design
@@ -29,7 +30,8 @@ _RECENTRING = 0.9  # the most that a step aims to keep of the gap, after new cut
 def affordable(ground: Ground) -> bool:
     terrain, K = ground.terrain, len(ground.terrain.radii) - 1
     ties = terrain.reflected**2 // ground.link.N
-    return ties + terrain.H.shape[1] <= (_LARGEST_IF_SMOOTH if len(terrain.atoms) == K else _LARGEST)
+    largest = _LARGEST_IF_SMOOTH if len(terrain.atoms) == K else _LARGEST
+    return ties + terrain.H.shape[1] <= largest and len(terrain.atoms) <= K * _MOST_ATOMS
 
 
 class _Channels:

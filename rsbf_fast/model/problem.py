@@ -177,7 +177,8 @@ class Problem:
             )
 
     def _arrays(self) -> dict[str, Any]:
-        return {name: value for name in AXES if (value := getattr(self, name)) is not None}
+        fields = self.__dict__
+        return {name: fields[name] for name in AXES if fields[name] is not None}
 
     def variables(self) -> dict[str, Any]:
         """The arguments that were given, by name."""
@@ -188,20 +189,19 @@ class Problem:
         """The length of each axis, by its letter. T is 1 for a single problem."""
         return self.__dict__["_sizes"]
 
-    @property
+    @functools.cached_property
     def coverage(self) -> str:
         """What a rate for this problem covers, in one line."""
         links = [who for who, d in (("Bob", self.h_AB), ("the Eves", self.h_AE)) if d is not None and d.any()]
         facts = [
             f"N = {self.N}, M = {self.M}, K = {self.K}",
             f"{self.trials} trials" if self.trials else "1 trial",
-            *self.knowledge,
+            *self._knowledge(),
             f"direct links to {' and '.join(links)}" if links else "no direct links",
         ]
         return "; ".join(facts + ["hermitian convention"] * (self.convention == "hermitian"))
 
-    @property
-    def knowledge(self) -> list[str]:
+    def _knowledge(self) -> list[str]:
         """In words: the uncertainty set, and the errors."""
         given = self._arrays()
         errors = [name for name in ERROR_NAMES if name in given]

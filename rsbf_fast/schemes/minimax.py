@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..bounds.convex import Relaxation
-from ..bounds.dual import proof
+from ..bounds.dual import dual_bound, proof
 from ..kernels.jit import Complex
 from ..model.rates import tolerance_scale
 from ..sdp.solver import Solver
@@ -121,9 +121,10 @@ class _Search:
         ground = Ground(self.link.with_balls(*self.matched))
         if ground.smooth:
             self.finish(ascent := Ascent.at(ground, *self.matched).escape(self.peak))
-            self.bound = proof(ascent).bound
-            if self.closed(_PROVEN):
-                return
+            for dual in (dual_bound, proof):
+                self.bound = dual(ascent).bound
+                if self.closed(_PROVEN):
+                    return
         if self.link.N > _VAST:
             self.finish(Ascent.at(ground, *self.matched).escape(self.peak), (_EXPLORING, *SHARPENING[:2]))
         else:

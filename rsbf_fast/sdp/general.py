@@ -133,8 +133,11 @@ def _pose(given: dict[str, Any], slack: bool, solver: str) -> _Posed:
     rows, signs, edges, facts = factored(list(stacks.items()))
 
     # Each trace is counted in units of its matrix's largest entry, and has its constant as an offset.
-    sizes = [size or 1.0 for size in facts[:, SIZE].tolist()]
-    spans = (facts[:, SIZE] * facts[:, NORM] * math.sqrt(n)).tolist()
+    listed = facts.tolist()
+    sizes, spans = (
+        [own[SIZE] or 1.0 for own in listed],
+        [own[SIZE] * own[NORM] * math.sqrt(n) for own in listed],
+    )
     constants = _reals("plus", given.get("plus"), K, 0.0) + _reals(
         "over_plus", given.get("over_plus"), D, 0.0
     )
@@ -154,8 +157,9 @@ def _pose(given: dict[str, Any], slack: bool, solver: str) -> _Posed:
         logs[:K, K + D : K + D + L], table[:K, one] = weights, weights @ np.log(sizes[K + D : K + D + L])
         scale += float(weights.sum(axis=1).max())
     scale = scale or max(map(abs, constants[:K])) or 1.0
-    table[:K, one] /= scale
-    logs /= scale
+    if L:
+        table[:K, one] /= scale
+        logs /= scale
     for k in range(K):
         table[k, k] = sense * sizes[k] / scale
     divisor = max((spans[j] + abs(constants[j]) for j in range(K, K + D)), default=0.0) or 1.0
@@ -169,7 +173,10 @@ def _pose(given: dict[str, Any], slack: bool, solver: str) -> _Posed:
             span = max(spans[j], abs(limit)) or 1.0
             table[k, j], table[k, one] = side * sizes[j] / span, -side * limit / span
     offsets = np.array([constant / size for constant, size in zip(constants, sizes, strict=True)] + [1.0])
-    errors, edges = np.append(n * facts[:, RESIDUAL], 0.0), np.append(edges, edges[-1])
+    errors, edges = (
+        np.array([n * own[RESIDUAL] for own in listed] + [0.0]),
+        np.array([*edges.tolist(), len(rows)], np.int64),
+    )
     groups = np.array([0, *ends], np.int64)
     program = Program(rows, signs, edges, errors, offsets, table, logs, groups, 1, int(slack), _FIRST_PENALTY)
     return _Posed(Sdp(program, _AIM), sense * scale / divisor)

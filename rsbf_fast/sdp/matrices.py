@@ -47,7 +47,13 @@ def factored(stacks: Sequence[tuple[str, NDArray[Any]]]) -> Factored:
     entries = sum(stack.size for _, stack in stacks)
     limits.refuse_above("the matrices' size", entries, limits.ARRAY_ENTRIES, "use fewer or smaller ones")
     joined = np.concatenate([stack for _, stack in stacks]) if len(stacks) > 1 else stacks[0][1]
-    result = Factored(*factor_matrices(np.require(joined, np.complex128, ("C", "A", "W"))))
+    result = Factored(
+        *factor_matrices(
+            joined
+            if joined.dtype == complex and joined.flags.carray
+            else np.array(joined, complex, order="C")
+        )
+    )
     n = joined.shape[1]
     for j, facts in enumerate(result.facts.tolist()):
         if not (facts[SIZE] < 1e300 and facts[SKEW] <= ROUNDING * facts[NORM] * n**0.5):

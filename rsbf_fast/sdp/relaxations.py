@@ -63,7 +63,7 @@ def _is_semidefinite(matrix: np.ndarray) -> bool:
 def _powers(stacks: list[tuple[str, np.ndarray]]) -> Factored:
     """The factored matrices, which must be semidefinite."""
     result = factored(stacks)
-    for j in np.flatnonzero(result.facts[:, NEGATIVE] > _DOUBLE_FLOOR):
+    for j in [j for j, own in enumerate(result.facts.tolist()) if own[NEGATIVE] > _DOUBLE_FLOOR]:
         name, matrix = [(name, matrix) for name, stack in stacks for matrix in stack][j]
         if not _is_semidefinite(matrix):
             raise InputError(
@@ -82,19 +82,20 @@ def _build(A: ArrayLike, eves: ArrayLike, sigma2: float, Pmax: float | None, sol
     check_size(solver, n, symbol)
     gain = (1.0 if Pmax is None else checks.power("Pmax", Pmax)) / checks.power("sigma2", sigma2)
     rows, signs, edges, facts = _powers([("A", bob[None]), (name, stack)])
-    block, sizes = (1 if Pmax is None else n), gain * facts[:, SIZE]
-    if not sizes.max() <= 10 ** (limits.SNR_DB / 10):
-        raise InputError(
-            f"{name if sizes.argmax() else 'A'} gives an SNR above the limit of {limits.SNR_DB:.0f} dB;"
-            " is sigma2 in watts?"
-        )
-    errors, negative = n // block * sizes * facts[:, RESIDUAL], n // block * sizes * facts[:, NEGATIVE]
-    rows *= np.sqrt(sizes).repeat(edges[1:] - edges[:-1])[:, None]
-    if negative[1:].max() > 0.5:  # rounding errors as large as the noise: an Eve's power must not go below 0
-        rows[signs < 0], errors = 0.0, errors + negative
-    positive = rows[: edges[1]][signs[: edges[1]] > 0]
-    peak = peak_gain((positive.real**2 + positive.imag**2).sum(axis=0), block) + errors[0]
-    return of_powers((rows, signs, edges, errors), block, peak)
+    block, errors, lost = (1 if Pmax is None else n), [], []
+    for j, own in enumerate(facts.tolist()):
+        if not (size := gain * own[SIZE]) <= 10 ** (limits.SNR_DB / 10):
+            raise InputError(
+                f"{name if j else 'A'} gives an SNR above the limit of {limits.SNR_DB:.0f} dB;"
+                " is sigma2 in watts?"
+            )
+        rows[edges[j] : edges[j + 1]] *= math.sqrt(size)
+        errors.append(n // block * size * own[RESIDUAL])
+        lost.append(n // block * size * own[NEGATIVE])
+    if max(lost[1:]) > 0.5:  # rounding errors as large as the noise: an Eve's power must not go below 0
+        rows[signs < 0], errors = 0.0, [a + b for a, b in zip(errors, lost, strict=True)]
+    peak = peak_gain((np.abs(rows[: edges[1]]) ** 2).sum(axis=0), block) + errors[0]
+    return of_powers((rows, signs, edges, np.array(errors)), block, peak)
 
 
 def _report(solution: Solution) -> tuple[float, float, SdpStatus, int, Complex]:

@@ -20,6 +20,9 @@ def squash(name: str) -> str:
 
 def one_of(what: str, given: object, names: Iterable[str]) -> str:
     """The name that `given` spells, in any letter case and with any use of - and _."""
+    names = list(names)
+    if type(given) is str and given in names:
+        return given
     known = {squash(name): name for name in names}
     spelt = squash(str(given))
     if isinstance(given, str) and spelt in known:
@@ -38,7 +41,7 @@ def _plain(value: Any) -> Any:
 def real_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite float within [low, high]."""
     number = _plain(value)
-    if isinstance(number, bool) or not isinstance(number, numbers.Real):
+    if isinstance(number, bool) or not isinstance(number, (float, int, numbers.Real)):
         raise InputError(f"{name} must be one real number, not {' '.join(repr(value).split()):.60}")
     if not -1e308 < number < 1e308:  # type: ignore[operator]
         raise InputError(f"{name} must be finite, not {number}")

@@ -81,11 +81,11 @@ class Errors:
     def gaussian(self) -> bool:
         return bool(self.deviations.any())
 
-    @property
+    @functools.cached_property
     def names(self) -> list[str]:
         """Of the errors that are not 0."""
         table = np.array([self.radii, self.deviations])
-        return [name for name, place in _PLACES.items() if table[place].any()]
+        return [name for name, place in _PLACES.items() if table[place].any()] if table.any() else []
 
     def scaled(self, factors: Real | float) -> "Errors":
         return Errors(factors * self.radii, factors * self.deviations, self.outage)
