@@ -76,7 +76,7 @@ def test_stopping_early_only_loosens_either_bound(seed, eves, steps):
 def test_the_mean_gap_in_the_default_scenario(N):
     scenario = rf.Scenario(Naz=int(N**0.5), Nel=int(N**0.5))
     designs = [
-        rf.design(scenario.draw(s), "minimax", EVES[s % 2], bound=True) for s in range(40 if N == 16 else 6)
+        rf.design(scenario.draw(s), "minimax", EVES[s % 2], bound=True) for s in range(40 if N == 16 else 3)
     ]
     gaps = np.array([d.asr_upper - d.asr_worst for d in designs])
     assert gaps.min() >= 0

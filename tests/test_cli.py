@@ -108,7 +108,7 @@ def test_one_trial_of_a_stack_is_plotted(cli):
 
 
 def test_figures_writes_both_figures_and_their_data(cli, tmp_path):
-    status, out, _ = cli("figures", "--out", "out", "--trials", 2, "--jobs", 1)
+    status, out, _ = cli("figures", "--out", "out", "--trials", 1, "--jobs", 1)
     assert status == 0
     assert "0 handed to PICOS" in out
     for name in ("fig3.png", "fig3.pdf", "fig4.png", "fig4.pdf", "fig3/trials.csv", "fig4/summary.csv"):

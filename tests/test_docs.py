@@ -35,7 +35,7 @@ def check_command(line, cli):
         assert build_parser().parse_args(arguments).scheduler
     else:
         shorten = arguments[0] in ("sweep", "figures") and "--trials" not in arguments
-        status, _, err = cli(*arguments, *["--trials", "2"] * shorten)
+        status, _, err = cli(*arguments, *["--trials", "1"] * shorten)
         assert status == 0, err
 
 

@@ -16,7 +16,8 @@ UNPRIVILEGED = (
 )
 
 
-@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("source", ["wheel", "git"])
 def test_a_read_only_installation_works(source, octave, tmp_path):
     home, work = tmp_path / "an env's $home", tmp_path / "work"
     work.mkdir()

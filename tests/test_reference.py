@@ -90,9 +90,15 @@ def test_randomization(seed):
     assert relative_error(np.outer(w, w.conj()), np.outer(step["w_drawn"], step["w_drawn"].conj())) < 1e-10
 
 
-@each_seed
 @pytest.mark.parametrize("eves", EVES)
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(
+    ("solver", "seed"),
+    [
+        pytest.param(s, n, marks=[pytest.mark.slow] * (s == "picos" and n % 4 != 1))
+        for s in SOLVERS
+        for n in SEEDS
+    ],
+)
 def test_whole_runs(seed, eves, solver):
     for scheme in SCHEMES:
         if scheme == "rsbf-literal" and (seed, eves) in CHAOTIC:

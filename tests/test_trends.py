@@ -10,7 +10,7 @@ PAPERS = ["perfect", "rsbf", "average", "mrt"]
 
 
 def test_against_the_angle_error():
-    result = rf.sweep("fig3", trials=40, schemes=PAPERS, audit=0, jobs=1)
+    result = rf.sweep("fig3", trials=40, schemes=PAPERS, bound=False, audit=0, jobs=1)
     for eves in EVES:
         perfect, rsbf, average, mrt = result.asr_actual.sel(eves=eves).mean("trial").transpose("scheme", ...)
         assert ((perfect > rsbf) & (rsbf > average) & (average > mrt)).sel(aoa_error_deg=slice(5, None)).all()
@@ -21,7 +21,9 @@ def test_against_the_angle_error():
 
 
 def test_against_the_power():
-    result = rf.sweep("fig4", trials=40, schemes=PAPERS, vary={"Pmax_dBm": [0, 10, 30, 40]}, audit=0, jobs=1)
+    result = rf.sweep(
+        "fig4", trials=40, schemes=PAPERS, vary={"Pmax_dBm": [0, 10, 30, 40]}, bound=False, audit=0, jobs=1
+    )
     for eves in EVES:
         perfect, rsbf, _, mrt = result.asr_actual.sel(eves=eves).mean("trial").transpose("scheme", ...).values
         assert mrt[3] - mrt[2] == pytest.approx(0, abs=0.1)
