@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.problem import AXES
+from ..model.variables import AXES
 from .names import Place
 
 _WORDS = {

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model.problem import AXES, CASCADES, FACTORS, OWN_LAYOUT, Problem, require_problem, required
+from ..model.problem import Problem, require_problem
 from ..model.uncertainty import BOX_NAMES, check_names
 from ..model.uncertainty.errors import VARIANCES
+from ..model.variables import AXES, CASCADES, FACTORS, OWN_LAYOUT, required
 from ..validation import checks
 from ..validation.errors import InputError, InputWarning
 from .formats import Scope, Variable, open_variables

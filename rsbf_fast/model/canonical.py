@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..kernels.jit import Complex
-from .problem import AXES, Problem
+from .problem import Problem
+from .variables import AXES
 
 _NEGLIGIBLE = 1e-13  # of an element's largest singular value
 _EVES_AMPLITUDES = ("h_RE", "h_RE_samples", "h_AE", "G_E", "xi_min", "xi_max", "eps_RE", "eps_AE", "eps_GE")

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,40 +13,10 @@ from ..validation.errors import InputError, InputWarning
 from ..validation.layouts import parse_layout
 from .doubts import reading_notes
 from .uncertainty import BOX_NAMES, ERROR_NAMES, Errors, UncertaintySet, check_names, describe
+from .variables import AXES, CHANNELS, CONVENTIONS, OWN_LAYOUT, RECEIVERS, check_links, check_sizes
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
-
-AXES = {
-    "H_AR": "NM",
-    "h_RB": "N",
-    "G_B": "NM",
-    "Pmax": "",
-    "sigma2": "",
-    "h_AB": "M",
-    **dict.fromkeys(BOX_NAMES, "KL"),
-    "h_RE": "KN",
-    "h_RE_samples": "KDN",
-    "h_AE": "KM",
-    "G_E": "KNM",
-    "sigma2_E": "K",
-    **{name: "K" if name.endswith("E") else "" for name in ERROR_NAMES},
-    "outage": "",
-    "Naz": "",
-    "Nel": "",
-    "d0_over_lambda": "",
-}
-FACTORS, CASCADES = ("H_AR", "h_RB"), ("G_B", "G_E")
-CONVENTIONS = ("plain", "hermitian")
-OWN_LAYOUT = "documented"  # for arrays that this package made
-_RECEIVERS = ("h_RB", "h_AB", "h_RE", "h_RE_samples", "h_AE")
-_CHANNELS = ("H_AR", *_RECEIVERS, *CASCADES)
-
-
-def required(given: Collection[str]) -> tuple[str, ...]:
-    """The variables that a problem with those must have."""
-    cascaded = "H_AR" not in given and any(name in given for name in CASCADES)
-    return *(CASCADES if cascaded else FACTORS), "Pmax", "sigma2"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -125,16 +95,14 @@ class Problem:
 
     def __post_init__(self, layout: str | Mapping[str, str] | None) -> None:
         given = self._arrays()
-        _check_links(given)
+        check_links(given)
         object.__setattr__(self, "convention", checks.one_of("convention", self.convention, CONVENTIONS))
-        stated = {} if layout in (None, OWN_LAYOUT) else parse_layout(layout, AXES, _CHANNELS)
-        arranged = shapes.arrange(given, AXES, {}, _CHANNELS, stated)
-        _check_sizes(arranged.sizes)
+        stated = {} if layout in (None, OWN_LAYOUT) else parse_layout(layout, AXES, CHANNELS)
+        arranged = shapes.arrange(given, AXES, {}, CHANNELS, stated)
+        check_sizes(arranged.sizes)
         object.__setattr__(self, "_sizes", arranged.sizes)
         for name, array in arranged.arrays.items():
-            array = (
-                np.array(array, complex, order="C") if name in _CHANNELS else checks.real_part(name, array)
-            )
+            array = np.array(array, complex, order="C") if name in CHANNELS else checks.real_part(name, array)
             self._store(name, array, check=array.ndim == len(AXES[name]))
         check_names(given)
         if self.trials is None:
@@ -223,7 +191,7 @@ class Problem:
 
     @functools.cached_property
     def _conjugated(self) -> "Problem":
-        changes = {name: value.conj() for name, value in self._arrays().items() if name in _RECEIVERS}
+        changes = {name: value.conj() for name, value in self._arrays().items() if name in RECEIVERS}
         for low, high in (BOX_NAMES[:2], BOX_NAMES[2:4]) if self.xi_max is not None else ():
             turn = np.where(getattr(self, low) + getattr(self, high) < 0, -np.pi, np.pi)
             changes |= {low: turn - getattr(self, high), high: turn - getattr(self, low)}
@@ -330,25 +298,3 @@ def require_problem(problem: object) -> None:
             f"expected a Problem, not {type(problem).__name__}; make one with Problem(...),"
             " load_problem(path) or Scenario().draw(seed)"
         )
-
-
-def _check_links(given: Collection[str]) -> None:
-    for name in required(given):
-        if name not in given:
-            raise InputError(f"{name} is missing")
-    cascades = [name for name in CASCADES if name in given]
-    factors = [name for name in (*FACTORS, "h_RE", "h_RE_samples", *BOX_NAMES) if name in given]
-    if cascades and factors:
-        raise InputError(
-            f"{cascades[0]} stands in place of H_AR and the links from the IRS,"
-            f" so it cannot go with {factors[0]};"
-            " give G_B and G_E alone (cascaded_channels makes them), or the factors alone"
-        )
-
-
-def _check_sizes(sizes: dict[str, int]) -> None:
-    limits.refuse_above("N", sizes["N"], limits.ELEMENTS, "group the IRS's elements into tiles")
-    limits.refuse_above("M", sizes["M"], limits.ANTENNAS, "project H_AR onto its row space first")
-    limits.refuse_above("K", sizes.get("K", 1), limits.EVES, "keep the strongest Eves")
-    limits.refuse_above("L", sizes.get("L", 1), limits.PATHS, "keep the strongest paths")
-    limits.refuse_above("K·D", sizes.get("K", 1) * sizes.get("D", 1), limits.SAMPLES, "use fewer samples")

@@ -12,7 +12,8 @@ from ..kernels.jit import Complex, Real
 from ..validation import checks, shapes
 from ..validation.errors import InputError, InputWarning
 from .outage import outage_ratio
-from .problem import AXES, Problem, require_problem
+from .problem import Problem, require_problem
+from .variables import AXES
 
 EVES = ("colluding", "noncolluding")
 _FEASIBILITY = 1e-3  # room for single precision, other solvers' tolerances and typed digits

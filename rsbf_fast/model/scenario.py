@@ -10,8 +10,9 @@ from ..kernels.jit import Complex, Real
 from ..validation import checks, limits
 from ..validation.errors import InputError
 from .arrays import multipath
-from .problem import OWN_LAYOUT, Problem
+from .problem import Problem
 from .streams import SCENARIO, Seed, Stream, as_stream
+from .variables import OWN_LAYOUT
 
 Position = tuple[float, float, float]
 _COUNTS = {"M": limits.ANTENNAS, "Naz": limits.ELEMENTS, "Nel": limits.ELEMENTS, "L": limits.PATHS}

@@ -7,6 +7,7 @@ met on the way are compared by the rigorous evaluation alone.
 
 import dataclasses
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,10 +25,8 @@ from . import rsbf
 _PROVEN = 1e-6  # a gap that no other scheme could close further
 _NOTHING_LEFT = 0.01  # a proven gap that is not worth another start
 _WORTH_A_PROOF = 0.04  # with more room than this, the relaxation could not show that
-_FULL_ROOM, _WAVES = (
-    0.17,
-    8,
-)  # this room earns `starts` starts, and twice it four times as many, up to 8 times
+_FULL_ROOM = 0.17  # this room earns `starts` starts, and twice as much earns four times as many
+_WAVES = 8  # but never more than this many times `starts`
 _FEW_OPTIMA = 32  # elements: past this the optima grow ever more alike, and fewer starts are taken
 _EXPLORING = 4  # squarings: p = 32 tells the optima apart, and still converges in a few steps
 _WILD = 4  # one start in this many ignores the relaxation, which misleads where it is loose
@@ -39,6 +38,13 @@ _VAST = 400  # past this, one climb from the matched design does as well as the 
 _BALL_SIZES = (1.0, 0.6, 0.3, 0.0)  # for Gaussian errors: sharing the outage out overstates them
 
 
+class _Met(NamedTuple):
+    rate: float  # by the rigorous evaluation, unclipped
+    w: Complex
+    q: Complex
+    settled: bool  # whether its last climb ended before the cap
+
+
 class _Search:
     def __init__(self, task: Task) -> None:
         self.task, self.link = task, task.link
@@ -46,23 +52,23 @@ class _Search:
         self.peak = task.link.bob_power(*self.matched)
         self.last_stages = SHARPENING[1:] if self.link.N <= _SMALL else SHARPENING[1:-1]
         self.scale = tolerance_scale(self.peak)
-        self.met: list[tuple[float, Complex, Complex, bool]] = []
-        self.bound, self.halfway = math.inf, -math.inf  # the latter is the first start's rate at p = 128
+        self.met: list[_Met] = []
+        self.bound = math.inf
 
     def record(self, w: Complex, q: Complex, settled: bool = True) -> None:
         rate = self.link.outage_rate if self.link.errors.gaussian else self.link.worst_rate
-        self.met.append((rate(w, q), w, q, settled))
+        self.met.append(_Met(rate(w, q), w, q, settled))
 
     def finish(self, ascent: Ascent, squarings: tuple[int, ...] = SHARPENING) -> None:
         ascent.polish(self.peak, squarings)
         self.record(*ascent.design, ascent.settled)
 
     @property
-    def best(self) -> tuple[float, Complex, Complex, bool]:
-        return max(self.met, key=lambda entry: entry[0])
+    def best(self) -> _Met:
+        return max(self.met, key=lambda met: met.rate)
 
     def closed(self, gap: float) -> bool:
-        return self.bound - max(self.best[0], 0.0) <= gap * self.scale
+        return self.bound - max(self.best.rate, 0.0) <= gap * self.scale
 
     def rival(self) -> None:
         """`rsbf` on the random numbers that it would get itself, so that this scheme is never below it."""
@@ -74,25 +80,20 @@ class _Search:
         """Random phases, with a beam between the matched one and a random one."""
         stream = self.task.stream
         q = np.exp(2j * math.pi * stream.rand(self.link.N))
-        w = self.link.matched_beam(q)
-        w += (
-            2
-            * stream.rand(1)
-            * stream.complex_normal(len(w), 1)[:, 0]
-            * np.sqrt(self.link.strength / self.link.strength.sum())
+        heard = np.sqrt(self.link.strength / self.link.strength.sum())
+        w = (
+            self.link.matched_beam(q)
+            + 2 * stream.rand(1) * stream.complex_normal(len(heard), 1)[:, 0] * heard
         )
         return Ascent.at(ground, w / np.linalg.norm(w), q)
 
     def wanted(self, room: float) -> float:
         """How many starts that much room earns."""
-        return (
-            self.task.options.starts
-            * min(1.0, _FEW_OPTIMA / self.link.N)
-            * min((room / _FULL_ROOM) ** 2, _WAVES)
-        )
+        wave = self.task.options.starts * min(1.0, _FEW_OPTIMA / self.link.N)
+        return wave * min((room / _FULL_ROOM) ** 2, _WAVES)
 
-    def restart(self, relaxation: Relaxation, rough: float, signal: Complex) -> None:
-        """More starts, beside the first one's rate and signal before it was sharpened."""
+    def restart(self, relaxation: Relaxation, rough: float, signal: Complex, halfway: float) -> None:
+        """More starts, given the first one's rough rate and signal, and its rate after one sharpening."""
         leader = rough
         explored: list[Ascent] = []
         while len(explored) + 1 < self.wanted(relaxation.room(leader)):
@@ -104,14 +105,13 @@ class _Search:
         seen = [signal / np.linalg.norm(signal)]
         for ascent in sorted(explored, key=lambda ascent: -ascent.rate):
             unit = ascent.signal[:-1] / np.linalg.norm(ascent.signal[:-1])
-            if ascent.rate < leader - _CONTENDING * self.scale or len(finalists) * _STARTS_PER_FINALIST > len(
-                explored
-            ):
+            enough = len(finalists) * _STARTS_PER_FINALIST > len(explored)
+            if enough or ascent.rate < leader - _CONTENDING * self.scale:
                 break
             if np.abs(np.conj(seen) @ unit).max() < _SAME:
                 seen.append(unit)
                 finalists.append(ascent.polish(self.peak, SHARPENING[:1]))
-        if finalists and (winner := max(finalists, key=lambda ascent: ascent.rate)).rate > self.halfway:
+        if finalists and (winner := max(finalists, key=lambda ascent: ascent.rate)).rate > halfway:
             self.finish(winner, self.last_stages)
 
     def run(self) -> None:
@@ -138,18 +138,18 @@ class _Search:
     def from_relaxation(self, relaxation: Relaxation) -> None:
         first = relaxation.rounded().escape(self.peak, _EXPLORING)
         rough, signal = first.rate, first.signal[:-1]
-        self.halfway = first.polish(self.peak, SHARPENING[:1]).rate
+        halfway = first.polish(self.peak, SHARPENING[:1]).rate
         self.finish(first, self.last_stages)
         if relaxation.room(rough) < _WORTH_A_PROOF and self.wanted(relaxation.room(rough)) > 1:
             self.bound = min(self.bound, proof(first).bound)
         self.rival()
         if not self.closed(_NOTHING_LEFT):
-            self.restart(relaxation, rough, signal)
+            self.restart(relaxation, rough, signal, halfway)
 
 
 def run(task: Task) -> Outcome:
     search = _Search(task)
     search.run()
     _, w, q, settled = search.best
-    history = np.maximum.accumulate([entry[0] for entry in search.met]).tolist()
+    history = np.maximum.accumulate([met.rate for met in search.met]).tolist()
     return Outcome(w, q, task.link, history, capped=not settled)

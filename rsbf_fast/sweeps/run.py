@@ -38,6 +38,7 @@ class _Trial(NamedTuple):
     ticket: Ticket
     designs: list[tuple[Options, Own | None]]
     bounds: list[str]  # kinds of Eves
+    sizes: tuple[int, int, int] | None  # N, M and K, if they are known before the draw
 
 
 class _Done(NamedTuple):
@@ -53,7 +54,8 @@ def _run_trial(trial: _Trial) -> _Done:
         problem, stream = trial.ticket.draw()
         bounds = {eves: bound_one(problem, is_pooled(eves)) for eves in trial.bounds}
     except Exception as error:
-        failed = [Design.failed(0, 0, options, failure_reason(error)) for options, _ in trial.designs]
+        N, M, _ = trial.sizes or (0, 0, 0)
+        failed = [Design.failed(M, N, options, failure_reason(error)) for options, _ in trial.designs]
         return _Done(trial.key, trial.ticket.trial, failed, {}, [])
     designs = [
         try_design(problem, options, copy.deepcopy(stream), own and functools.partial(own_design, own))
@@ -74,7 +76,7 @@ def _missing_trials(study: Study, missing: np.ndarray, unbounded: np.ndarray) ->
             )
             designs = [(point.options.labelled(*pair), study.own.get(pair[0])) for pair in pairs]
             bounds = [study.eves[e] for e in np.flatnonzero(unbounded[p, :, t])]
-            yield _Trial(keys[p], study.ticket(point, t), designs, bounds)
+            yield _Trial(keys[p], study.ticket(point, t), designs, bounds, study.source.sizes(point.values))
 
 
 def _jobs(study: Study, jobs: int | None, scheduler: str | None) -> int | None:

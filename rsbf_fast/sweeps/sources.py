@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 
 from ..files.problem_file import load_problem
-from ..model.problem import OWN_LAYOUT, Problem
+from ..model.problem import Problem
 from ..model.scenario import Scenario
 from ..model.streams import Stream
 from ..model.uncertainty import ERROR_NAMES, Errors, check_names
+from ..model.variables import OWN_LAYOUT
 from ..validation import checks
 from ..validation.errors import InputError
 from .own import Own, fingerprint
