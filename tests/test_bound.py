@@ -168,3 +168,8 @@ def test_a_channel_of_zeros(name):
     p = random_problem(0, "exact")
     d = rf.design(changed(p, **{name: 0 * getattr(p, name)}), "minimax", bound=True)
     assert d.asr_worst <= d.asr_upper < d.asr_worst + 0.01
+
+
+@pytest.mark.parametrize("name", ["eps_RB", "eps_AB", "eps_GB"])
+def test_an_error_that_swamps_bob_leaves_nothing(name):
+    assert rf.upper_bound(changed(random_problem(1, "boxes", direct=True), **{name: 100})).asr_upper == 0

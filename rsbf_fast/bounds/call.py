@@ -38,13 +38,23 @@ def check_boundable(variables: Collection[str]) -> None:
         )
 
 
+def _most_for_bob(link: Link) -> float:
+    """A bound on Bob's amplitude under his worst errors."""
+    radius, *margins = link.errors.radii[:, 0]
+    direct, gain = np.linalg.norm(link.direct[0]), np.linalg.norm(link.h) - radius
+    reflected = np.linalg.norm(link.summed(link.h[:, None] * link.H), axis=1).sum()
+    rounding = ROUNDING * (reflected + direct + radius * np.linalg.norm(link.H))
+    if radius:  # (‖h‖ − radius)·‖u‖
+        values = np.linalg.svd(link.H, compute_uv=False)
+        least = values[-1] if len(values) == link.H.shape[1] else 0.0
+        reflected = min(reflected, gain * (values[0] if gain > 0 else least))
+    return max(reflected + direct - sum(margins) + rounding, 0.0)
+
+
 def _bound(link: Link) -> float:
     w, q = matched_design(link)
-    most = np.linalg.norm(link.summed(link.h[:, None] * link.H), axis=1).sum() + np.linalg.norm(
-        link.direct[0]
-    )
-    bound, peak = secrecy_rate(most**2, 0.0) * (1 + ROUNDING), link.bob_power(w, q)
-    if not peak > 1e-60:
+    bound, peak = secrecy_rate(_most_for_bob(link) ** 2, 0.0) * (1 + ROUNDING), link.bob_power(w, q)
+    if not (bound and peak > 1e-60):
         return bound
     ground, closed = Ground(link), _CLOSED * tolerance_scale(peak)
     if ground.smooth:
