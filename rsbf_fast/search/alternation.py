@@ -66,7 +66,7 @@ class Alternation:
         direct = self.link.has_direct_link
         n = len(q) + direct
         rows = forms.phase_rows(*self._factors, mu, w, len(q), n)
-        sdp = of_powers(compress(rows, self._groups, n), 1, np.abs(rows[0]).sum() ** 2)
+        sdp = of_powers(compress(rows, self._groups, n), 1, sum(map(abs, rows[0].tolist())) ** 2)
         self._last_phases = self.task.solver.solve(sdp, self._last_phases)
         incumbent = np.append(q.conj(), 1.0) if direct else q.conj()
         x = recover(sdp, self._last_phases.factor, incumbent, lambda _: self.task.gaussian[:n])[0]

@@ -53,9 +53,8 @@ def grid_peaks(U: Complex, across: Complex, up: Complex, rival: float) -> tuple[
                 for k in range(9 if peak else 0):
                     a, b = _mirrored(i + k // 3 - 1, Gx), _mirrored(j + k % 3 - 1, Gy)
                     near[k // 3, k % 3] = power[a, b]
-                    tied = (
-                        power[a, b] == power[i, j] and a * Gy + b < i * Gy + j
-                    )  # the first of a plateau counts
+                    earlier = a * Gy + b < i * Gy + j  # the first point of a plateau is its peak
+                    tied = earlier and power[a, b] == power[i, j]
                     peak = peak and not (power[a, b] > power[i, j] or tied)
                 if peak:
                     x, y = _summit(near)

@@ -90,7 +90,7 @@ def restricted(
             for k in range(n):
                 rows[m, k] = program.rows[i, k]
                 squares += abs2(rows[m, k])
-            m += not 0.0 < weights[m] * squares < negligible * typical
+            m += blocks * per <= _SMALL or not 0.0 < weights[m] * squares < negligible * typical
 
     d = np.empty(blocks * per)
     for b in range(blocks):

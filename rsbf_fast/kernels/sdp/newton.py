@@ -39,6 +39,9 @@ from .program import (
 from .simplex import simplex_qp
 
 _NEGLIGIBLE = 1e-3  # of the mean |y|: the corrections make up for rows of less curvature
+_NEAR = (
+    1e4  # times the precision: from here on far fewer are left out, so that the point gets its last digits
+)
 _CORRECTIONS, _BACKTRACKS = 10, 4
 _EASE, _TIGHTEN = 0.2, 1.2  # of the damping, after a full step and after a shortened one
 
@@ -184,6 +187,7 @@ def _model(
     y: Real,
     damping: float,
     least: float,
+    negligible: float,
 ) -> _Model:
     """The model at the state, with at least that much damping; inf if no damping will do."""
     p, (P, J) = len(state.V), program.table.shape
@@ -208,7 +212,7 @@ def _model(
     damped = np.empty(y.size)
     for m in range(y.size):
         damped[m] = y[m] + damping
-    system, shift = restricted(program, T, omega, damped, extra, 0.0, _NEGLIGIBLE), 0.0
+    system, shift = restricted(program, T, omega, damped, extra, 0.0, negligible), 0.0
     while not factorise(system, shift):
         shift = max(8.0 * shift + 7.0 * damping, least)
         if not shift < 1e200:
@@ -252,7 +256,7 @@ def newton(program: Program, V: Complex, weights: Real, y: Real, aim: Aim, itera
     state, trial = new_state(program, V), new_state(program, V.copy())
     floor = new_state(program, V.copy())
     scales, omega, excess = np.empty(P), np.empty(J), np.empty(P)
-    damping, count, settled = 0.0, 0, False
+    damping, count, settled, negligible = 0.0, 0, False, _NEGLIGIBLE
     while True:
         evaluate(program, state)
         level = ratio(penalised(program, state), state.extremes[DENOMINATORS])
@@ -274,7 +278,7 @@ def newton(program: Program, V: Complex, weights: Real, y: Real, aim: Aim, itera
         unresolved = wanted + EPS * (squares + power)
         natural = (0.5 * power + unresolved) / y.size + 1e-100  # the curvature along the valley
         damping = max(damping, (1e-9 if count > 1 else 1e-3) * natural)
-        model = _model(program, state, weights, scales, omega, y, damping, 1e-6 * natural)
+        model = _model(program, state, weights, scales, omega, y, damping, 1e-6 * natural, negligible)
         damping = model.damping
         if damping == np.inf:
             break
@@ -282,7 +286,10 @@ def newton(program: Program, V: Complex, weights: Real, y: Real, aim: Aim, itera
         _gradient(program, state, omega, y[:0], model.T, gradient)
         _excess(program, state, scales, excess)
         promised = _model_step(program, model, gradient, excess, weights, step)
-        settled = promised <= unresolved
+        settled, negligible = (
+            promised <= unresolved,
+            _NEGLIGIBLE * (1e-4 if promised < _NEAR * unresolved else 1.0),
+        )
 
         hoped = -np.inf if settled else promised  # a last step is too small to judge, and is taken whole
         share, gained = _search(program, model, state, weights, gradient, step, hoped, trial, floor.V)

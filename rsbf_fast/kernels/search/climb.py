@@ -204,9 +204,8 @@ def climb(
         promised = _newton_step(terrain, model, spot, smooth.barrier, g, full)
         unseen = _ROUNDING * abs(cost) if promised < _ROUNDING * abs(cost) else 0.0
         blind += unseen > 0.0
-        settled = (
-            not promised * max(damping, 1.0) > tolerance or blind == _BLIND
-        )  # damping shrinks the promise
+        undamped = promised * max(damping, 1.0)
+        settled = not undamped > tolerance or blind == _BLIND
 
         share, gained, straight = 1.0, 0.0, True
         for _ in range(_BACKTRACKS):
