@@ -47,7 +47,7 @@ class Stage(NamedTuple):
 
     squarings: int  # the maxima are p-norms with p = 2^(squarings + 1)
     tolerance: float  # nats, scaled by Bob's rate: it ends when a step promises less
-    steps: int = 60  # or after this many
+    steps: int = 150  # or after this many
     bob_noise: float = 1.0
     eve_noise: float = 1.0
     phases: bool = True  # whether they move
