@@ -35,11 +35,12 @@ _STARTS_PER_FINALIST = 4
 _SAME = 0.999  # the correlation past which two starts have met the same optimum
 _SMALL = 64  # elements: up to here `rsbf` is a cheap rival
 _VAST = 400  # past this, one climb from the matched design does as well as the relaxation's starts
+_CLEAR_LEAD = 1.0  # there a rigorous evaluation is a fifth of the time, and this lead needs none
 _BALL_SIZES = (1.0, 0.6, 0.3, 0.0)  # for Gaussian errors: sharing the outage out overstates them
 
 
 class _Met(NamedTuple):
-    rate: float  # by the rigorous evaluation, unclipped
+    rate: float  # unclipped
     w: Complex
     q: Complex
     settled: bool  # whether its last climb ended before the cap
@@ -61,7 +62,14 @@ class _Search:
 
     def finish(self, ascent: Ascent, squarings: tuple[int, ...] = SHARPENING) -> None:
         ascent.polish(self.peak, squarings)
-        self.record(*ascent.design, ascent.settled)
+        if (
+            self.link.N > _VAST
+            and ascent.rate > self.best.rate + _CLEAR_LEAD
+            and not self.link.errors.gaussian
+        ):
+            self.met.append(_Met(ascent.rate, *ascent.design, ascent.settled))
+        else:
+            self.record(*ascent.design, ascent.settled)
 
     @property
     def best(self) -> _Met:
