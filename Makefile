@@ -20,11 +20,12 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --prefer-binary --editable ".[$*]"
 	touch $@
 
-# Compile once here, and not once in each process of the tests.
+# Compile once here, and not once in each process. The search's kernels take a second core meanwhile.
 warm: .venv/.base
-	$(BIN)/python -c "from rsbf_fast.designs.warmup import warm_up; warm_up()"
+	$(BIN)/python -c "import rsbf_fast as rf; rf.upper_bound(rf.Scenario().draw(0))" & \
+		$(BIN)/python -c "from rsbf_fast.designs.warmup import warm_up; warm_up()" && wait
 
-run: .venv/.base
+run: warm
 	$(BIN)/rsbf figures --out "$(OUT)"
 
 test: .venv/.test warm

@@ -72,12 +72,10 @@ def test_stopping_early_only_loosens_either_bound(seed, eves, steps):
         assert best <= lifted.lifted_bound(point, best + 1, best)
 
 
-@pytest.mark.parametrize("N", [16, 64, pytest.param(256, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("N", [16, *(pytest.param(N, marks=pytest.mark.slow) for N in (64, 256))])
 def test_the_mean_gap_in_the_default_scenario(N):
     scenario = rf.Scenario(Naz=int(N**0.5), Nel=int(N**0.5))
-    designs = [
-        rf.design(scenario.draw(s), "minimax", EVES[s % 2], bound=True) for s in range(40 if N == 16 else 3)
-    ]
+    designs = [rf.design(scenario.draw(s), "minimax", EVES[s % 2], bound=True) for s in range(40)]
     gaps = np.array([d.asr_upper - d.asr_worst for d in designs])
     assert gaps.min() >= 0
     assert gaps.mean() <= 0.08

@@ -125,7 +125,7 @@ def test_a_chaotic_run_amplifies_an_error_below_any_solvers_accuracy(seed, eves)
 
 
 @pytest.mark.parametrize(("seed", "eves"), CHAOTIC)
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", ["native", pytest.param("picos", marks=pytest.mark.slow)])
 def test_a_chaotic_run_matches_step_by_step(seed, eves, solver):
     """Each step starts from the reference's own previous one, so errors cannot grow."""
     p, source, steps = drawn(seed), stream(seed), stored(seed)["runs"][f"rsbf_literal_{eves}"]["steps"]

@@ -13,6 +13,7 @@ from ..validation import checks, shapes
 from ..validation.errors import InputError, InputWarning
 from .outage import outage_ratio
 from .problem import Problem, require_problem
+from .uncertainty import Exact
 from .variables import AXES
 
 EVES = ("colluding", "noncolluding")
@@ -122,7 +123,9 @@ class Reception:
 
     def actual(self) -> float:
         channels = self.problem.true_channels
-        return math.nan if channels is None else self._rate_on(self._fields(channels))
+        if channels is None:
+            return math.nan
+        return self._rate_on(np.append(abs(self.bob), Exact.at(channels).worst(self.u, self.bypass[1:])[0]))
 
     def evaluation(self) -> Evaluation:
         """With the worst channels, whose rate is worked out afresh from them."""

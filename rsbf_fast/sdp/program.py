@@ -16,7 +16,6 @@ TOLERANCE_BITS = 1e-4
 VIOLATION = 1e-9  # of a constraint's own scale: the most by which a certified point may miss it
 _FAR = 1e11  # times the allowed gap: how far a loose bound is sought
 _REPEATABLE = 1e-7  # of the gap: Algorithm 1 amplifies errors in the point, and not only in its value
-_SMALL, _REPEATABLE_IF_SMALL = 32, 1e-5  # up to that size, the last step squares the error
 _SMALLEST_GAP = 1e-12  # relative; doubles cannot show less
 
 
@@ -141,8 +140,7 @@ def of_powers(forms: tuple[Any, ...], block: int, peak: float) -> Sdp:
     """
     program = Program(*forms, *_pieces_of_powers(len(forms[3]) - 1), block, 0, 0.0)  # type: ignore[call-arg]
     gap = max(TOLERANCE_BITS * math.log(2) * tolerance_scale(peak), _SMALLEST_GAP)
-    precision = _REPEATABLE_IF_SMALL if forms[0].shape[1] <= _SMALL else _REPEATABLE
-    return Sdp(program, Aim(gap, 0.0, precision, 1 / 256), (1 + peak) * (1 + _SMALLEST_GAP / 4), True)
+    return Sdp(program, Aim(gap, 0.0, _REPEATABLE, 1 / 256), (1 + peak) * (1 + _SMALLEST_GAP / 4), True)
 
 
 def peak_gain(diagonal: Real, block: int) -> float:
