@@ -42,7 +42,7 @@ def _most_for_bob(link: Link) -> float:
     """A bound on Bob's amplitude under his worst errors."""
     radius, *margins = link.errors.radii[:, 0]
     direct, gain = np.linalg.norm(link.direct[0]), np.linalg.norm(link.h) - radius
-    reflected = np.linalg.norm(link.summed(link.h[:, None] * link.H), axis=1).sum()
+    reflected = np.linalg.norm(link.cascade, axis=1).sum()
     rounding = ROUNDING * (reflected + direct + radius * np.linalg.norm(link.H))
     if radius:  # (‖h‖ − radius)·‖u‖
         values = np.linalg.svd(link.H, compute_uv=False)

@@ -15,7 +15,7 @@ from ..search.ascent import Ascent, Ground
 from .dual import dual_bound, proof
 
 _FIRST_SLACK = 0.6
-_MOST_BEAMS = 4  # more gained nothing on Rayleigh links with up to 16 antennas
+_MOST_BEAMS = 4  # each beam makes every step dearer; too few can only loosen the bound
 _NEW_BEAM = 0.3  # its amplitude
 _WORTH_A_BEAM = 0.003  # bits
 _SHAKE = 1.0  # the most by which a start also moves elements that have no slack

@@ -58,6 +58,11 @@ class Link:
         """Each element's sum over its entries, along the first axis."""
         return values if len(self.h) == self.N else values.reshape(self.N, -1, *values.shape[1:]).sum(axis=1)
 
+    @functools.cached_property
+    def cascade(self) -> Complex:
+        """Bob's (N, r): he gets q·cascade·w over the IRS."""
+        return self.summed(self.h[:, None] * self.H)
+
     def reflected(self, w: Complex, q: Complex) -> Complex:
         """u = q ⊙ (H·w)."""
         return self.repeated(q) * (self.H @ w)

@@ -14,7 +14,7 @@ def run(task: Task) -> Outcome:
     samples = task.samples(weakest=True)
     steps, belief = Alternation(task, samples), link.believing(Samples(samples))
     q = np.ones(link.N, complex)
-    row = link.summed(link.h[:, None] * link.H)[0]  # step 2: H_AB(1, :)
+    row = link.cascade[0]  # step 2: H_AB(1, :)
     w = row.conj() / np.linalg.norm(row) if row.any() else link.matched_beam(q)
 
     rate = 0.0

@@ -34,7 +34,7 @@ _CONTENDING = 0.12  # a start this far behind the best can still overtake it onc
 _STARTS_PER_FINALIST = 4
 _SAME = 0.999  # the correlation past which two starts have met the same optimum
 _SMALL = 64  # elements: up to here `rsbf` is a cheap rival
-_VAST = 400  # past this, one climb from the matched design does as well as the relaxation's starts
+_VAST = 400  # past this the relaxation costs too much, and one climb from the matched design is taken
 _CLEAR_LEAD = 1.0  # there a rigorous evaluation is a fifth of the time, and this lead needs none
 _BALL_SIZES = (1.0, 0.6, 0.3, 0.0)  # for Gaussian errors: sharing the outage out overstates them
 

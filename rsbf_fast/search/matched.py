@@ -11,7 +11,7 @@ _STARTS = 4
 
 def matched_design(link: Link) -> tuple[Complex, Complex]:
     """The best (w, q) for Bob that alternation finds from the leading singular vectors of his channel."""
-    cascaded = link.summed(link.h[:, None] * link.H)
+    cascaded = link.cascade
     right = np.linalg.svd(np.vstack([cascaded, link.direct[0]]), full_matrices=False)[2]
     designs = [(w.conj(), np.empty(link.N, complex)) for w in right[:_STARTS]]
     gains = np.array([matched_pair(cascaded, link.direct[0], w, q) for w, q in designs])
