@@ -155,7 +155,7 @@ def test_a_file_of_trials(cli, tmp_path, typed):
 
 
 def test_a_store_of_format_1_keeps_its_minimax_and_says_that_it_has_changed(tmp_path):
-    shutil.copytree(ROOT / "tests/released/sweep", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(ROOT / "tests/released/0.1.0/sweep", tmp_path, dirs_exist_ok=True)
     before, old = (tmp_path / "store.sqlite").read_bytes(), rf.load_sweep(tmp_path)
     design = old.design(1, "minimax")
     assert (tmp_path / "store.sqlite").read_bytes() == before

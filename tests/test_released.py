@@ -1,4 +1,4 @@
-"""What release 0.1.0 offered must go on working. That release wrote tests/released; never write it again."""
+"""What each release offered must go on working. Each wrote its own files here; never write them again."""
 
 import dataclasses
 import enum
@@ -6,6 +6,8 @@ import hashlib
 import inspect
 import json
 import re
+import shutil
+import sys
 
 import numpy as np
 import pytest
@@ -14,9 +16,11 @@ import rsbf_fast as rf
 from rsbf_fast.cli.parser import build_parser
 from rsbf_fast.matlab import MFILES
 
-from .helpers import EVES, ROOT, SCHEMES, SETS, random_problem
+from .helpers import EVES, ROOT, SCHEMES, SETS, imperfect_problem, random_problem, read_mat
+from .released import study
 
 FOLDER = ROOT / "tests/released"
+RELEASES = ("0.1.0", "0.2.0")
 
 
 def parameters(function):
@@ -46,10 +50,12 @@ def interface():
             for name, sub in commands.items()
         },
         "mfiles": {path.name: path.read_text().splitlines()[0] for path in sorted(MFILES.glob("*.m"))},
-        "format1": {
+    } | {
+        name: {
             path.relative_to(ROOT).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
-            for path in sorted((ROOT / "tests/format1").rglob("*.*"))
-        },
+            for path in sorted((ROOT / "tests" / name).rglob("*.*"))
+        }
+        for name in ("format1", "format2")
     }
 
 
@@ -62,9 +68,9 @@ def seeded_designs():
                 yield f"{name} {scheme} {eves}", rf.design(p, scheme, eves, "native", 1, max_outer=5)
 
 
-@pytest.fixture(scope="module")
-def both():
-    return json.loads((FOLDER / "interface.json").read_text()), interface()
+@pytest.fixture(scope="module", params=RELEASES)
+def both(request):
+    return json.loads((FOLDER / request.param / "interface.json").read_text()), interface()
 
 
 def assert_accepts_the_same(old, new):
@@ -99,13 +105,41 @@ def test_the_m_functions_stay_where_addpath_found_them(both):
     assert all(re.match(r"function .* = rsbf_", line) for line in both[1]["mfiles"].values())
 
 
-def test_the_files_of_format_1_are_untouched(both):
-    assert both[0]["format1"] == both[1]["format1"]
+def test_the_stored_files_are_untouched(both):
+    for name in both[0].keys() & {"format1", "format2"}:
+        assert both[0][name] == both[1][name]
 
 
-def test_seeded_designs():
+@pytest.mark.parametrize("suffix", ["mat", "npz"])
+def test_a_problem_of_format_2_opens_whole(suffix):
+    stored, expected = rf.load_problem(ROOT / f"tests/format2/link.{suffix}"), imperfect_problem(2, "var")
+    assert stored.variables().keys() == expected.variables().keys()
+    for name, value in expected.variables().items():
+        np.testing.assert_allclose(getattr(stored, name), value, rtol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:minimax has changed")
+def test_a_store_of_format_2_opens_whole_and_resumes(tmp_path):
+    shutil.copytree(ROOT / "tests/format2/sweep", tmp_path, dirs_exist_ok=True)
+    old, exported = rf.load_sweep(tmp_path), read_mat(tmp_path / "results.mat")
+    for name in ("asr_worst", "asr_actual", "asr_upper", "power"):
+        assert np.array_equal(old.data[name].squeeze(), exported[name])
+    new = rf.sweep(old.study.as_mapping(), tmp_path, trials=3, jobs=1, plots=False)
+    assert new.computed == 6
+    assert new.data.isel(trial=slice(2)).equals(old.data)
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="fingerprints hold Python 3.11's bytecode")
+@pytest.mark.filterwarnings("ignore:minimax has changed")
+def test_a_store_of_a_users_functions_resumes(tmp_path):
+    shutil.copytree(ROOT / "tests/format2/own", tmp_path, dirs_exist_ok=True)
+    assert rf.sweep(study.STUDY, tmp_path, trials=3, jobs=1, plots=False).computed == 4
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_seeded_designs(release):
     """To 1e-5, since another processor rounds differently. `minimax` may only improve."""
-    stored = np.load(FOLDER / "designs.npz")
+    stored = np.load(FOLDER / release / "designs.npz")
     for name, d in seeded_designs():
         expected = stored[name]
         if "minimax" in name:
