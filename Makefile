@@ -5,7 +5,7 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 BENCHMARK := $(ONE_THREAD) $(BIN)/pytest bench --benchmark-columns=median,iqr,rounds --benchmark-sort=name
 BASELINE := .benchmarks/baseline.json
 
-.PHONY: install run test test-full lint bench bench-save bench-compare profile reference clean warm
+.PHONY: install run test test-full lint bench bench-save bench-compare profile reference clean warm warm-all
 
 install: .venv/.base
 
@@ -13,25 +13,30 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.base: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --prefer-binary --editable .
+	$(BIN)/python -m pip install --quiet --prefer-binary --no-compile --editable .
 	touch $@
 
 .venv/.test .venv/.bench: .venv/.%: .venv/.base
 	$(BIN)/python -m pip install --quiet --prefer-binary --editable ".[$*]"
 	touch $@
 
-# Compile once here, and not once in each process. The search's kernels take a second core meanwhile.
+# Compile once here, on two cores, and not once in each process.
+WARM := $(BIN)/python -c "import rsbf_fast as rf; from rsbf_fast.designs.warmup import *;
 warm: .venv/.base
-	$(BIN)/python -c "import rsbf_fast as rf; rf.upper_bound(rf.Scenario().draw(0))" & \
-		$(BIN)/python -c "from rsbf_fast.designs.warmup import warm_up; warm_up()" && wait
+	$(WARM) warm_searches()" & $(WARM) warm_algorithm_1()" && wait
+
+# Likewise for what only sdr and the relaxations need.
+warm-all: .venv/.base
+	$(WARM) warm_searches(); rf.sdr(maximize=np.eye(64))" & \
+		$(WARM) warm_algorithm_1(); rf.relax_phases(np.eye(2), np.eye(2), 1)" && wait
 
 run: warm
 	$(BIN)/rsbf figures --out "$(OUT)"
 
-test: .venv/.test warm
+test: .venv/.test warm-all
 	$(ONE_THREAD) $(BIN)/pytest -n auto --dist worksteal -m "not slow"
 
-test-full: .venv/.test warm
+test-full: .venv/.test warm-all
 	$(ONE_THREAD) $(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/.test
@@ -41,7 +46,7 @@ lint: .venv/.test
 	$(BIN)/mh_lint --brief --input-encoding utf-8 rsbf_fast/matlab/mfiles reference
 
 # ONLY="sdp or kernel" picks benchmarks, as pytest's -k does.
-bench: .venv/.bench warm
+bench: .venv/.bench warm-all
 	mkdir -p "$(OUT)/bench"
 	$(BENCHMARK) -k "$(ONLY)" --report-to "$(OUT)/bench" --benchmark-json "$(OUT)/bench/run.json"
 
@@ -49,7 +54,7 @@ bench-save: bench
 	mkdir -p .benchmarks
 	cp "$(OUT)/bench/run.json" $(BASELINE)
 
-bench-compare: .venv/.bench warm
+bench-compare: .venv/.bench warm-all
 	@test -f $(BASELINE) || { echo "no saved run; make one with: make bench-save" >&2; exit 2; }
 	mkdir -p "$(OUT)/bench"
 	$(BENCHMARK) -k "$(ONLY)" --report-to "$(OUT)/bench" --benchmark-compare=$(BASELINE) \

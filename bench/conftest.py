@@ -1,13 +1,12 @@
 """Times our code with pytest-benchmark, and its peers in between our rounds, on the same instances."""
 
-import itertools
 import statistics
-import time
 from pathlib import Path
 
 import pytest
 
 from . import report
+from .timing import timed
 
 ROWS = pytest.StashKey[list]()
 
@@ -26,41 +25,36 @@ def record(request):
     return lambda *fields, **more: request.config.stash[ROWS].append(report.Row(*fields, **more))
 
 
-def timed(function, instance, repeats=1):
-    start = time.perf_counter()
-    for _ in range(repeats):
-        answer = function(instance)
-    return (time.perf_counter() - start) / repeats, answer
-
-
 @pytest.fixture
 def race(benchmark, record):
     """Runs `ours` and each peer on every instance in turn, so that a busy machine slows all alike.
 
     A peer is (name, variants, target). Its variants run from the loosest tolerance to the tightest, and
     only the first whose answer is within `tolerance` of ours is counted. With `warm`, one untimed call
-    refills the processor's caches after the peers, as in a user's loop. Returns our median seconds.
+    refills the processor's caches after the peers, as in a user's loop. With `cold`,
+    nothing runs beforehand. Returns our median seconds.
     """
 
-    def run(what, instances, ours, peers, difference, tolerance, repeats=1, N=None, warm=False):
-        expected = [ours(instance) for instance in instances]  # which also loads the kernels
-        results = {name: [] for name, _, _ in peers}
-        rounds = itertools.cycle(zip(instances, expected, strict=True))
+    def run(what, instances, ours, peers, difference, tolerance, repeats=1, N=None, warm=False, cold=False):
+        if not cold:
+            ours(instances[0])  # loads the kernels
+        results, own, rounds = {name: [] for name, _, _ in peers}, [], iter(instances)
 
-        def run_peers():
-            instance, answer = next(rounds)
+        def run_round():
+            instance = next(rounds)
+            if warm:
+                ours(instance)
+            own.append(timed(ours, instance, repeats))
             for name, variants, _ in peers:
                 for variant in variants:
                     seconds, theirs = timed(variant, instance, repeats)
-                    if (apart := difference(answer, theirs)) <= tolerance:
+                    if (apart := difference(own[-1][1], theirs)) <= tolerance:
                         break
                 results[name].append((seconds, apart))
-            if warm:
-                ours(instance)
-            return (ours, instance, repeats), {}
 
-        benchmark.pedantic(timed, setup=run_peers, rounds=len(instances))
-        median = benchmark.stats["median"] / repeats
+        benchmark._timer = lambda: sum(seconds for seconds, _ in own)  # so that it counts our part alone
+        benchmark.pedantic(run_round, rounds=len(instances))
+        median = statistics.median(seconds for seconds, _ in own)
         if not peers:
             record(what, "", median, None, N=N)
         for name, _, target in peers:

@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+
 import rsbf_fast as rf
+from tests.sdr_instances import cn
 
 
 def problem(N, seed):
@@ -32,3 +35,10 @@ def beam_sdp(N, seed):
     p, samples, mu, start = first_step(N, seed)
     step = rf.beam_matrices(p, samples, mu, start.q)
     return step.bob, step.eves, p.sigma2, p.Pmax
+
+
+def high_rank(n, seed):
+    """In turn a sample covariance, a difference of two, and a Hadamard product of two of rank 8."""
+    rng = np.random.default_rng(seed)
+    a, b = (G @ G.conj().T / G.shape[1] for G in cn(rng, 2, n, 8 if seed % 3 == 2 else 2 * n))
+    return (a, a - b, a * b)[seed % 3]

@@ -1,29 +1,48 @@
-"""Release 0.1.0, taken from git and imported beside the present code, so that both run in one process."""
+"""The last release, taken from git and run in a process of its own.
 
+In one process the two would slow each other: Numba's dispatch confuses tuples that have the same name.
+"""
+
+import concurrent.futures
 import functools
 import importlib
 import io
+import multiprocessing
 import subprocess
 import sys
 import tarfile
 from pathlib import Path
 
-COMMIT = "5cd3327"
+from .timing import Timed, timed
+
+COMMIT = "5bb0ae8"
 ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / ".benchmarks" / COMMIT
 NAME = "rsbf_released"
 
 
-@functools.cache
-def released():
+def unpack():
     if not (FOLDER / NAME).exists():
         command = ["git", "archive", f"--prefix={NAME}/", f"{COMMIT}:rsbf_fast"]
         archive = subprocess.run(command, cwd=ROOT, check=True, capture_output=True).stdout
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(FOLDER, filter="data")
+
+
+@functools.cache
+def _process():
+    unpack()
     sys.path.append(str(FOLDER))
-    return importlib.import_module(NAME)
+    return concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
 
 
-def as_released(problem):
-    return released().Problem(**problem.variables())
+def run_in(package, job, instance, warm=False):
+    """Time job(package, instance)(), but not the making of that call. With `warm`, after an untimed one."""
+    rf = importlib.import_module(package)
+    if warm:
+        job(rf, instance)()
+    return Timed(*timed(lambda call: call(), job(rf, instance)))
+
+
+def in_release(job, instance, warm=False):
+    return _process().submit(run_in, NAME, job, instance, warm).result()

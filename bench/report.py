@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from rsbf_fast.plots.style import COLUMN, figure, line_style
 
+CURVES = {"native SDP": "SDP, native", "rsbf native, colluding": "rsbf, native", "minimax": "minimax"}
+
 
 class Row(NamedTuple):
     what: str
@@ -18,7 +20,7 @@ class Row(NamedTuple):
 
 def _amount(value, unit):
     if unit != "s":
-        return f"{value:,.0f} {unit}"
+        return f"{value:,.0f} {unit}" if value >= 10 else f"{value:.2g} {unit}"
     scale, name = (1, "s") if value >= 1 else (1e3, "ms") if value >= 1e-3 else (1e6, "µs")
     return f"{float(f'{value * scale:.3g}'):g} {name}"
 
@@ -44,8 +46,8 @@ def plot_scaling(rows, path):
     for row in rows:
         if row.what == "native SDP":
             curves.setdefault(f"SDP, {row.peer}", {})[row.N] = row.theirs
-        if row.what in ("native SDP", "rsbf native", "minimax") and row.N:
-            curves.setdefault(row.what, {})[row.N] = row.ours
+        if row.what in CURVES and row.N:
+            curves.setdefault(CURVES[row.what], {})[row.N] = row.ours
     curves = {name: points for name, points in curves.items() if len(points) > 1}
     if not curves:
         return

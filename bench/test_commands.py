@@ -1,3 +1,4 @@
+import functools
 import itertools
 import os
 import re
@@ -14,8 +15,8 @@ import rsbf_fast as rf
 from rsbf_fast.matlab import MFILES
 
 from . import instances
-from .conftest import timed
 from .processes import RSBF, run, seconds_and_megabytes
+from .timing import waited_for
 
 IMPORTS = "import numba, scipy.io, scipy.linalg"
 OCTAVE = (
@@ -50,9 +51,10 @@ def sweep_command(tmp_path):
 
 
 def test_start_up(race, design_command):
-    imports = [lambda _: run(sys.executable, "-c", IMPORTS)]
+    imports = [functools.partial(waited_for, lambda _: run(sys.executable, "-c", IMPORTS))]
     rivals = [("importing Numba and SciPy", imports, 0.5)]
-    race("`rsbf design`, warm cache", range(15), lambda _: run(*design_command), rivals, lambda *_: 0, 0)
+    ours = functools.partial(waited_for, lambda _: run(*design_command))
+    race("`rsbf design`, warm cache", range(15), ours, rivals, lambda *_: 0, 0)
 
 
 def test_compiling_every_kernel(benchmark, record, tmp_path):
@@ -66,8 +68,16 @@ def test_two_workers(race, sweep_command):
         run(*(command := sweep_command(1200, jobs)))
         return rf.load_sweep(command[-1]).arrays["asr_worst"]
 
-    rivals = [("1 worker", [lambda _: rates(1)], 1.8)]
-    race("sweep, 2 workers", range(2), lambda _: rates(2), rivals, lambda a, b: np.abs(a - b).max(), 0)
+    rivals = [("1 worker", [lambda _: waited_for(rates, 1)], 1.8)]
+    race(
+        "sweep, 2 workers",
+        range(2),
+        lambda _: waited_for(rates, 2),
+        rivals,
+        lambda a, b: np.abs(a - b).max(),
+        0,
+        cold=True,
+    )
 
 
 def test_ten_times_the_trials(benchmark, record, sweep_command):
@@ -92,7 +102,7 @@ def test_a_hundred_trials_from_octave(benchmark, record):
         printed = run(*OCTAVE, "--eval", script + "fprintf('\\nrate=%.12f\\n', rates)")
         return np.array(re.findall(r"rate=(\S+)", printed), float)
 
-    seconds, expected = timed(rates, theirs)
+    seconds, expected = waited_for(rates, theirs)
     gaps = np.abs(benchmark.pedantic(rates, (ours,), rounds=3) - expected)
     record("100 trials from Octave", "`reference/`", benchmark.stats["median"], seconds, None, gaps.max())
     assert np.median(gaps) < 1e-3
@@ -125,7 +135,9 @@ def test_a_loop_of_calls_from_octave(benchmark, record, tmp_path, name):
 
     theirs, expected = loop(blocks["reference"])
     ours, ratios = benchmark.pedantic(loop, (blocks[name],))
-    start = statistics.median(timed(lambda _: run(sys.executable, "-c", IMPORTS), None)[0] for _ in range(5))
+    start = statistics.median(
+        waited_for(lambda _: run(sys.executable, "-c", IMPORTS), None)[0] for _ in range(5)
+    )
     gaps = np.abs(np.log2(ratios / expected))
     record(f"`{name}` in an Octave loop", "`reference/`", ours, theirs, None, gaps.max())
     record(f"`{name}` in an Octave loop", "starting Python", ours, start, 30)

@@ -23,7 +23,15 @@ def test_scheme_against_picos(race, scheme, eves):
     native, picos = (functools.partial(rate, scheme=scheme, eves=eves, solver=s) for s in ("native", "picos"))
     count, target = (15, 100) if scheme == "rsbf" else (5, None)
     rivals = [("the same with PICOS", [picos], target)]
-    race(f"{scheme} native, {eves}", problems(16, count), native, rivals, lambda a, b: abs(a - b), 1e-3, N=16)
+    race(
+        f"{scheme} against PICOS, {eves}",
+        problems(16, count),
+        native,
+        rivals,
+        lambda a, b: abs(a - b),
+        1e-3,
+        N=16,
+    )
 
 
 @pytest.mark.parametrize(

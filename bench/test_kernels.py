@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import rsbf_fast as rf
+from rsbf_fast.kernels.alternation.beam import generalised_beam
 from rsbf_fast.kernels.channels import forms, steering
-from rsbf_fast.kernels.search import beams
+from rsbf_fast.kernels.channels.matched import matched_design
 from rsbf_fast.model.link import Link
 from rsbf_fast.sdp import recovery, relaxations
 
@@ -19,7 +20,11 @@ def pairs(N):
     """For each kernel, a call of it and the same in NumPy."""
     p, samples, mu, start = instances.first_step(N, 1)
     H, h, w, q, direct, side = p.H_AR, p.h_RB, start.w, start.q, p.direct, p.Naz
-    rng, root, factors = np.random.default_rng(0), np.sqrt(mu)[..., None], (H, h, direct, samples)
+    rng, root, factors = (
+        np.random.default_rng(0),
+        np.sqrt(mu)[..., None],
+        forms.Channels(H, h, direct, samples),
+    )
     theta, phi, gains = (
         rng.uniform(0, 3, (100, 4)),
         rng.uniform(0, 3, (100, 4)),
@@ -30,10 +35,10 @@ def pairs(N):
     axes = np.ascontiguousarray(np.linalg.qr(rng.normal(size=(N, 2)) + 1j)[0].T * [[2], [1]])
     draws, rows = (
         rf.MatlabRandom(1).complex_normal(N, 1000),
-        forms.beam_rows(*factors, mu, q) / np.sqrt(sigma2),
+        forms.beam_rows(factors, mu, q) / np.sqrt(sigma2),
     )
     link, boxes, u = Link.of(p, pooled=True), p.uncertainty, q * (H @ w)
-    cascaded, first = link.h[:, None] * link.H, np.eye(link.H.shape[1], dtype=complex)[0]
+    cascaded, bob = link.cascade, np.vstack([link.cascade, link.direct[0]])
 
     def multipath():
         across, up = (np.exp(-1j * np.pi * np.cos(x)[..., None] * np.arange(side)) for x in (theta, phi))
@@ -56,8 +61,8 @@ def pairs(N):
         beam = inverse.conj().T @ np.linalg.eigh(inverse @ bob @ inverse.conj().T)[1][:, -1]
         return np.abs(beam) / np.linalg.norm(beam)
 
-    def matched():
-        w, before, gain = first, -1, 0
+    def matched(w):
+        before, gain = -1, 0
         while gain - before > 1e-13 * gain:
             incident = cascaded @ w
             row = (incident.conj() / np.abs(incident)) @ cascaded
@@ -75,25 +80,25 @@ def pairs(N):
         "steering": (lambda: steering.multipath(gains, theta, phi, side, side, np.pi), multipath),
         "cascade": (cascade, lambda: samples.reshape(100, N, 1) * H),
         "received powers": (
-            lambda: forms.received_powers(*factors, w, q, mu, True)[1],
+            lambda: forms.received_powers(factors, w, q)[1],
             lambda: np.abs(samples @ (q * (H @ w)) + (direct[1:] @ w)[:, None]) ** 2,
         ),
         "phase rows": (
-            lambda: forms.phase_rows(*factors, mu, w, N, N),
+            lambda: forms.phase_rows(factors, mu, w, N, N),
             lambda: (np.vstack([h, *(root * samples)]) * (H @ w)).conj(),
         ),
         "beam rows": (
-            lambda: forms.beam_rows(*factors, mu, q),
+            lambda: forms.beam_rows(factors, mu, q),
             lambda: np.vstack([h, *(root * samples)]) @ (q[:, None] * H),
         ),
-        "generalised beam": (lambda: np.abs(beams.generalised_beam(rows)), generalised),
+        "generalised beam": (lambda: np.abs(generalised_beam(rows)), generalised),
         "randomization": (
             lambda: recovery.recover(sdp, axes, recovery.NO_INCUMBENT, lambda _: draws)[0],
             randomize,
         ),
-        "matched pair": (
-            lambda: beams.matched_pair(cascaded, link.direct[0], first.copy(), u.copy()),
-            matched,
+        "matched design": (
+            lambda: np.abs(cascaded @ matched_design(bob)[0]).sum() ** 2,
+            lambda: max(map(matched, np.linalg.svd(cascaded, full_matrices=False)[2][:4].conj())),
         ),
         "box maxima": (lambda: boxes.peaks(u)[0], grid),
     }

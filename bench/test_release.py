@@ -1,104 +1,150 @@
-"""Against release 0.1.0 in the same run, and against the specialists."""
+"""Against the last release, in the same run."""
 
+import functools
 import os
+import resource
 import sys
 
 import numpy as np
 import pytest
 
 import rsbf_fast as rf
+from tests.sdr_instances import FORMS, instance
 
-from . import instances
-from .conftest import timed
+from . import instances, jobs, release
 from .processes import run
-from .release import FOLDER, NAME, as_released, released
-from .specialists import lbfgs_variants, mixing_variants
+from .timing import Timed
 
-COUNTS = {16: 31, 64: 9, 256: 5, 1024: 3}
-
-
-def both(problems):
-    return [(p, as_released(p)) for p in problems]
+COUNTS = {16: 61, 64: 9, 256: 5, 1024: 3}
 
 
-def designs(scheme):
-    """Our rate and the release's, for a pair from `both`."""
-    released().design(as_released(instances.problem(16, 0)), scheme, solver="native")  # loads its kernels
-    return (
-        lambda pair: rf.design(pair[0], scheme, solver="native").asr_worst,
-        lambda pair: released().design(pair[1], scheme, solver="native").asr_worst,
-    )
+@pytest.fixture
+def against_release(race):
+    """Returns both sides' answers. Each side first loads its kernels, on the instance `first`."""
+
+    def run(what, job, cases, target, difference, tolerance, N, first=None, warm=False):
+        answers = {"ours": {}, "theirs": {}}
+
+        def side(name, runner):
+            runner(job, cases[0] if first is None else first)
+
+            def call(number):
+                result = runner(job, cases[number], warm)
+                answers[name][number] = result.answer
+                return result
+
+            return call
+
+        ours = side("ours", functools.partial(release.run_in, "rsbf_fast"))
+        rivals = [(release.COMMIT, [side("theirs", release.in_release)], target)]
+        race(what, range(len(cases)), ours, rivals, difference, tolerance, N=N)
+        return [list(own.values()) for own in answers.values()]
+
+    return run
+
+
+def designs(problems, **options):
+    return [(p.variables(), options) for p in problems]
 
 
 def shortfall(ours, theirs):
-    return max(theirs - ours, 0)
+    return max(theirs[0] - ours[0], 0)
 
 
-@pytest.mark.parametrize(("N", "target"), [(16, 2), (64, None), (256, 4), (1024, 10)])
-def test_rsbf(race, N, target):
-    (ours, theirs), problems = designs("rsbf"), both(instances.problems(N, COUNTS[N]))
-    race(
-        "rsbf native", problems, ours, [("the release", [theirs], target)], lambda a, b: abs(a - b), 1e-2, N=N
+def relative(ours, theirs):
+    return abs(ours[0] / theirs[0] - 1)
+
+
+def test_a_trial_of_fig4(against_release, record):
+    ours, theirs = against_release("a trial of fig4", jobs.figure_trial, range(21), 3, shortfall, 0.01, 16)
+    *rates, bound = np.mean(ours, axis=0) - np.mean(theirs, axis=0)
+    record("its largest fall of a mean rate", "the limit", max(-min(rates), 1e-9), 0.01, 1, unit="bit")
+    record("its rise of the mean bound", "the limit", max(bound, 1e-9), 0.06, 1, unit="bit")
+
+
+@pytest.mark.parametrize(
+    ("N", "eves", "target"),
+    [(16, "colluding", 2.5), (16, "noncolluding", 2.5), *((N, "colluding", 1) for N in (64, 256, 1024))],
+)
+def test_rsbf(against_release, N, eves, target):
+    cases, first = (designs(instances.problems(*size), eves=eves) for size in ((N, COUNTS[N]), (16, 3)))
+    against_release(f"rsbf native, {eves}", jobs.design, cases, target, shortfall, 1e-3, N, first[2], N == 16)
+
+
+@pytest.mark.parametrize("N", COUNTS)
+def test_minimax(against_release, N):
+    cases, first = (
+        designs(instances.problems(*size), scheme="minimax") for size in ((N, COUNTS[N]), (16, 1))
     )
+    against_release("minimax", jobs.design, cases, 1, shortfall, 1e-3, N, first[0])
 
 
-@pytest.mark.parametrize(("N", "target"), [(16, 3), (64, None), (256, 1), (1024, 1)])
-def test_minimax(race, N, target):
-    (ours, theirs), problems = designs("minimax"), both(instances.problems(N, COUNTS[N]))
-    race("minimax", problems, ours, [("the release", [theirs], target)], shortfall, 1e-3, N=N)
-
-
-def test_minimax_with_one_known_eve(race):
-    drawn = [rf.Scenario(Naz=8, Nel=8, K=1).draw(seed) for seed in range(31)]
-    problems = [
-        rf.Problem(H_AR=p.H_AR, h_RB=p.h_RB, h_RE=p.h_RE, Pmax=p.Pmax, sigma2=p.sigma2) for p in drawn
-    ]
-    ours, theirs = designs("minimax")
-    lbfgs = [lambda pair, variant=variant: variant(pair[0]) for variant in lbfgs_variants]
-    rivals = [("the release", [theirs], 5), ("L-BFGS without the beam", lbfgs, 1)]
-    race(
-        "minimax, one known Eve", both(problems), ours, rivals, lambda a, b: abs(a - b), 1e-3, N=64, warm=True
+@pytest.mark.parametrize(("side", "M"), [(12, 32), (16, 64)])
+def test_minimax_with_many_eves(against_release, side, M):
+    problems = [rf.Scenario(Naz=side, Nel=side, M=M, K=8, fading="rayleigh").draw(seed) for seed in range(3)]
+    cases, first = (
+        designs(p, scheme="minimax", eves="noncolluding") for p in (problems, instances.problems(16, 1))
     )
+    ours, theirs = against_release(
+        "minimax, Rayleigh, K = 8", jobs.design, cases, 5, shortfall, 1e-3, side**2, first[0]
+    )
+    assert {status for _, status in ours} == {"converged"}
+    assert sum(rate for rate, _ in ours) >= sum(rate for rate, _ in theirs)
 
 
 @pytest.mark.parametrize("N", [16, 256])
-def test_upper_bound(race, N):
-    """The difference is how far the release's design is above the bound."""
-    rivals, problems = (
-        [("the release's minimax", [designs("minimax")[1]], 1 / 3)],
-        both(instances.problems(N, COUNTS[N])),
-    )
-    race("upper_bound", problems, lambda pair: rf.upper_bound(pair[0]).asr_upper, rivals, shortfall, 0, N=N)
+def test_upper_bound(against_release, N):
+    cases = [p.variables() for p in instances.problems(N, min(COUNTS[N], 21))]
+    against_release("upper_bound", jobs.upper_bound, cases, 1, lambda a, b: max(a - b, 0), 2e-3, N)
 
 
-def test_sdr_of_rank_4(race):
-    """The release has no sdr, but with no Eve and a noise of 1 its relax_phases finds 1 + max tr(R·V)."""
-    factors = [np.random.default_rng(seed).normal(size=(257, 8)).view(complex) for seed in range(9)]
-    problems, nobody = [(G @ G.conj().T, G) for G in factors], np.zeros((257, 257))
-    old = [lambda pair: released().relax_phases(pair[0], nobody, 1.0, "native").ratio - 1]
-    for variants in (old, mixing_variants):
-        variants[0](problems[0])
-    rivals = [("the release", old, 50), ("the mixing method", mixing_variants, None)]
-    race(
-        "sdr, R of rank 4",
-        problems,
-        lambda pair: rf.sdr(maximize=pair[0]).value,
-        rivals,
-        lambda a, b: abs(a / b - 1),
-        1e-5,
-        N=257,
-        warm=True,
+def test_cold_sdp(against_release):
+    cases = [instances.phase_sdp(16, seed) for seed in range(61)]
+    against_release(
+        "cold relax_phases", jobs.relax_phases, cases, 2, lambda a, b: abs(a / b - 1), 1e-5, 16, warm=True
     )
 
 
-def test_first_design(benchmark, record, tmp_path):
-    released()
+@pytest.mark.parametrize("n", [17, 65])
+@pytest.mark.parametrize("form", FORMS)
+def test_sdr(against_release, form, n):
+    cases = [instance(form, n, seed, M=4) for seed in range(21)]
+    against_release(f"sdr, {form}", jobs.sdr, cases, 1, relative, 1e-5, n, warm=True)
+
+
+@pytest.mark.parametrize(("n", "target"), [(101, 1), (257, 40)])
+def test_sdr_of_full_rank(against_release, n, target):
+    cases, first = [{"maximize": instances.high_rank(n, seed)} for seed in range(6)], {"maximize": np.eye(64)}
+    ours, _ = against_release("sdr, full rank", jobs.sdr, cases, target, relative, 1e-5, n, first)
+    assert {status for _, status in ours} == {"optimal"}
+
+
+def test_first_design(race, tmp_path):
+    release.unpack()
     rf.save_problem(tmp_path / "link.mat", instances.problem(16, 0))
 
-    def first(package):
-        empty = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / package), "PYTHONPATH": str(FOLDER)}
-        run(sys.executable, "-m", package, "design", tmp_path / "link.mat", "--solver", "native", env=empty)
+    def first(package, _):
+        empty = {"NUMBA_CACHE_DIR": str(tmp_path / os.urandom(4).hex()), "PYTHONPATH": str(release.FOLDER)}
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        run(
+            sys.executable,
+            "-m",
+            package,
+            "design",
+            tmp_path / "link.mat",
+            "--solver",
+            "native",
+            env=os.environ | empty,
+        )
+        return Timed(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, 0)
 
-    theirs = timed(first, NAME)[0]
-    benchmark.pedantic(first, ("rsbf_fast",))
-    record("first `rsbf design`", "the release", benchmark.stats["median"], theirs, 1)
+    rivals = [(release.COMMIT, [functools.partial(first, release.NAME)], 1)]
+    race(
+        "first `rsbf design`",
+        range(1),
+        functools.partial(first, "rsbf_fast"),
+        rivals,
+        lambda *_: 0,
+        0,
+        cold=True,
+    )

@@ -6,6 +6,7 @@ import pytest
 import rsbf_fast as rf
 from tests.sdr_instances import FORMS, instance
 
+from . import instances
 from .sdr_peers import clarabel_variants, qics_variants
 
 
@@ -29,3 +30,10 @@ def test_form(race, form, n):
     problems = [instance(form, n, seed, M=4) for seed in range(9 if n == 17 else 5)]
     race(f"sdr, {form}", problems, certified, rivals, relative, 1e-5, N=n, warm=True)
     assert np.isfinite(rf.sdr(**problems[0]).v_value)
+
+
+@pytest.mark.parametrize("n", [101, 257])
+def test_full_rank(race, n):
+    qics_variants[0](instance("trace", 5, 0))
+    problems = [{"maximize": instances.high_rank(n, seed)} for seed in range(3)]
+    race("sdr, full rank", problems, certified, [("QICS", qics_variants, None)], relative, 1e-5, N=n)

@@ -43,7 +43,11 @@ def test_the_smoothed_rate(plain_python, seed, beams, slack):
         radii=land.radii * (np.arange(len(land.radii)) > 0),
         margins=land.margins * (np.arange(len(land.radii)) > 0),
     )
-    smooth, n, E = terrain.Smoothing(2, 1e-3, 0.05 * slack, 1e-3, 1.3), len(land.starts) - 1, len(land.bob)
+    smooth, n, E = (
+        terrain.Smoothing(2, 1e-3, 0.05 * slack, 1e-3, 1.3, 0.2 * (seed % 2)),
+        len(land.starts) - 1,
+        len(land.bob),
+    )
     V, W = np.r_[cn(rng, beams, n), rng.uniform(0.5, 1, (slack, n))], cn(rng, beams, land.H.shape[1])
     spot, trial = (terrain.new_spot(land, V / np.linalg.norm(V, axis=0), W / np.linalg.norm(W)) for _ in "12")
 
@@ -75,13 +79,13 @@ def test_the_smoothed_rate(plain_python, seed, beams, slack):
         + y @ border[phases:] @ y
     )
 
-    b, b_price, e, e_price = spot.levels
+    b, b_price, e, e_price, leak = spot.levels
     turned = land.bob * np.exp(-1j * np.angle(land.bob @ spot.signal))
     db, across = d @ pulled(np.array([turned, 1j * turned]))
     de = (along + b_price * db) / e_price
     second += (b_price**2 - b_price / b) * db**2 - b_price / b * across**2
     second += (
-        e_price * (1 / e - e_price - max(1 - (1e-3 + b * b) / (1.3 + e * e) * e * e / b**2, 0) / e) * de**2
+        e_price * (1 / e - e_price - max(1 - (1e-3 + b * b) / (1.3 + leak) * e * e / b**2, 0) / e) * de**2
     )
     errors = []
     for t in 10 * STEPS:
@@ -103,13 +107,13 @@ def test_newtons_model(rank, block):
     def value(V):
         return np.vdot(V, V @ C.T).real
 
-    V, T = feasible(cn(rng, rank, 4)), np.empty((blocks, per, rank, block), complex)
+    V, T = feasible(cn(rng, rank, 4)), np.empty((per, rank, 4), complex)
     gradient, H, d = np.empty(blocks * per), np.zeros((blocks * per,) * 2), rng.normal(size=blocks * per)
-    tangent.tangent_basis(V, T)
+    tangent.tangent_basis(V, block, T)
     tangent.to_tangent(T, V @ C.T, gradient)
     tangent.restrict(T, C, rank, H)
     y = -(V.conj() * (V @ C.T)).real.reshape(rank, blocks, block).sum(axis=(0, 2))
-    H = np.triu(H) + np.triu(H, 1).T + np.diag(np.repeat(y, per))
+    H = np.triu(H) + np.triu(H, 1).T + np.diag(np.tile(y, per))
     errors = []
     for t in STEPS:
         moved = np.empty_like(V)

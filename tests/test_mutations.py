@@ -12,19 +12,24 @@ from .helpers import ROOT
 MUTATIONS = {
     "conjugate in the beam's matrices": (
         "kernels/channels/forms.py",
-        "complex(root * value.real, root * value.imag)",
-        "complex(root * value.real, -root * value.imag)",
+        "times(root, row[m] + direct[k + 1, m])",
+        "times(root, (row[m] + direct[k + 1, m]).conjugate())",
         "matrices",
     ),
     "conjugate of the eigenvector": (
-        "search/alternation.py",
-        "else x.conj()",
-        "else x",
+        "kernels/alternation/steps.py",
+        "else x[i].conjugate()",
+        "else x[i]",
         "whole_runs and native",
     ),
     "kronecker order": ("kernels/channels/steering.py", "i * Nel + j", "j * Naz + i", "channels"),
     "weight in the matrices": ("kernels/channels/forms.py", "np.sqrt(mu[k, t])", "mu[k, t]", "matrices"),
-    "weight of each round": ("schemes/rsbf.py", "(len(rounds) + 1)", "len(rounds)", "whole_runs and native"),
+    "weight of each round": (
+        "kernels/alternation/loops.py",
+        "/ (done + 1)",
+        "/ max(done, 1)",
+        "whole_runs and native",
+    ),
 }
 
 

@@ -170,7 +170,7 @@ def test_a_store_of_format_1_keeps_its_minimax_and_says_that_it_has_changed(tmp_
     assert (new.asr_upper >= new.asr_worst).all()
     with pytest.warns(rf.InputWarning, match="mix revisions"):
         rf.load_sweep(tmp_path)
-    assert sqlite3.connect(tmp_path / "store.sqlite").execute("PRAGMA user_version").fetchone() == (2,)
+    assert sqlite3.connect(tmp_path / "store.sqlite").execute("PRAGMA user_version").fetchone() == (3,)
 
 
 def test_the_shipped_study_shows_what_robustness_is_worth():

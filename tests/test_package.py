@@ -2,12 +2,14 @@ import ast
 import graphlib
 import inspect
 import re
+import shutil
 import sys
 
 import pytest
 
 import rsbf_fast as rf
 from rsbf_fast.designs.warmup import warm_up
+from rsbf_fast.kernels import cache
 
 from .helpers import ROOT, run
 
@@ -58,7 +60,7 @@ def test_after_the_warm_up_no_design_compiles_anything():
     warm_up()
     script = """
 import numpy as np, rsbf_fast as rf
-from rsbf_fast.kernels.jit import KERNELS
+from rsbf_fast.kernels.jit import DISPATCHERS
 from tests.helpers import SCHEMES, SETS, random_problem
 for seed, kind in enumerate(SETS):
     p = random_problem(seed, kind, direct=seed % 2)
@@ -69,7 +71,7 @@ for seed, kind in enumerate(SETS):
         rf.design(p, scheme, "noncolluding", "native", rf.MatlabRandom(1), phase_bits=seed or None)
 rf.design(p, "perfect", "noncolluding")
 rf.design(rf.Scenario(Naz=9, Nel=9, K=1, L=1).draw(0), "minimax", phase_bits=1, starts=1)
-print([k.__name__ for k in KERNELS if k.stats.cache_misses or len(k.signatures) > 1])
+print([k.__name__ for k in DISPATCHERS.values() if k.stats.cache_misses or len(k.signatures) > 1])
 """
     assert run([sys.executable, "-c", script], cwd=ROOT) == "[]\n"
 
@@ -87,7 +89,13 @@ print(FOLDER, ula_steering(2, 0.0).real)
     assert run([sys.executable, "-c", script]) == "None [ 1. -1.]\n"
 
 
-def test_a_kernel_calls_only_its_own_folder_and_the_shared_modules():
-    """The cache's stamps rely on that."""
+def test_a_stamp_covers_all_that_a_kernel_may_call(tmp_path, monkeypatch):
+    shutil.copytree(PACKAGE / "kernels", tmp_path, dirs_exist_ok=True)
+    monkeypatch.setattr(cache, "_HERE", tmp_path)
+    monkeypatch.setattr(cache, "stamp", cache.stamp.__wrapped__)
     for path in (PACKAGE / "kernels").glob("*/*.py"):
-        assert {target.parent for target in imports(path)} <= {path.parent, path.parents[1]}, path
+        for target in imports(path):
+            before = cache.stamp(path.parent.name)
+            with (tmp_path / target.relative_to(PACKAGE / "kernels")).open("a") as source:
+                source.write("# edited\n")
+            assert cache.stamp(path.parent.name) != before, (path, target)

@@ -9,6 +9,7 @@ from numba import njit
 
 import rsbf_fast as rf
 from rsbf_fast.kernels.sdp.certificate import proven_bound
+from rsbf_fast.kernels.sdp.program import Dual
 from rsbf_fast.kernels.sdp.simplex import simplex_qp
 from rsbf_fast.sdp import native, picos_solver
 from rsbf_fast.sdp.relaxations import _build
@@ -105,10 +106,10 @@ def test_no_dual_point_proves_a_false_bound(seed):
     best = native.solve(sdp)
     false = best.ratio * (1 - 1e-4)
     for size in (0, 1e-9, 1e-6, 1e-3, 1):  # from the optimal dual point, which comes nearest, to any
-        weights = (1 - size) * best.weights + size * np.r_[1, rng.dirichlet(np.ones(len(F)))]
-        y = best.y + size * rng.normal(size=len(A)) * best.ratio
+        weights = (1 - size) * best.dual.weights + size * np.r_[1, rng.dirichlet(np.ones(len(F)))]
+        y = best.dual.y + size * rng.normal(size=len(A)) * best.ratio
         assert proven_bound(
-            sdp.program, weights, np.ones(len(weights)), y, false, 1e-9 * false, 1e12
+            sdp.program, Dual(weights, y), np.ones(len(weights)), false, 1e-9 * false, 1e12
         ) >= best.ratio * (1 - 1e-9)
 
 
@@ -128,7 +129,7 @@ def test_a_beam_that_only_helps_eve_is_switched_off(solver):
 def test_a_failed_certificate_goes_to_picos_and_is_counted(monkeypatch, problem):
     A, F = instance(3, [16])
     expected = rf.relax_phases(A, F, 1, "native").ratio
-    monkeypatch.setattr(native, "_STEPS", 0)
+    monkeypatch.setattr(native, "MAX_STEPS", 0)
     result = rf.relax_phases(A, F, 1, "native")
     assert (result.status, result.fallbacks) == ("optimal", 1)
     assert bits_apart(result.ratio, expected) < 1e-4

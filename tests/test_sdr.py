@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import rsbf_fast as rf
 from rsbf_fast.kernels.sdp.certificate import proven_bound
-from rsbf_fast.kernels.sdp.factoring import RESIDUAL, SIZE, factor_matrices
-from rsbf_fast.kernels.sdp.program import feasible_state
+from rsbf_fast.kernels.sdp.factoring import factor_matrices
+from rsbf_fast.kernels.sdp.program import Dual, project
 from rsbf_fast.sdp import general, native
 
 from .helpers import SOLVERS, cn, seeds
@@ -80,11 +80,11 @@ def test_no_dual_point_proves_a_false_bound(seed, form, n):
     attained = float(objective(given, V.T @ V.conj())[0]) / unit
     false, traces = (
         attained - 1e-8 * max(abs(attained), 1e-2),
-        feasible_state(sdp.program, best.factor).traces,
+        project(sdp.program, best.factor)[0],
     )
     for size in (0, 1e-9, 1e-5, 1e-1):
-        weights, y = (x + size * rng.normal(size=len(x)) for x in (best.weights, best.y))
-        assert proven_bound(sdp.program, weights, traces, y, false, 1e-15, 1e-14) == np.inf
+        weights, y = (x + size * rng.normal(size=len(x)) for x in best.dual)
+        assert proven_bound(sdp.program, Dual(weights, y), traces, false, 1e-15, 1e-14) == np.inf
 
 
 @given(seeds, forms, st.floats(-25, 15), st.floats(-25, 15))
@@ -208,8 +208,31 @@ def test_a_matrix_is_factored_to_its_rank_with_a_true_residual(seed, n, gains, l
     G = cn(np.random.default_rng(seed), n, gains + losses)
     R = (G * np.repeat([1, -1], [gains, losses])) @ G.conj().T
     R = (R + R.conj().T) / 2 * (1 - hollow * np.eye(n))
-    rows, signs, _, facts = factor_matrices(R[None])
+    (rows, signs, _, errors), measures = factor_matrices(R[None])
     wide = rows.astype(np.clongdouble)
-    missed = R / np.longdouble(facts[0, SIZE] or 1) - (wide.conj().T * signs) @ wide
-    assert np.sqrt((np.abs(missed) ** 2).sum()) <= facts[0, RESIDUAL] < 1e-11
+    missed = R / np.longdouble(measures.size[0] or 1) - (wide.conj().T * signs) @ wide
+    assert np.sqrt((np.abs(missed) ** 2).sum()) <= errors[0] < 1e-11
     assert hollow or len(rows) <= gains + losses + 1
+
+
+@each_form
+def test_the_first_order_phase_is_certified_and_agrees_with_newtons_method(form, monkeypatch):
+    for seed in range(3):
+        given = instance(form, 45, seed, M=45)
+        with monkeypatch.context() as patch:
+            patch.setattr(native, "staircase", None)
+            assert_sound(given, quick := rf.sdr(**given))
+        with monkeypatch.context() as patch:
+            patch.setattr(native, "_has_high_rank", lambda _: False)
+            exact = rf.sdr(**given)
+        assert (quick.status, quick.fallbacks) == ("optimal", 0)
+        assert quick.value == pytest.approx(exact.value, rel=1e-5, abs=1e-7)
+        assert sense(given) * (quick.bound - exact.value) >= 0
+
+
+def test_newtons_method_takes_over_where_the_first_order_phase_stalls():
+    rng = np.random.default_rng(0)
+    R, F = (G @ G.conj().T for G in (cn(rng, 48, 20), cn(rng, 48, 30) * np.logspace(0, -4, 30)))
+    given = {"maximize": R, "over": F, "over_plus": 1e-4}
+    assert_sound(given, r := rf.sdr(**given))
+    assert (r.status, r.fallbacks) == ("optimal", 0)

@@ -13,7 +13,7 @@ import pytest
 import rsbf_fast as rf
 from rsbf_fast.designs import single
 from rsbf_fast.kernels import cache, folder
-from rsbf_fast.kernels.jit import KERNELS
+from rsbf_fast.kernels.jit import DISPATCHERS
 from rsbf_fast.parallel import cluster
 from rsbf_fast.sweeps import store
 
@@ -24,8 +24,8 @@ SMALL = {"trials": 3, "schemes": "mrt", "jobs": 1, "plots": False}
 
 
 def test_a_truncated_cache_is_compiled_again_and_mended(tmp_path):
-    script = "import rsbf_fast as rf; from rsbf_fast.kernels.channels.steering import multipath as k;"
-    script += "print(rf.ula_steering(2, 0.0).real, len(k.stats.cache_hits))"
+    script = "import rsbf_fast as rf; from rsbf_fast.kernels.jit import DISPATCHERS as d;"
+    script += "print(rf.ula_steering(2, 0.0).real, sum(len(k.stats.cache_hits) for k in d.values()))"
 
     def steer():
         return run([sys.executable, "-c", script], env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
@@ -39,8 +39,8 @@ def test_a_truncated_cache_is_compiled_again_and_mended(tmp_path):
 
 
 def test_no_cached_file_has_a_longer_name_than_the_probe():
-    assert rf.design
-    longest = max(len(f"{k._cache._impl.filename_base}.99.nbc.tmp.{'0' * 16}") for k in KERNELS)
+    rf.design(rf.Scenario().draw(0), "minimax", phase_bits=1)
+    longest = max(len(f"{cache.stamped_name(k)}.99.nbc.tmp.{'0' * 16}") for k in DISPATCHERS)
     assert len(cache.FOLDER.name) + longest <= len(cache.FOLDER.name) + folder.LONGEST_NAME < 80
     assert ROOT not in cache.FOLDER.parents
 

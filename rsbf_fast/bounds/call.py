@@ -7,18 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from ..kernels.channels.rates import secrecy_rate
 from ..kernels.threads import one_thread
-from ..model.canonical import canonical
 from ..model.link import Link
 from ..model.problem import Problem, require_problem
-from ..model.rates import is_pooled, secrecy_rate, tolerance_scale
-from ..search.ascent import Ascent, Ground
-from ..search.matched import matched_design
+from ..model.rates import is_pooled
+from ..search.task import Trial
+from ..validation import checks
 from ..validation.errors import InputError
-from .convex import Relaxation
+from .analysis import EXPLORING, SILENCE, Analysis
 from .dual import ROUNDING, proof
 from .lifted import affordable, lifted_bound
 
+Bound = bool | str  # none, the tightest, or QUICK
+QUICK = "quick"  # from the convex relaxation alone
 _CLOSED = 1e-4  # bits, scaled by Bob's rate: a gap that no further relaxation is run for
 
 
@@ -29,6 +31,16 @@ class UpperBound:
     asr_upper: Any  # in bit/s/Hz: no w and q guarantee more
     error: Any = ""  # why a trial of a stack has NaN
     coverage: str = ""  # the sizes, the trials, the uncertainty set and the direct links, in one line
+
+
+def as_bound(value: object) -> Bound:
+    """The option `bound` in its one form."""
+    if isinstance(value, str) and checks.squash(value) == QUICK:
+        return QUICK
+    try:
+        return checks.truth("bound", value)
+    except InputError as error:
+        raise InputError(str(error).replace("true or false", f"true, false or {QUICK!r}")) from None
 
 
 def check_boundable(variables: Collection[str]) -> None:
@@ -51,50 +63,52 @@ def _most_for_bob(link: Link) -> float:
     return max(reflected + direct - sum(margins) + rounding, 0.0)
 
 
-def _bound(link: Link) -> float:
-    w, q = matched_design(link)
-    bound, peak = secrecy_rate(_most_for_bob(link) ** 2, 0.0) * (1 + ROUNDING), link.bob_power(w, q)
-    if not (bound and peak > 1e-60):
+def _bound(analysis: Analysis, quick: bool) -> float:
+    link, peak = analysis.link, analysis.peak
+    bound, closed = secrecy_rate(_most_for_bob(link) ** 2, 0.0) * (1 + ROUNDING), _CLOSED * analysis.scale
+    if not (bound and peak > SILENCE):
         return bound
-    ground, closed = Ground(link), _CLOSED * tolerance_scale(peak)
-    if ground.smooth:
-        design = Ascent.at(ground, w, q).escape(peak).polish(peak)
-        bound = min(bound, proof(design).bound)
+    if analysis.ground.smooth:
+        design, proven = analysis.local_optimum
+        bound = min(bound, proven)
         if bound - max(design.rate, 0.0) <= closed:
             return bound
-    relaxation = Relaxation(ground, w, q).tighten((4, 6, 8, 10), for_proof=True)
+    relaxation = analysis.relaxation.copy().tighten((7, 10), for_proof=True)
     bound = min(bound, relaxation.bound)
-    if affordable(relaxation.point.ground):
-        design = relaxation.rounded().escape(peak, 4).polish(peak)
+    if not quick and affordable(relaxation.point.ground):
+        design = relaxation.rounded().escape(peak, EXPLORING).polish(peak)
         reached = link.worst_rate(*design.design)
         if bound - max(reached, 0.0) > closed:
             bound = min(bound, proof(design).bound, lifted_bound(design, bound, reached))
     return bound
 
 
-def bound_one(problem: Problem, pooled: bool) -> float:
+def bound_one(trial: Trial, pooled: bool, kind: Bound = True) -> float:
     """`upper_bound` for a single problem."""
-    check_boundable(problem.variables())
+    check_boundable(trial.given.variables())
     with one_thread():
-        return _bound(Link.of(canonical(problem), pooled))
+        return _bound(Analysis.of(trial, pooled), kind == QUICK)
 
 
-def upper_bound(problem: Problem, eves: str = "colluding") -> UpperBound:
+def upper_bound(problem: Problem, eves: str = "colluding", *, bound: Bound = True) -> UpperBound:
     """A proven upper bound on `asr_worst` over every beam w and all phases q.
 
     It is the lesser of two relaxations of the joint problem, and each is checked with a margin for rounding.
     It is for continuous phases, so it holds for few bits too, but is looser there. In a stack, a bad trial
-    gets NaN and an `error`.
+    gets NaN and an `error`. With bound="quick" it takes the convex relaxation alone, which is a little
+    looser.
     """
     require_problem(problem)
-    pooled = is_pooled(eves)
+    pooled, kind = is_pooled(eves), as_bound(bound)
+    if not kind:
+        raise InputError(f"upper_bound takes bound=True or {QUICK!r}, not False")
     check_boundable(problem.variables())
     if problem.trials is None:
-        return UpperBound(bound_one(problem, pooled), "", problem.coverage)
+        return UpperBound(bound_one(Trial(problem), pooled, kind), "", problem.coverage)
     bounds, errors = np.full(problem.trials, math.nan), [""] * problem.trials
     for t in range(problem.trials):
         try:
-            bounds[t] = bound_one(problem.trial(t), pooled)
+            bounds[t] = bound_one(Trial(problem.trial(t)), pooled, kind)
         except InputError as error:
             errors[t] = str(error)
     return UpperBound(bounds, np.array(errors), problem.coverage)

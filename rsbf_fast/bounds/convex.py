@@ -3,13 +3,14 @@
 Newton's method follows a barrier on the slacks as the p-norms sharpen. Each stage proves a bound.
 """
 
+import copy
 import math
 from collections.abc import Iterable
 
 import numpy as np
 
+from ..kernels.channels.rates import tolerance_scale
 from ..kernels.jit import Complex
-from ..model.rates import tolerance_scale
 from ..model.streams import Stream
 from ..search.ascent import Ascent, Ground
 from .dual import dual_bound, proof
@@ -33,6 +34,11 @@ class Relaxation:
         )
         self.point.escape(self.peak)
         self.bound = math.inf
+
+    def copy(self) -> "Relaxation":
+        other = copy.copy(self)
+        other.point = self.point.copy()
+        return other
 
     def tighten(self, squarings: Iterable[int], for_proof: bool = False) -> "Relaxation":
         point, scale = self.point, tolerance_scale(self.peak)

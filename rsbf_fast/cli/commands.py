@@ -123,7 +123,7 @@ def bound(arguments: Namespace) -> None:
 
     _check_out(arguments.out, arguments.problem)
     eves = checks.one_of("kind of Eves", arguments.eves or "colluding", rates.EVES)
-    result = upper_bound(_problem(arguments), eves)
+    result = upper_bound(_problem(arguments), eves, **_given(arguments, "bound"))
     variables = dataclasses.asdict(result) | {"eves": eves}
     if arguments.out:
         write_variables(arguments.out, variables)

@@ -1,6 +1,7 @@
 """The command line's arguments. Values are checked by the functions that use them."""
 
 import argparse
+import sys
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -9,6 +10,18 @@ from ..validation.errors import InputError
 
 
 class _Parser(argparse.ArgumentParser):
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """--bound takes the next word only if that is quick, so that a file's name may follow it."""
+        words = list(sys.argv[1:] if args is None else args)
+        for i, word in enumerate(words if "--bound" in self._option_string_actions else ()):
+            if (
+                len(word) > 2
+                and "--bound".startswith(word)
+                and "".join(words[i + 1 : i + 2]).lower() != "quick"
+            ):
+                words[i] += "=true"
+        return super().parse_known_args(words, namespace)
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see '{self.prog} --help'")
 
@@ -27,9 +40,10 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "max-outer": {"type": int, "metavar": "COUNT", "help": "cap on its outer loop (30)"},
     "starts": {"type": int, "help": "starts that minimax takes on an ordinary problem (16)"},
     "bound": {
-        "action": "store_true",
-        "default": None,
-        "help": "also prove asr_upper, which no design exceeds",
+        "nargs": "?",
+        "const": True,
+        "metavar": "quick",
+        "help": "also prove asr_upper, which no design exceeds; quick is a little looser and far faster",
     },
     "target-rate": {"type": float, "metavar": "R", "help": "use the least power that guarantees this rate"},
     "trials": {"type": int, "help": "the number of random problems"},
@@ -82,7 +96,7 @@ def build_parser() -> argparse.ArgumentParser:
     evaluate.add_argument("design", type=Path, help="a file with w and q")
     evaluate.add_argument("--out", type=Path, metavar="FILE", help="save the rates and the worst channels")
 
-    bound = command("bound", "prove a rate that no design exceeds", "eves convention layout json")
+    bound = command("bound", "prove a rate that no design exceeds", "eves bound convention layout json")
     bound.add_argument("problem", type=Path)
     bound.add_argument("--out", type=Path, metavar="FILE", help="save asr_upper")
 

@@ -47,7 +47,7 @@ def print_rates(result: Any, eves: str, phase_bits: int | None = None) -> None:
 
 def print_sweep(result: Any, table: bool) -> None:
     if table:
-        axes, shown = result.dims[:-1], ["asr_worst", "asr_actual", *["asr_upper"] * result.study.bound]
+        axes, shown = result.dims[:-1], ["asr_worst", "asr_actual", *["asr_upper"] * bool(result.study.bound)]
         lines = [columns := [*axes, *shown]]
         for row in result.summary():
             rates = [(row[f"{rate}_mean"], row[f"{rate}_ci_high"] - row[f"{rate}_mean"]) for rate in shown]

@@ -3,23 +3,25 @@
 import contextlib
 from collections.abc import Iterator
 
-from ..bounds.call import check_boundable
+from ..bounds.call import Bound, check_boundable
 from ..model.problem import Problem, require_problem
 from ..model.rates import warn_outside_set
 from ..model.streams import DESIGN, Seed, Stream, as_stream
 from ..parallel.progress import progress_bar
 from ..parallel.workers import check_jobs, run_tasks
+from ..search.task import Trial
 from ..validation.errors import InputError
 from .design import Design, Status
-from .options import Options
+from .options import Options, checked_options
 from .single import check_limits, design_one, mention_native, try_design
 from .warmup import warm_up
 
-_Trial = tuple[int, Problem, Options, Stream]
+_Job = tuple[int, Problem, Options, Stream]
 
 
-def _run_trial(trial: _Trial) -> tuple[int, Design]:
-    return trial[0], try_design(*trial[1:])
+def _run_trial(job: _Job) -> tuple[int, Design]:
+    number, problem, options, stream = job
+    return number, try_design(Trial(problem), options, stream)
 
 
 def _design_stack(
@@ -31,7 +33,7 @@ def _design_stack(
     mention_native(options, problem.N)
     designs: dict[int, Design] = {}
 
-    def sound_trials() -> Iterator[_Trial]:
+    def sound_trials() -> Iterator[_Job]:
         for t in range(count):
             try:
                 yield t, problem.trial(t), options, stream.for_trial(t)
@@ -64,7 +66,7 @@ def design(
     max_inner: int = Options.max_inner,
     max_outer: int = Options.max_outer,
     starts: int = Options.starts,
-    bound: bool = False,
+    bound: Bound = False,
     target_rate: float | None = None,
     jobs: int | None = None,
     progress: bool = False,
@@ -94,6 +96,7 @@ def design(
         relaxation shows little room, and up to 8 times as many where it shows much.
     bound
         Also prove `asr_upper`, as `upper_bound` does: asr_worst ≤ the global optimum ≤ asr_upper.
+        "quick" is a little looser and several times faster.
     target_rate
         Return the design of least power that guarantees this rate, or the status "infeasible" if none
         was found within Pmax.
@@ -102,7 +105,7 @@ def design(
         A bad trial gets the status "failed" and the others are kept.
     """
     require_problem(problem)
-    options = Options(
+    options = checked_options(
         scheme,
         eves,
         solver,
@@ -118,7 +121,7 @@ def design(
     )
     stream, jobs = as_stream(seed, DESIGN), check_jobs(jobs)
     if problem.trials is None:
-        result = design_one(problem, options, stream)
+        result = design_one(Trial(problem), options, stream)
     else:
         result = _design_stack(problem, problem.trials, options, stream, jobs, progress)
     warn_outside_set(result.outside_set)

@@ -1,8 +1,10 @@
 """The settings of a design."""
 
 import dataclasses
+import functools
 from typing import Any
 
+from ..bounds.call import Bound, as_bound
 from ..model.rates import EVES
 from ..schemes import SCHEMES
 from ..sdp.solver import SOLVERS
@@ -31,7 +33,7 @@ class Options:
     max_inner: int = 30
     max_outer: int = 30
     starts: int = 16
-    bound: bool = False
+    bound: Bound = False
     target_rate: float | None = None
 
     def __post_init__(self) -> None:
@@ -40,7 +42,7 @@ class Options:
             "eves": checks.one_of("kind of Eves", self.eves, EVES),
             "solver": checks.one_of("solver", self.solver, SOLVERS),
             "tolerance": checks.real_number("tolerance", self.tolerance, 0.0),
-            "bound": checks.truth("bound", self.bound),
+            "bound": as_bound(self.bound),
         }
         clean |= {
             name: checks.whole_number(name, getattr(self, name), *span) for name, span in _COUNTS.items()
@@ -60,3 +62,9 @@ class Options:
 
 
 OPTION_NAMES = tuple(field.name for field in dataclasses.fields(Options))
+_remembered = functools.lru_cache(maxsize=16, typed=True)(Options)
+
+
+def checked_options(*values: Any) -> Options:
+    """`Options`, which a loop of designs need not check again."""
+    return (_remembered if all(isinstance(v, str | int | float | None) for v in values) else Options)(*values)

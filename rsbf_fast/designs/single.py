@@ -1,7 +1,9 @@
 """Runs one scheme on one problem."""
 
+import cmath
 import copy
 import dataclasses
+import functools
 import importlib
 import math
 import multiprocessing
@@ -10,22 +12,20 @@ import threading
 from collections.abc import Callable
 
 import numpy as np
-from numba.core.errors import NumbaError
+from numba import NumbaError
 
 from ..bounds.call import bound_one, check_boundable
 from ..kernels.jit import Complex
 from ..kernels.threads import one_thread
-from ..model.canonical import canonical
 from ..model.link import Link
 from ..model.matrices import check_sample_count
-from ..model.problem import Problem
 from ..model.rates import Reception, is_pooled
 from ..model.streams import Stream
 from ..schemes import SCHEMES
 from ..sdp.program import Sdp, Solution
 from ..sdp.solver import Solver, check_size
 from ..search.discrete import quantise
-from ..search.task import Task
+from ..search.task import Outcome, Task, Trial
 from ..validation import limits
 from ..validation.errors import InputError, RunError
 from ..validation.notes import say
@@ -57,41 +57,46 @@ def mention_native(options: Options, N: int) -> None:
         say("note: with PICOS this will take a while; the solver 'native' gives the same answer far sooner")
 
 
-def _fix_free_phases(problem: Problem, w: Complex, q: Complex) -> tuple[Complex, Complex]:
-    angles = np.angle(q)
-    q = np.exp(1j * (angles if problem.has_direct_link else angles - angles[0]))
-    bob = (problem.h_RB * q.repeat(len(problem.h_RB) // len(q))) @ (problem.H_AR @ w) + problem.direct[0] @ w
-    return w * np.exp(-1j * np.angle(bob)), q
+def _fix_free_phases(link: Link, w: Complex, q: Complex) -> tuple[Complex, Complex]:
+    """Make Bob's amplitude real and positive, and q[0] = 1 unless there is a direct link."""
+    angles = np.arctan2(q.imag, q.real)
+    q = np.exp(1j * (angles if link.has_direct_link else angles - angles[0]))
+    return w * cmath.rect(1.0, -cmath.phase((q @ link.cascade + link.direct[0]) @ w)), q
 
 
-def _run_scheme(given: Problem, options: Options, stream: Stream, solver: Solver) -> tuple[Design, Reception]:
-    scheme = importlib.import_module(f"..schemes.{SCHEMES[options.scheme].module}", __package__)
-    problem = canonical(given)
-    link = Link.of(problem, is_pooled(options.eves))
-    outcome = scheme.run(Task(problem, link, options, stream, solver))
+@functools.cache
+def _scheme(name: str) -> Callable[[Task], Outcome]:
+    return importlib.import_module(f"..schemes.{SCHEMES[name].module}", __package__).run
+
+
+def _run_scheme(trial: Trial, options: Options, stream: Stream, solver: Solver) -> tuple[Design, Reception]:
+    link = trial.link(is_pooled(options.eves))
+    outcome = _scheme(options.scheme)(Task(trial, link, options, stream, solver))
     if options.phase_bits:
         outcome = quantise(link, outcome, options.phase_bits)
-    w, q = _fix_free_phases(problem, math.sqrt(problem.Pmax) * (link.basis @ outcome.w), outcome.q)
-    if not (np.isfinite(w).all() and np.isfinite(q).all()):
+    w, q = _fix_free_phases(link, outcome.w, outcome.q)
+    w = math.sqrt(trial.given.Pmax) * (link.basis @ w)
+    if not cmath.isfinite(w.sum() + q.sum()):
         raise InputError("the design overflowed; check that the channels and powers are in sensible units")
     status = Status.ITERATION_CAP if outcome.capped else Status.CONVERGED
     return scored(
-        given,
+        trial.given,
         w,
         q,
         options,
         status=Status.INACCURATE if solver.uncertified else status,
         history=np.array(outcome.history, float),
-        inner_history=tuple(np.array(rates, float) for rates in outcome.inner_history),
+        inner_history=tuple(map(np.ndarray.copy, outcome.inner_history)),
         sdp_solves=solver.solves,
         fallbacks=solver.fallbacks,
     )
 
 
 def design_one(
-    problem: Problem, options: Options, stream: Stream, observe: Callable[[Sdp, Solution], None] | None = None
+    trial: Trial, options: Options, stream: Stream, observe: Callable[[Sdp, Solution], None] | None = None
 ) -> Design:
     """`design` for a single problem and checked options."""
+    problem = trial.given
     check_limits(options, problem.N, problem.M, problem.K)
     if options.bound:
         check_boundable(problem.variables())
@@ -99,13 +104,19 @@ def design_one(
     mention_native(options, problem.N)
     with one_thread():
         if options.target_rate is None:
-            result = _run_scheme(problem, options, stream, solver)[0]
+            result = _run_scheme(trial, options, stream, solver)[0]
         else:
             result = least_power(
-                problem, options, lambda p: _run_scheme(p, options, copy.deepcopy(stream), solver)
+                problem,
+                options,
+                lambda p: _run_scheme(
+                    trial if p is problem else Trial(p), options, copy.deepcopy(stream), solver
+                ),
             )
     if options.bound:
-        result = dataclasses.replace(result, asr_upper=bound_one(problem, is_pooled(options.eves)))
+        result = dataclasses.replace(
+            result, asr_upper=bound_one(trial, is_pooled(options.eves), options.bound)
+        )
     return result
 
 
@@ -125,13 +136,13 @@ def failure_reason(error: Exception) -> str:
 
 
 def try_design(
-    problem: Problem,
+    trial: Trial,
     options: Options,
     stream: Stream,
-    run: Callable[[Problem, Options, Stream], Design] | None = None,
+    run: Callable[[Trial, Options, Stream], Design] | None = None,
 ) -> Design:
     """One trial of many: a failure is recorded, so that the others are kept."""
     try:
-        return (run or design_one)(problem, options, stream)
+        return (run or design_one)(trial, options, stream)
     except Exception as error:
-        return Design.failed(problem.M, problem.N, options, failure_reason(error))
+        return Design.failed(trial.given.M, trial.given.N, options, failure_reason(error))

@@ -1,74 +1,74 @@
-"""Numba's cache, with short file names, a stamp that covers callees, and no trust in what it finds."""
+"""What names a kernel's compiled code, so that stale code is never loaded."""
 
 import contextlib
 import functools
 import hashlib
+import re
+import types
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching
 
-from . import folder
+from . import blas, folder
 
 FOLDER = folder.choose()
+_HERE = Path(__file__).parent
 
 
 @functools.cache
-def stamp(subfolder: str = "**") -> str:
-    """A digest of a subfolder's sources and of the shared ones, which are all that its kernels may call.
+def stamp(part: str = "**") -> str:
+    """A digest of all that a subfolder's kernels may call: its sources, those it imports, the shared ones.
 
     Numba alone would notice an edit to a kernel's own file only.
     """
-    here, digest = Path(__file__).parent, hashlib.sha256(numba.__version__.encode())
-    for source in sorted({*here.glob("*.py"), *here.glob(f"{subfolder}/*.py")}):
-        digest.update(source.read_bytes())
+    digest = hashlib.sha256(f"{numba.__version__} {blas.INTEGER_BITS}".encode())
+    for source in sorted({*_HERE.glob("*.py"), *_HERE.glob(f"{part}/*.py")}):
+        digest.update(text := source.read_bytes())
+        for other in sorted(set(re.findall(rb"^from \.\.(\w+)\.", text, re.M))):
+            digest.update(stamp(other.decode()).encode())
     return digest.hexdigest()[:8]
 
 
-class _Locator(caching._CacheLocator):
-    def __init__(self, source: str) -> None:
-        self._stamp = stamp(Path(source).parent.name)
-
-    @classmethod
-    def from_function(cls, _function: Any, source: str) -> "_Locator":
-        return cls(source)
-
-    def get_cache_path(self) -> str:
-        return str(FOLDER)
-
-    def get_source_stamp(self) -> str:
-        return self._stamp
-
-    get_disambiguator = get_source_stamp
+def subfolder(function: Callable[..., Any]) -> str:
+    return function.__module__.split(".")[-2]
 
 
-class _Files(caching.CompileResultCacheImpl):
-    _locator_classes = (_Locator,)
-
-    def get_filename_base(self, fullname: str, _abiflags: str) -> str:
-        return f"{fullname.rpartition('.')[2]}-{self.locator.get_disambiguator()}"
+def stamped_name(function: Callable[..., Any]) -> str:
+    """The stamp is in the file's name, which holds wherever Numba is told to look."""
+    return f"{function.__name__}-{stamp(subfolder(function))}"
 
 
-class Cache(caching.FunctionCache):
-    """One kernel's cache. Whatever is wrong with it costs a compilation and nothing else."""
+def _files(function: Callable[..., Any]) -> list[Path]:
+    """Those of every version of a kernel."""
+    with contextlib.suppress(OSError):
+        found = FOLDER.rglob(f"*{function.__name__}-*") if FOLDER else ()
+        return [path for path in found if re.match(rf"(\w+\.)?{function.__name__}-", path.name)]
+    return []
 
-    _impl_class = _Files
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # a damaged pickle can raise anything
-            self._remove(f"{self._impl.filename_base}.nbi")
-            return None
+def holds(function: Callable[..., Any]) -> bool:
+    return any(stamped_name(function) in path.name for path in _files(function))
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        self._remove(f"{self._py_func.__name__}-*", unless=self._impl.filename_base)
-        with contextlib.suppress(Exception):
-            super().save_overload(signature, compiled)
 
-    def _remove(self, pattern: str, unless: str = "/") -> None:
-        with contextlib.suppress(OSError):
-            for path in Path(self.cache_path).glob(pattern):
-                if not path.name.startswith(unless):
-                    path.unlink()
+def remove(function: Callable[..., Any], only_stale: bool = False) -> None:
+    """Delete a kernel's files, or those of its other versions."""
+    for path in _files(function):
+        if not (only_stale and stamped_name(function) in path.name):
+            with contextlib.suppress(OSError):
+                path.unlink()
+
+
+def with_numbas_cache(jit: Callable[..., Any], function: Any) -> Any:
+    """A dispatcher with Numba's own cache, in our folder if there is one."""
+    renamed = types.FunctionType(function.__code__, function.__globals__)
+    renamed.__qualname__ = stamped_name(function)
+    dispatcher, usual = jit(renamed), numba.config.CACHE_DIR
+    if FOLDER is not None:
+        remove(function, only_stale=True)
+        numba.config.CACHE_DIR = str(FOLDER)
+        with contextlib.suppress(Exception):  # a cache only saves time
+            dispatcher.enable_caching()
+        numba.config.CACHE_DIR = usual
+    return dispatcher

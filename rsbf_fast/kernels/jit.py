@@ -1,13 +1,22 @@
-"""The decorators that compile kernels."""
+"""The decorators that compile kernels, on Numba's public interface.
 
-from collections.abc import Callable
+`accelerator` shortens the compilation and the run where this Numba allows it. With NUMBA_DISABLE_JIT=1
+every function stays plain Python.
+"""
+
+import contextlib
+import functools
+import gc
+import threading
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.extending import overload
 from numpy.typing import NDArray
 
-from . import cache, subroutines
+from . import accelerator, cache
 
 Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]
@@ -15,25 +24,85 @@ Integer = NDArray[np.int64]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+COMPILING = not numba.config.DISABLE_JIT
+DISPATCHERS: dict[Callable[..., Any], Any] = {}  # of each kernel that this process has called
+WATCHERS: list[Callable[..., Any]] = []  # the last makes a context for each kernel that has to be compiled
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_ONE_AT_A_TIME = threading.RLock()
 
-KERNELS: list[Any] = []
+
+def _let_kernels_call(name: Callable[..., Any], body: Callable[..., Any], fastmath: set[str]) -> None:
+    accelerator.register(name, body, fastmath)
+    overload(name, jit_options=_OPTIONS | {"fastmath": fastmath}, strict=False)(lambda *_: body)
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes many objects and little garbage."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    """The kernel's dispatcher, with machine code for those arguments from the cache or made now."""
+    signature, jit = tuple(map(numba.typeof, arguments)), numba.njit(nogil=True, **_OPTIONS)
+    dispatcher = jit(function)
+    if not accelerator.attach_cache(dispatcher):
+        dispatcher = cache.with_numbas_cache(jit, function)
+    try:
+        dispatcher.compile(signature)
+    except Exception as fault:  # a changed private interface, or a damaged pickle, can raise anything
+        accelerator.switch_off(fault)
+        cache.remove(function)
+        dispatcher = cache.with_numbas_cache(jit, function)
+        dispatcher.compile(signature)
+    return dispatcher
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile on first use a function that Python calls, and cache it where that is possible."""
-    KERNELS.append(numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function))
-    if cache.FOLDER is not None:
-        KERNELS[-1]._cache = cache.Cache(function)
-    return KERNELS[-1]
+    """A function that Python calls with positional arguments, compiled on first use.
+
+    Kernels may call it too.
+    """
+    if not COMPILING:
+        return np.errstate(all="ignore")(function)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        if function not in DISPATCHERS:
+            watched = (
+                WATCHERS[-1](function) if WATCHERS and not cache.holds(function) else contextlib.nullcontext()
+            )
+            with _ONE_AT_A_TIME, _without_collection(), watched:
+                DISPATCHERS[function] = _compile(function, arguments)
+        return DISPATCHERS[function](*arguments)
+
+    _let_kernels_call(call, function, set())
+    return call  # type: ignore[return-value]
 
 
 def helper(function: _Function) -> _Function:
-    """Compile a function that only kernels call. It is cached as part of them."""
-    subroutines.register(function, set())
+    """A function that is compiled as part of each kernel that calls it. Python runs it as it stands."""
+    _let_kernels_call(function, function, set())
     return function
 
 
 def vector_helper(function: _Function) -> _Function:
     """A helper whose sums may be reordered into SIMD lanes. Never use it in a certificate."""
-    subroutines.register(function, {"reassoc", "contract"})
+    _let_kernels_call(function, function, {"reassoc", "contract"})
     return function
+
+
+def in_kernels(replacement: Callable[..., Any]) -> Callable[[_Function], _Function]:
+    """Python runs the decorated function, and a kernel that calls it runs `replacement`."""
+
+    def register(function: _Function) -> _Function:
+        _let_kernels_call(function, replacement, set())
+        return function
+
+    return register

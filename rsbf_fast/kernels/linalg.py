@@ -1,59 +1,21 @@
-"""Dense linear algebra for kernels, on C-contiguous arrays.
+"""Dense linear algebra for kernels, on C-contiguous arrays. Fortran sees each of our matrices transposed."""
 
-SciPy's BLAS and LAPACK are called directly. Numba's own wrappers copy their input, raise where we
-want a yes or no, and take seconds to compile. Fortran sees each of our matrices transposed.
-"""
-
-from typing import Any
-
-import llvmlite.binding
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import get_cython_function_address, intrinsic
 
+from .blas import routine
 from .jit import Complex, Real, helper, vector_helper
 
 EPS = 2.220446049250313e-16
-_SMALL = 32  # rows: up to here a call of LAPACK costs more than its arithmetic
+TINY = 1e-300  # keeps a divisor from 0, and is lost in any other sum
+TINY_FACTOR = 1e-100  # the same for a number that is squared or cubed afterwards
+_MOST_ROWS_WITHOUT_LAPACK = 96  # up to here its calls and copies cost more than its blocking saves
+_MOST_ENTRIES_WITHOUT_BLAS = 200  # likewise, for a product with a vector
+_LANES = 8  # doubles in the widest SIMD register
 _N, _T, _C, _U, _L, _V = (ord(letter) for letter in "NTCULV")
 
-
-def _routine(library: str, name: str) -> Any:
-    """A Fortran routine, for kernels to call with one tuple whose items all go by reference.
-
-    The call returns LAPACK's `info`, which is left out of the tuple.
-    """
-    symbol = f"rsbf_{name}"  # linked by name, so that cached code finds it in another process
-    llvmlite.binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
-
-    def typer(_context: Any, arguments: Any) -> Any:
-        def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-            pointers = []
-            for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[0]), strict=True):
-                if isinstance(kind, types.Array):
-                    pointer = context.make_array(kind)(context, builder, value).data
-                elif isinstance(kind, types.Integer):
-                    pointer = cgutils.alloca_once_value(builder, builder.trunc(value, ir.IntType(32)))
-                else:
-                    pointer = cgutils.alloca_once_value(builder, value)
-                pointers.append(builder.bitcast(pointer, cgutils.voidptr_t))
-            info = cgutils.alloca_once_value(builder, ir.Constant(ir.IntType(32), 0))
-            if library == "lapack":
-                pointers.append(builder.bitcast(info, cgutils.voidptr_t))
-            prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
-            builder.call(cgutils.get_or_insert_function(builder.module, prototype, symbol), pointers)
-            return builder.load(info)
-
-        return types.int32(arguments), generate
-
-    return intrinsic(typer)
-
-
-_zgemm, _zgemv, _zherk = (_routine("blas", name) for name in ("zgemm", "zgemv", "zherk"))
-_dgemv, _dsyrk, _dtrsm = (_routine("blas", name) for name in ("dgemv", "dsyrk", "dtrsm"))
-_dpotrf, _zheevd = (_routine("lapack", name) for name in ("dpotrf", "zheevd"))
+_zgemm, _zgemv, _zherk = (routine("blas", name) for name in ("zgemm", "zgemv", "zherk"))
+_dgemv, _dsyrk, _dtrsm = (routine("blas", name) for name in ("dgemv", "dsyrk", "dtrsm"))
+_dpotrf, _zheevd = (routine("lapack", name) for name in ("dpotrf", "zheevd"))
 
 
 @helper
@@ -66,6 +28,18 @@ def unit(z: complex) -> complex:
     """z/|z|, and 1 for 0."""
     size = np.sqrt(abs2(z))
     return complex(z.real / size, z.imag / size) if size > 0.0 else 1.0 + 0.0j
+
+
+@helper
+def times(factor: float, z: complex) -> complex:
+    """factor·z, in two multiplications where Numba would take four."""
+    return complex(factor * z.real, factor * z.imag)
+
+
+@helper
+def real_inner(a: complex, b: complex) -> float:
+    """Re(conj(a)·b)."""
+    return a.real * b.real + a.imag * b.imag
 
 
 @helper
@@ -83,6 +57,33 @@ def dot(a: Real, b: Real) -> float:
     for i in range(a.size):
         total += a[i] * b[i]
     return total
+
+
+@helper
+def fill(x: Real, value: float) -> None:
+    for i in range(x.size):
+        x[i] = value
+
+
+@helper
+def assign(out: Real, factor: float, x: Real) -> None:
+    """out = factor·x."""
+    for i in range(out.size):
+        out[i] = factor * x[i]
+
+
+@helper
+def add_multiple(out: Real, factor: float, x: Real) -> None:
+    """out += factor·x."""
+    for i in range(out.size):
+        out[i] += factor * x[i]
+
+
+@helper
+def copy_rows(source: Complex, target: Complex) -> None:
+    for c in range(source.shape[0]):
+        for i in range(source.shape[1]):
+            target[c, i] = source[c, i]
 
 
 @helper
@@ -115,6 +116,13 @@ def matmul(a: Complex, b: Complex, out: Complex) -> None:
 
 
 @helper
+def matmul_transposed(a: Complex, b: Complex, out: Complex) -> None:
+    """out = a bᵀ."""
+    rows, depth = a.shape
+    _zgemm((_T, _N, len(b), rows, depth, 1.0 + 0j, b, depth, a, depth, 0j, out, len(b)))
+
+
+@helper
 def add_adjoint_product(a: Complex, b: Complex, keep: float, out: Complex) -> None:
     """out = keep·out + aᴴb."""
     depth, rows = a.shape
@@ -138,8 +146,14 @@ def complex_gram(a: Complex, of_rows: bool, out: Complex) -> None:
 def apply_real(a: Real, transposed: bool, factor: float, x: Real, out: Real) -> None:
     """out += factor·a·x, or with aᵀ."""
     rows, columns = a.shape
-    if a.size:
+    if a.size > _MOST_ENTRIES_WITHOUT_BLAS:
         _dgemv((_N if transposed else _T, columns, rows, factor, a, columns, x, 1, 1.0, out, 1))
+        return
+    for i in range(rows):
+        if transposed:
+            add_multiple(out[:columns], factor * x[i], a[i])
+        else:
+            out[i] += factor * dot(a[i], x)
 
 
 @helper
@@ -158,49 +172,88 @@ def add_outers(a: Real, out: Real) -> None:
         _dsyrk((_L, _T, rows, columns, 1.0, a, columns, 1.0, out, rows))
 
 
-@vector_helper
-def _subtract(out: Real, factor: float, x: Real) -> None:
-    for i in range(out.size):
-        out[i] -= factor * x[i]
+@helper
+def _subtract_row(a: Real, i: int, k: int) -> None:
+    """Row k's part in the elimination of row i."""
+    share = a[k, i]
+    for j in range(np.uint64(i - i % _LANES), np.uint64(len(a))):
+        a[i, j] -= share * a[k, j]
 
 
 @helper
 def cholesky(a: Real) -> bool:
-    """Factor a = RᵀR in place, from its upper triangle. False if it is not positive definite."""
+    """Factor a = RᵀR in place, from its upper triangle. False if it is not positive definite.
+
+    Four rows are eliminated at a time, each from the start of a SIMD register, which spoils the lower
+    triangle. Unsigned indices spare a test for negative ones.
+    """
     n = len(a)
-    if n > _SMALL:
+    if n > _MOST_ROWS_WITHOUT_LAPACK:
         return _dpotrf((_L, n, a, n)) == 0 and np.isfinite(a[-1, -1])
-    for i in range(n):
-        row = a[i, i:]
-        for k in range(0, i - 1, 2):
-            first, second = a[k, i:], a[k + 1, i:]
-            s, t = first[0], second[0]
-            for j in range(row.size):
-                row[j] -= s * first[j] + t * second[j]
-        if i % 2:
-            _subtract(row, a[i - 1, i], a[i - 1, i:])
-        if not 0.0 < row[0] < np.inf:
-            return False
-        scale = 1.0 / np.sqrt(row[0])
-        for j in range(row.size):
-            row[j] *= scale
+    for k in range(0, n, 4):
+        for i in range(k, min(k + 4, n)):
+            for above in range(k, i):
+                _subtract_row(a, i, above)
+            if not 0.0 < a[i, i] < np.inf:
+                return False
+            scale = 1.0 / np.sqrt(a[i, i])
+            for j in range(np.uint64(i - i % _LANES), np.uint64(n)):
+                a[i, j] *= scale
+        for i in range(k + 4, n):
+            s0, s1, s2, s3 = a[k, i], a[k + 1, i], a[k + 2, i], a[k + 3, i]
+            for j in range(np.uint64(i - i % _LANES), np.uint64(n)):
+                a[i, j] -= (s0 * a[k, j] + s1 * a[k + 1, j]) + (s2 * a[k + 2, j] + s3 * a[k + 3, j])
     return True
 
 
 @helper
-def solve_lower(factor: Real, x: Real) -> None:
-    """x ← R⁻ᵀx, after `cholesky`. Entries of x past R's size are left alone."""
-    n = len(factor)
+def complex_cholesky(a: Complex, out: Complex) -> bool:
+    """Fill out, which may be a, with R for a small a = RᴴR. False if a is not positive definite."""
+    n = len(a)
     for i in range(n):
-        x[i] /= factor[i, i]
-        _subtract(x[i + 1 : n], x[i], factor[i, i + 1 :])
+        row = out[i]
+        for j in range(n):
+            row[j] = a[i, j] if j >= i else 0j
+        for k in range(0, i, 2):  # two rows at a time
+            l = min(k + 1, i - 1)
+            s, t = out[k, i].conjugate(), out[l, i].conjugate() if l > k else 0j
+            for j in range(np.uint64(i), np.uint64(n)):
+                row[j] -= s * out[k, j] + t * out[l, j]
+        if not 0.0 < row[i].real < np.inf:
+            return False
+        scale, row[i] = 1.0 / np.sqrt(row[i].real), row[i].real
+        for j in range(np.uint64(i), np.uint64(n)):
+            row[j] = times(scale, row[j])
+    return True
 
 
-@helper
-def solve_upper(factor: Real, x: Real) -> None:
+@vector_helper
+def solve_lower(R: Real, x: Real) -> None:
+    """x ← R⁻ᵀx, after `cholesky`, two rows at a time. Entries of x past R's size are left alone."""
+    n = len(R)
+    for i in range(0, n - 1, 2):
+        first = x[i] * (1.0 / R[i, i])
+        second = (x[i + 1] - first * R[i, i + 1]) * (1.0 / R[i + 1, i + 1])
+        x[i], x[i + 1] = first, second
+        for j in range(np.uint64(i + 2), np.uint64(n)):
+            x[j] -= first * R[i, j] + second * R[i + 1, j]
+    if n % 2:
+        x[n - 1] /= R[n - 1, n - 1]
+
+
+@vector_helper
+def solve_upper(R: Real, x: Real) -> None:
     """x ← R⁻¹x, likewise."""
-    for i in range(len(factor) - 1, -1, -1):
-        x[i] = (x[i] - dot(factor[i, i + 1 :], x[i + 1 :])) / factor[i, i]
+    n = len(R)
+    if n % 2:
+        x[n - 1] /= R[n - 1, n - 1]
+    for i in range(n - n % 2 - 2, -1, -2):
+        first, second = x[i], x[i + 1]
+        for j in range(np.uint64(i + 2), np.uint64(n)):
+            first -= R[i, j] * x[j]
+            second -= R[i + 1, j] * x[j]
+        x[i + 1] = second = second * (1.0 / R[i + 1, i + 1])
+        x[i] = (first - second * R[i, i + 1]) * (1.0 / R[i, i])
 
 
 @helper
@@ -217,7 +270,7 @@ def eigh(a: Complex) -> Real:
     values = np.zeros(n)
     work = np.empty(n * n + 34 * n, np.complex128)
     real_work = np.empty(2 * n * n + 5 * n + 1)
-    int_work = np.empty(5 * n + 3, np.int32)
+    int_work = np.empty(5 * n + 3)  # wide enough for either size of integer
     _zheevd((_V, _L, n, a, n, values, work, work.size, real_work, real_work.size, int_work, int_work.size))
     for i in range(n):
         for j in range(n):

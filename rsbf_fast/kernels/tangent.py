@@ -1,14 +1,15 @@
 """Real coordinates on the product of spheres that a factor V (p, n) lives on.
 
-Each block of V is a unit vector with 2·p·block real entries. Its tangent space gets an orthonormal
-basis of `per` = 2·p·block − 1 vectors, stored as T (blocks, per, p, block). Where V's last row is
-a real slack, T leaves out the last vector, which would only turn its phase.
+Each `block` of V's columns is a unit vector: each column for phases (block = 1), or all of V for a beam
+(block = n). A block's tangent space has an orthonormal basis of 2·p·block − 1 vectors. T[a] (p, n) holds
+vector a of every block, and coordinate a·blocks + m moves block m along its own. Where V's last row is a
+real slack, T leaves out the last vector, which would only turn the slack's phase.
 """
 
 import numpy as np
 
-from .jit import Complex, Real, helper
-from .linalg import abs2
+from .jit import Complex, Real, helper, vector_helper
+from .linalg import abs2, dot, fill, real_inner, times
 
 
 @helper
@@ -26,84 +27,91 @@ def normalise_blocks(V: Complex, block: int) -> None:
         scale = 1.0 / np.sqrt(total)
         for c in range(p):
             for i in range(start, start + block):
-                V[c, i] = complex(scale * V[c, i].real, scale * V[c, i].imag)
+                V[c, i] = times(scale, V[c, i])
 
 
 @helper
-def tangent_basis(V: Complex, T: Complex) -> None:
+def tangent_basis(V: Complex, block: int, T: Complex) -> None:
     """Fill T with all but the first column of the Householder reflection that sends e_0 to each block."""
-    blocks, per, p, block = T.shape
-    for m in range(blocks):
-        start = m * block
-        first = V[0, start].real
-        sign = 1.0 if first >= 0.0 else -1.0
-        for a in range(per):
-            entry = (a + 1) // 2
-            row, column = entry // block, entry % block
-            axis = 1.0j if a % 2 == 0 else 1.0 + 0j
-            share = (axis.conjugate() * V[row, start + column]).real / (1.0 + abs(first))
+    per, p, n = T.shape
+    for a in range(per):
+        row, column = (a + 1) // 2 // block, (a + 1) // 2 % block
+        axis = 1.0j if a % 2 == 0 else 1.0 + 0j
+        for start in range(0, n, block):
+            first = V[0, start].real
+            share = real_inner(axis, V[row, start + column]) / (1.0 + abs(first))
             for c in range(p):
-                for i in range(block):
-                    T[m, a, c, i] = -share * V[c, start + i]
-            T[m, a, 0, 0] -= share * sign
-            T[m, a, row, column] += axis
+                for i in range(start, start + block):
+                    T[a, c, i] = times(-share, V[c, i])
+            T[a, 0, start] -= share if first >= 0.0 else -share
+            T[a, row, start + column] += axis
 
 
 @helper
+def whole_space(n: int, block: int) -> Complex:
+    """A real basis of all vectors (n,), in the shape of a tangent basis."""
+    T = np.zeros((2 * block, 1, n), np.complex128)
+    for i in range(n):
+        T[2 * (i % block), 0, i], T[2 * (i % block) + 1, 0, i] = 1.0, 1.0j
+    return T
+
+
+@vector_helper
 def to_tangent(T: Complex, G: Complex, out: Real) -> None:
-    """The coordinates of G (p, n), projected onto the tangent space."""
-    blocks, per, p, block = T.shape
-    for m in range(blocks):
-        for a in range(per):
-            total = 0.0
-            for c in range(p):
-                for i in range(block):
-                    t, g = T[m, a, c, i], G[c, m * block + i]
-                    total += t.real * g.real + t.imag * g.imag
-            out[m * per + a] = total
+    """The coordinates of G, projected onto the tangent space. Rows that G lacks count as 0."""
+    per, _, n = T.shape
+    fill(out, 0.0)
+    for a in range(per):
+        for c in range(len(G)):
+            if out.size == per:  # one block
+                out[a] += dot(T[a, c].view(np.float64), G[c].view(np.float64))
+            else:
+                own = out[a * n :]
+                for i in range(n):
+                    own[i] += real_inner(T[a, c, i], G[c, i])
 
 
-@helper
+@vector_helper
 def move_along(T: Complex, step: Real, origin: Complex, out: Complex) -> None:
     """out = origin + the tangent vector with coordinates `step`."""
-    blocks, per, p, block = T.shape
-    for m in range(blocks):
-        for c in range(p):
-            for i in range(block):
-                total = origin[c, m * block + i]
-                for a in range(per):
-                    total += step[m * per + a] * T[m, a, c, i]
-                out[c, m * block + i] = total
+    per, p, n = T.shape
+    for c in range(p):
+        for i in range(n):
+            out[c, i] = origin[c, i]
+        for a in range(per):
+            if step.size == per:  # one block
+                for i in range(n):
+                    out[c, i] += times(step[a], T[a, c, i])
+            else:
+                own = step[a * n :]
+                for i in range(n):
+                    out[c, i] += times(own[i], T[a, c, i])
 
 
 @helper
 def restrict(T: Complex, C: Complex, p: int, H: Real) -> None:
-    """The upper triangle of H, the quadratic form Σ vᴴCv over V's first p rows, in tangent coordinates."""
-    blocks, per, _, block = T.shape
-    if block == 1:  # phases: H[(m, a), (n, b)] = Re Σ_c conj(T[m, a, c])·C[m, n]·T[n, b, c]
-        images = np.empty((p, 2, len(H)))  # real and imaginary parts apart, so that rows vectorise
-        for m in range(blocks):
-            first = m * per
-            for c in range(p):
-                for n in range(m, blocks):
-                    for b in range(per):
-                        value = C[m, n] * T[n, b, c, 0]
-                        images[c, 0, n * per + b], images[c, 1, n * per + b] = value.real, value.imag
-            for a in range(per):
-                row = H[first + a, first:]
-                for j in range(row.size):
-                    row[j] = 0.0
-                for c in range(p):
-                    t, re, im = T[m, a, c, 0], images[c, 0, first:], images[c, 1, first:]
-                    for j in range(row.size):
-                        row[j] += t.real * re[j] + t.imag * im[j]
-    else:  # the beam: one block
-        image = np.empty((p, block), np.complex128)
+    """Add to H's upper triangle the quadratic form Σ vᴴCv over V's first p rows, in the coordinates T."""
+    per, _, n = T.shape
+    if len(H) == per:  # one block
+        image = np.empty((p, n), np.complex128)
         for a in range(per):
             for c in range(p):
-                for i in range(block):
+                for i in range(n):
                     total = 0j
-                    for j in range(block):
-                        total += C[i, j] * T[0, a, c, j]
+                    for k in range(n):
+                        total += C[i, k] * T[a, c, k]
                     image[c, i] = total
             to_tangent(T, image, H[a])
+        return
+    parts = np.empty((2, per * n))  # of C[i, k]·T[b, c, k], real and imaginary apart, so that rows vectorise
+    for i in range(n):
+        for c in range(p):
+            for b in range(per):
+                real, imaginary = parts[0, b * n :], parts[1, b * n :]
+                for k in range(n):
+                    value = C[i, k] * T[b, c, k]
+                    real[k], imaginary[k] = value.real, value.imag
+            for a in range(per):
+                t, row = T[a, c, i], H[a * n + i]
+                for j in range(np.uint64(a * n), np.uint64(per * n)):
+                    row[j] += t.real * parts[0, j] + t.imag * parts[1, j]

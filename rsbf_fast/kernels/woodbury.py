@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import Integer, Real, helper
-from .linalg import add_outers, apply_real, cholesky, gram, solve_lower, solve_upper, whiten_rows
+from .linalg import add_outers, apply_real, assign, cholesky, gram, solve_lower, solve_upper, whiten_rows
 
 
 class System(NamedTuple):
-    order: Integer  # the safe rows, then the hard ones, then the border
+    order: Integer  # the safe rows, then the hard ones, then the border; empty for a matrix given whole
     roots: Real  # (safe,): d^(−1/2)
     Y: Real  # (safe, m + t): those rows of [U, X], times `roots`
     capacitance: Real  # (m, m): R, with RᵀR = I + Y_Uᵀ·Y_U
@@ -28,10 +28,8 @@ class System(NamedTuple):
 @helper
 def dense_system(H: Real) -> System:
     """For a matrix that is given whole, by its upper triangle."""
-    order, none = np.empty(len(H), np.int64), np.empty((0, 0))
-    for i in range(len(H)):
-        order[i] = i
-    return System(order, np.empty(0), none, none, np.empty((len(H), 0)), H, np.empty(H.shape))
+    none = H[:0]
+    return System(np.empty(0, np.int64), H[0, :0], none, none, none, H, np.empty(H.shape))
 
 
 @helper
@@ -61,7 +59,7 @@ def eliminate(d: Real, W: Real, safe_above: float, margin: float) -> System:
         for j in range(m + t):
             target[j] = roots[a] * source[j]
     kept = m + t if safe else 0
-    G, R = np.zeros((kept, kept)), np.empty((m if safe else 0, m if safe else 0))
+    G, R = np.zeros((kept, kept)), np.zeros((m if safe else 0, m if safe else 0))
     coupling, schur = np.empty((hard, m)), np.zeros((hard, hard))
     for a in range(hard):
         source, target = W[order[safe + a]], coupling[a]
@@ -96,16 +94,23 @@ def factorise(system: System, shift: float) -> bool:
     """Whether H is positive definite once `shift` is added to its hard rows and its border."""
     schur, factor = system.schur, system.factor
     for a in range(len(schur)):
-        source, target = schur[a, a:], factor[a, a:]
-        for b in range(source.size):
-            target[b] = source[b]
-        target[0] += shift
+        assign(factor[a], 1.0, schur[a])
+        factor[a, a] += shift
     return cholesky(factor) and (system.capacitance.size == 0 or np.isfinite(system.capacitance[0, 0]))
 
 
 @helper
 def solve(system: System, x: Real) -> None:
     """x ← H⁻¹x, after `factorise`. If x stops short of the border, the rest is 0 and is not returned."""
+    if system.order.size:
+        _solve_by_parts(system, x)
+    else:
+        solve_lower(system.factor, x)
+        solve_upper(system.factor, x)
+
+
+@helper
+def _solve_by_parts(system: System, x: Real) -> None:
     order, roots, Y, R, coupling, _, factor = system
     safe, hard, m = len(roots), len(factor), coupling.shape[1]
     rest = np.zeros(hard)

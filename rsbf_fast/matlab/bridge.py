@@ -87,7 +87,7 @@ def _evaluate(request: _Request) -> dict[str, Any]:
 
 
 def _upper_bound(request: _Request) -> dict[str, Any]:
-    options = _options(request, "eves", *_READING)
+    options = _options(request, "eves", "bound", *_READING)
     result = upper_bound(_problem(request, options), **options)
     report_failures(result)
     return dataclasses.asdict(result)

@@ -3,14 +3,20 @@
 import dataclasses
 import functools
 import math
+from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 
+from ..kernels.channels.matched import matched_design
+from ..kernels.channels.rates import secrecy_rate
 from ..kernels.jit import Complex, Real
 from .outage import outage_ratio, shared_quantiles
 from .problem import Problem
-from .rates import rate_of, secrecy_rate
+from .rates import rate_of
 from .uncertainty import Errors, Exact, UncertaintySet
+
+_RANK_TOLERANCE = 1e-13  # of the largest singular value: a smaller one is rounding error
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,19 +42,35 @@ class Link:
         """For a problem in `canonical` form."""
         direct, gain = problem.direct, math.sqrt(problem.Pmax) / math.sqrt(problem.sigma2)
         # Each link gets the same weight here, so that a faint one is not mistaken for rounding error.
-        heard = np.vstack([part / (np.abs(part).max() or 1.0) for part in (problem.H_AR, *direct)])
-        _, values, right = np.linalg.svd(heard, full_matrices=len(heard) < problem.M)
-        rank = int((values > 1e-13 * values[0]).sum())
-        basis = np.ascontiguousarray(right[: rank + 1].conj().T)
+        parts = (
+            [problem.H_AR, *direct[direct.any(axis=1), None]] if problem.has_direct_link else [problem.H_AR]
+        )
+        rows = (
+            np.concatenate([part / (abs(part).max() or 1.0) for part in parts])
+            if len(parts) > 1
+            else parts[0]
+        )
+        _, values, right, failed = lapack.zgesdd(rows, full_matrices=len(rows) < problem.M)
+        if failed:
+            raise np.linalg.LinAlgError("SVD did not converge")
+        rank = np.count_nonzero(values > _RANK_TOLERANCE * values[0])
+        basis = np.conj(right[: rank + 1].T, order="C")
         scaled = basis * gain
         scaled[:, rank:] = 0.0
-        errors = problem.errors.scaled(np.array([[1.0], [gain], [gain * math.sqrt(problem.N)]]))
+        if (errors := problem.errors).names:
+            errors = errors.scaled(np.array([[1.0], [gain], [gain * math.sqrt(problem.N)]]))
         channels = problem.H_AR @ scaled, problem.h_RB, direct @ scaled
-        return cls(*channels, basis, bool(direct.any()), pooled, problem.N, problem.uncertainty, errors)
+        return cls(*channels, basis, len(parts) > 1, pooled, problem.N, problem.uncertainty, errors)
+
+    def replace(self, **changes: Any) -> "Link":
+        """With other Eves, errors or pooling. What has been worked out of Bob's channel is kept."""
+        other = object.__new__(Link)
+        vars(other).update(vars(self), **changes)
+        return other
 
     def believing(self, eves: UncertaintySet) -> "Link":
         """The same link for a scheme that takes the Eves to be in that set, and knows of no errors."""
-        return dataclasses.replace(self, eves=eves, errors=self.errors.scaled(0.0))
+        return self.replace(eves=eves, errors=self.errors.scaled(0.0) if self.errors.names else self.errors)
 
     def repeated(self, q: Complex) -> Complex:
         """Each element's value, along the last axis, for each of its entries."""
@@ -73,7 +95,7 @@ class Link:
     def _worst(self, w: Complex, q: Complex) -> tuple[Real, Real]:
         """The amplitudes (1 + K,) under the worst bounded errors, and the lengths that errors multiply."""
         u, bypass = self.reflected(w, q), self.direct @ w
-        amplitudes = np.append(abs(self.h @ u + bypass[0]), self.eves.worst(u, bypass[1:])[0])
+        amplitudes = np.append(abs(self.h @ u + bypass[0]), self.eves.amplitudes(u, bypass[1:]))
         lengths = np.sqrt([np.vdot(x, x).real for x in (u, w, w)])
         return self.errors.worst(amplitudes, lengths), lengths
 
@@ -96,13 +118,18 @@ class Link:
         spreads = errors.spreads(lengths)
         counts = shared_quantiles(amplitudes, spreads + 1e-300 * errors.deviations.any(axis=0), errors.outage)
         slopes = lengths[:, None] * errors.deviations**2 / np.where(spreads, spreads, 1.0)  # of each spread
-        return dataclasses.replace(self, errors=Errors(errors.radii + size * counts * slopes, 0 * slopes))
+        return self.replace(errors=Errors(errors.radii + size * counts * slopes, 0 * slopes))
 
     def matched_beam(self, q: Complex) -> Complex:
         """The unit beam that gives Bob most at these phases."""
         row = (self.h * self.repeated(q)) @ self.H + self.direct[0]
         length = np.linalg.norm(row)
         return row.conj() / length if length > 0 else np.eye(1, len(row), dtype=complex)[0]
+
+    @functools.cached_property
+    def matched_design(self) -> tuple[Complex, Complex]:
+        """The best (w, q) for Bob that alternation finds from the leading singular vectors of his channel."""
+        return matched_design(np.concatenate([self.cascade, self.direct[:1]]))
 
     @functools.cached_property
     def strength(self) -> Real:

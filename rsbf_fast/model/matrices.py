@@ -58,10 +58,10 @@ def draw_samples(problem: Problem, samples: int = 50, seed: Seed = 0, weakest: b
     return problem.as_given(rows)
 
 
-def _factors(problem: Problem, samples: ArrayLike) -> tuple[Complex, Complex, Complex, Complex]:
+def _channels(problem: Problem, samples: ArrayLike) -> forms.Channels:
     _require_factors(problem)
     rows = checks.complex_array("samples", samples, problem.K, None, problem.N)
-    return problem.H_AR, problem.plain.h_RB, problem.plain.direct, problem.as_given(rows)
+    return forms.Channels(problem.H_AR, problem.plain.h_RB, problem.plain.direct, problem.as_given(rows))
 
 
 def _weights(mu: ArrayLike, samples: Complex) -> Real:
@@ -73,28 +73,27 @@ def _weights(mu: ArrayLike, samples: Complex) -> Real:
 
 def sample_weights(problem: Problem, samples: ArrayLike, w: ArrayLike, q: ArrayLike) -> Real:
     """μ (K, D) with μ_k,t ∝ |q·G_k,t·w|², summing to 1 over t, for samples (K, D, N), w (M,) and q (N,)."""
-    factors = _factors(problem, samples)
+    channels = _channels(problem, samples)
     w, q = checks.complex_array("w", w, problem.M), checks.complex_array("q", q, problem.N)
-    return forms.sample_weights(
-        forms.received_powers(*factors, w, q, np.zeros(factors[3].shape[:2]), True)[1]
-    )
+    powers = forms.received_powers(channels, w, q)[1]
+    return forms.sample_weights(powers, np.zeros(powers.shape), 1.0)
 
 
 def beam_matrices(problem: Problem, samples: ArrayLike, mu: ArrayLike, q: ArrayLike) -> Matrices:
     """The w step at q (N,): B_1 = H_ABᴴqᴴq·H_AB and C_k = Σ_t μ_k,t·G_k,tᴴqᴴq·G_k,t."""
-    factors = _factors(problem, samples)
-    rows = forms.beam_rows(*factors, _weights(mu, factors[3]), checks.complex_array("q", q, problem.N))
+    channels = _channels(problem, samples)
+    rows = forms.beam_rows(channels, _weights(mu, channels.samples), checks.complex_array("q", q, problem.N))
     stack = forms.stack_forms(rows, problem.K)
     return Matrices(stack[0], stack[1:])
 
 
 def phase_matrices(problem: Problem, samples: ArrayLike, mu: ArrayLike, w: ArrayLike) -> Matrices:
     """The q step at w (M,): A_2 = H_AB·w wᴴH_ABᴴ and F_k = Σ_t μ_k,t·G_k,t·w wᴴG_k,tᴴ."""
-    factors = _factors(problem, samples)
+    channels = _channels(problem, samples)
     size = problem.N + problem.has_direct_link
     limits.refuse_above("(K + 1)·N²", (problem.K + 1) * size**2, limits.ARRAY_ENTRIES, "use a smaller IRS")
     beam = checks.complex_array("w", w, problem.M)
     stack = forms.stack_forms(
-        forms.phase_rows(*factors, _weights(mu, factors[3]), beam, problem.N, size), problem.K
+        forms.phase_rows(channels, _weights(mu, channels.samples), beam, problem.N, size), problem.K
     )
     return Matrices(stack[0], stack[1:])

@@ -160,13 +160,14 @@ class Problem:
     @functools.cached_property
     def coverage(self) -> str:
         """What a rate for this problem covers, in one line."""
+        trials = f"{self.trials} trials" if self.trials else "1 trial"
+        return f"N = {self.N}, M = {self.M}, K = {self.K}; {trials}; {self.covered}"
+
+    @property
+    def covered(self) -> str:
+        """The part of `coverage` after the sizes: the uncertainty set, the errors and the direct links."""
         links = [who for who, d in (("Bob", self.h_AB), ("the Eves", self.h_AE)) if d is not None and d.any()]
-        facts = [
-            f"N = {self.N}, M = {self.M}, K = {self.K}",
-            f"{self.trials} trials" if self.trials else "1 trial",
-            *self._knowledge(),
-            f"direct links to {' and '.join(links)}" if links else "no direct links",
-        ]
+        facts = [*self._knowledge(), f"direct links to {' and '.join(links)}" if links else "no direct links"]
         return "; ".join(facts + ["hermitian convention"] * (self.convention == "hermitian"))
 
     def _knowledge(self) -> list[str]:
@@ -245,7 +246,8 @@ class Problem:
 
     @property
     def has_direct_link(self) -> bool:
-        return bool(self.direct.any())
+        self._require_single()
+        return any(link is not None and link.any() for link in (self.h_AB, self.h_AE))
 
     @property
     def direct(self) -> "NDArray[np.complex128]":

@@ -1,6 +1,7 @@
 """Secrecy rates of a given design: guaranteed, and on the true channel."""
 
 import dataclasses
+import functools
 import math
 import warnings
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..kernels.channels.rates import secrecy_rate
 from ..kernels.jit import Complex, Real
 from ..validation import checks, shapes
 from ..validation.errors import InputError, InputWarning
@@ -56,7 +58,7 @@ def outside_set(asr_worst: Any, asr_actual: Any) -> Any:
 
 def warn_outside_set(outside: Any, what: str = "trials") -> None:
     """Warn if any rate is. People study such a mismatch on purpose, so it is no error."""
-    if count := int(np.sum(outside)):
+    if count := np.count_nonzero(outside):
         where = f"in {count} of {np.size(outside)} {what}, " if np.ndim(outside) else ""
         warnings.warn(
             f"{where}asr_actual is below asr_worst, so the true channels h_RE lie outside the uncertainty set"
@@ -69,19 +71,9 @@ def warn_outside_set(outside: Any, what: str = "trials") -> None:
         )
 
 
-def secrecy_rate(bob: float, eve: float) -> float:
-    """The unclipped rate in bits, from two SNRs."""
-    return (math.log1p(bob) - math.log1p(eve)) / math.log(2)
-
-
 def joint_power(amplitudes: Real, pooled: bool) -> float:
     """Colluding Eves' powers add up; otherwise the largest counts."""
     return float(amplitudes @ amplitudes if pooled else amplitudes.max() ** 2)
-
-
-def tolerance_scale(bob: float) -> float:
-    """What a tolerance in bits is multiplied by at Bob's SNR: his rate, where that is below 1 bit."""
-    return min(1.0, secrecy_rate(bob, 0.0))
 
 
 def is_pooled(eves: str) -> bool:
@@ -99,13 +91,20 @@ class Reception:
     def __init__(self, problem: Problem, w: Complex, q: Complex, pooled: bool) -> None:
         self.given, self.problem, self.pooled = problem, problem.plain, pooled
         p = self.problem
-        self.w, self.q, self.loudness = w / math.sqrt(p.sigma2), q, np.append(1.0, p.loudness)
+        self.w, self.q, self.loudness = w / math.sqrt(p.sigma2), q, np.concatenate([[1.0], p.loudness])
         self.u = np.outer(q, self.w).ravel() if p.H_AR is None else q * (p.H_AR @ self.w)
-        self.bypass, length = p.direct @ self.w, np.linalg.norm(self.w)
+        self.bypass = p.direct @ self.w
         self.bob = (p.G_B.ravel() if p.H_AR is None else p.h_RB) @ self.u + self.bypass[0]
-        self.lengths = np.array([np.linalg.norm(self.u), length, math.sqrt(p.N) * length])
-        eves, self.rows = p.uncertainty.worst(self.u, self.bypass[1:])
-        self.amplitudes = self.loudness * p.errors.worst(np.append(abs(self.bob), eves), self.lengths)
+        amplitudes = np.concatenate([[abs(self.bob)], p.uncertainty.amplitudes(self.u, self.bypass[1:])])
+        self.amplitudes = self.loudness * (
+            p.errors.worst(amplitudes, self.lengths) if p.errors.names else amplitudes
+        )
+
+    @functools.cached_property
+    def lengths(self) -> Real:
+        """Those that errors multiply."""
+        length = np.linalg.norm(self.w)
+        return np.array([np.linalg.norm(self.u), length, math.sqrt(self.problem.N) * length])
 
     def guaranteed(self, power: float = 1.0) -> float:
         """`asr_worst`, or what it would be at that many times the power."""
@@ -119,25 +118,25 @@ class Reception:
         return max(0.0, rate_of(self.loudness * np.abs(fields), self.pooled))
 
     def _fields(self, rows: Complex) -> Complex:
-        return np.append(self.bob, rows.reshape(len(rows), -1) @ self.u + self.bypass[1:])
+        return np.concatenate([[self.bob], rows.reshape(len(rows), -1) @ self.u + self.bypass[1:]])
 
     def actual(self) -> float:
         channels = self.problem.true_channels
         if channels is None:
             return math.nan
-        return self._rate_on(np.append(abs(self.bob), Exact.at(channels).worst(self.u, self.bypass[1:])[0]))
+        eves = Exact.at(channels).amplitudes(self.u, self.bypass[1:])
+        return self._rate_on(np.concatenate([[abs(self.bob)], eves]))
 
     def evaluation(self) -> Evaluation:
         """With the worst channels, whose rate is worked out afresh from them."""
         p, given, cascaded = self.problem, self.given, self.problem.H_AR is None
+        worst = p.uncertainty.worst_channels(self.u, self.bypass[1:])
         errors = (
-            p.errors.witness(self._fields(self.rows), self.lengths)
+            p.errors.witness(self._fields(worst), self.lengths)
             / np.where(self.lengths, self.lengths, 1.0)[:, None]
         )
         direct = p.direct + np.outer(errors[1], self.w.conj())
-        rows = np.vstack([p.G_B.ravel() if cascaded else p.h_RB, self.rows]) + np.outer(
-            errors[0], self.u.conj()
-        )
+        rows = np.vstack([p.G_B.ravel() if cascaded else p.h_RB, worst]) + np.outer(errors[0], self.u.conj())
         links = {"h_RB": rows[0], "h_RE": rows[1:], "h_AB": direct[0], "h_AE": direct[1:]}
         links = {name: given.as_given(link) for name, link in links.items()}
         if cascaded or p.eps_GB is not None or p.eps_GE is not None:

@@ -2,6 +2,7 @@
 
 import abc
 import functools
+import math
 import numbers
 
 import numpy as np
@@ -38,9 +39,9 @@ class Stream(abc.ABC):
 
     def complex_normal(self, rows: int, columns: int) -> NDArray[np.complex128]:
         """CN(0, 1): all the real parts, then all the imaginary parts."""
-        draws = np.empty((rows, columns), np.complex128)
+        draws = np.empty((rows, columns), np.complex128, order="F")
         draws.real, draws.imag = self.randn(rows, columns), self.randn(rows, columns)
-        draws *= np.sqrt(0.5)
+        draws.T.view(np.float64)[:] *= math.sqrt(0.5)
         return draws
 
 

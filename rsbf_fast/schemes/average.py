@@ -5,4 +5,4 @@ from ..search.task import Outcome, Task
 
 
 def run(task: Task) -> Outcome:
-    return design_for(task, task.problem.uncertainty.centre())
+    return design_for(task, task.trial.problem.uncertainty.centre())

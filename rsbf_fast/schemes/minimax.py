@@ -5,30 +5,26 @@ each. The more room the relaxation leaves, the more starts are taken. The best a
 met on the way are compared by the rigorous evaluation alone.
 """
 
-import dataclasses
+import copy
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ..bounds.analysis import EXPLORING, PROVEN, SILENCE, Analysis
 from ..bounds.convex import Relaxation
-from ..bounds.dual import dual_bound, proof
+from ..bounds.dual import proof
 from ..kernels.jit import Complex
-from ..model.rates import tolerance_scale
-from ..sdp.solver import Solver
 from ..search.ascent import SHARPENING, Ascent, Ground
-from ..search.matched import matched_design
 from ..search.task import Outcome, Task
 from . import rsbf
 
 # Gaps and rooms are in bits, scaled by Bob's rate where that is below 1.
-_PROVEN = 1e-6  # a gap that no other scheme could close further
 _NOTHING_LEFT = 0.01  # a proven gap that is not worth another start
 _WORTH_A_PROOF = 0.04  # with more room than this, the relaxation could not show that
 _FULL_ROOM = 0.17  # this room earns `starts` starts, and twice as much earns four times as many
 _WAVES = 8  # but never more than this many times `starts`
 _FEW_OPTIMA = 32  # elements: past this the optima grow ever more alike, and fewer starts are taken
-_EXPLORING = 4  # squarings: p = 32 tells the optima apart, and still converges in a few steps
 _WILD = 4  # one start in this many ignores the relaxation, which misleads where it is loose
 _CONTENDING = 0.12  # a start this far behind the best can still overtake it once it is sharpened
 _STARTS_PER_FINALIST = 4
@@ -49,10 +45,10 @@ class _Met(NamedTuple):
 class _Search:
     def __init__(self, task: Task) -> None:
         self.task, self.link = task, task.link
-        self.matched = matched_design(task.link)
-        self.peak = task.link.bob_power(*self.matched)
+        self.analysis = Analysis.of(task.trial, task.link.pooled)
+        self.matched, self.peak, self.stream = task.link.matched_design, self.analysis.peak, task.stream
         self.last_stages = SHARPENING[1:] if self.link.N <= _SMALL else SHARPENING[1:-1]
-        self.scale = tolerance_scale(self.peak)
+        self.scale = self.analysis.scale
         self.met: list[_Met] = []
         self.bound = math.inf
 
@@ -81,12 +77,13 @@ class _Search:
     def rival(self) -> None:
         """`rsbf` on the random numbers that it would get itself, so that this scheme is never below it."""
         if self.link.N <= _SMALL and rsbf.covers(self.link):
-            outcome = rsbf.run(dataclasses.replace(self.task, solver=Solver("native")))
+            outcome, stream, _ = rsbf.shared_design(self.task, "native")
+            self.stream = copy.deepcopy(stream)
             self.record(outcome.w, outcome.q)
 
     def anywhere(self, ground: Ground) -> Ascent:
         """Random phases, with a beam between the matched one and a random one."""
-        stream = self.task.stream
+        stream = self.stream
         q = np.exp(2j * math.pi * stream.rand(self.link.N))
         heard = np.sqrt(self.link.strength / self.link.strength.sum())
         w = (
@@ -106,8 +103,8 @@ class _Search:
         explored: list[Ascent] = []
         while len(explored) + 1 < self.wanted(relaxation.room(leader)):
             wild = len(explored) % _WILD == _WILD - 1
-            start = self.anywhere(relaxation.point.ground) if wild else relaxation.rounded(self.task.stream)
-            explored.append(start.escape(self.peak, _EXPLORING))
+            start = self.anywhere(relaxation.point.ground) if wild else relaxation.rounded(self.stream)
+            explored.append(start.escape(self.peak, EXPLORING))
             leader = max(leader, explored[-1].rate)
         finalists: list[Ascent] = []
         seen = [signal / np.linalg.norm(signal)]
@@ -124,27 +121,26 @@ class _Search:
 
     def run(self) -> None:
         self.record(*self.matched)
-        if not self.peak > 1e-60:
+        if not self.peak > SILENCE:
             return
-        ground = Ground(self.link.with_balls(*self.matched))
+        ground = self.analysis.ground
         if ground.smooth:
-            self.finish(ascent := Ascent.at(ground, *self.matched).escape(self.peak))
-            for dual in (dual_bound, proof):
-                self.bound = dual(ascent).bound
-                if self.closed(_PROVEN):
-                    return
+            ascent, self.bound = self.analysis.local_optimum
+            self.record(*ascent.design, ascent.settled)
+            if self.closed(PROVEN):
+                return
         if self.link.N > _VAST:
-            self.finish(Ascent.at(ground, *self.matched).escape(self.peak), (_EXPLORING, *SHARPENING[:2]))
+            self.finish(Ascent.at(ground, *self.matched).escape(self.peak), (EXPLORING, *SHARPENING[:2]))
         else:
-            self.from_relaxation(Relaxation(ground, *self.matched).tighten([_EXPLORING]))
+            self.from_relaxation(self.analysis.relaxation)
         for size in _BALL_SIZES if self.link.errors.gaussian else ():
             _, w, q, _ = self.best
             self.finish(
-                Ascent.at(Ground(self.link.with_balls(w, q, size)), w, q).escape(self.peak, _EXPLORING)
+                Ascent.at(Ground(self.link.with_balls(w, q, size)), w, q).escape(self.peak, EXPLORING)
             )
 
     def from_relaxation(self, relaxation: Relaxation) -> None:
-        first = relaxation.rounded().escape(self.peak, _EXPLORING)
+        first = relaxation.rounded().escape(self.peak, EXPLORING)
         rough, signal = first.rate, first.signal[:-1]
         halfway = first.polish(self.peak, SHARPENING[:1]).rate
         self.finish(first, self.last_stages)

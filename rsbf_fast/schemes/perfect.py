@@ -6,7 +6,7 @@ from ..validation.errors import InputError
 
 
 def run(task: Task) -> Outcome:
-    channels = task.problem.true_channels
+    channels = task.trial.problem.true_channels
     if channels is None:
         raise InputError(
             "the scheme 'perfect' needs the true channels: give h_RE or G_E, and no errors."

@@ -1,8 +1,12 @@
 """`rsbf`: Algorithm 1 with the remedies that docs/model.md lists."""
 
-from ..kernels.channels.forms import sample_weights
+import dataclasses
+
+from ..kernels.alternation.loops import RUNNING
 from ..model.link import Link
+from ..model.streams import Stream
 from ..model.uncertainty import Samples
+from ..sdp.solver import Solver
 from ..search.alternation import Alternation
 from ..search.task import Outcome, Task
 from ..validation.errors import InputError
@@ -22,27 +26,27 @@ def require_covered(link: Link) -> None:
         )
 
 
-def run(task: Task) -> Outcome:
-    require_covered(task.link)
+def _design(task: Task) -> tuple[Outcome, Stream, Solver]:
+    """With the stream and the solver's counts as it leaves them."""
     belief = Samples(task.samples())
-    steps = Alternation(task, belief.rows)
-    first, mu = steps.first_climb()
-    rounds, point = [first], first.point
-    settled = point.rate <= 0  # no start gave secrecy even on average
-    while not settled and len(rounds) < task.options.max_outer:
-        mu = mu + (sample_weights(point.powers) - mu) / (len(rounds) + 1)  # the mean damps the two-cycle
-        rounds.append(steps.climb(point.w, point.q, mu))
-        settled = steps.settled(point.rate, rounds[-1].point)
-        point = rounds[-1].point
-
-    best = max(rounds, key=lambda climb: steps.worst_sample_rate(climb.point))
-    history = [climb.point.rate for climb in rounds]
-    capped = not settled or best.capped
-    return Outcome(
-        best.point.w,
-        best.point.q,
-        task.link.believing(belief),
-        history,
-        capped,
-        [climb.rates for climb in rounds],
+    run = Alternation(task, belief.rows).run_with_restarts(task.options.max_outer)
+    capped = RUNNING in (run.progress.status, run.progress.best_status)
+    return (
+        Outcome(*run.best, task.link.believing(belief), run.history, capped, run.rates),
+        task.stream,
+        task.solver,
     )
+
+
+def shared_design(task: Task, solver: str) -> tuple[Outcome, Stream, Solver]:
+    """The trial's design by that solver, which `minimax` takes as a candidate too."""
+    require_covered(task.link)
+    o, own = task.options, dataclasses.replace(task, solver=Solver(solver, task.solver.observe))
+    key = __name__, task.link.pooled, solver, o.samples, o.draws, o.tolerance, o.max_inner, o.max_outer
+    return task.trial.once(key, lambda: _design(own))
+
+
+def run(task: Task) -> Outcome:
+    outcome, _, solver = shared_design(task, task.solver.name)
+    task.solver.count(solver)
+    return outcome

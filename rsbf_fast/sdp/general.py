@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernels.jit import Complex, Real
-from ..kernels.sdp.factoring import NORM, RESIDUAL, SIZE
-from ..kernels.sdp.program import DENOMINATORS, Aim, Program
+from ..kernels.sdp.program import DENOMINATORS, Accuracy, Dual, Pieces, Program
 from ..model.streams import DESIGN, Seed, Stream, as_stream
 from ..validation import checks, limits
 from ..validation.errors import InputError
@@ -20,7 +19,9 @@ from .program import Sdp, SdpStatus, Solution
 from .recovery import FEASIBLE, NO_INCUMBENT, recover
 from .solver import SOLVERS, Solver, check_size
 
-_AIM = Aim(relative=1e-5, absolute=1e-9, precision=1e-3, lift=1 / 16)  # the data have size 1
+_ACCURACY = Accuracy(
+    relative_gap=1e-5, absolute_gap=1e-9, precision=1e-3, first_bound=1 / 16
+)  # the data have size 1
 _FIRST_PENALTY = 4.0  # on data of unit scale, most multipliers are smaller
 _DIAGONALS = ("unit", "at_most")
 
@@ -130,14 +131,11 @@ def _pose(given: dict[str, Any], slack: bool, solver: str) -> _Posed:
     limits.refuse_above("the number of matrices", K + D + L + B, limits.MATRICES, "drop the inactive ones")
     if sense < 0 and D > 1:
         raise InputError("minimizing over the largest of several denominators is not convex; solve for each")
-    rows, signs, edges, facts = factored(list(stacks.items()))
+    forms, measures = factored(list(stacks.items()))
 
     # Each trace is counted in units of its matrix's largest entry, and has its constant as an offset.
-    listed = facts.tolist()
-    sizes, spans = (
-        [own[SIZE] or 1.0 for own in listed],
-        [own[SIZE] * own[NORM] * math.sqrt(n) for own in listed],
-    )
+    sizes = [size or 1.0 for size in measures.size.tolist()]
+    spans = (measures.size * measures.norm * math.sqrt(n)).tolist()
     constants = _reals("plus", given.get("plus"), K, 0.0) + _reals(
         "over_plus", given.get("over_plus"), D, 0.0
     )
@@ -173,29 +171,29 @@ def _pose(given: dict[str, Any], slack: bool, solver: str) -> _Posed:
             span = max(spans[j], abs(limit)) or 1.0
             table[k, j], table[k, one] = side * sizes[j] / span, -side * limit / span
     offsets = np.array([constant / size for constant, size in zip(constants, sizes, strict=True)] + [1.0])
-    errors, edges = (
-        np.array([n * own[RESIDUAL] for own in listed] + [0.0]),
-        np.array([*edges.tolist(), len(rows)], np.int64),
+    edges = np.array([*forms.edges.tolist(), len(forms.rows)], np.int64)
+    forms = forms._replace(
+        edges=edges, errors=np.array([n * error for error in forms.errors.tolist()] + [0.0])
     )
-    groups = np.array([0, *ends], np.int64)
-    program = Program(rows, signs, edges, errors, offsets, table, logs, groups, 1, int(slack), _FIRST_PENALTY)
-    return _Posed(Sdp(program, _AIM), sense * scale / divisor)
+    pieces = Pieces(offsets, table, logs, np.array([0, *ends], np.int64))
+    program = Program(forms, pieces, 1, int(slack), _FIRST_PENALTY)
+    return _Posed(Sdp(program, _ACCURACY), sense * scale / divisor)
 
 
 def _inside_domain(sdp: Sdp, solver: Solver) -> Solution:
     """A start where the logarithms' arguments and a denominator are positive, or a refusal by name."""
-    program = sdp.program
-    used = np.flatnonzero(program.logs.any(axis=0))
-    arguments = np.eye(len(program.offsets))[used] / (sdp.size + abs(program.offsets[used, None]))
+    pieces = sdp.program.pieces
+    used = np.flatnonzero(pieces.logs.any(axis=0))
+    arguments = np.eye(len(pieces.offsets))[used] / (sdp.size + abs(pieces.offsets[used, None]))
     found = solver.solve(sdp.least_of(arguments)) if len(used) else None
     if found and not found.ratio > 0 and found.bound > -math.inf:
         raise InputError("the arguments of the logarithms, tr(logs·V) + logs_plus, cannot all be positive")
     for denominator in sdp.pieces(DENOMINATORS):
         found = solver.solve(sdp.least_of(np.vstack([arguments, denominator])))
         if found.ratio > 0 or found.bound == -math.inf:
-            weights = np.zeros(len(program.table))
-            weights[program.groups[:3][np.diff(program.groups) > 0]] = 1.0
-            return found._replace(weights=weights, y=0 * found.y)
+            weights = np.zeros(len(pieces.table))
+            weights[pieces.groups[:3][np.diff(pieces.groups) > 0]] = 1.0
+            return found._replace(dual=Dual(weights, 0 * found.dual.y))
     raise InputError("the denominator, tr(over·V) + over_plus, cannot be positive")
 
 
@@ -210,13 +208,13 @@ def _solve(sdp: Sdp, solver: Solver) -> Solution:
             "the denominator, tr(over·V) + over_plus, can reach 0, so the ratio has no optimum;"
             " add the noise power in over_plus"
         )
-    if len(sdp.pieces(DENOMINATORS)) > 1 and -math.inf < solution.ratio < -_AIM.absolute:
+    if len(sdp.pieces(DENOMINATORS)) > 1 and -math.inf < solution.ratio < -_ACCURACY.absolute_gap:
         raise InputError("a negative numerator over the largest of several denominators is not convex")
     return solution
 
 
 def _randomized(posed: _Posed, factor: Complex, count: int, stream: Stream) -> tuple[Complex, float, bool]:
-    v, ratio, violation = recover(
+    v, (ratio, violation) = recover(
         posed.sdp, factor, NO_INCUMBENT, lambda rank: stream.complex_normal(rank, count)
     )
     if last := abs(v[-1]):

@@ -1,26 +1,18 @@
 """Checks users' matrices, and factors them for the solvers."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..kernels.jit import Complex, Integer, Real
-from ..kernels.sdp.factoring import NORM, SIZE, SKEW, factor_matrices
+from ..kernels.sdp.factoring import Measures, factor_matrices
+from ..kernels.sdp.program import Forms
 from ..validation import checks, limits
 from ..validation.errors import InputError
 
 ROUNDING = 1e-5  # relative: how far from Hermitian and semidefinite single precision can leave a matrix
-
-
-class Factored(NamedTuple):
-    """`kernels.sdp.factoring.factor_matrices`'s answer."""
-
-    rows: Complex
-    signs: Real
-    edges: Integer
-    facts: Real
+_LARGEST_ENTRY = 1e300  # sums of larger ones overflow
 
 
 def square(name: str, value: ArrayLike) -> NDArray[Any]:
@@ -42,28 +34,26 @@ def stack_of(name: str, value: ArrayLike, n: int | None = None, other: str = "")
     return stack
 
 
-def factored(stacks: Sequence[tuple[str, NDArray[Any]]]) -> Factored:
+def factored(stacks: Sequence[tuple[str, NDArray[Any]]]) -> tuple[Forms, Measures]:
     """The rows of each named stack's matrices in turn. Each must be finite and Hermitian."""
     entries = sum(stack.size for _, stack in stacks)
     limits.refuse_above("the matrices' size", entries, limits.ARRAY_ENTRIES, "use fewer or smaller ones")
     joined = np.concatenate([stack for _, stack in stacks]) if len(stacks) > 1 else stacks[0][1]
-    result = Factored(
-        *factor_matrices(
-            joined
-            if joined.dtype == complex and joined.flags.carray
-            else np.array(joined, complex, order="C")
-        )
+    forms, measures = factor_matrices(
+        joined if joined.dtype == complex and joined.flags.carray else np.array(joined, complex, order="C")
     )
-    n = joined.shape[1]
-    for j, facts in enumerate(result.facts.tolist()):
-        if not (facts[SIZE] < 1e300 and facts[SKEW] <= ROUNDING * facts[NORM] * n**0.5):
-            names = [
+    allowed = ROUNDING * joined.shape[1] ** 0.5
+    for j, (size, skew, norm) in enumerate(
+        zip(measures.size.tolist(), measures.skew.tolist(), measures.norm.tolist(), strict=True)
+    ):
+        if not (size < _LARGEST_ENTRY and skew <= allowed * norm):
+            name = [
                 f"{name} (matrix {k + 1})" if len(s) > 1 else name
                 for name, s in stacks
                 for k in range(len(s))
-            ]
-            checks.require_finite(names[j], joined[j])
-            if not facts[SIZE] < 1e300:
-                raise InputError(f"{names[j]} has entries past 1e300; scale it")
-            raise InputError(f"{names[j]} is not Hermitian; was a plain transpose used for a conjugate one?")
-    return result
+            ][j]
+            checks.require_finite(name, joined[j])
+            if not size < _LARGEST_ENTRY:
+                raise InputError(f"{name} has entries past 1e300; scale it")
+            raise InputError(f"{name} is not Hermitian; was a plain transpose used for a conjugate one?")
+    return forms, measures

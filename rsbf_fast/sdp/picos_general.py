@@ -10,7 +10,7 @@ moved closer to the solution in each round.
 import numpy as np
 
 from ..kernels.jit import Real
-from ..kernels.sdp.program import feasible_state
+from ..kernels.sdp.program import Dual, project
 from .picos_lmi import FAILURES, minimise_first
 from .program import Sdp, Solution, spectral_factor
 
@@ -22,9 +22,9 @@ _FIRST_SPREAD, _NARROWING = 6.0, 4.0
 
 def _solve_once(sdp: Sdp, touching: Real, tolerance: float) -> Solution:
     """`touching` (J, tangents) holds the points at which each logarithm is linearised."""
-    program, n = sdp.program, sdp.size
-    (P, J), (_, numerators, denominators, _) = program.table.shape, program.groups
-    logged = np.flatnonzero(program.logs.any(axis=0))
+    program, pieces, n = sdp.program, sdp.program.pieces, sdp.size
+    (P, J), (_, numerators, denominators, _) = pieces.table.shape, pieces.groups
+    logged = np.flatnonzero(pieces.logs.any(axis=0))
     free = (P - 2 - (denominators < P)) + len(logged) * (touching.shape[1] - 1) + n - 1
     constant, t, *others = np.eye(free + 2)
 
@@ -35,13 +35,13 @@ def _solve_once(sdp: Sdp, touching: Real, tolerance: float) -> Solution:
 
     alpha, beta = summing_to(constant, numerators), summing_to(t, denominators - numerators)
     nu = np.array([0 * t, *(others.pop() for _ in range(P - denominators - 1))])[: P - denominators]
-    omega = program.table.T @ np.vstack([-alpha, beta, -nu])
+    omega = pieces.table.T @ np.vstack([-alpha, beta, -nu])
     slopes, c, positive = np.zeros((J, len(t))), 0 * t, [alpha, nu[1:], beta[: len(beta) * (len(beta) > 1)]]
     for j in logged:
-        shares = summing_to(program.logs[:numerators, j] @ alpha, touching.shape[1])
+        shares = summing_to(pieces.logs[:numerators, j] @ alpha, touching.shape[1])
         slopes[j], c = shares.T @ (1 / touching[j]), c - (np.log(touching[j]) - 1) @ shares
         positive.append(shares)
-    y = summing_to(c + program.offsets @ (omega - slopes), n)
+    y = summing_to(c + pieces.offsets @ (omega - slopes), n)
     Z = np.tensordot((omega - slopes).T, sdp.matrices(), 1) + y.T[:, None] * np.eye(n)
     solved, X = minimise_first(Z, np.vstack([*positive, y[: n * program.slack], constant]), tolerance)
 
@@ -50,33 +50,33 @@ def _solve_once(sdp: Sdp, touching: Real, tolerance: float) -> Solution:
     weights = np.vstack([alpha, beta if len(beta) > 1 else constant, nu / program.penalty]) @ solved
     if program.slack:
         traces = np.einsum("jab,ba->j", sdp.matrices(), X).real
-        table = program.table[numerators:denominators]
+        table = pieces.table[numerators:denominators]
         with np.errstate(all="ignore"):
-            scales = (1 - table @ traces) / (table @ program.offsets)
+            scales = (1 - table @ traces) / (table @ pieces.offsets)
         scale = max(X.diagonal().real.max(), min(scales[np.isfinite(scales) & (scales > 0)], default=0.0))
         factor = np.vstack([factor, np.sqrt(np.maximum(scale - X.diagonal().real, 0))])
     tangents = np.ones(J)
-    mass = (weights[:numerators] @ program.logs[:numerators])[logged]
+    mass = (weights[:numerators] @ pieces.logs[:numerators])[logged]
     tangents[logged] = np.maximum(mass, 1e-300) / np.maximum(slopes[logged] @ solved, 1e-300)
-    return sdp.judge(factor, weights, y @ solved, tangents, solved[1])
+    return sdp.judge(factor, Dual(weights, y @ solved), tangents, solved[1])
 
 
 def solve(sdp: Sdp) -> Solution:
-    program = sdp.program
-    evenly = feasible_state(program, np.eye(sdp.size + program.slack, sdp.size, dtype=complex))
-    attempts = [sdp.judge(evenly.V, np.ones(len(program.table)), np.zeros(sdp.size))]
-    centres, spread = np.abs(evenly.traces) + 1e-9 * sdp.size, _FIRST_SPREAD
-    for _ in range(_ROUNDS if program.logs.any() else 1):
+    program, pieces = sdp.program, sdp.program.pieces
+    identity = np.eye(sdp.size + program.slack, sdp.size, dtype=complex)
+    attempts = [sdp.judge(identity, Dual(np.ones(len(pieces.table)), np.zeros(sdp.size)))]
+    centres, spread = np.abs(project(program, identity)[0]) + 1e-9 * sdp.size, _FIRST_SPREAD
+    for _ in range(_ROUNDS if pieces.logs.any() else 1):
         for tolerance in _TOLERANCES:
             try:
                 with np.errstate(all="raise", under="ignore"):
                     attempts.append(_solve_once(sdp, np.outer(centres, np.exp(spread * _FAN)), tolerance))
             except FAILURES:
                 continue
-            if attempts[-1].certified or program.logs.any():
+            if attempts[-1].certified or pieces.logs.any():
                 break
         if (best := sdp.best_of(*attempts)).certified:
             break
-        traces = feasible_state(program, best.factor).traces
+        traces = project(program, best.factor)[0]
         centres, spread = np.where(traces > 0, traces, centres), spread / _NARROWING
     return best

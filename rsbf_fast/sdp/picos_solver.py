@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from ..kernels.jit import Complex, Real
+from ..kernels.sdp.program import Dual
 from . import picos_general
 from .picos_lmi import FAILURES, minimise_first
 from .program import Sdp, Solution, spectral_factor
@@ -80,7 +81,7 @@ def solve(sdp: Sdp, start: Solution | None = None) -> Solution:
         try:
             with np.errstate(all="raise", under="ignore"):
                 X, weights, y = _solve_scaled(sdp, forms, ratio, bob, tolerance)
-            attempts.append(sdp.judge(spectral_factor(X), weights, y))
+            attempts.append(sdp.judge(spectral_factor(X), Dual(weights, y)))
         except FAILURES:
             continue
         best = sdp.best_of(*attempts)
@@ -88,6 +89,6 @@ def solve(sdp: Sdp, start: Solution | None = None) -> Solution:
             return best
         ratio = math.sqrt(best.ratio * best.bound)
     anywhere = sdp.judge(
-        np.ones((1, sdp.size), complex), np.ones(len(forms)), np.zeros(sdp.size // sdp.block)
+        np.ones((1, sdp.size), complex), Dual(np.ones(len(forms)), np.zeros(sdp.size // sdp.block))
     )
     return sdp.best_of(*attempts, anywhere)

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernels.jit import Complex
-from ..kernels.sdp.factoring import NEGATIVE, RESIDUAL, SIZE
+from ..kernels.sdp.factoring import Measures, scale_powers
+from ..kernels.sdp.program import Forms
 from ..model.streams import DESIGN, Seed, as_stream
 from ..validation import checks, limits
 from ..validation.errors import InputError
-from .matrices import ROUNDING, Factored, factored, square, stack_of
-from .program import Sdp, SdpStatus, Solution, of_powers, peak_gain, spectral_factor
+from .matrices import ROUNDING, factored, square, stack_of
+from .program import Sdp, SdpStatus, Solution, of_powers, spectral_factor
 from .recovery import NO_INCUMBENT, recover
 from .solver import SOLVERS, Solver, check_size
 
@@ -60,17 +61,17 @@ def _is_semidefinite(matrix: np.ndarray) -> bool:
     return True
 
 
-def _powers(stacks: list[tuple[str, np.ndarray]]) -> Factored:
+def _powers(stacks: list[tuple[str, np.ndarray]]) -> tuple[Forms, Measures]:
     """The factored matrices, which must be semidefinite."""
-    result = factored(stacks)
-    for j in [j for j, own in enumerate(result.facts.tolist()) if own[NEGATIVE] > _DOUBLE_FLOOR]:
+    forms, measures = factored(stacks)
+    for j in [j for j, negative in enumerate(measures.negative.tolist()) if negative > _DOUBLE_FLOOR]:
         name, matrix = [(name, matrix) for name, stack in stacks for matrix in stack][j]
         if not _is_semidefinite(matrix):
             raise InputError(
                 f"{name} is not positive semidefinite, so it is not a matrix of received powers."
                 " For indefinite ones, as with a 0 in the corner, use sdr (rsbf_sdr in MATLAB)"
             )
-    return result
+    return forms, measures
 
 
 def _build(A: ArrayLike, eves: ArrayLike, sigma2: float, Pmax: float | None, solver: str = "native") -> Sdp:
@@ -81,21 +82,15 @@ def _build(A: ArrayLike, eves: ArrayLike, sigma2: float, Pmax: float | None, sol
     limits.refuse_above("K", len(stack), limits.EVES, "keep the strongest Eves")
     check_size(solver, n, symbol)
     gain = (1.0 if Pmax is None else checks.power("Pmax", Pmax)) / checks.power("sigma2", sigma2)
-    rows, signs, edges, facts = _powers([("A", bob[None]), (name, stack)])
-    block, errors, lost = (1 if Pmax is None else n), [], []
-    for j, own in enumerate(facts.tolist()):
-        if not (size := gain * own[SIZE]) <= 10 ** (limits.SNR_DB / 10):
+    forms, measures = _powers([("A", bob[None]), (name, stack)])
+    for j, size in enumerate(measures.size.tolist()):
+        if not gain * size <= 10 ** (limits.SNR_DB / 10):
             raise InputError(
                 f"{name if j else 'A'} gives an SNR above the limit of {limits.SNR_DB:.0f} dB;"
                 " is sigma2 in watts?"
             )
-        rows[edges[j] : edges[j + 1]] *= math.sqrt(size)
-        errors.append(n // block * size * own[RESIDUAL])
-        lost.append(n // block * size * own[NEGATIVE])
-    if max(lost[1:]) > 0.5:  # rounding errors as large as the noise: an Eve's power must not go below 0
-        rows[signs < 0], errors = 0.0, [a + b for a, b in zip(errors, lost, strict=True)]
-    peak = peak_gain((np.abs(rows[: edges[1]]) ** 2).sum(axis=0), block) + errors[0]
-    return of_powers((rows, signs, edges, np.array(errors)), block, peak)
+    block = 1 if Pmax is None else n
+    return of_powers(forms, block, scale_powers(forms, measures, gain, block))
 
 
 def _report(solution: Solution) -> tuple[float, float, SdpStatus, int, Complex]:
@@ -128,7 +123,7 @@ def relax_beam(
     # The ratio is monotone in the power, so the optimum is at full power or at none.
     if solution.ratio < 1:
         solution = solution._replace(factor=0 * solution.factor, ratio=1.0, bound=max(solution.bound, 1.0))
-        solution = solution._replace(certified=solution.bound <= 1 + sdp.aim.relative)
+        solution = solution._replace(certified=solution.bound <= 1 + sdp.accuracy.relative_gap)
     return BeamRelaxation(*_report(solution._replace(factor=math.sqrt(Pmax) * solution.factor)))
 
 

@@ -39,6 +39,12 @@ class Solver:
     fallbacks: int = 0
     uncertified: int = 0
 
+    def count(self, other: "Solver") -> None:
+        """Add another's counts to ours."""
+        self.solves += other.solves
+        self.fallbacks += other.fallbacks
+        self.uncertified += other.uncertified
+
     def solve(self, sdp: Sdp, start: Solution | None = None) -> Solution:
         """A bound of −inf proves that the constraints cannot be met."""
         solution = _backend(self.name)(sdp, start)

@@ -1,127 +1,149 @@
-"""The steps of Algorithm 1's inner loop, and that loop with its remedies."""
+"""Runs Algorithm 1's loops with either solver."""
 
+import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.channels import forms
-from ..kernels.jit import Complex, Real
-from ..kernels.sdp.factoring import compress
-from ..kernels.search.beams import generalised_beam
-from ..model.rates import secrecy_rate, tolerance_scale
+from ..kernels.alternation.loops import RUNNING, SILENCED, Progress, Record, Rules, native_rounds, rounds
+from ..kernels.alternation.solvers import UNCERTIFIED, Native
+from ..kernels.alternation.steps import Subproblem
+from ..kernels.channels.forms import Channels
+from ..kernels.jit import COMPILING, Complex, Real
+from ..kernels.sdp.program import Dual, Program
+from ..kernels.sdp.randomization import NO_DRAWS, Draws
+from ..kernels.sdp.settings import STAIRCASE
 from ..model.uncertainty import Exact
-from ..sdp.program import Solution, of_powers
-from ..sdp.recovery import recover
-from .matched import matched_design
+from ..sdp import native
+from ..sdp.program import Solution, of_powers, pieces_of_powers
+from ..sdp.recovery import as_draws
+from ..sdp.solver import Solver
 from .task import Outcome, Task
 
-_RESTARTS = 4
-_NO_SECRECY = 1e-6  # bits, scaled like every tolerance: a w step that reaches less has found nothing
+_RESTARTS = 4  # from random phases; a link on which all fail seldom has any secrecy
+_ELEMENT_ROUNDS = 512  # elements times rounds in one call of the kernel, so that Ctrl-C is seen soon
 
 
-class Point(NamedTuple):
-    """A design with its received powers and its objective at some μ."""
+class Run(NamedTuple):
+    progress: Progress
+    last: tuple[Complex, Complex]  # w and q
+    best: tuple[Complex, Complex]  # by the worst sample
+    rates: list[Real]  # for each round, the objective before its first step and after each
 
-    w: Complex
-    q: Complex
-    bob: float
-    powers: Real  # (K, D)
-    rate: float  # in bits, unclipped; a weighted mean over samples and not a worst case
+    @property
+    def history(self) -> list[float]:
+        return [rates[-1] for rates in self.rates]
 
 
-class Climb(NamedTuple):
-    """The end of one inner loop."""
+class _Stepwise:
+    """Any `Solver`, for loops that Python runs. Each SDP starts from the solution of the last."""
 
-    point: Point
-    rates: list[float]
-    capped: bool
+    interrupt = (0,)
+
+    def __init__(self, solver: Solver, draw: Callable[[], Draws]) -> None:
+        self.solver, self.draw = solver, draw
+        self.last: Solution | None = None
+
+    @functools.cached_property
+    def draws(self) -> Draws:
+        return self.draw()
+
+    def solve(self, program: Program, peak: float) -> Complex:
+        self.last = self.solver.solve(of_powers(program.forms, program.block, peak), self.last)
+        return self.last.factor
+
+
+def _native(n: int, blocks: int, pieces: int) -> Native:
+    V = np.zeros((math.isqrt(n + pieces) + STAIRCASE.spare_ranks, n), np.complex128)
+    dual = Dual(np.empty(pieces), np.empty(blocks))
+    return Native(V, np.zeros(1, np.int64), dual, native.MAX_STEPS, NO_DRAWS, np.zeros(1, np.int64))
 
 
 class Alternation:
-    """P1.3 or P2.2 on fixed samples (K, D, N). Each SDP starts from the last one of its kind."""
+    """Algorithm 1 on fixed samples (K, D, N)."""
 
-    def __init__(self, task: Task, samples: Complex) -> None:
-        self.task, self.link = task, task.link
-        self._factors = self.link.H, self.link.h, self.link.direct, samples
-        self._groups = 1 if self.link.pooled else len(samples)
-        self._last_phases: Solution | None = None
-        self._last_beam: Solution | None = None
+    def __init__(self, task: Task, samples: Complex, as_printed: bool = False) -> None:
+        self.task, link, options = task, task.link, task.options
+        self.rules = Rules(
+            options.tolerance,
+            options.max_inner,
+            as_printed,
+            as_printed and (link.has_null_space or not link.pooled),
+        )
+        self.groups, self.n = 1 if link.pooled else len(samples), link.N + link.has_direct_link
+        self.compiled = COMPILING and task.solver.name == "native" and task.solver.observe is None
+        solvers = (
+            (_native(self.n, self.n, 1 + self.groups), _native(link.H.shape[1], 1, 1 + self.groups))
+            if self.compiled
+            else self._stepwise()
+        )
+        channels = Channels(link.H, link.h, link.direct, samples)
+        self.problem = Subproblem(channels, pieces_of_powers(self.groups), link.has_direct_link, *solvers)
 
-    def weights(self, w: Complex, q: Complex) -> Real:
-        """The μ update."""
-        return forms.sample_weights(self.at(w, q, np.zeros(self._factors[3].shape[:2])).powers)
+    def _phase_draws(self) -> Draws:
+        return as_draws(self.task.gaussian, self.n)
 
-    def at(self, w: Complex, q: Complex, mu: Real) -> Point:
-        bob, powers, leak = forms.received_powers(*self._factors, w, q, mu, self.link.pooled)
-        return Point(w, q, bob, powers, secrecy_rate(bob, leak))
+    def _beam_draws(self) -> Draws:
+        basis = self.task.link.basis
+        return as_draws((self.task.gaussian[: len(basis)].T @ basis.conj()).T)
 
-    def worst_sample_rate(self, point: Point) -> float:
-        """The optimum of P1.2, which the μ update does not find."""
-        loudest = point.powers.max(axis=1)
-        return secrecy_rate(point.bob, loudest.sum() if self.link.pooled else loudest.max())
+    def _stepwise(self) -> tuple[_Stepwise, _Stepwise]:
+        return _Stepwise(self.task.solver, self._phase_draws), _Stepwise(self.task.solver, self._beam_draws)
 
-    def phase_step(self, w: Complex, q: Complex, mu: Real) -> Point:
-        """P1.7 or P2.6, then randomization with q as the incumbent."""
-        direct = self.link.has_direct_link
-        n = len(q) + direct
-        rows = forms.phase_rows(*self._factors, mu, w, len(q), n)
-        sdp = of_powers(compress(rows, self._groups, n), 1, sum(map(abs, rows[0].tolist())) ** 2)
-        self._last_phases = self.task.solver.solve(sdp, self._last_phases)
-        incumbent = np.append(q.conj(), 1.0) if direct else q.conj()
-        x = recover(sdp, self._last_phases.factor, incumbent, lambda _: self.task.gaussian[:n])[0]
-        return self.at(w, x[:-1].conj() * x[-1] if direct else x.conj(), mu)
+    def _mend_interrupt(self) -> None:
+        """Draw what a compiled solver lacks, or go on in Python, where PICOS can take over an SDP."""
+        phases, beam = self.problem.phase_solver, self.problem.beam_solver
+        if UNCERTIFIED in (phases.interrupt[0], beam.interrupt[0]):
+            self.compiled, (phases, beam) = False, self._stepwise()
+        if phases.interrupt[0]:
+            phases = phases._replace(draws=self._phase_draws(), interrupt=np.zeros(1, np.int64))
+        if beam.interrupt[0]:
+            beam = beam._replace(draws=self._beam_draws(), interrupt=np.zeros(1, np.int64))
+        self.problem = self.problem._replace(phase_solver=phases, beam_solver=beam)
 
-    def beam_step(self, w: Complex, q: Complex, mu: Real) -> tuple[Point, bool]:
-        """P1.4, or P2.4 with w as the incumbent. Also says whether the beam gives any secrecy."""
-        rows = forms.beam_rows(*self._factors, mu, q)
-        peak = np.vdot(rows[0], rows[0]).real
-        if self._groups == 1:  # P2.4 with one Eve is P1.4
-            beam = generalised_beam(rows)
-        else:
-            sdp, basis = of_powers(compress(rows, self._groups, 1), len(w), peak), self.link.basis
-            self._last_beam = self.task.solver.solve(sdp, self._last_beam)
-            beam = recover(
-                sdp, self._last_beam.factor, w, lambda _: basis.conj().T @ self.task.gaussian[: len(basis)]
-            )[0]
-        point = self.at(beam, q, mu)
-        return point, point.rate > _NO_SECRECY or point.rate > _NO_SECRECY * tolerance_scale(peak)
+    def run(self, w: Complex, q: Complex, max_rounds: int) -> Run:
+        """From a design, until it stops or has run that many rounds."""
+        mu, last, best = (
+            np.zeros(self.problem.channels.samples.shape[:2]),
+            np.concatenate([w, q]),
+            np.empty(len(w) + len(q), complex),
+        )
+        progress, history = Progress(), []
+        while progress.status == RUNNING and progress.rounds < max_rounds:
+            count = min(max_rounds - progress.rounds, _ELEMENT_ROUNDS // len(q) + 1)
+            record = Record(
+                mu, last, best, np.empty((count, self.rules.max_inner + 1)), np.zeros(count, np.int64)
+            )
+            before = progress.rounds
+            progress = (native_rounds if self.compiled else rounds)(
+                self.problem, self.rules, record, progress
+            )
+            steps = record.steps[: progress.rounds - before].tolist()
+            history += [record.rates[row, : taken + 1] for row, taken in enumerate(steps)]
+            if self.compiled:
+                each = 1 + (self.groups > 1)  # P1.4 is no SDP
+                self.task.solver.solves += each * sum(steps) - (progress.status == SILENCED)
+            if progress.status == RUNNING and len(steps) < count:
+                self._mend_interrupt()
+        return Run(progress, (last[: len(w)], last[len(w) :]), (best[: len(w)], best[len(w) :]), history)
 
-    def settled(self, before: float, point: Point) -> bool:
-        """The stopping test of both loops, with ε scaled to Bob's rate."""
-        return abs(point.rate - before) <= self.task.options.tolerance * tolerance_scale(point.bob)
-
-    def climb(self, w: Complex, q: Complex, mu: Real) -> Climb:
-        """The inner loop, q step first. A beam without secrecy is not taken: it would never be left."""
-        point = self.at(w, q, mu)
-        rates = [point.rate]
-        for _ in range(self.task.options.max_inner):
-            point = self.phase_step(point.w, point.q, mu)
-            steered, secret = self.beam_step(point.w, point.q, mu)
-            if secret and steered.rate > point.rate:
-                point = steered
-            rates.append(point.rate)
-            if not secret or self.settled(rates[-2], point):
-                return Climb(point, rates, capped=False)
-        return Climb(point, rates, capped=True)
-
-    def first_climb(self) -> tuple[Climb, Real]:
-        """The inner loop from MRT, and from random phases while Bob stays the weaker. Also its μ."""
-        w, q = matched_design(self.link)
-        attempts = []
-        for restart in range(_RESTARTS + 1):
-            if restart:
-                q = np.exp(2j * math.pi * self.task.stream.rand(len(q)))
-                w = self.link.matched_beam(q)
-            mu = self.weights(w, q)
-            attempts.append((self.climb(w, q, mu), mu))
-            if attempts[-1][0].point.rate > 0:
-                return attempts[-1]
-        return attempts[0]
+    def run_with_restarts(self, max_rounds: int) -> Run:
+        """From MRT, and from random phases while Bob stays the weaker in the first round."""
+        link = self.task.link
+        first = run = self.run(*link.matched_design, max_rounds)
+        for _ in range(_RESTARTS):
+            if run.rates[0][-1] > 0:
+                break
+            q = np.exp(2j * math.pi * self.task.stream.rand(link.N))
+            run = self.run(link.matched_beam(q), q, max_rounds)
+        return run if run.rates[0][-1] > 0 else first
 
 
 def design_for(task: Task, channels: Complex) -> Outcome:
     """The inner loop alone, for Eves whose channels (K, N) are taken to be exact."""
     belief = Exact.at(channels)
-    (point, rates, capped), _ = Alternation(task, belief.rows).first_climb()
-    return Outcome(point.w, point.q, task.link.believing(belief), rates, capped, [rates])
+    run = Alternation(task, belief.rows).run_with_restarts(1)
+    capped = run.progress.best_status == RUNNING
+    return Outcome(*run.last, task.link.believing(belief), run.rates[0], capped, run.rates)

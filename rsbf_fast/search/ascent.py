@@ -7,11 +7,11 @@ from typing import Self
 
 import numpy as np
 
+from ..kernels.channels.rates import secrecy_rate
 from ..kernels.jit import Complex
 from ..kernels.search.climb import Stage, climb
-from ..kernels.search.terrain import BOB, EVES, Terrain
+from ..kernels.search.terrain import BOB, LEAK, Terrain
 from ..model.link import Link
-from ..model.rates import secrecy_rate
 
 SHARPENING = (6, 8, 10, 10)  # at p = 2048 the smoothing costs under 0.001 bit; the repeat is for moved peaks
 _TOLERANCE = 0.1  # nats, over p: well below the smoothing's own bias
@@ -73,6 +73,11 @@ class Ascent:
         phases = np.append(q, 1.0) if ground.link.has_direct_link else q.copy()
         return cls(ground, phases[None], w[None].copy())
 
+    def copy(self) -> Self:
+        other = copy.copy(self)
+        other.V, other.W, other.foreseen = self.V.copy(), self.W.copy(), self.foreseen.copy()
+        return other
+
     @property
     def design(self) -> tuple[Complex, Complex]:
         """w and q, for a point of one beam and no slack."""
@@ -85,7 +90,7 @@ class Ascent:
             self.V, self.W, self.signal, self.slopes, self.levels, self.settled = climb(
                 self.ground.terrain, stage, self.V, self.W, self.foreseen
             )
-            self.rate, self.last = secrecy_rate(self.levels[BOB] ** 2, self.levels[EVES] ** 2), stage
+            self.rate, self.last = secrecy_rate(self.levels[BOB] ** 2, self.levels[LEAK]), stage
         return self
 
     def escape(self, peak: float, squarings: int = 2) -> Self:

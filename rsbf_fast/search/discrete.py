@@ -66,7 +66,7 @@ def quantise(link: Link, outcome: Outcome, bits: int) -> Outcome:
     link, levels = outcome.belief or link.without_eves(), 2**bits
     beam = outcome.w if link.reaches_anyone(outcome.w) else link.matched_beam(outcome.q)
     search = _Search(link, beam, outcome.q, bits)
-    worst = link.eves.worst(link.reflected(beam, outcome.q), link.direct[1:] @ beam)[1]
+    worst = link.eves.worst_channels(link.reflected(beam, outcome.q), link.direct[1:] @ beam)
     profile = Profile(link, worst, search.alphabet)
 
     # A common phase costs the continuous design little or nothing, but changes how it rounds.

@@ -2,15 +2,18 @@
 
 import dataclasses
 import functools
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple, Protocol, TypeVar
 
-from ..kernels.jit import Complex
+from ..kernels.jit import Complex, Real
+from ..model.canonical import canonical
 from ..model.link import Link
 from ..model.matrices import draw_samples
 from ..model.problem import Problem
 from ..model.streams import Stream
 from ..sdp.solver import Solver
+
+_Result = TypeVar("_Result")
 
 
 class Settings(Protocol):
@@ -30,16 +33,46 @@ class Settings(Protocol):
     def starts(self) -> int: ...
 
 
+class Trial:
+    """One problem, and what its designs and bounds have in common, so that nothing is computed twice.
+
+    All designs of a trial must start from the same random numbers.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.given = problem
+        self._results: dict[Hashable, Any] = {}
+
+    @functools.cached_property
+    def problem(self) -> Problem:
+        """In `canonical` form."""
+        return canonical(self.given)
+
+    def once(self, key: Hashable, compute: Callable[[], _Result]) -> _Result:
+        """The result under that key, which must name all that it depends on. Never change it."""
+        if key not in self._results:
+            self._results[key] = compute()
+        return self._results[key]
+
+    def link(self, pooled: bool) -> Link:
+        first = self.once("link", lambda: Link.of(self.problem, pooled))
+        return (
+            first
+            if first.pooled == pooled
+            else self.once(("link", pooled), lambda: first.replace(pooled=pooled))
+        )
+
+
 @dataclasses.dataclass
 class Task:
-    problem: Problem  # in `canonical` form
+    trial: Trial
     link: Link
     options: Settings
     stream: Stream
     solver: Solver
 
     def samples(self, weakest: bool = False) -> Complex:
-        return draw_samples(self.problem, self.options.samples, self.stream, weakest)
+        return draw_samples(self.trial.problem, self.options.samples, self.stream, weakest)
 
     @functools.cached_property
     def gaussian(self) -> Complex:
@@ -47,13 +80,13 @@ class Task:
 
         One block keeps two implementations in step even where they disagree on a solution's rank.
         """
-        return self.stream.complex_normal(max(self.problem.N + 1, self.problem.M), self.options.draws)
+        return self.stream.complex_normal(max(self.link.N + 1, self.trial.problem.M), self.options.draws)
 
 
 class Outcome(NamedTuple):
     w: Complex  # in the link's coordinates
     q: Complex
     belief: Link | None  # with the Eves and errors that the scheme designs against, if any
-    history: Sequence[float]
+    history: Sequence[float] | Real
     capped: bool = False
-    inner_history: Sequence[Sequence[float]] = ()
+    inner_history: Sequence[Real] = ()

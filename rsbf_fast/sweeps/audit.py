@@ -7,6 +7,7 @@ import numpy as np
 from ..designs.single import design_one
 from ..sdp.program import Sdp, Solution
 from ..sdp.solver import Solver
+from ..search.task import Trial
 from ..validation import limits
 from .results import SweepResult
 from .store import Store
@@ -28,7 +29,7 @@ def _difference(study: Study, index: tuple[int, ...], chosen: int) -> float:
         seen += 1
 
     problem, stream = study.ticket(point, trial).draw()
-    design_one(problem, point.options.labelled(study.schemes[s], study.eves[e]), stream, observe)
+    design_one(Trial(problem), point.options.labelled(study.schemes[s], study.eves[e]), stream, observe)
     return differences[0] if differences else math.nan
 
 

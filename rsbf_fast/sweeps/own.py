@@ -20,6 +20,7 @@ from ..designs.options import Options
 from ..model.problem import Problem
 from ..model.rates import require_feasible
 from ..model.streams import Stream
+from ..search.task import Trial
 from ..validation.errors import InputError
 
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
@@ -157,8 +158,9 @@ def _unpacked(name: str, packed: bytes) -> Own:
     return Own(name, cloudpickle.loads(packed))
 
 
-def own_design(scheme: Own, problem: Problem, options: Options, stream: Stream) -> Design:
+def own_design(scheme: Own, trial: Trial, options: Options, stream: Stream) -> Design:
     """Run a user's scheme on a copy of the problem and score it. An infeasible design is an InputError."""
+    problem = trial.given
     answer = scheme(copy.deepcopy(problem), options.eves, stream.generator())
     if isinstance(answer, Design):
         answer = answer.w, answer.q

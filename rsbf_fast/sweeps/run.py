@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..bounds.call import bound_one
+from ..bounds.call import Bound, bound_one
 from ..designs.design import Design, Status
 from ..designs.options import Options
 from ..designs.single import failure_reason, try_design
@@ -22,6 +22,7 @@ from ..files.writing import FilePath
 from ..model.rates import is_pooled, warn_outside_set
 from ..parallel.progress import progress_bar
 from ..parallel.workers import check_jobs, run_tasks
+from ..search.task import Trial
 from ..validation.errors import InputError
 from . import store
 from .audit import audit
@@ -31,13 +32,14 @@ from .results import STATUS_NAMES, SweepResult
 from .study import Study, StudySource, Ticket
 
 
-class _Trial(NamedTuple):
+class _Job(NamedTuple):
     """One problem, and what is still to be done on it."""
 
     key: str
     ticket: Ticket
     designs: list[tuple[Options, Own | None]]
     bounds: list[str]  # kinds of Eves
+    bound: Bound
     sizes: tuple[int, int, int] | None  # N, M and K, if they are known before the draw
 
 
@@ -49,23 +51,24 @@ class _Done(NamedTuple):
     facts: list[str]  # its N, M and K, and then what its rates cover
 
 
-def _run_trial(trial: _Trial) -> _Done:
+def _run_trial(job: _Job) -> _Done:
     try:
-        problem, stream = trial.ticket.draw()
-        bounds = {eves: bound_one(problem, is_pooled(eves)) for eves in trial.bounds}
+        problem, stream = job.ticket.draw()
+        trial = Trial(problem)
+        bounds = {eves: bound_one(trial, is_pooled(eves), job.bound) for eves in job.bounds}
     except Exception as error:
-        N, M, _ = trial.sizes or (0, 0, 0)
-        failed = [Design.failed(M, N, options, failure_reason(error)) for options, _ in trial.designs]
-        return _Done(trial.key, trial.ticket.trial, failed, {}, [])
+        N, M, _ = job.sizes or (0, 0, 0)
+        failed = [Design.failed(M, N, options, failure_reason(error)) for options, _ in job.designs]
+        return _Done(job.key, job.ticket.trial, failed, {}, [])
     designs = [
-        try_design(problem, options, copy.deepcopy(stream), own and functools.partial(own_design, own))
-        for options, own in trial.designs
+        try_design(trial, options, copy.deepcopy(stream), own and functools.partial(own_design, own))
+        for options, own in job.designs
     ]
-    facts = [str(problem.N), str(problem.M), str(problem.K), problem.coverage.split("; ", 2)[2]]
-    return _Done(trial.key, trial.ticket.trial, designs, bounds, facts)
+    facts = [str(problem.N), str(problem.M), str(problem.K), problem.covered]
+    return _Done(job.key, job.ticket.trial, designs, bounds, facts)
 
 
-def _missing_trials(study: Study, missing: np.ndarray, unbounded: np.ndarray) -> Iterator[_Trial]:
+def _missing_trials(study: Study, missing: np.ndarray, unbounded: np.ndarray) -> Iterator[_Job]:
     """Trial by trial, so that an interrupted sweep covers every point about equally."""
     keys = [store.point_key(study, point) for point in study.points]
     for t in range(study.trials):
@@ -76,7 +79,14 @@ def _missing_trials(study: Study, missing: np.ndarray, unbounded: np.ndarray) ->
             )
             designs = [(point.options.labelled(*pair), study.own.get(pair[0])) for pair in pairs]
             bounds = [study.eves[e] for e in np.flatnonzero(unbounded[p, :, t])]
-            yield _Trial(keys[p], study.ticket(point, t), designs, bounds, study.source.sizes(point.values))
+            yield _Job(
+                keys[p],
+                study.ticket(point, t),
+                designs,
+                bounds,
+                study.bound,
+                study.source.sizes(point.values),
+            )
 
 
 def _jobs(study: Study, jobs: int | None, scheduler: str | None) -> int | None:
@@ -98,7 +108,7 @@ def _compute(
     missing = np.isin(
         stored.arrays["status"], [STATUS_NAMES.index(name) for name in ("pending", Status.FAILED)]
     )
-    unbounded = np.isnan(stored.arrays["asr_upper"]).all(axis=1) & study.bound
+    unbounded = target.unbounded(study)
     count, trials = int(missing.sum()), int((missing | unbounded[:, None]).any(axis=(1, 2)).sum())
     tasks, facts = _missing_trials(study, missing, unbounded), target.note("facts", {})
     finished = run_tasks(_run_trial, tasks, trials, warm_up, _jobs(study, jobs, scheduler), scheduler)
@@ -107,7 +117,7 @@ def _compute(
             if done.facts and done.facts not in facts.setdefault(done.key, []):
                 facts[done.key].append(done.facts)
                 target.set_notes(facts=facts)
-            target.add(done.key, done.trial, done.designs, done.bounds)
+            target.add(done.key, done.trial, done.designs, done.bounds, study.bound)
             bar.update(len(done.designs))
     return count
 

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from ..bounds.call import QUICK, Bound
 from ..designs.design import Design, Status
 from ..designs.options import Options
 from ..files.writing import check_writable
@@ -24,7 +25,7 @@ from ..validation.errors import InputError, RunError
 from .sources import Function
 from .study import Point, Study
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 DATABASE = "store.sqlite"
 _EXPORTS = ("trials.csv", "summary.csv", "results.mat")
 _LIBRARIES = ("numpy", "scipy", "numba", "picos", "cvxopt")
@@ -43,6 +44,7 @@ CREATE TABLE designs (
 ALTER TABLE designs ADD COLUMN revision INTEGER NOT NULL DEFAULT 1;
 CREATE TABLE bounds (point TEXT, eves TEXT, trial INTEGER, asr_upper REAL, PRIMARY KEY (point, eves, trial));
 """,
+    "ALTER TABLE bounds ADD COLUMN quick INTEGER NOT NULL DEFAULT 0;",
 )
 # Shows format 1 as format 2 to one connection, and leaves the file as it is.
 _AS_FORMAT_2 = """
@@ -51,6 +53,11 @@ CREATE TEMP TABLE bounds (point, eves, trial, asr_upper);
 """
 _OWN_COLUMNS = ("asr_worst", "asr_actual", "status", "sdp_solves", "fallbacks", "error")
 COLUMNS = (*_OWN_COLUMNS, "asr_upper", "power", "revision")
+_KEEP_THE_TIGHTER = """
+INSERT INTO bounds VALUES (?, ?, ?, ?, ?) ON CONFLICT (point, eves, trial) DO UPDATE
+SET asr_upper = min(coalesce(asr_upper, excluded.asr_upper), excluded.asr_upper),
+    quick = min(quick, excluded.quick)
+"""
 _JOINED = "designs LEFT JOIN bounds USING (point, eves, trial)"
 
 
@@ -149,7 +156,9 @@ class Store:
         """A number that grows whenever a design is added."""
         return self._database.execute("SELECT coalesce(max(rowid), 0) FROM designs").fetchone()[0]
 
-    def add(self, key: str, trial: int, designs: Iterable[Design], bounds: Mapping[str, float]) -> None:
+    def add(
+        self, key: str, trial: int, designs: Iterable[Design], bounds: Mapping[str, float], kind: Bound
+    ) -> None:
         rows = [
             (
                 *(key, d.options.scheme, d.options.eves, trial),
@@ -165,8 +174,20 @@ class Store:
         ]
         with self._database:
             self._database.executemany(f"INSERT OR REPLACE INTO designs VALUES ({', '.join('?' * 14)})", rows)
-            proven = [(key, eves, trial, bound) for eves, bound in bounds.items()]
-            self._database.executemany("INSERT OR REPLACE INTO bounds VALUES (?, ?, ?, ?)", proven)
+            proven = [(key, eves, trial, bound, kind == QUICK) for eves, bound in bounds.items()]
+            self._database.executemany(_KEEP_THE_TIGHTER, proven)
+
+    def unbounded(self, study: Study) -> np.ndarray:
+        """For each point, kind of Eves and trial: whether it lacks a bound as tight as the study asks for."""
+        lacking = np.full((len(study.points), len(study.eves), study.trials), bool(study.bound))
+        query = (
+            "SELECT trial FROM bounds"
+            " WHERE point = ? AND eves = ? AND trial < ? AND quick <= ? AND asr_upper NOT NULL"
+        )
+        for p, e in np.ndindex(lacking.shape[:2]) if study.bound else ():
+            cell = point_key(study, study.points[p]), study.eves[e], study.trials, study.bound == QUICK
+            lacking[p, e, [trial for (trial,) in self._database.execute(query, cell)]] = False
+        return lacking
 
     def rows(self, study: Study) -> Iterator[tuple[tuple[int, int, int, int], tuple[Any, ...]]]:
         """The COLUMNS of each stored design of the study, after its index into `study.shape`, in order."""

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..bounds.call import check_boundable
+from ..bounds.call import Bound, as_bound, check_boundable
 from ..designs.options import OPTION_NAMES, Options
 from ..designs.single import check_limits
 from ..model.matlab_random import RNGS, MatlabRandom, named_seed
@@ -164,7 +164,7 @@ class Study:
     audit: int
     fixed: dict[str, Any]  # the parameters that are set and not varied
     vary: dict[str, tuple[Any, ...]]
-    bound: bool = False
+    bound: Bound = False
     source: Source = dataclasses.field(default_factory=OurScenario)
     own: dict[str, Own] = dataclasses.field(default_factory=dict)  # the user's schemes
 
@@ -221,7 +221,7 @@ class Study:
                 name: _distinct(Point.of(source, first | {name: v}).value(name) for v in vs)
                 for name, vs in vary.items()
             },
-            bound=checks.truth("bound", given["bound"]),
+            bound=as_bound(given["bound"]),
             source=source,
             own=own,
         )
@@ -260,7 +260,7 @@ class Study:
 
     def as_mapping(self) -> dict[str, Any]:
         """What `load` turns into this study again, but for functions and problems in memory."""
-        names = ("seed", "rng", "trials", "schemes", "eves", "audit", "vary", *["bound"] * self.bound)
+        names = ("seed", "rng", "trials", "schemes", "eves", "audit", "vary", *["bound"] * bool(self.bound))
         path = self.source.path if isinstance(self.source, Trials) else None
         return (
             self.fixed

@@ -62,6 +62,8 @@ def truth(name: str, value: object) -> bool:
 
 def whole_number(name: str, value: object, low: int, limit: int | None = None) -> int:
     """An int of at least `low`. MATLAB's 4.0 counts as one."""
+    if type(value) is int and low <= value <= (limit or value) < 1e308:
+        return value
     if not real_number(name, value, low).is_integer():
         raise InputError(f"{name} must be a whole number, not {_plain(value)}")
     number = int(_plain(value))

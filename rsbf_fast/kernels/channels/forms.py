@@ -1,58 +1,64 @@
 """Algorithm 1's weights μ and its matrices, built from the factors of G_k,t = diag(h_k,t)·H.
 
-Shapes: H (N, M), Bob's channel h (N), Eve samples (K, D, N), μ (K, D), and `direct` (1 + K, M), the
-direct links to Bob and then each Eve (zeros if there are none). A step's `rows` are Bob's and
-then the K·D samples', and a receiver's matrix is Σ rᴴr over its rows r.
-
-Where cascades share no factor, each element carries several entries of h and rows of H, side by side.
+A step's `rows` are Bob's and then the K·D samples', and a receiver's matrix is Σ rᴴr over its rows r.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..jit import Complex, Real, helper, kernel
-from ..linalg import abs2, complex_gram, matmul, matvec, vecmat
+from ..linalg import abs2, complex_gram, matmul, matvec, times, vecmat
+
+
+class Channels(NamedTuple):
+    """Where cascades share no factor, each element has several entries of h and rows of H, side by side."""
+
+    H: Complex  # (N, M)
+    h: Complex  # (N,), Bob's
+    direct: Complex  # (1 + K, M): the direct links to Bob and then each Eve; zeros if there are none
+    samples: Complex  # (K, D, N)
 
 
 @helper
-def _images(H: Complex, direct: Complex, w: Complex) -> tuple[Complex, Complex]:
+def _incident(channels: Channels, w: Complex) -> tuple[Complex, Complex]:
     """What the beam w puts on each element, and on each receiver directly."""
-    incident, bypass = np.empty(len(H), np.complex128), np.empty(len(direct), np.complex128)
-    matvec(H, w, incident)
-    matvec(direct, w, bypass)
-    return incident, bypass
+    incident, direct = np.empty(len(channels.H), np.complex128), np.empty(len(channels.direct), np.complex128)
+    matvec(channels.H, w, incident)
+    matvec(channels.direct, w, direct)
+    return incident, direct
 
 
 @kernel
-def received_powers(
-    H: Complex, h: Complex, direct: Complex, samples: Complex, w: Complex, q: Complex, mu: Real, pooled: bool
-) -> tuple[float, Real, float]:
-    """Bob's power, |q·G_k,t·w|² (K, D), and the Eves' μ-weighted powers: their sum, or else the largest."""
-    K, D, N = samples.shape
-    u, bypass = _images(H, direct, w)
-    bob, each = bypass[0], N // q.size
-    for n in range(N):
-        u[n] *= q[n // each]
-        bob += h[n] * u[n]
-    fields = np.empty(K * D, np.complex128)
-    matvec(samples.reshape(K * D, N), u, fields)
-    powers, leak = np.empty((K, D)), 0.0
+def received_powers(channels: Channels, w: Complex, q: Complex) -> tuple[float, Real]:
+    """Bob's power, and |q·G_k,t·w|² (K, D)."""
+    K, D, N = channels.samples.shape
+    u, direct = _incident(channels, w)
+    bob, each = direct[0], N // q.size
+    for n in range(q.size):
+        for e in range(n * each, (n + 1) * each):
+            u[e] *= q[n]
+            bob += channels.h[e] * u[e]
+    amplitudes, powers = np.empty(K * D, np.complex128), np.empty((K, D))
+    matvec(channels.samples.reshape(K * D, N), u, amplitudes)
     for k in range(K):
-        mean = 0.0
         for t in range(D):
-            powers[k, t] = abs2(fields[k * D + t] + bypass[k + 1])
-            mean += mu[k, t] * powers[k, t]
-        leak = leak + mean if pooled else max(leak, mean)
-    return abs2(bob), powers, leak
+            powers[k, t] = abs2(amplitudes[k * D + t] + direct[k + 1])
+    return abs2(bob), powers
 
 
-def sample_weights(powers: Real) -> Real:
-    """μ: each Eve's powers scaled to sum to 1, or uniform if they are all 0."""
-    totals = powers.sum(axis=1, keepdims=True)
-    return (
-        powers / totals
-        if totals.all()
-        else np.where(totals, powers / (totals + (totals == 0)), 1 / powers.shape[1])
-    )
+@kernel
+def sample_weights(powers: Real, mu: Real, share: float) -> Real:
+    """μ moved by that share toward each Eve's powers, scaled to sum to 1, or uniform if they are all 0."""
+    K, D = powers.shape
+    moved = np.empty((K, D))
+    for k in range(K):
+        total = 0.0
+        for t in range(D):
+            total += powers[k, t]
+        for t in range(D):
+            moved[k, t] = (1.0 - share) * mu[k, t] + share * (powers[k, t] / total if total else 1.0 / D)
+    return moved
 
 
 @kernel
@@ -65,36 +71,46 @@ def stack_forms(rows: Complex, groups: int) -> Complex:
     return forms
 
 
-@kernel
-def phase_rows(
-    H: Complex, h: Complex, direct: Complex, samples: Complex, mu: Real, w: Complex, N: int, n: int
-) -> Complex:
-    """The rows (1 + K·D, n) of A_2 and the F_k, for N elements. With n = N + 1, a direct link is last."""
-    K, D, entries = samples.shape
-    each = entries // N
-    incident, bypass = _images(H, direct, w)
-    rows = np.empty((1 + K * D, n), np.complex128)
-    for j in range(1 + K * D):
-        k, t = (j - 1) // D, (j - 1) % D
-        root, channel, row = (np.sqrt(mu[k, t]), samples[k, t], rows[j]) if j else (1.0, h, rows[j])
-        row[n - 1] = root * bypass[k + 1].conjugate()
-        if each == 1:
-            for i in range(N):
-                value = channel[i] * incident[i]
-                row[i] = complex(root * value.real, -root * value.imag)
-            continue
+@helper
+def _phase_row(
+    channel: Complex, incident: Complex, direct: complex, root: float, N: int, each: int, row: Complex
+) -> None:
+    row[-1] = times(root, direct.conjugate())
+    if each == 1:
         for i in range(N):
-            value = 0j
-            for e in range(i * each, (i + 1) * each):
-                value += channel[e] * incident[e]
-            row[i] = root * value.conjugate()
+            row[i] = times(root, (channel[i] * incident[i]).conjugate())
+        return
+    for i in range(N):
+        value = 0j
+        for e in range(i * each, (i + 1) * each):
+            value += channel[e] * incident[e]
+        row[i] = times(root, value.conjugate())
+
+
+@kernel
+def phase_rows(channels: Channels, mu: Real, w: Complex, N: int, n: int) -> Complex:
+    """The rows (1 + K·D, n) of A_2 and the F_k, for N elements. With n = N + 1, a direct link is last."""
+    (K, D), each = mu.shape, channels.h.size // N
+    (incident, direct), rows = _incident(channels, w), np.empty((1 + K * D, n), np.complex128)
+    _phase_row(channels.h, incident, direct[0], 1.0, N, each, rows[0])
+    for k in range(K):
+        for t in range(D):
+            _phase_row(
+                channels.samples[k, t],
+                incident,
+                direct[k + 1],
+                np.sqrt(mu[k, t]),
+                N,
+                each,
+                rows[1 + k * D + t],
+            )
     return rows
 
 
 @kernel
-def beam_rows(H: Complex, h: Complex, direct: Complex, samples: Complex, mu: Real, q: Complex) -> Complex:
+def beam_rows(channels: Channels, mu: Real, q: Complex) -> Complex:
     """The rows (1 + K·D, M) of B_1 and the C_k."""
-    K, D, N = samples.shape
+    (K, D, N), (H, h, direct, samples) = channels.samples.shape, channels
     M, each = H.shape[1], N // q.size
     reflected = np.empty((N, M), np.complex128)
     for n in range(N):
@@ -108,8 +124,7 @@ def beam_rows(H: Complex, h: Complex, direct: Complex, samples: Complex, mu: Rea
         rows[0, m] += direct[0, m]
     for k in range(K):
         for t in range(D):
-            root = np.sqrt(mu[k, t])
+            root, row = np.sqrt(mu[k, t]), rows[1 + k * D + t]
             for m in range(M):
-                value = rows[1 + k * D + t, m] + direct[k + 1, m]
-                rows[1 + k * D + t, m] = complex(root * value.real, root * value.imag)
+                row[m] = times(root, row[m] + direct[k + 1, m])
     return rows

@@ -11,82 +11,82 @@ then tr ZX ≥ 0 says that this cost is never negative, so no feasible X has a r
 
 import numpy as np
 
-from ..jit import Complex, Real, helper, kernel
-from ..linalg import EPS
-from ..woodbury import factorise
-from .hessian import restricted
-from .program import Program, form_weights, piece_scales
+from ..jit import Real, helper, kernel
+from ..linalg import EPS, TINY
+from .hessian import DualMatrix, is_positive_definite
+from .program import (
+    CONSTRAINTS,
+    DENOMINATORS,
+    Dual,
+    Precomputed,
+    Program,
+    cost_factors,
+    form_weights,
+    precompute,
+)
+
+_ROUNDING = 4.0 * EPS  # of the moduli that go into a sum: the margin for its error
+_GROWTH = 4.0  # between two gaps that are tried
 
 
 @helper
-def whole_space(blocks: int, block: int) -> Complex:
-    """A real basis of all vectors, in the shape of a tangent basis."""
-    T = np.zeros((blocks, 2 * block, 1, block), np.complex128)
-    for m in range(blocks):
-        for i in range(block):
-            T[m, 2 * i, 0, i], T[m, 2 * i + 1, 0, i] = 1.0, 1.0j
-    return T
-
-
-@helper
-def _proves(program: Program, weights: Real, tangents: Real, y: Real, t: float) -> bool:
+def proves(program: Program, known: Precomputed, dual: Dual, tangents: Real, t: float) -> bool:
     """Whether the dual point proves the bound t, once y is shifted to sum to c. Allows for rounding."""
-    scales, omega, shares = np.empty(weights.size), np.empty(tangents.size), np.empty(weights.size)
+    (offsets, table, logs, groups), n = program.pieces, program.forms.rows.shape[1]
+    factors, omega, weights = np.empty(len(table)), np.empty(tangents.size), np.empty(len(table))
     for group in range(3):
         total = 0.0
-        for k in range(program.groups[group], program.groups[group + 1]):
-            total += max(weights[k], 0.0)
-        for k in range(program.groups[group], program.groups[group + 1]):
-            shares[k] = max(weights[k], 0.0) / (total if group < 2 else 1.0)
-    piece_scales(program, t, scales)
-    form_weights(program, tangents, scales, shares, omega)
-    c = doubt = 0.0
+        for k in range(groups[group], groups[group + 1]):
+            total += max(dual.weights[k], 0.0)
+        for k in range(groups[group], groups[group + 1]):
+            weights[k] = max(dual.weights[k], 0.0) / (1.0 if group == CONSTRAINTS else total)
+    cost_factors(program, t, factors)
+    form_weights(program.pieces, tangents, factors, weights, omega)
+    c = moduli = 0.0
     for j in range(omega.size):
-        c += omega[j] * program.offsets[j] - abs(omega[j]) * program.errors[j]
-        for k in range(shares.size):
-            doubt += abs(shares[k] * scales[k] * program.table[k, j] * program.offsets[j])
-            if program.logs[k, j] > 0.0:
-                term = shares[k] * program.logs[k, j] * (np.log(tangents[j]) - 1.0)
-                c, doubt = c - term, doubt + abs(term) + abs(omega[j] * program.offsets[j])
-    shifted = np.empty(y.size)
+        c += omega[j] * offsets[j] - abs(omega[j]) * program.forms.errors[j]
+        for k in range(weights.size):
+            moduli += abs(weights[k] * factors[k] * table[k, j] * offsets[j])
+            if logs[k, j] > 0.0:
+                term = weights[k] * logs[k, j] * (np.log(tangents[j]) - 1.0)
+                c, moduli = c - term, moduli + abs(term) + abs(omega[j] * offsets[j])
+    y = np.empty(dual.y.size)
     for m in range(y.size):
-        shifted[m] = max(y[m], 0.0) if program.slack else y[m]
-        c, doubt = c - shifted[m], doubt + abs(shifted[m])
-    shift = (c - 4.0 * EPS * doubt) / y.size
-    if not np.isfinite(shift) or (program.slack and shift < 0.0) or scales[program.groups[1]] != t:
+        y[m] = max(dual.y[m], 0.0) if program.slack else dual.y[m]
+        c, moduli = c - y[m], moduli + abs(y[m])
+    shift = (c - _ROUNDING * moduli) / y.size
+    if not np.isfinite(shift) or (program.slack and shift < 0.0) or factors[groups[DENOMINATORS]] != t:
         return False
     for m in range(y.size):
-        shifted[m] += shift
-    T = whole_space(y.size, program.block)
-    n = y.size * program.block
-    return factorise(
-        restricted(program, T, omega, shifted, np.empty((2 * n, 0)), 4.0 * EPS * np.sqrt(n), 0.0), 0.0
-    )
+        y[m] += shift
+    Z = DualMatrix(omega, y, np.empty((2 * n, 0)), _ROUNDING * np.sqrt(n), 0.0)
+    return is_positive_definite(program, known, Z)
 
 
 @helper
 def least_bound(
-    program: Program, weights: Real, tangents: Real, y: Real, value: float, slack: float, limit: float
+    program: Program, known: Precomputed, dual: Dual, tangents: Real, value: float, gap: float, limit: float
 ) -> float:
-    """The least t = value + slack·4^i ≤ value + limit that the dual point proves; inf if none.
+    """The least t = value + gap·4^i ≤ value + limit that the dual point proves; inf if none.
 
     The largest is tried second, which spares the rest where none will do.
     """
     bound, tried = np.inf, 0
-    while slack < bound - value:
-        trying = limit if tried == 1 else slack
-        if _proves(program, weights, tangents, y, value + trying):
+    while gap < bound - value:
+        trying = limit if tried == 1 else gap
+        if proves(program, known, dual, tangents, value + trying):
             bound = value + trying
         elif tried == 1:
             break
         if tried != 1:
-            slack = 4.0 * slack + 1e-300 if bound > value + slack else np.inf
+            gap = _GROWTH * gap + TINY if bound > value + gap else np.inf
         tried += 1
     return bound
 
 
 @kernel
 def proven_bound(
-    program: Program, weights: Real, tangents: Real, y: Real, value: float, slack: float, limit: float
+    program: Program, dual: Dual, tangents: Real, value: float, gap: float, limit: float
 ) -> float:
-    return least_bound(program, weights, tangents, y, value, slack, limit)
+    """`least_bound`, for Python."""
+    return least_bound(program, precompute(program.forms, False), dual, tangents, value, gap, limit)

@@ -1,12 +1,38 @@
 """Turns Hermitian matrices into signed rows, as few as their ranks, and says what was left over."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..jit import Complex, Integer, Real, helper, kernel
-from ..linalg import EPS, abs2, add_adjoint_product, add_vecmat, complex_gram, eigh, matmul, unit
+from ..jit import Complex, Real, helper, kernel
+from ..linalg import (
+    EPS,
+    TINY,
+    abs2,
+    add_adjoint_product,
+    add_vecmat,
+    complex_cholesky,
+    complex_gram,
+    copy_rows,
+    eigh,
+    matmul,
+    times,
+    unit,
+)
+from .program import Forms
 
 _NOISE = 1e-14  # of the largest entry: a pivot below this is rounding error
-SIZE, SKEW, NORM, RESIDUAL, NEGATIVE = range(5)  # the columns of `factor_matrices`'s facts
+_ROUNDING = 4.0 * EPS  # of the rows' squares: the margin for the error of their products
+_MOST_WITHOUT_PIVOTS = 20  # n: up to here the search for pivots costs more than weak rows do
+
+
+class Measures(NamedTuple):
+    """Of each matrix. All but the first are in units of its size."""
+
+    size: Real  # its largest entry; NaN unless all are finite
+    skew: Real  # the largest departure from symmetry
+    norm: Real  # Frobenius's
+    negative: Real  # the sum of the squares of its negative rows
 
 
 @helper
@@ -14,7 +40,7 @@ def _residual_row(a: Complex, rows: Complex, signs: Real, count: int, i: int, ou
     """Row i of a − Σ ±rᴴr over the first `count` rows. Returns the place of its largest entry."""
     shares = np.empty(count, np.complex128)
     for k in range(count):
-        shares[k] = -signs[k] * rows[k, i].conjugate()
+        shares[k] = times(-signs[k], rows[k, i].conjugate())
     for j in range(out.size):
         out[j] = a[i, j]
     if count:
@@ -64,7 +90,7 @@ def _deflate(a: Complex, rows: Complex, signs: Real, noise: float, i: int) -> in
             return count
         signs[count], scale = (1.0 if pivot > 0.0 else -1.0), 1.0 / np.sqrt(abs(pivot))
         for k in range(n):
-            row[k] = complex(scale * row[k].real, scale * row[k].imag)
+            row[k] = times(scale, row[k])
             diagonal[k] -= signs[count] * abs2(row[k])
     return len(rows)
 
@@ -81,7 +107,7 @@ def factor_hermitian(a: Complex, size: float, rows: Complex, signs: Real) -> tup
         negated = np.empty((count, n), np.complex128)
         for k in range(count):
             for j in range(n):
-                negated[k, j] = -signs[total + k] * rows[total + k, j]
+                negated[k, j] = times(-signs[total + k], rows[total + k, j])
                 weight += abs2(negated[k, j])
         if count:
             add_adjoint_product(negated, rows[total : total + count], 1.0, a)
@@ -95,46 +121,70 @@ def factor_hermitian(a: Complex, size: float, rows: Complex, signs: Real) -> tup
             if line > largest:
                 start, largest = i, line
         if stalled or total == n or not largest > n * (2.0 * _NOISE * size) ** 2:
-            return total, np.sqrt(squares) + 4.0 * EPS * weight
+            return total, np.sqrt(squares) + _ROUNDING * weight
+
+
+@helper
+def _hermitian_part(given: Complex, a: Complex) -> tuple[float, float, float]:
+    """Fill a with the matrix's Hermitian part over its size. Returns that size, the skew and a's norm."""
+    size = poison = skew = squares = 0.0
+    for value in given.reshape(given.size):
+        size = max(size, max(abs(value.real), abs(value.imag)))
+        poison += 0.0 * (value.real + value.imag)
+    half = 0.5 / size if size > TINY else 0.0
+    for i in range(len(a)):
+        for k in range(i, len(a)):
+            upper, lower = times(half, given[i, k]), times(half, given[k, i].conjugate())
+            a[i, k], a[k, i] = upper + lower, (upper + lower).conjugate()
+            skew, squares = max(skew, abs2(upper - lower)), squares + abs2(a[i, k]) * (1.0 if i == k else 2.0)
+    return size + poison, 2.0 * np.sqrt(skew), np.sqrt(squares)
 
 
 @kernel
-def factor_matrices(stack: Complex) -> tuple[Complex, Real, Integer, Real]:
-    """The rows, signs and edges of each matrix's Hermitian part over its largest entry, and facts on each.
-
-    The facts are that largest entry, which is NaN unless all are finite, and in its units: the largest
-    departure from symmetry, the Frobenius norm, that of what the rows miss, and the negative rows' squares.
-    """
+def factor_matrices(stack: Complex) -> tuple[Forms, Measures]:
+    """Each matrix's Hermitian part over its size. The errors are Frobenius norms of what the rows miss."""
     J, n, _ = stack.shape
-    rows, signs = np.empty((J * n, n), np.complex128), np.empty(J * n)
-    edges, facts, a = np.zeros(J + 1, np.int64), np.zeros((J, 5)), np.empty((n, n), np.complex128)
+    rows, signs, a = np.empty((J * n, n), np.complex128), np.empty(J * n), np.empty((n, n), np.complex128)
+    edges, errors = np.zeros(J + 1, np.int64), np.empty(J)
+    measures = Measures(np.empty(J), np.empty(J), np.empty(J), np.zeros(J))
     for j in range(J):
-        size = poison = skew = squares = 0.0
-        for value in stack[j].reshape(-1):
-            size = max(size, abs(value.real), abs(value.imag))
-            poison += 0.0 * (value.real + value.imag)
-        half = 0.5 / size if size > 1e-300 else 0.0
-        for i in range(n):
-            for k in range(i, n):
-                upper, lower = stack[j, i, k], stack[j, k, i]
-                real, imaginary = half * upper.real, half * upper.imag
-                skew = max(skew, (real - half * lower.real) ** 2 + (imaginary + half * lower.imag) ** 2)
-                a[i, k] = complex(real + half * lower.real, imaginary - half * lower.imag)
-                a[k, i] = a[i, k].conjugate()
-                squares += abs2(a[i, k]) * (1.0 if i == k else 2.0)
-        first = edges[j]
-        count, facts[j, RESIDUAL] = factor_hermitian(a, 1.0, rows[first:], signs[first:])
-        edges[j + 1] = first + count
-        facts[j, SIZE], facts[j, SKEW], facts[j, NORM] = size + poison, 2.0 * np.sqrt(skew), np.sqrt(squares)
-        for i in range(first, first + count):
+        measures.size[j], measures.skew[j], measures.norm[j] = _hermitian_part(stack[j], a)
+        count, errors[j] = factor_hermitian(a, 1.0, rows[edges[j] :], signs[edges[j] :])
+        edges[j + 1] = edges[j] + count
+        for i in range(edges[j], edges[j + 1]):
             for k in range(n if signs[i] < 0.0 else 0):
-                facts[j, NEGATIVE] += abs2(rows[i, k])
-    return rows[: edges[J]], signs[: edges[J]], edges, facts
+                measures.negative[j] += abs2(rows[i, k])
+    return Forms(rows[: edges[J]], signs[: edges[J]], edges, errors), measures
 
 
 @kernel
-def compress(given: Complex, groups: int, blocks: int) -> tuple[Complex, Real, Integer, Real]:
-    """Bob's row and that many equal groups of the Eves', as rows, signs, edges and errors of a `Program`.
+def scale_powers(forms: Forms, measures: Measures, gain: float, block: int) -> float:
+    """Turn `factor_matrices`'s forms of Bob and the Eves into SNRs, in place. Returns a bound on Bob's."""
+    (rows, signs, edges, errors), n = forms, forms.rows.shape[1]
+    trace, swamped = n // block, False
+    for j in range(
+        1, errors.size
+    ):  # with rounding errors as large as the noise, an Eve's power could go below 0
+        swamped |= trace * gain * measures.size[j] * measures.negative[j] > 0.5
+    for j in range(errors.size):
+        size = gain * measures.size[j]
+        errors[j] = trace * size * (errors[j] + swamped * measures.negative[j])
+        for i in range(edges[j], edges[j + 1]):
+            for k in range(n):
+                rows[i, k] = times(0.0 if swamped and signs[i] < 0.0 else np.sqrt(size), rows[i, k])
+    reach = 0.0
+    for start in range(0, n, block):
+        power = 0.0
+        for i in range(edges[1]):
+            for k in range(start, start + block):
+                power += abs2(rows[i, k])
+        reach += np.sqrt(power)
+    return reach * reach + errors[0]
+
+
+@kernel
+def compress(given: Complex, groups: int, blocks: int) -> Forms:
+    """Bob's row and that many equal groups of the Eves', for an SDP with that many blocks.
 
     Each group is replaced by rows with the same matrix, the strongest first, so that the weak can be skipped.
     """
@@ -144,12 +194,18 @@ def compress(given: Complex, groups: int, blocks: int) -> tuple[Complex, Real, I
     for j in range(groups + 1):
         own, first = given[max(1 + (j - 1) * length, 0) : 1 + j * length], edges[j]
         count = len(own)
-        if count > n:
-            a, size = np.empty((n, n), np.complex128), 0.0
+        if count == 1:
+            signs[first] = 1.0
+            copy_rows(own, rows[first:])
+        elif count > n:
+            a, size, trace = np.empty((n, n), np.complex128), 0.0, 0.0
             complex_gram(own, False, a)
             for i in range(n):
-                size = max(size, a[i, i].real)
-            count, missed = factor_hermitian(a, size, rows[first:], signs[first:])
+                size, trace, signs[first + i] = max(size, a[i, i].real), trace + a[i, i].real, 1.0
+            if n <= _MOST_WITHOUT_PIVOTS and complex_cholesky(a, rows[first:]):
+                count, missed = n, _ROUNDING * trace
+            else:
+                count, missed = factor_hermitian(a, size, rows[first:], signs[first:])
             errors[j] = 2.0 * blocks * missed
         else:
             a, turn = np.empty((count, count), np.complex128), np.empty((count, count), np.complex128)
@@ -161,4 +217,4 @@ def compress(given: Complex, groups: int, blocks: int) -> tuple[Complex, Real, I
                     turn[i, k] = a[count - 1 - i, k].conjugate()
             matmul(turn, own, rows[first : first + count])
         edges[j + 1] = first + count
-    return rows[: edges[-1]], signs[: edges[-1]], edges, errors
+    return Forms(rows[: edges[-1]], signs[: edges[-1]], edges, errors)

@@ -4,106 +4,154 @@ On a tangent basis it is Newton's Hessian; on the whole space it is the certific
 phases and forms of low rank it is a diagonal plus a low rank, and no n×n matrix is made.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..jit import Complex, Real, helper
-from ..linalg import abs2, add_adjoint_product, add_outers
-from ..tangent import restrict
-from ..woodbury import System, dense_system, eliminate
-from .program import Program
+from ..linalg import TINY, abs2, add_adjoint_product, add_outers, assign, complex_cholesky, fill, times
+from ..tangent import restrict, whole_space
+from ..woodbury import System, dense_system, eliminate, factorise
+from .program import Forms, Precomputed, Program
+from .settings import HESSIAN
 
-_SMALL = 64  # coordinates: up to here the dense form is quicker, whatever the rank
-_SAFE = 1e-3  # of the mean |y|: a smaller diagonal entry would make Woodbury's identity inaccurate
+
+class DualMatrix(NamedTuple):
+    """Z, and what is added to it on the basis."""
+
+    omega: Real
+    y: Real
+    extra: Real  # (coordinates, any): extra·extraᵀ is added
+    margin: float = 0.0  # relative: taken off the diagonal for rounding, in a certificate
+    weak_row: float = 0.0  # of the mean |y|: positive rows with less curvature may be left out
 
 
 @helper
-def _dense(rows: Complex, weights: Real, T: Complex, p: int, d: Real, extra: Real) -> System:
-    m, n = rows.shape
-    weighted, C = np.empty((m, n), np.complex128), np.zeros((n, n), np.complex128)
-    for i in range(m):
-        for k in range(n):
-            weighted[i, k] = complex(weights[i] * rows[i, k].real, weights[i] * rows[i, k].imag)
-    if m:
-        add_adjoint_product(weighted, rows, 0.0, C)
-    H = np.empty((d.size, d.size))
-    restrict(T, C, p, H)
-    for i in range(d.size):
-        H[i, i] += d[i]
-    add_outers(extra, H)
-    return dense_system(H)
+def _row_weights(forms: Forms, norms: Real, omega: Real, weakest: float) -> Real:
+    """±ω for each row, or 0 for a positive one with less curvature than `weakest`."""
+    weights = np.empty(norms.size)
+    for j in range(omega.size):
+        for i in range(forms.edges[j], forms.edges[j + 1]):
+            weight = omega[j] * forms.signs[i]
+            weights[i] = 0.0 if 0.0 < weight * norms[i] < weakest else weight
+    return weights
+
+
+@helper
+def _sum_of_forms(rows: Complex, weights: Real, matrices: Complex, omega: Real) -> Complex:
+    """Σ ω_j·F_j, from the matrices if they are kept."""
+    n = rows.shape[1]
+    C = np.zeros((n, n), np.complex128)
+    for j in range(len(matrices)):
+        for i in range(n):
+            for k in range(n):
+                C[i, k] += times(omega[j], matrices[j, i, k])
+    if not len(matrices):
+        pairs, m = np.empty((2, len(rows), n), np.complex128), 0
+        for i in range(len(rows)):
+            for k in range(n):
+                pairs[0, m, k], pairs[1, m, k] = times(weights[i], rows[i, k]), rows[i, k]
+            m += weights[i] != 0.0
+        if m:
+            add_adjoint_product(pairs[0, :m], pairs[1, :m], 0.0, C)
+    return C
 
 
 @helper
 def _columns(rows: Complex, weights: Real, T: Complex, p: int, extra: Real, unit: float) -> Real:
-    """`woodbury`'s [U, X]: the real and imaginary part of each field's change, the negative rows last."""
-    n, per, _, _ = T.shape
-    m, more, losses = len(rows), extra.shape[1], 0
-    for i in range(m):
-        losses += weights[i] > 0.0
-    scaled, place = np.empty((n, m), np.complex128), np.array([0, losses])
-    for i in range(m):
-        gain = int(not weights[i] > 0.0)
-        root = np.sqrt(-weights[i] * unit if gain else weights[i])
+    """`woodbury`'s [U, X]: the real and imaginary part of each amplitude's change, the negative rows last."""
+    per, _, n = T.shape
+    more, positive, m = extra.shape[1], 0, 0
+    for weight in weights:
+        positive, m = positive + (weight > 0.0), m + (weight != 0.0)
+    scaled, next_positive, next_negative = np.empty((n, m), np.complex128), 0, positive
+    for i in range(len(rows)):
+        if weights[i] > 0.0:
+            place, root, next_positive = next_positive, np.sqrt(weights[i]), next_positive + 1
+        elif weights[i] != 0.0:
+            place, root, next_negative = next_negative, np.sqrt(-weights[i] * unit), next_negative + 1
+        else:
+            continue
         for k in range(n):
-            scaled[k, place[gain]] = complex(root * rows[i, k].real, root * rows[i, k].imag)
-        place[gain] += 1
-    border = 2 * p * (m - losses)
-    W = np.empty((n * per + border, more + 2 * p * m))
+            scaled[k, place] = times(root, rows[i, k])
+    border = 2 * p * (m - positive)
+    W = np.empty((per * n + border, more + 2 * p * m))
     for k in range(n):
         for a in range(per):
-            line = W[k * per + a]
-            for j in range(more):
-                line[j] = extra[k * per + a, j]
-            for first, last in ((0, losses), (losses, m)):
+            line = W[a * n + k]
+            assign(line[:more], 1.0, extra[a * n + k])
+            for first, last in ((0, positive), (positive, m)):
                 count, source = last - first, scaled[k, first:last]
                 for c in range(p):
-                    t, target = T[k, a, c, 0], line[more + 2 * (p * first + c * count) :]
+                    t, target = T[a, c, k], line[more + 2 * (p * first + c * count) :]
                     for i in range(count):
                         value = t * source[i]
                         target[2 * i], target[2 * i + 1] = value.real, value.imag
     for b in range(border):
-        line = W[n * per + b]
-        for j in range(line.size):
-            line[j] = 0.0
+        line = W[per * n + b]
+        fill(line, 0.0)
         line[line.size - border + b] = unit
     return W
 
 
 @helper
-def restricted(
-    program: Program, T: Complex, omega: Real, y: Real, extra: Real, margin: float, negligible: float
-) -> System:
-    """Z on T, plus extra·extraᵀ, ready for `factorise`. `margin` allows for rounding, in a certificate.
-
-    Positive rows below the share `negligible` of the mean |y| are left out.
-    """
-    blocks, per, p, block = T.shape
-    p = max(p - program.slack, 1)
-    n, m = blocks * block, 0
-    typical = 1e-300
+def _diagonal(rows: Complex, weights: Real, Z: DualMatrix, per: int) -> Real:
+    """y for each coordinate, less the margin times the sizes of the terms that are summed there."""
+    blocks, n = Z.y.size, rows.shape[1]
+    sizes, d = np.zeros(n if Z.margin else 0), np.empty(per * blocks)
+    for i in range(len(rows) if Z.margin else 0):
+        for k in range(n):
+            sizes[k] += abs(weights[i]) * abs2(rows[i, k])
     for b in range(blocks):
-        typical += abs(y[b]) / blocks
-    rows, weights = np.empty(program.rows.shape, np.complex128), np.empty(len(program.rows))
-    for j in range(omega.size):
-        for i in range(program.edges[j], program.edges[j + 1] if omega[j] != 0.0 else 0):
-            weights[m], squares = omega[j] * program.signs[i], 0.0
-            for k in range(n):
-                rows[m, k] = program.rows[i, k]
-                squares += abs2(rows[m, k])
-            m += blocks * per <= _SMALL or not 0.0 < weights[m] * squares < negligible * typical
-
-    d = np.empty(blocks * per)
-    for b in range(blocks):
-        magnitude = abs(y[b])
-        for i in range(m if margin else 0):
-            for k in range(b * block, (b + 1) * block):
-                magnitude += abs(weights[i]) * (rows[i, k].real ** 2 + rows[i, k].imag ** 2)
+        size = abs(Z.y[b])
+        for k in range(b, sizes.size, blocks):
+            size += sizes[k]
         for a in range(per):
-            d[b * per + a] = y[b] - margin * magnitude
-    size, columns, hard = float(d.size), float(2 * p * m + extra.shape[1]), 0.0
+            d[a * blocks + b] = Z.y[b] - Z.margin * size
+    return d
+
+
+@helper
+def _low_rank_is_cheaper(d: Real, weights: Real, p: int, n: int, more: int, least_safe: float) -> bool:
+    """Compares the two factorisations' operations."""
+    size, hard, m = float(d.size), 0.0, 0.0
     for value in d:
-        hard += not value > _SAFE * typical
-    low_rank = size * columns * (columns + 30.0) + (columns**3 + hard**3) / 3.0 + hard * hard * columns
-    if block > 1 or size <= _SMALL or low_rank > size * size * (size / 3.0 + 20.0 * p) + 8.0 * n * n * m:
-        return _dense(rows[:m], weights, T, p, d, extra)
-    return eliminate(d, _columns(rows[:m], weights, T, p, extra, typical), _SAFE * typical, margin)
+        hard += not value > least_safe
+    for weight in weights:
+        m += weight != 0.0
+    columns = 2 * p * m + more
+    low_rank = size * columns * (columns + HESSIAN.low_rank_overhead) + hard * hard * columns
+    dense = size * size * (size / 3.0 + HESSIAN.dense_overhead * p) + 8.0 * n * n * m
+    return low_rank + (columns * columns * columns + hard * hard * hard) / 3.0 <= dense
+
+
+@helper
+def is_positive_definite(program: Program, known: Precomputed, Z: DualMatrix) -> bool:
+    """Whether Z is, on the whole space and once its margin is taken off."""
+    rows, n = program.forms.rows, program.forms.rows.shape[1]
+    if n > HESSIAN.max_cached_size:
+        return factorise(restricted(program, known, Z, whole_space(n, program.block)), 0.0)
+    weights = _row_weights(program.forms, known.squared_norms, Z.omega, 0.0)
+    C, d = _sum_of_forms(rows, weights, known.matrices, Z.omega), _diagonal(rows, weights, Z, 1)
+    for i in range(n):
+        C[i, i] += d[i // program.block]
+    return complex_cholesky(C, C)
+
+
+@helper
+def restricted(program: Program, known: Precomputed, Z: DualMatrix, T: Complex) -> System:
+    """Z on T, ready for `factorise`."""
+    (per, p, n), rows, mean_y = T.shape, program.forms.rows, TINY
+    p, large = max(p - program.slack, 1), per * Z.y.size > HESSIAN.always_dense
+    for value in Z.y:
+        mean_y += abs(value) / Z.y.size
+    weights = _row_weights(program.forms, known.squared_norms, Z.omega, Z.weak_row * mean_y * large)
+    d, least_safe = _diagonal(rows, weights, Z, per), HESSIAN.safe_diagonal * mean_y
+    if large and program.block == 1 and _low_rank_is_cheaper(d, weights, p, n, Z.extra.shape[1], least_safe):
+        return eliminate(d, _columns(rows, weights, T, p, Z.extra, mean_y), least_safe, Z.margin)
+    H = np.zeros((d.size, d.size))
+    restrict(T, _sum_of_forms(rows, weights, known.matrices, Z.omega), p, H)
+    for i in range(d.size):
+        H[i, i] += d[i]
+    add_outers(Z.extra, H)
+    return dense_system(H)

@@ -18,78 +18,146 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Complex, Integer, Real, helper, kernel
-from ..linalg import abs2, add_vecmat, eigh, inner, matvec
+from ..linalg import abs2, add_adjoint_product, add_vecmat, dot, eigh, fill, inner, matvec, real_inner, times
 from ..tangent import normalise_blocks
+from .settings import HESSIAN
 
 NUMERATORS, DENOMINATORS, CONSTRAINTS = range(3)
 
 
-class Program(NamedTuple):
+class Forms(NamedTuple):
+    """Hermitian matrices F_j = Σ ±rᴴr, as their rows."""
+
     rows: Complex  # (m, n)
     signs: Real  # (m,), ±1
     edges: Integer  # (J + 1,): where each form's rows begin
     errors: Real  # (J,): how far a trace from the rows can be from that of the given matrix
+
+
+class Pieces(NamedTuple):
+    """What is made of the forms' traces."""
+
     offsets: Real  # (J,)
     table: Real  # (P, J)
     logs: Real  # (P, J), ≥ 0, and only for numerators
     groups: Integer  # (4,): where each group of pieces begins
+
+
+class Program(NamedTuple):
+    forms: Forms
+    pieces: Pieces
     block: int
     slack: int  # 0 or 1
     penalty: float
 
 
-class Aim(NamedTuple):
+class Accuracy(NamedTuple):
     """How closely to solve."""
 
-    relative: float  # a certified gap is at most this share of the ratio,
-    absolute: float  # or at most this
-    precision: float  # Newton's method stops when a step promises less than this share of that gap
-    lift: (
-        float  # the bound is first tried this share of the gap above the ratio, and y is made for that level
-    )
+    relative_gap: float  # a certified gap is at most this share of the ratio,
+    absolute_gap: float  # or at most this
+    precision: float  # Newton's method stops when a step predicts less than this share of that gap
+    first_bound: float  # the share of the gap above the ratio at which the bound is first tried
 
 
-class State(NamedTuple):
+class Dual(NamedTuple):
+    """The multipliers."""
+
+    weights: Real  # (P,), on a simplex for each group of pieces
+    y: Real  # one for each block
+
+
+class Point(NamedTuple):
     """A factor, and what follows from it."""
 
     V: Complex
-    fields: Complex  # (visible rows of V, m): r·v
+    amplitudes: Complex  # (visible rows of V, m): r·v
     traces: Real  # (J,)
-    pieces: Real  # (P,)
-    extremes: Real  # (3,): the least numerator, the largest denominator, and the violation, ≥ 0
+    values: Real  # (P,), of the pieces
+
+
+class Extremes(NamedTuple):
+    numerator: float  # the least
+    denominator: float  # the largest
+    violation: float  # the largest, ≥ 0
+
+
+class Precomputed(NamedTuple):
+    """What a solve needs of the forms again and again."""
+
+    squared_norms: Real  # (m,), of the rows
+    matrices: Complex  # (J, n, n), or empty where the rows are quicker
 
 
 @helper
-def new_state(program: Program, V: Complex) -> State:
-    P, J = program.table.shape
-    fields = np.empty((len(V) - program.slack, len(program.rows)), np.complex128)
-    return State(V, fields, np.empty(J), np.empty(P), np.empty(3))
+def precompute(forms: Forms, with_matrices: bool) -> Precomputed:
+    (m, n), J = forms.rows.shape, forms.errors.size
+    norms, matrices = np.empty(m), np.zeros((J if with_matrices else 0, n, n), np.complex128)
+    signed = np.empty((m if with_matrices else 0, n), np.complex128)
+    for i in range(m):
+        line = forms.rows[i].view(np.float64)
+        norms[i] = dot(line, line)
+        for k in range(n if with_matrices else 0):
+            signed[i, k] = times(forms.signs[i], forms.rows[i, k])
+    for j in range(len(matrices)):
+        first, last = forms.edges[j], forms.edges[j + 1]
+        if last > first:
+            add_adjoint_product(signed[first:last], forms.rows[first:last], 0.0, matrices[j])
+    return Precomputed(norms, matrices)
 
 
 @helper
-def evaluate(program: Program, state: State) -> None:
-    """Fill the state from its V. A logarithm of something that is not positive is −inf."""
-    V, fields, traces, pieces, extremes = state
-    for j in range(traces.size):
-        traces[j] = program.offsets[j]
-    for c in range(len(fields) if fields.size else 0):
-        matvec(program.rows, V[c], fields[c])
+def is_small(forms: Forms) -> bool:
+    """Whether the forms' matrices are worth keeping for Newton's method."""
+    m, n = forms.rows.shape
+    return n <= HESSIAN.max_cached_size and forms.errors.size < m
+
+
+@helper
+def new_point(program: Program, V: Complex) -> Point:
+    P, J = program.pieces.table.shape
+    amplitudes = np.empty((len(V) - program.slack, len(program.forms.rows)), np.complex128)
+    return Point(V, amplitudes, np.empty(J), np.empty(P))
+
+
+@helper
+def fill_amplitudes(forms: Forms, V: Complex, amplitudes: Complex) -> None:
+    for c in range(len(amplitudes) if amplitudes.size else 0):
+        matvec(forms.rows, V[c], amplitudes[c])
+
+
+@helper
+def piece_values(pieces: Pieces, traces: Real, values: Real) -> Extremes:
+    """Fill in the pieces' values at those traces. A logarithm of something that is not positive is −inf."""
+    numerator, denominator, violation = np.inf, -np.inf, 0.0
+    for k in range(values.size):
+        total = 0.0
         for j in range(traces.size):
-            total = 0.0
-            for i in range(program.edges[j], program.edges[j + 1]):
-                total += program.signs[i] * abs2(fields[c, i])
-            traces[j] += total
-    for group in range(3):
-        sense, least = (-1.0 if group == DENOMINATORS else 1.0), np.inf
-        for k in range(program.groups[group], program.groups[group + 1]):
-            total = 0.0
-            for j in range(traces.size):
-                total += program.table[k, j] * traces[j]
-                if program.logs[k, j] > 0.0:
-                    total += program.logs[k, j] * np.log(max(traces[j], 0.0))
-            pieces[k] = total
-            least = min(least, sense * total)
-        extremes[group] = max(-least, 0.0) if group == CONSTRAINTS else sense * least
+            total += pieces.table[k, j] * traces[j]
+            if pieces.logs[k, j] > 0.0:
+                total += pieces.logs[k, j] * np.log(max(traces[j], 0.0))
+        values[k] = total
+        if k < pieces.groups[DENOMINATORS]:
+            numerator = min(numerator, total)
+        elif k < pieces.groups[CONSTRAINTS]:
+            denominator = max(denominator, total)
+        else:
+            violation = max(violation, -total)
+    return Extremes(numerator, denominator, violation)
+
+
+@helper
+def evaluate(program: Program, point: Point) -> Extremes:
+    """Fill in the point from its V."""
+    forms, amplitudes = program.forms, point.amplitudes
+    fill_amplitudes(forms, point.V, amplitudes)
+    for j in range(point.traces.size):
+        total = 0.0
+        for c in range(len(amplitudes)):
+            for i in range(np.uint64(forms.edges[j]), np.uint64(forms.edges[j + 1])):
+                total += forms.signs[i] * abs2(amplitudes[c, i])
+        point.traces[j] = program.pieces.offsets[j] + total
+    return piece_values(program.pieces, point.traces, point.values)
 
 
 @helper
@@ -99,64 +167,87 @@ def ratio(numerator: float, denominator: float) -> float:
 
 
 @helper
-def penalised(program: Program, state: State) -> float:
-    return state.extremes[NUMERATORS] - program.penalty * state.extremes[CONSTRAINTS]
+def penalised_ratio(program: Program, extremes: Extremes) -> float:
+    return ratio(extremes.numerator - program.penalty * extremes.violation, extremes.denominator)
 
 
 @helper
-def piece_scales(program: Program, level: float, scales: Real) -> None:
+def allowed_gap(accuracy: Accuracy, level: float) -> float:
+    return max(accuracy.relative_gap * abs(level), accuracy.absolute_gap)
+
+
+@helper
+def cost_factors(program: Program, level: float, factors: Real) -> None:
     """What turns each piece into a cost, for lowering level·denominator − numerator below 0."""
-    groups = program.groups
-    if groups[2] - groups[1] > 1:  # the largest of several is convex only with a positive factor
+    first, last = program.pieces.groups[DENOMINATORS], program.pieces.groups[CONSTRAINTS]
+    if last - first > 1:  # the largest of several is convex only with a positive factor
         level = max(level, 0.0)
-    for k in range(scales.size):
-        scales[k] = -1.0 if k < groups[1] else level if k < groups[2] else -program.penalty
+    for k in range(factors.size):
+        factors[k] = -1.0 if k < first else level if k < last else -program.penalty
 
 
 @helper
-def form_weights(program: Program, traces: Real, scales: Real, weights: Real, out: Real) -> None:
+def add_slopes(pieces: Pieces, k: int, traces: Real, factor: float, omega: Real) -> None:
+    """Add to ω that multiple of piece k's slope in each trace."""
+    for j in range(omega.size):
+        omega[j] += factor * pieces.table[k, j]
+        if pieces.logs[k, j] > 0.0:
+            omega[j] += factor * pieces.logs[k, j] / traces[j]
+
+
+@helper
+def form_weights(pieces: Pieces, traces: Real, factors: Real, weights: Real, omega: Real) -> None:
     """ω: the slope, in each trace, of the pieces' costs summed with those weights."""
-    for j in range(out.size):
-        out[j] = 0.0
+    fill(omega, 0.0)
     for k in range(weights.size):
         if weights[k] != 0.0:
-            for j in range(out.size):
-                slope = program.table[k, j]
-                if program.logs[k, j] > 0.0:
-                    slope += program.logs[k, j] / traces[j]
-                out[j] += weights[k] * scales[k] * slope
+            add_slopes(pieces, k, traces, weights[k] * factors[k], omega)
 
 
 @helper
-def pull_back(program: Program, fields: Complex, omega: Real, G: Complex) -> None:
-    """G = Σ ω_j·F_j·V, from V's fields."""
-    weighted = np.empty(len(program.rows), np.complex128)
+def apply_forms(forms: Forms, amplitudes: Complex, omega: Real, scratch: Complex, G: Complex) -> None:
+    """G = Σ ω_j·F_j·V, from V's amplitudes. `scratch` has an entry for each of the forms' rows."""
     for c in range(len(G)):
-        image = G[c]
+        image, first = G[c], 0
         for i in range(image.size):
             image[i] = 0j
-        for j in range(omega.size if c < len(fields) else 0):
-            first, last = program.edges[j], program.edges[j + 1]
-            if omega[j] != 0.0 and last > first:
-                for i in range(first, last):
-                    weight = omega[j] * program.signs[i]
-                    weighted[i] = complex(weight * fields[c, i].real, -weight * fields[c, i].imag)
-                add_vecmat(weighted[first:last], program.rows[first:last], image)
+        for j in range(omega.size if c < len(amplitudes) else 0):
+            last = forms.edges[j + 1]
+            if omega[j] == 0.0:
+                first = last
+                continue
+            for i in range(np.uint64(forms.edges[j]), np.uint64(last)):
+                scratch[i] = times(omega[j] * forms.signs[i], amplitudes[c, i].conjugate())
+            if last > first and (
+                j == omega.size - 1 or omega[j + 1] == 0.0
+            ):  # one product for a run of forms
+                add_vecmat(scratch[first:last], forms.rows[first:last], image)
         for i in range(image.size):
             image[i] = image[i].conjugate()
 
 
-@kernel
-def feasible_state(program: Program, V: Complex) -> State:
-    """Project V onto its spheres, in place, and evaluate it."""
-    normalise_blocks(V, program.block)
-    state = new_state(program, V)
-    evaluate(program, state)
-    return state
-
-
 @helper
-def orthogonal_rows(V: Complex, slack: int, negligible: float) -> Complex:
+def block_multipliers(V: Complex, G: Complex, y: Real) -> None:
+    """The y that best satisfies G + y·V = 0."""
+    block = V.shape[1] // y.size
+    for m in range(y.size):
+        total = 0.0
+        for c in range(len(G)):
+            for i in range(m * block, (m + 1) * block):
+                total -= real_inner(V[c, i], G[c, i])
+        y[m] = total
+
+
+@kernel
+def project(program: Program, V: Complex) -> tuple[Real, Extremes]:
+    """Project V onto its spheres, in place. Returns the traces and the extremes there."""
+    normalise_blocks(V, program.block)
+    point = new_point(program, V)
+    return point.traces, evaluate(program, point)
+
+
+@kernel
+def principal_axes(V: Complex, slack: int, negligible: float) -> Complex:
     """A factor of the same X with orthogonal rows, the longest first, and then V's slack if it has one.
 
     Eigenvalues of X up to `negligible` times the largest are dropped.
@@ -178,13 +269,3 @@ def orthogonal_rows(V: Complex, slack: int, negligible: float) -> Complex:
     for i in range(n * slack):
         axes[rank, i] = V[p, i]
     return axes
-
-
-@kernel
-def principal_axes(V: Complex, slack: int, negligible: float) -> Complex:
-    return orthogonal_rows(V, slack, negligible)
-
-
-@helper
-def allowed_gap(aim: Aim, level: float) -> float:
-    return max(aim.relative * abs(level), aim.absolute)

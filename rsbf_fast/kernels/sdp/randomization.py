@@ -1,159 +1,142 @@
-"""Gaussian randomization: from a relaxed solution back to a vector.
+"""Gaussian randomization: from a relaxed solution back to a vector (Luo and others, IEEE SPM 27(3), 2010)."""
 
-Candidates are screened in batches, held as X (2, n, batch): real parts, then imaginary parts, so that
-every inner loop runs along the batch in SIMD lanes. The screen sees only the first rows of a positive
-denominator. That can only flatter a candidate, so few need to be evaluated in full.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Complex, Real, helper, kernel, vector_helper
-from ..linalg import abs2, inner, matmul
-from .program import CONSTRAINTS, DENOMINATORS, NUMERATORS, Program, evaluate, new_state, ratio
+from ..jit import Complex, Real, helper, kernel
+from ..linalg import TINY_FACTOR, abs2, inner, matvec, times
+from .program import CONSTRAINTS, DENOMINATORS, NUMERATORS, Point, Program, evaluate, new_point, ratio
+from .screen import BATCH, Single, combine, give_moduli, new_batches, screen, screened_rows
 
-_BATCH = 64
-_FIRST_ROWS = 2  # of a denominator; doubled whenever more than an eighth of a batch passes
-
-
-@vector_helper
-def _project(X: Real, block: int, moduli: Real, lengths: Real) -> None:
-    """Scale each block of each candidate to its modulus. An empty block gets that in its first entry."""
-    for start in range(0, X.shape[1], block):
-        for j in range(lengths.size):
-            lengths[j] = 0.0
-            X[0, start, j] += 1e-150
-        for i in range(start, start + block):
-            re, im = X[0, i], X[1, i]
-            for j in range(lengths.size):
-                lengths[j] += re[j] * re[j] + im[j] * im[j]
-        modulus = moduli[start]
-        for j in range(lengths.size):
-            lengths[j] = modulus / np.sqrt(lengths[j])
-        for i in range(start, start + block):
-            re, im = X[0, i], X[1, i]
-            for j in range(lengths.size):
-                re[j] *= lengths[j]
-                im[j] *= lengths[j]
+NEGLIGIBLE_EIGENVALUE = 1e-4  # of the largest: well above what an interior-point method leaves behind
+_FIRST_ROWS = 2  # of a denominator, for the screen
+_FALSE_ALARMS = 2  # in a batch: more of them cost more than twice as many rows would
 
 
-@vector_helper
-def _add_power(row: Complex, sign: float, X: Real, real: Real, imaginary: Real, out: Real) -> None:
-    """out += sign·|row·x|² for each candidate x."""
-    for j in range(out.size):
-        real[j] = imaginary[j] = 0.0
-    for i in range(row.size):
-        a, b, re, im = row[i].real, row[i].imag, X[0, i], X[1, i]
-        for j in range(out.size):
-            real[j] += a * re[j] - b * im[j]
-            imaginary[j] += a * im[j] + b * re[j]
-    for j in range(out.size):
-        out[j] += sign * (real[j] * real[j] + imaginary[j] * imaginary[j])
+class Draws(NamedTuple):
+    """CN(0, 1) vectors ξ."""
+
+    exact: Complex  # (count, size or more)
+    batches: Single  # (batches·size, 2·BATCH): the same for `screen`
+    size: int
+
+
+class Score(NamedTuple):
+    ratio: float
+    violation: float  # at least the tolerance
+
+
+NO_DRAWS = Draws(np.empty((0, 0), np.complex128), np.empty((0, 2 * BATCH), np.float32), 0)
+
+
+@kernel
+def batched(exact: Complex, size: int) -> Draws:
+    """The first `size` entries of each row."""
+    batches = new_batches(-(-len(exact) // BATCH) * size)
+    for first in range(0, len(exact), BATCH):
+        for i in range(size):
+            line = batches[first // BATCH * size + i]
+            for j in range(BATCH):
+                value = exact[min(first + j, len(exact) - 1), i]
+                line[j], line[BATCH + j] = value.real, value.imag
+    return Draws(exact, batches, size)
+
+
+class _Contest(NamedTuple):
+    moduli: Real  # X's diagonal, which each candidate is given
+    tolerance: float
+    point: Point  # room for a candidate
+    best: Complex
 
 
 @helper
-def _screen(program: Program, X: Real, lead: int, traces: Real, extremes: Real) -> None:
-    """`evaluate`'s extremes (3, batch), but with at most `lead` rows of each positive denominator."""
-    width, groups = X.shape[2], program.groups
-    piece, other = np.empty(width), np.empty(width)
-    for f in range(len(traces)):
-        first, last = program.edges[f], program.edges[f + 1]
-        partial = True
-        for k in range(len(program.table)):
-            if program.table[k, f] != 0.0 or program.logs[k, f] != 0.0:
-                partial = partial and groups[1] <= k < groups[2]
-        for i in range(first, last):
-            partial = partial and program.signs[i] > 0.0
-        for j in range(width):
-            traces[f, j] = program.offsets[f]
-        for i in range(first, min(last, first + lead) if partial else last):
-            _add_power(program.rows[i], program.signs[i], X, piece, other, traces[f])
-    for group in range(3):
-        sense, extreme = (1.0 if group == NUMERATORS else -1.0), extremes[group]
-        for j in range(width):
-            extreme[j] = np.inf if group == NUMERATORS else 0.0
-        for k in range(groups[group], groups[group + 1]):
-            for j in range(width):
-                piece[j] = 0.0
-            for f in range(len(traces)):
-                factor, weight = (
-                    program.table[k, f] * (-1.0 if group == CONSTRAINTS else 1.0),
-                    program.logs[k, f],
-                )
-                for j in range(width if factor != 0.0 else 0):
-                    piece[j] += factor * traces[f, j]
-                for j in range(width if weight != 0.0 else 0):
-                    piece[j] += weight * np.log(max(traces[f, j], 0.0))
-            for j in range(width):
-                extreme[j] = sense * min(sense * extreme[j], sense * piece[j])
+def _keep_better(program: Program, contest: _Contest, x: Complex, score: Score) -> Score:
+    """Give x its moduli and evaluate it. If it beats the score, it replaces the best."""
+    candidate, block = contest.point.V[0], program.block
+    for start in range(0, x.size, block):
+        total = 0.0
+        for i in range(start, start + block):
+            candidate[i] = x[i] + TINY_FACTOR * (i == start)
+            total += abs2(candidate[i])
+        for i in range(start, start + block):
+            candidate[i] = times(contest.moduli[start] / np.sqrt(total), candidate[i])
+    extremes = evaluate(program, contest.point)
+    defined = extremes.denominator > 0.0 and extremes.numerator > -np.inf
+    value = ratio(extremes.numerator, extremes.denominator) if defined else -np.inf
+    violation = max(extremes.violation, contest.tolerance)
+    if not (violation < score.violation or (violation == score.violation and value > score.ratio)):
+        return score
+    for i in range(x.size):
+        contest.best[i] = candidate[i]
+    return Score(value, violation)
+
+
+@helper
+def _square_root(axes: Complex, size: int) -> tuple[Complex, Complex]:
+    """Factors (n, p) and (p, size) of X^½, or for draws of size p, X's own factor and the identity."""
+    p, n = axes.shape
+    left, right = np.empty((n, p), np.complex128), np.empty((p, size), np.complex128)
+    for c in range(p):
+        scale = 1.0 / np.sqrt(inner(axes[c], axes[c]).real)
+        for i in range(n):
+            left[i, c] = axes[c, i]
+        for i in range(size):
+            right[c, i] = times(scale, axes[c, i].conjugate()) if size == n else (i == c) + 0j
+    return left, right
+
+
+@helper
+def _best_draw(program: Program, contest: _Contest, axes: Complex, draws: Draws, score: Score) -> Score:
+    (p, n), m = axes.shape, len(program.forms.rows)
+    left, right = _square_root(axes, draws.size)
+    X, mixtures, scratch, extremes = new_batches(n), new_batches(p), new_batches(1)[0], np.empty((3, BATCH))
+    mixture, x, lead = np.empty(p, np.complex128), np.empty(n, np.complex128), _FIRST_ROWS
+    some, every = screened_rows(program, lead), screened_rows(program, m)
+    for first in range(0, len(draws.exact), BATCH):
+        for c in range(p):
+            combine(1.0, right[c], draws.batches[first // BATCH * draws.size :], mixtures[c])
+        for i in range(n):
+            combine(1.0, left[i], mixtures, X[i])
+        give_moduli(X, program.block, contest.moduli, scratch)
+        flatters = score.ratio >= 0.0  # a smaller denominator does that only to a positive ratio
+        screen(program, X, some if flatters else every, scratch, extremes)
+        false_alarms = 0
+        for j in range(min(BATCH, len(draws.exact) - first)):
+            violation = max(-extremes[CONSTRAINTS, j], contest.tolerance)
+            promising = not (flatters and extremes[NUMERATORS, j] <= score.ratio * extremes[DENOMINATORS, j])
+            if violation < score.violation or (violation == score.violation and promising):
+                matvec(right, draws.exact[first + j], mixture)
+                matvec(left, mixture, x)
+                before, score = score.ratio, _keep_better(program, contest, x, score)
+                false_alarms += score.ratio == before
+        if false_alarms > _FALSE_ALARMS and lead < m:
+            lead *= 2
+            some = screened_rows(program, lead)
+    return score
 
 
 @kernel
 def best_candidate(
-    program: Program, axes: Complex, draws: Complex, incumbent: Complex, tolerance: float
-) -> tuple[Complex, float, float]:
-    """The x with the best ratio, that ratio, and its violation; the earliest wins a tie.
+    program: Program, axes: Complex, draws: Draws, incumbent: Complex, tolerance: float
+) -> tuple[Complex, Score]:
+    """The x with the best ratio, and its score; the earliest wins a tie.
 
-    The candidates are the incumbent (n, or empty), the leading eigenvector, and X^½ξ for each column ξ of
-    `draws`, all given X's diagonal. `axes` is X's factor with orthogonal rows; ξ has n entries, or one
-    for each of them. Until a candidate violates less than `tolerance`, the one that violates least wins.
+    The candidates are the incumbent (n, or empty), the leading eigenvector, and X^½ξ for each draw ξ, all
+    given X's diagonal. `axes` is X's factor with orthogonal rows; ξ has n entries, or one for each of them.
+    Until a candidate violates less than `tolerance`, the one that violates least wins.
     """
     p, n = len(axes) - program.slack, axes.shape[1]
-    count, mixtures = draws.shape[1], draws  # X^½ξ = Σ_c mixtures[c]·axes[c]
-    if count and len(draws) == n:
-        analysis, mixtures = np.empty((p, n), np.complex128), np.empty((p, count), np.complex128)
-        for c in range(p):
-            scale = 1.0 / np.sqrt(inner(axes[c], axes[c]).real)
-            for i in range(n):
-                analysis[c, i] = axes[c, i].conjugate() * scale
-        matmul(analysis, draws, mixtures)
-    moduli = np.empty(n)
+    point = new_point(program, np.zeros((1 + program.slack, n), np.complex128))
+    contest, score = (
+        _Contest(np.empty(n), tolerance, point, np.zeros(n, np.complex128)),
+        Score(-np.inf, np.inf),
+    )
     for i in range(n):
-        moduli[i] = np.sqrt(max(1.0 - abs2(axes[p, i]), 0.0)) if program.slack else 1.0
-
-    width = _BATCH if count else 2
-    X, parts, lengths = np.empty((2, n, width)), np.zeros((p, 2, width)), np.empty(width)
-    traces, extremes = np.empty((program.offsets.size, width)), np.empty((3, width))
-    state = new_state(program, np.zeros((1 + program.slack, n), np.complex128))
-    best, best_ratio, least, lead = np.zeros(n, np.complex128), -np.inf, np.inf, _FIRST_ROWS
-    for first in range(-width, count, width):
-        size = 2 if first < 0 else min(width, count - first)
-        for c in range(p):
-            for j in range(size):
-                mixture = mixtures[c, first + j] if first >= 0 else (0j if c else 1.0 + 0j)
-                parts[c, 0, j], parts[c, 1, j] = mixture.real, mixture.imag
-        for i in range(n):
-            re, im = X[0, i], X[1, i]
-            for j in range(width):
-                re[j] = im[j] = 0.0
-            for c in range(p):
-                a, b, real, imaginary = axes[c, i].real, axes[c, i].imag, parts[c, 0], parts[c, 1]
-                for j in range(width):
-                    re[j] += a * real[j] - b * imaginary[j]
-                    im[j] += a * imaginary[j] + b * real[j]
-            if first < 0 and incumbent.size:
-                re[0], im[0] = incumbent[i].real, incumbent[i].imag
-        _project(X, program.block, moduli, lengths)
-        if first >= 0:
-            _screen(program, X, lead if best_ratio >= 0.0 else len(program.rows), traces, extremes)
-        passed = 0
-        for j in range(size):
-            if first >= 0:
-                violation = max(extremes[CONSTRAINTS, j], tolerance)
-                # Below 0 a smaller denominator does not flatter, but then all rows are screened.
-                promising = not extremes[NUMERATORS, j] <= best_ratio * extremes[DENOMINATORS, j]
-                if violation > least or (violation == least and not promising):
-                    continue
-            passed += 1
-            for i in range(n):
-                state.V[0, i] = complex(X[0, i, j], X[1, i, j])
-            evaluate(program, state)
-            violation = max(state.extremes[CONSTRAINTS], tolerance)
-            found = state.extremes[DENOMINATORS] > 0.0 and state.extremes[NUMERATORS] > -np.inf
-            value = ratio(state.extremes[NUMERATORS], state.extremes[DENOMINATORS]) if found else -np.inf
-            if violation < least or (violation == least and value > best_ratio):
-                best_ratio, least = value, violation
-                for i in range(n):
-                    best[i] = state.V[0, i]
-        if 8 * passed > width:
-            lead = min(2 * lead, len(program.rows))
-    return best, best_ratio, least
+        contest.moduli[i] = np.sqrt(max(1.0 - abs2(axes[p, i]), 0.0)) if program.slack else 1.0
+    for x in (incumbent, axes[0]):
+        if x.size:
+            score = _keep_better(program, contest, x, score)
+    if p > 1 and len(draws.exact):
+        score = _best_draw(program, contest, axes[:p], draws, score)
+    return contest.best, score

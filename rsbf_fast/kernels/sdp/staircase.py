@@ -1,68 +1,65 @@
-"""Solves at one rank after another, until the certificate holds.
+"""The Riemannian staircase: Newton's method at one rank after another."""
 
-A stationary point whose Z is not positive semidefinite is a saddle of the next rank, and Z's most
-negative direction leads away from it.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Complex, Real, kernel
+from ..jit import Complex, kernel
 from ..tangent import normalise_blocks
 from .certificate import least_bound
 from .newton import newton
 from .program import (
-    DENOMINATORS,
-    Aim,
+    Accuracy,
+    Dual,
+    Extremes,
     Program,
     allowed_gap,
     evaluate,
-    new_state,
-    orthogonal_rows,
-    penalised,
-    ratio,
+    is_small,
+    new_point,
+    penalised_ratio,
+    precompute,
+    principal_axes,
 )
-from .starts import cold_start, widen
+from .settings import STAIRCASE
+from .starts import cold_start, increase_rank
 
-_UNUSED = 1e-9  # an eigenvalue this small, relative to the largest, is dropped
-_LARGEST_HESSIAN = 8192  # rows or columns; 0.5 GB
+
+class Answer(NamedTuple):
+    V: Complex
+    extremes: Extremes
+    bound: float  # proven, and within the allowed gap; else inf
 
 
 @kernel
 def staircase(
-    program: Program,
-    V: Complex,
-    weights: Real,
-    y: Real,
-    cold: bool,
-    aim: Aim,
-    steps: int,
-) -> tuple[Complex, Real, float]:
-    """Solve at the program's penalty.
+    program: Program, V: Complex, dual: Dual, cold: bool, accuracy: Accuracy, max_steps: int
+) -> Answer:
+    """Solve `program`'s SDP at its penalty, on a factor of low rank.
 
-    Starts from V, weights and y, which it overwrites; if `cold`, only V's rank counts. Takes up to `steps`
-    Newton steps at each rank. Returns the factor, its extremes, and the proven bound or inf.
+    It stops once the certificate proves a bound within the allowed gap. A stationary point whose Z is not
+    positive semidefinite is a saddle of the next rank, and Z's most negative direction leads away from it.
+    See Burer and Monteiro, Math. Programming 95 (2003), and Boumal, arXiv:1506.00575.
+
+    It overwrites V and the dual point, from which it starts; if `cold`, only V's rank counts.
     """
+    known, (m, n) = precompute(program.forms, is_small(program.forms)), program.forms.rows.shape
     if cold:
-        cold_start(program, V, weights, y)
-    n, bound = V.shape[1], np.inf
-    widenings = int(np.sqrt(n + weights.size)) + 4  # some optimum has a rank of at most that root
+        cold_start(program, known, V, dual)
+    ranks_left = int(np.sqrt(n + dual.weights.size)) + STAIRCASE.spare_ranks
     while True:
-        newton(program, V, weights, y, aim, steps)
-        V = orthogonal_rows(V, program.slack, _UNUSED)
+        newton(program, known, V, dual, accuracy, max_steps)
+        V = principal_axes(V, program.slack, STAIRCASE.unused_eigenvalue)
         normalise_blocks(V, program.block)
-        state = new_state(program, V)
-        evaluate(program, state)
-        level = ratio(penalised(program, state), state.extremes[DENOMINATORS])
+        point = new_point(program, V)
+        extremes = evaluate(program, point)
+        level = penalised_ratio(program, extremes)
         if not np.isfinite(level):
-            break
-        gap = allowed_gap(aim, level)
-        bound = least_bound(program, weights, state.traces, y, level, aim.lift * gap, gap)
-        widenings -= 1
-        if (
-            bound < np.inf
-            or not widenings
-            or 2 * (len(V) + 1) * min(n, len(program.rows)) > _LARGEST_HESSIAN + n
-        ):
-            break
-        V = widen(program, state, weights, y, level)
-    return V, state.extremes, bound
+            return Answer(V, extremes, np.inf)
+        gap = allowed_gap(accuracy, level)
+        bound = least_bound(program, known, dual, point.traces, level, accuracy.first_bound * gap, gap)
+        ranks_left -= 1
+        too_large = 2 * (len(V) + 1) * min(n, m) > STAIRCASE.max_hessian_size + n
+        if bound < np.inf or not ranks_left or too_large:
+            return Answer(V, extremes, bound)
+        V = increase_rank(program, known, point, dual, level)

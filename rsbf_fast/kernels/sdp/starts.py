@@ -2,111 +2,197 @@
 
 import numpy as np
 
+from ..damping import factorise_with_shift
 from ..jit import Complex, Real, helper
-from ..linalg import abs2, dot
-from ..tangent import normalise_blocks
+from ..linalg import TINY, TINY_FACTOR, abs2, assign, copy_rows, dot, fill, times
+from ..tangent import move_along, normalise_blocks, to_tangent, whole_space
 from ..woodbury import factorise, solve
-from .certificate import whole_space
-from .hessian import restricted
-from .newton import copy_factor, multipliers, weighted_sizes
-from .program import Program, State, evaluate, form_weights, new_state, piece_scales, pull_back
+from .hessian import DualMatrix, restricted
+from .lagrangian import weighted_sizes
+from .program import (
+    CONSTRAINTS,
+    DENOMINATORS,
+    Dual,
+    Forms,
+    Point,
+    Precomputed,
+    Program,
+    apply_forms,
+    block_multipliers,
+    cost_factors,
+    evaluate,
+    form_weights,
+    new_point,
+    ratio,
+)
+from .settings import STAIRCASE
 
-_POWER_STEPS, _POWER_GAIN = 40, 1e-4  # Newton's method takes over once a step gains less
-_ROUGH_GAIN = 0.03  # the same, where other pieces will move the optimum anyway
-_INVERSE_STEPS = 10
-_FIRST_SLACK = 0.3  # a slack of exactly 0 could never grow
+_IRRATIONAL = 0.7548776662  # the reciprocal of the plastic number, whose multiples spread evenly
 
 
 @helper
-def _scattered(i: int, c: int) -> complex:
+def scattered(i: int, c: int) -> complex:
     """A fixed phase with no pattern that data are likely to share."""
-    angle = 0.7548776662 * (i + 1.0) * (i + 2.0 + 3.0 * c) * (c + 1.0)
+    angle = _IRRATIONAL * (i + 1.0) * (i + 2.0 + 3.0 * c) * (c + 1.0)
     return complex(np.cos(angle), np.sin(angle))
 
 
 @helper
-def cold_start(program: Program, V: Complex, weights: Real, y: Real) -> None:
-    """Fill in a factor that is good for the mean numerator alone, the weights, and its y.
-
-    It comes from the power method, shifted by enough to outweigh the negative rows. For a numerator of
-    rank one, such as Bob's power, the first step finds the best.
-    """
-    (P, J), n, groups = program.table.shape, program.rows.shape[1], program.groups
-    rank = len(V) - program.slack
-    for c in range(len(V)):
-        for i in range(n):
-            V[c, i] = _scattered(i, c) if c < rank else 0j
-    for k in range(P):
-        weights[k] = (
-            1.0 / groups[1] if k < groups[1] else 1.0 / (groups[2] - groups[1]) if k < groups[2] else 0.0
-        )
-    if groups[2] < P:
-        weights[groups[2]] = 1.0
-    state, scales, omega = new_state(program, V), np.zeros(P), np.empty(J)
-    G, shifts = np.empty(V.shape, np.complex128), np.zeros(n)
-    for k in range(groups[1]):
-        scales[k] = -1.0
-    before = -np.inf
-    for step in range(_POWER_STEPS + 1):
-        normalise_blocks(V, program.block)
-        evaluate(program, state)
-        for j in range(J):
-            state.traces[j] = max(abs(state.traces[j]), 1e-100)
-        form_weights(program, state.traces, scales, weights, omega)
-        multipliers(program, state.fields, omega, V, y)
-        total = 0.0
-        for value in y:
-            total += value
-        if step == _POWER_STEPS or not abs(total - before) > (_ROUGH_GAIN if P > 2 else _POWER_GAIN) * abs(
-            total
-        ):
-            break
-        before = total
-        for j in range(0 if step else J):
-            for r in range(program.edges[j], program.edges[j + 1]):
-                if omega[j] * program.signs[r] > 0.0:
-                    length = 0.0
-                    for i in range(n):
-                        length += np.sqrt(abs2(program.rows[r, i]))
-                    for i in range(n):
-                        shifts[i] += abs(omega[j]) * length * np.sqrt(abs2(program.rows[r, i]))
-        pull_back(program, state.fields, omega, G)
-        for c in range(rank):
-            for i in range(n):
-                V[c, i] = (shifts[i] + 1e-100) * V[c, i] - G[c, i]
-    for i in range(n * program.slack):
-        V[rank, i] = _FIRST_SLACK
+def even_weights(program: Program, weights: Real) -> None:
+    """Equal ones for the numerators and for the denominators, and none on a constraint."""
+    first, last = program.pieces.groups[DENOMINATORS], program.pieces.groups[CONSTRAINTS]
+    for k in range(weights.size):
+        weights[k] = 1.0 / first if k < first else 1.0 / (last - first) if k < last else 1.0 * (k == last)
 
 
 @helper
-def widen(program: Program, state: State, weights: Real, y: Real, level: float) -> Complex:
-    """V with one more row, along a direction in which Z is most negative, found by inverse iteration."""
-    (p, n), (P, J) = state.V.shape, program.table.shape
-    p -= program.slack
-    scales, omega = np.empty(P), np.empty(J)
-    piece_scales(program, level, scales)
-    form_weights(program, state.traces, scales, weights, omega)
-    system = restricted(program, whole_space(y.size, program.block), omega, y, np.empty((2 * n, 0)), 0.0, 0.0)
-    natural = weighted_sizes(program, state, omega)[0] / y.size + 1e-100
-    shift = 1e-7 * natural if factorise(system, 1e-3 * natural) else 4e-3 * natural
-    while shift < 1e200 and not factorise(system, shift):
-        shift *= 4.0
-    x = np.empty(system.order.size)
+def _group_weights(program: Program, point: Point, weights: Real, group: int, omega: Real) -> None:
+    """ω for one group's cost alone, at the level 1."""
+    groups, factors = program.pieces.groups, np.zeros(weights.size)
+    fill(factors[groups[group] : groups[group + 1]], 1.0 if group == DENOMINATORS else -1.0)
+    form_weights(program.pieces, point.traces, factors, weights, omega)
+
+
+@helper
+def _dominating_diagonal(forms: Forms, omega: Real) -> Real:
+    """A diagonal that outweighs the positive rows of Σ ω_j·F_j, by Gershgorin's theorem."""
+    diagonal = np.zeros(forms.rows.shape[1])
+    for j in range(omega.size):
+        for r in range(forms.edges[j], forms.edges[j + 1]):
+            if omega[j] * forms.signs[r] > 0.0:
+                length = 0.0
+                for entry in forms.rows[r]:
+                    length += np.sqrt(abs2(entry))
+                for i in range(diagonal.size):
+                    diagonal[i] += abs(omega[j]) * length * np.sqrt(abs2(forms.rows[r, i]))
+    return diagonal
+
+
+@helper
+def _power_method(program: Program, point: Point, dual: Dual, G: Complex) -> None:
+    """Raise the mean numerator alone. Leaves its gradient in G.
+
+    For one of rank one, one step finds the best.
+    """
+    V, omega, shifts, before = point.V, np.empty(point.traces.size), dual.y[:0], -np.inf
+    scratch = np.empty(len(program.forms.rows), np.complex128)
+    enough = STAIRCASE.rough_power_gain if dual.weights.size > 2 else STAIRCASE.power_gain
+    for step in range(STAIRCASE.power_steps + 1):
+        normalise_blocks(V, program.block)
+        evaluate(program, point)
+        for j in range(omega.size):  # a logarithm's argument may be negative here
+            point.traces[j] = max(abs(point.traces[j]), TINY_FACTOR)
+        _group_weights(program, point, dual.weights, 0, omega)
+        apply_forms(program.forms, point.amplitudes, omega, scratch, G)
+        block_multipliers(V, G, dual.y)
+        total = 0.0
+        for value in dual.y:
+            total += value
+        if step == STAIRCASE.power_steps or not abs(total - before) > enough * abs(total):
+            return
+        before, shifts = total, shifts if step else _dominating_diagonal(program.forms, omega)
+        for c in range(len(point.amplitudes)):
+            for i in range(shifts.size):
+                V[c, i] = times(shifts[i] + TINY_FACTOR, V[c, i]) - G[c, i]
+
+
+@helper
+def _reweight(program: Program, known: Precomputed, point: Point, dual: Dual, G: Complex) -> None:
+    """Steer nulls toward the mean denominator F, by iteratively reweighted least squares.
+
+    A stationary V is −(F + Diag(d))⁻¹G for the numerator's gradient G, where d sums to F's constant and
+    gives V's columns equal lengths. Each step raises d where a column is too long.
+    """
+    V, y, n = point.V, dual.y, dual.y.size
+    omega, d, x, T = np.empty(point.traces.size), np.empty(n), np.empty(2 * n), whole_space(n, 1)
+    _group_weights(program, point, dual.weights, DENOMINATORS, omega)
+    noise, total = dot(omega, program.pieces.offsets), TINY
+    for i in range(n):
+        total += abs(y[i])
+    for i in range(n):
+        d[i] = noise * abs(y[i]) / total
+    for _ in range(STAIRCASE.reweighting_steps if noise > 0.0 else 0):
+        system = restricted(program, known, DualMatrix(omega, d, np.empty((2 * n, 0)), 0.0, 0.0), T)
+        if not factorise(system, 0.0):
+            return
+        for c in range(len(point.amplitudes)):
+            to_tangent(T, G[c : c + 1], x)
+            solve(system, x)
+            for i in range(n):
+                V[c, i] = -complex(x[i], x[n + i])
+        total = TINY
+        for i in range(n):
+            length = 0.0
+            for c in range(len(point.amplitudes)):
+                length += abs2(V[c, i])
+            d[i] *= length
+            total += d[i]
+        assign(d, noise / total, d)
+        for c in range(len(V)):
+            for i in range(n):
+                V[c, i] = times(np.sqrt(noise / total), V[c, i])
+        extremes = evaluate(program, point)
+        assign(y, max(ratio(extremes.numerator, extremes.denominator), 0.0), d)
+
+
+@helper
+def cold_start(program: Program, known: Precomputed, V: Complex, dual: Dual) -> None:
+    """Fill in a factor of V's rank, and a dual point."""
+    (rank, n), pieces = (len(V) - program.slack, V.shape[1]), program.pieces
+    for c in range(len(V)):
+        for i in range(n):
+            V[c, i] = scattered(i, c) if c < rank else 0j
+    even_weights(program, dual.weights)
+    point, G = new_point(program, V), np.empty(V.shape, np.complex128)
+    _power_method(program, point, dual, G)
+    has_ratio = False
+    for j in range(pieces.offsets.size):
+        has_rows = program.forms.edges[j + 1] > program.forms.edges[j]
+        has_ratio |= has_rows and pieces.table[pieces.groups[DENOMINATORS], j] != 0.0
+    if has_ratio and program.block == 1 and not program.slack:
+        _reweight(program, known, point, dual, G)
+    for i in range(n * program.slack):
+        V[rank, i] = STAIRCASE.first_slack
+
+
+@helper
+def _negative_curvature(
+    program: Program, known: Precomputed, point: Point, dual: Dual, level: float
+) -> Complex:
+    """A unit vector (1, n) along which Z is about most negative, by inverse iteration."""
+    (p, n), (P, J) = (len(point.amplitudes), point.V.shape[1]), program.pieces.table.shape
+    factors, omega, T = np.empty(P), np.empty(J), whole_space(n, program.block)
+    cost_factors(program, level, factors)
+    form_weights(program.pieces, point.traces, factors, dual.weights, omega)
+    system = restricted(program, known, DualMatrix(omega, dual.y, np.empty((2 * n, 0)), 0.0, 0.0), T)
+    curvature = weighted_sizes(program.forms, known, point, omega)[0] / dual.y.size + TINY_FACTOR
+    shallow = STAIRCASE.shallow_saddle * curvature
+    least = (
+        STAIRCASE.least_shift * curvature if factorise(system, shallow) else STAIRCASE.shift_growth * shallow
+    )
+    factorise_with_shift(system, 0.0, least, STAIRCASE.shift_growth)
+    x = np.empty(max(system.order.size, 2 * n))
     for i in range(x.size):
-        x[i] = _scattered(i, p).real
-    for _ in range(_INVERSE_STEPS):
+        x[i] = scattered(i, p).real
+    for _ in range(STAIRCASE.inverse_steps):
         for a in range(system.roots.size if len(system.factor) else 0):  # the shift is on the others only
             x[system.order[a]] = 0.0
         solve(system, x)
-        length = np.sqrt(dot(x[: 2 * n], x[: 2 * n])) + 1e-300
-        for i in range(x.size):
-            x[i] /= length
+        assign(x, 1.0 / (np.sqrt(dot(x[: 2 * n], x[: 2 * n])) + TINY), x)
+    direction = np.zeros((1, n), np.complex128)
+    move_along(T, x[: 2 * n], direction, direction)
+    return direction
 
-    wider = np.empty((len(state.V) + 1, n), np.complex128)
-    copy_factor(state.V[:p], wider)
-    for i in range(n):
-        entry = 0.5 * complex(x[2 * i], x[2 * i + 1])
-        wider[p, i] = entry if abs2(entry) <= 1.0 else 0j
+
+@helper
+def increase_rank(program: Program, known: Precomputed, point: Point, dual: Dual, level: float) -> Complex:
+    """V with one more row, which leads away from the saddle."""
+    direction, p = _negative_curvature(program, known, point, dual, level), len(point.amplitudes)
+    V = np.empty((len(point.V) + 1, direction.size), np.complex128)
+    copy_rows(point.V[:p], V)
+    for i in range(direction.size):
+        entry = times(STAIRCASE.new_row, direction[0, i])
+        V[p, i] = entry if abs2(entry) <= 1.0 else 0j  # NaN fails this test
         if program.slack:
-            wider[p + 1, i] = max(abs(state.V[p, i].real), _FIRST_SLACK * (y[i] < 0.0))
-    return wider
+            V[p + 1, i] = max(abs(point.V[p, i].real), STAIRCASE.first_slack * (dual.y[i] < 0.0))
+    return V

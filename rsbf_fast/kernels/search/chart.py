@@ -32,15 +32,15 @@ def new_chart(terrain: Terrain, spot: Spot, phases: bool, beam: bool) -> Chart:
     per = (p + len(spot.V) - 1) * phases
     directions, lengths = spot.V[:p].copy(), np.empty(n)
     normalise_blocks(directions, 1)
-    basis, turns = np.empty((n, 2 * p - 1, p, 1), np.complex128), np.empty((n, per, p), np.complex128)
-    tangent_basis(directions, basis)
+    basis, turns = np.empty((2 * p - 1, p, n), np.complex128), np.empty((n, per, p), np.complex128)
+    tangent_basis(directions, 1, basis)
     by_phase, by_beam = np.zeros((per, E), np.complex128), np.empty((E + 1, p * r * beam), np.complex128)
     for m in range(n):
         lengths[m] = 0.0
         for c in range(p):
             lengths[m] += (directions[c, m].conjugate() * spot.V[c, m]).real
             for a in range(per):
-                turns[m, a, c] = basis[m, a, c, 0] if a < 2 * p - 1 else -spot.V[p, m].real * directions[c, m]
+                turns[m, a, c] = basis[a, c, m] if a < 2 * p - 1 else -spot.V[p, m].real * directions[c, m]
             for e in range(terrain.starts[m], terrain.starts[m + 1]):
                 for a in range(per):
                     by_phase[a, e] += turns[m, a, c] * spot.incident[c, e]

@@ -30,6 +30,7 @@ from .terrain import (
 )
 
 _FLOOR = 0.25  # of the Eves' amplitude, over p: the floor then biases the rate about as much as the norms do
+_NOISE_INSIDE = 0.1  # of the noise: inside the maximum over the Eves, it rounds the kinks far below it
 _BARRIER = 1.0  # nats, over p: likewise
 _NEGLIGIBLE = 0.1  # of a phase's natural curvature: rows below this do not slow Newton's method
 _SAFE = 1e-3  # of the same: a smaller diagonal entry would make Woodbury's identity inaccurate
@@ -102,14 +103,20 @@ def _bent_step(
 @helper
 def _smoothing(terrain: Terrain, stage: Stage, spot: Spot) -> tuple[Smoothing, float]:
     """The stage's smoothing at the spot's levels, and its tolerance in nats."""
-    cost_at(terrain, Smoothing(stage.squarings, 1e-100, 0.0, stage.bob_noise, stage.eve_noise), spot)
+    cost_at(terrain, Smoothing(stage.squarings, 1e-100, 0.0, stage.bob_noise, stage.eve_noise, 0.0), spot)
     bob, p = spot.levels[BOB] ** 2, float(2 << stage.squarings)
     level = spot.levels[EVES] ** 2 + min(stage.eve_noise, bob)
     scale, terms = min(1.0, np.log1p(bob / stage.bob_noise)) + 1e-100, len(terrain.basis)
     barrier = _BARRIER * scale / (p * spot.V.shape[1]) * (len(spot.V) > len(spot.W))
     floor = level * (_FLOOR / p) ** 2 / terms + 1e-100
+    several = not terrain.pooled and terrain.radii.size > 2
     return Smoothing(
-        stage.squarings, floor, barrier, stage.bob_noise, stage.eve_noise
+        stage.squarings,
+        floor,
+        barrier,
+        stage.bob_noise,
+        stage.eve_noise,
+        several * _NOISE_INSIDE * min(stage.eve_noise, bob),
     ), scale * stage.tolerance
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..jit import Complex, Real, helper
 from ..linalg import abs2, cholesky, dot, gram, matmul, unit
-from .terrain import BOB, EVES, PRICE, Smoothing, Spot, Terrain
+from .terrain import BOB, EVES, LEAK, PRICE, Smoothing, Spot, Terrain
 
 _HORIZON = 30.0  # an atom this many times the p-norm's own width below the top gets no share
 
@@ -54,7 +54,7 @@ def _shortened(local: Complex, negligible: float) -> int:
     """Replace rows by at most as many as their real columns, with the same squares. Returns how many."""
     real = local.view(np.float64)
     size, count = real.shape[1], 0
-    factor = np.empty((size, size))
+    factor = np.zeros((size, size))
     gram(real, factor)
     for i in range(size):
         factor[i, i] += 1e-12 * factor[i, i] + 1e-3 * negligible
@@ -94,7 +94,15 @@ def curvature_rows(
     fields, shares, levels, count = spot.fields, np.empty(P + K), spot.levels, 0
     for t in range(T):
         a, b, norm = terrain.edges[t], terrain.edges[t + 1], spot.terms[t]
-        scale = levels[PRICE] * levels[EVES] * spot.shares[P + t % K] / fields[P + t % K].real * norm
+        own_eve = fields[P + t % K].real
+        scale = (
+            levels[PRICE]
+            * levels[EVES]
+            * spot.shares[P + t % K]
+            * own_eve
+            / (own_eve**2 + smooth.eve_floor)
+            * norm
+        )
         _broaden(fields[a:b], spot.shares[a:b], smooth.floor, p, caution, shares[a:b])
         _along(fields[a:b], shares[a:b], smooth.floor, p, caution, own[a:b], mean[a:b])
         faint, total, active = negligible / (scale * terrain.strengths[t, 0] ** 2 + 1e-300) / (b - a), 0.0, 0
@@ -134,15 +142,21 @@ def curvature_rows(
 
     # At the present ratio t, Bob needs the amplitude √(t·eve_noise − bob_noise + t·E²), which is convex in E.
     bob, power = levels[BOB] ** 2 + 1e-300, levels[EVES] ** 2
-    left = 1.0 - (smooth.bob_noise + bob) / (smooth.eve_noise + power) * power / bob
+    left = 1.0 - (smooth.bob_noise + bob) / (smooth.eve_noise + levels[LEAK]) * power / bob
     p, caution = (2.0, 0.0) if terrain.pooled else (p, caution)
-    _broaden(fields[P:], spot.shares[P:], 0.0, p, caution, shares[P:])
-    _along(fields[P:], shares[P:], 0.0, p, max(left, 0.0), own[P:], mean[P:])
+    _broaden(fields[P:], spot.shares[P:], smooth.eve_floor, p, caution, shares[P:])
+    _along(fields[P:], shares[P:], smooth.eve_floor, p, max(left, 0.0), own[P:], mean[P:])
     root = np.sqrt(levels[PRICE] * levels[EVES])
     mixing = np.empty((K, K), np.complex128)
     for k in range(K):
         for i in range(K):
-            mixing[k, i] = -root * mean[P + k] * shares[P + i] / fields[P + i].real
+            mixing[k, i] = (
+                -root
+                * mean[P + k]
+                * shares[P + i]
+                * fields[P + i].real
+                / (fields[P + i].real ** 2 + smooth.eve_floor)
+            )
         mixing[k, k] += root * own[P + k]
     matmul(mixing, eves, R[count : count + K])
     return count + K

@@ -21,7 +21,9 @@ import numpy as np
 from ..jit import Complex, Integer, Real, helper
 from ..linalg import abs2, add_vecmat, matvec, unit, vecmat
 
-BOB, BOB_PRICE, EVES, PRICE = range(4)  # `Spot.levels`: Bob's amplitude, −dJ/d|bob·x|, the Eves' E, and dJ/dE
+BOB, BOB_PRICE, EVES, PRICE, LEAK = range(
+    5
+)  # `Spot.levels`: Bob's amplitude, −dJ/d|bob·x|, the Eves' E, and dJ/dE
 
 
 class Terrain(NamedTuple):
@@ -46,6 +48,7 @@ class Smoothing(NamedTuple):
     barrier: float  # the weight of −log(slack)
     bob_noise: float
     eve_noise: float
+    eve_floor: float  # the part of that noise which is inside the maximum over the Eves
 
 
 class Spot(NamedTuple):
@@ -66,7 +69,7 @@ def new_spot(terrain: Terrain, V: Complex, W: Complex) -> Spot:
     E, count = len(terrain.H), len(terrain.atoms) + terrain.radii.size - 1
     incident, signal = np.empty((len(W), E), np.complex128), np.empty(E + 1, np.complex128)
     fields = np.empty(count, np.complex128)
-    return Spot(V, W, incident, signal, fields, np.empty(count), np.empty(len(terrain.basis)), np.empty(4))
+    return Spot(V, W, incident, signal, fields, np.empty(count), np.empty(len(terrain.basis)), np.empty(5))
 
 
 @helper
@@ -124,7 +127,7 @@ def cost_at(terrain: Terrain, smooth: Smoothing, spot: Spot) -> float:
         matvec(terrain.atoms[a:b], coordinates, fields[a:b])
         spot.terms[t] = _soft_maximum(fields[a:b], smooth.floor, smooth.squarings, shares[a:b])
         fields[P + t % K] += spot.terms[t]
-    eves = _soft_maximum(fields[P:], 0.0, 0 if terrain.pooled else smooth.squarings, shares[P:])
+    eves = _soft_maximum(fields[P:], smooth.eve_floor, 0 if terrain.pooled else smooth.squarings, shares[P:])
 
     field = 0j
     for e in range(terrain.bob.size):
@@ -137,8 +140,9 @@ def cost_at(terrain: Terrain, smooth: Smoothing, spot: Spot) -> float:
     levels = spot.levels
     levels[BOB], levels[EVES] = bob, eves
     levels[BOB_PRICE] = 2.0 * bob * (bob / root) / (smooth.bob_noise + bob * bob)
-    levels[PRICE] = 2.0 * eves / (smooth.eve_noise + eves * eves)
-    cost = np.log1p(eves * eves / smooth.eve_noise) - np.log1p(bob * bob / smooth.bob_noise)
+    leak = eves * eves - smooth.eve_floor
+    levels[PRICE], levels[LEAK] = 2.0 * eves / (smooth.eve_noise + leak), leak
+    cost = np.log1p(leak / smooth.eve_noise) - np.log1p(bob * bob / smooth.bob_noise)
     for n in range(spot.V.shape[1] if len(spot.V) > len(spot.W) else 0):
         cost -= smooth.barrier * np.log(spot.V[-1, n].real)
     return cost
@@ -152,7 +156,10 @@ def slopes_at(
     T, B, E = terrain.basis.shape
     P, K, pulled = len(terrain.atoms), len(eves), np.empty(B, np.complex128)
     for k in range(K):
-        weights[P + k] = spot.levels[EVES] * spot.shares[P + k] / spot.fields[P + k].real
+        amplitude = spot.fields[P + k].real
+        weights[P + k] = (
+            spot.levels[EVES] * spot.shares[P + k] * amplitude / (amplitude**2 + smooth.eve_floor)
+        )
         for e in range(E):
             eves[k, e] = 0j
         eves[k, E - 1] = terrain.radii[k + 1]

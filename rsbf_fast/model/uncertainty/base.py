@@ -27,8 +27,12 @@ class UncertaintySet(abc.ABC):
         """A single problem's set, with its values checked."""
 
     @abc.abstractmethod
-    def worst(self, u: Complex, bypass: Complex) -> tuple[Real, Complex]:
-        """A bound (K,) on each Eve's |hᵀu + bypass[k]|, and channels (K, N) in the set that attain it."""
+    def amplitudes(self, u: Complex, bypass: Complex) -> Real:
+        """A bound (K,) on each Eve's |hᵀu + bypass[k]|."""
+
+    @abc.abstractmethod
+    def worst_channels(self, u: Complex, bypass: Complex) -> Complex:
+        """Channels (K, N) in the set that attain `amplitudes`."""
 
     @abc.abstractmethod
     def sample(self, count: int, stream: Stream, weakest: bool = False) -> Complex:

@@ -90,15 +90,17 @@ class Boxes(UncertaintySet):
         bounds, points = box_maxima(
             (u / size).reshape(self.Naz, self.Nel), self._pitch, self.cosines, _TOLERANCE
         )
-        return size * bounds, np.clip(points, self.cosines[:, ::2], self.cosines[:, 1::2])
+        return size * bounds, points
 
-    def worst(self, u: Complex, bypass: Complex) -> tuple[Real, Complex]:
-        bounds, points = self.peaks(u)
+    def amplitudes(self, u: Complex, bypass: Complex) -> Real:
+        return (self.xi_max * self.peaks(u)[0].reshape(self.xi_max.shape)).sum(axis=1) + np.abs(bypass)
+
+    def worst_channels(self, u: Complex, bypass: Complex) -> Complex:
+        points = np.clip(self.peaks(u)[1], self.cosines[:, ::2], self.cosines[:, 1::2])
         theta, phi = np.arccos(points.T).reshape(2, *self.xi_max.shape, 1)
         paths = self._channels(self.xi_max[..., None].astype(complex), theta, phi)
         in_step = np.exp(1j * (np.angle(bypass)[:, None] - np.angle(paths @ u)))
-        amplitudes = (self.xi_max * bounds.reshape(self.xi_max.shape)).sum(axis=1) + np.abs(bypass)
-        return amplitudes, (in_step[..., None] * paths).sum(axis=1)
+        return (in_step[..., None] * paths).sum(axis=1)
 
     def sample(self, count: int, stream: Stream, weakest: bool = False) -> Complex:
         K, L = self.xi_max.shape

@@ -24,9 +24,11 @@ class Samples(UncertaintySet):
     def of(cls, given: Variables) -> Self:
         return cls(given["h_RE_samples"])
 
-    def worst(self, u: Complex, bypass: Complex) -> tuple[Real, Complex]:
-        amplitudes = np.abs(self.rows @ u + bypass[:, None])
-        return amplitudes.max(axis=1), self.rows[np.arange(len(bypass)), amplitudes.argmax(axis=1)]
+    def amplitudes(self, u: Complex, bypass: Complex) -> Real:
+        return np.abs(self.rows @ u + bypass[:, None]).max(axis=1)
+
+    def worst_channels(self, u: Complex, bypass: Complex) -> Complex:
+        return self.rows[np.arange(len(bypass)), np.abs(self.rows @ u + bypass[:, None]).argmax(axis=1)]
 
     def sample(self, count: int, stream: Stream, weakest: bool = False) -> Complex:
         return self.rows

@@ -1,0 +1,204 @@
+"""The only place that uses Numba's private interfaces. All of it saves time, and none of it is needed.
+
+If an interface is missing or has changed, `jit` compiles and caches through the public ones.
+
+- Numba optimises each helper and makes machine code of it, and again for each caller up the chain. Here a
+  helper is compiled to LLVM's language and no further, and its kernel is optimised once, as a whole.
+- Numba counts references to every array that it passes, with atomic instructions. Here a helper that
+  returns no array borrows its arguments, which its caller keeps alive anyway. The other counts are plain,
+  since no thread but a kernel's own sees them.
+- Numba's cache has long paths, and fails on a damaged file. Ours has short ones, and compiles again.
+"""
+
+import contextlib
+import functools
+import importlib
+import struct
+import typing
+from collections.abc import Callable
+from typing import Any
+
+import llvmlite.binding as llvm
+from llvmlite import ir
+from numba import types
+from numba.extending import lower_builtin
+
+from . import cache
+
+_ALLOCATORS = {"array", "copy", "empty", "zeros"}  # and the helpers that return arrays
+_faults: list[str] = []
+
+
+def switch_off(fault: Exception) -> None:
+    """From now on, kernels take the public route."""
+    _faults.append(str(fault))
+
+
+def _private(module: str) -> Any:
+    return importlib.import_module(f"numba.core.{module}")
+
+
+def _unfinished_library(name: str) -> Any:
+    """A library that only collects a helper's code, and notes what that calls."""
+    library = _private("registry").cpu_target.target_context.codegen().create_library(name)
+    layout = library.codegen._data_layout
+    library._optimize_functions = lambda module: setattr(module, "data_layout", layout)
+    library.finalize = lambda: setattr(library, "_finalized", True)
+    library.helpers = []
+    return library
+
+
+def _plain_counting() -> Any:
+    """Numba's two functions that count references, without atomic instructions."""
+    module, pointer, count = ir.Module(), ir.IntType(8).as_pointer(), ir.IntType(8 * struct.calcsize("P"))
+    kind = ir.FunctionType(ir.VoidType(), [pointer])
+    release = ir.Function(module, kind, "NRT_MemInfo_call_dtor")
+    for name, change in (("NRT_incref", 1), ("NRT_decref", -1)):
+        function = ir.Function(module, kind, name)
+        function.attributes.add("noinline")
+        builder, owner = ir.IRBuilder(function.append_basic_block()), function.args[0]
+        with builder.if_then(builder.icmp_unsigned("!=", owner, pointer(None))):
+            place = builder.bitcast(owner, count.as_pointer())
+            builder.store(left := builder.add(builder.load(place), count(change)), place)
+            with builder.if_then(builder.icmp_unsigned("==", left, count(0))):
+                builder.call(release, [owner])
+        builder.ret_void()
+    return llvm.parse_assembly(str(module))
+
+
+def _link_helpers(library: Any) -> None:
+    """Link each helper once, and hide it, so that LLVM may drop unused arguments and bodies."""
+    module, helpers = library._final_module, list(dict.fromkeys(library.helpers))
+    own = {
+        function.name
+        for function in module.functions
+        if not function.is_declaration and function.linkage.name == "external"
+    }
+    for helper in helpers:
+        helpers += [other for other in dict.fromkeys(helper.helpers) if other not in helpers]
+        module.link_in(helper._final_module, preserve=True)
+    counting = _plain_counting()
+    counting.triple, counting.data_layout = module.triple, module.data_layout
+    module.link_in(counting)
+    for numbas in dict.fromkeys(other for helper in helpers for other in helper._linking_libraries):
+        module.link_in(numbas._get_module_for_linking(), preserve=True)
+    for function in module.functions:
+        if not function.is_declaration and function.name not in own:
+            function.linkage = "internal"
+
+
+def _optimise(library: Any) -> None:
+    """A kernel with all its helpers. Most of our loops are short, so unrolling them would only cost time."""
+    _link_helpers(library)
+    if not hasattr(llvm, "create_pass_builder"):
+        return type(library)._optimize_final_module(library)
+    tuning = llvm.create_pipeline_tuning_options(2)
+    tuning.loop_vectorization = True
+    tuning.slp_vectorization = tuning.loop_unrolling = tuning.loop_interleaving = False
+    builder = llvm.create_pass_builder(library.codegen._tm, tuning)
+    passes = builder.getModulePassManager()
+    passes.add_refprune_pass()
+    return passes.run(library._final_module, builder)
+
+
+def _holds_arrays(annotation: Any) -> bool:
+    if typing.get_origin(annotation) is tuple:
+        return any(map(_holds_arrays, typing.get_args(annotation)))
+    if hasattr(annotation, "_fields"):
+        return any(map(_holds_arrays, annotation.__annotations__.values()))
+    return annotation not in (None, bool, int, float, complex)
+
+
+def _borrowed(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """The value, with arrays that have no owner, so that nothing is counted."""
+    if isinstance(kind, types.Array):
+        array = context.make_array(kind)(context, builder, value)
+        array.meminfo = array.meminfo.type(None)
+        return array._getvalue()
+    for i, member in enumerate(kind if isinstance(kind, types.BaseTuple) else ()):
+        value = builder.insert_value(
+            value, _borrowed(context, builder, member, builder.extract_value(value, i)), i
+        )
+    return value
+
+
+def register(name: Callable[..., Any], body: Callable[..., Any], fastmath: set[str]) -> None:
+    """Let kernels call `name` with positional arguments, and run `body`."""
+    returns_arrays = _holds_arrays(body.__annotations__["return"])
+    if returns_arrays:
+        _ALLOCATORS.add(name.__name__)
+
+    @functools.cache
+    def compiled(arguments: tuple[Any, ...]) -> Any:
+        compiler, target = _private("compiler"), _private("registry").cpu_target
+        flags = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
+        flags.error_model, flags.fastmath = "numpy", _private("cpu").FastMathOptions(fastmath)
+        flags.nrt = returns_arrays or not _ALLOCATORS.isdisjoint(body.__code__.co_names)
+        contexts, library = (target.typing_context, target.target_context), _unfinished_library(body.__name__)
+        return compiler.compile_extra(*contexts, body, arguments, None, flags, {}, library)
+
+    def signature(_template: Any, arguments: tuple[Any, ...], _keywords: Any) -> Any:
+        try:
+            return None if _faults else compiled(tuple(map(types.unliteral, arguments))).signature
+        except Exception as error:
+            switch_off(error)
+            return None
+
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        result, caller = compiled(called.args), context.active_code_library
+        vars(caller).setdefault("helpers", []).append(result.library)
+        caller._optimize_final_module = functools.partial(_optimise, caller)
+        if not returns_arrays:
+            values = [_borrowed(context, builder, *pair) for pair in zip(called.args, values, strict=True)]
+        return context.call_internal(builder, result.fndesc, called, values)
+
+    with contextlib.suppress(Exception):
+        templates = _private("typing.templates")
+        lower_builtin(compiled, types.VarArg(types.Any))(lower)
+        members = {"key": name, "generic": signature, "get_impl_key": lambda *_: compiled}
+        templates.infer_global(name, types.Function(type("Template", (templates.AbstractTemplate,), members)))
+
+
+@functools.cache
+def _cache_class() -> Any:
+    caching = _private("caching")
+
+    class Locator(caching._CacheLocator):  # type: ignore[name-defined]
+        def get_cache_path(self) -> str:
+            return str(cache.FOLDER)
+
+        def get_source_stamp(self) -> str:
+            return ""  # the file's name holds it
+
+        get_disambiguator = get_source_stamp
+
+    class Files(caching.CompileResultCacheImpl):  # type: ignore[name-defined]
+        def __init__(self, function: Any) -> None:
+            self._locator, self._filename_base = Locator(), cache.stamped_name(function)
+
+    class Cache(caching.FunctionCache):  # type: ignore[name-defined]
+        _impl_class = Files
+
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            try:
+                return super().load_overload(signature, context)
+            except Exception:  # a damaged pickle can raise anything
+                cache.remove(self._py_func)
+                return None
+
+        def save_overload(self, signature: Any, compiled: Any) -> None:
+            cache.remove(self._py_func, only_stale=True)
+            with contextlib.suppress(Exception):
+                super().save_overload(signature, compiled)
+
+    return Cache
+
+
+def attach_cache(dispatcher: Any) -> bool:
+    """Give a kernel our cache. Returns whether that was possible."""
+    with contextlib.suppress(Exception):
+        if cache.FOLDER is not None and hasattr(dispatcher, "_cache") and not _faults:
+            dispatcher._cache = _cache_class()(dispatcher.py_func)
+            return True
+    return False

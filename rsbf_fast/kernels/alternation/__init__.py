@@ -1,0 +1,1 @@
+"""Algorithm 1: its steps and its loops, for either solver."""

@@ -1,0 +1,174 @@
+"""The Lagrangian of the SDP at a low-rank factor, and the quadratic model that Newton's method minimises.
+
+Let s be the ratio at the current point. Lowering s·(denominator) − (numerator) below 0 raises it
+(Dinkelbach), and that cost is a sum of three maxima over the pieces' costs c_k. The model is
+
+    Σ over the groups of max_k (c_k + 2·g_kᵀd)  +  dᵀ(H + damping·I)d
+
+for tangent vectors d, where H is the Hessian of the Lagrangian: the certificate's Z, and the logarithms'
+curvature.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..damping import factorise_with_shift
+from ..jit import Complex, Real, helper
+from ..linalg import abs2, add_multiple, apply_real, assign, dot, fill, times
+from ..tangent import tangent_basis, to_tangent
+from ..woodbury import System, solve
+from .hessian import DualMatrix, restricted
+from .program import DENOMINATORS, Dual, Forms, Point, Precomputed, Program, add_slopes, apply_forms
+from .settings import NEWTON
+from .simplex import simplex_qp
+
+
+class Model(NamedTuple):
+    """The quadratic model but for its factored Hessian, with room for the vectors that go into it."""
+
+    T: Complex  # the tangent basis
+    factors: Real  # (P,): from pieces to costs
+    slopes: Real  # (P, size): g_k; no rows if each piece is alone in its group
+    responses: Real  # (P, size): H⁻¹g_k
+    gram: Real  # (P, P): g_kᵀH⁻¹g_l
+    omega: Real  # (J,)
+    G: Complex  # like V
+    scratch: Complex  # (m,)
+    by_piece: Real  # (2, P)
+
+
+@helper
+def new_model(program: Program, V: Complex) -> Model:
+    (p, n), (P, J), groups = V.shape, program.pieces.table.shape, program.pieces.groups
+    T = np.empty((2 * p * program.block - 1 - program.slack, p, n), np.complex128)
+    size, competing = len(T) * n // program.block, P if P > 2 else 0
+    slopes, responses = np.zeros((competing, size)), np.zeros((competing, size))
+    G, scratch = np.empty((p, n), np.complex128), np.empty(len(program.forms.rows), np.complex128)
+    return Model(
+        T, np.empty(groups[3]), slopes, responses, np.zeros((P, P)), np.empty(J), G, scratch, np.empty((2, P))
+    )
+
+
+@helper
+def gradient_at(forms: Forms, model: Model, point: Point, y: Real, out: Real) -> None:
+    """The Lagrangian's gradient at a point, for the model's ω and in its coordinates. y may be empty."""
+    G, block = model.G, model.G.shape[1] // max(y.size, 1)
+    apply_forms(forms, point.amplitudes, model.omega, model.scratch, G)
+    for c in range(len(G)):
+        for m in range(y.size):
+            for i in range(m * block, (m + 1) * block):
+                G[c, i] += times(y[m], point.V[c, i])
+    to_tangent(model.T, G, out)
+
+
+@helper
+def cost_at(program: Program, factors: Real, values: Real, excess: Real) -> float:
+    """The sum of each group's largest cost. Fills in each piece's cost less that largest."""
+    groups, total = program.pieces.groups, 0.0
+    for group in range(3):
+        top = -np.inf
+        for k in range(groups[group], groups[group + 1]):
+            top = max(top, factors[k] * values[k])
+        for k in range(groups[group], groups[group + 1]):
+            excess[k] = factors[k] * values[k] - top
+        total += top if top > -np.inf else 0.0
+    return total
+
+
+@helper
+def weighted_sizes(forms: Forms, known: Precomputed, point: Point, omega: Real) -> tuple[float, float]:
+    """Σ|ω_j| times the power of each form's rows at the point, and times their squared norms."""
+    power = squares = 0.0
+    for j in range(omega.size):
+        for i in range(forms.edges[j], forms.edges[j + 1]):
+            for c in range(len(point.amplitudes)):
+                power += abs(omega[j]) * abs2(point.amplitudes[c, i])
+            squares += abs(omega[j]) * known.squared_norms[i]
+    return power, squares
+
+
+@helper
+def _log_curvature(program: Program, model: Model, point: Point, weights: Real, size: int) -> Real:
+    """A column for each logarithm: −w·ln τ has the curvature 2w·(gᵀd/τ)². Overwrites the model's ω."""
+    pieces, J = program.pieces, point.traces.size
+    totals, line, count = np.zeros(J), np.empty(size), 0
+    for j in range(J):
+        for k in range(pieces.groups[DENOMINATORS]):
+            totals[j] += weights[k] * pieces.logs[k, j]
+        count += totals[j] > 0.0
+    columns = np.empty((size, count))
+    for j in range(J):
+        if totals[j] > 0.0:
+            fill(model.omega, 0.0)
+            model.omega[j] = np.sqrt(2.0 * totals[j]) / point.traces[j]
+            gradient_at(program.forms, model, point, line[:0], line)
+            count -= 1
+            for i in range(size):
+                columns[i, count] = line[i]
+    return columns
+
+
+@helper
+def _linearise_pieces(program: Program, model: Model, system: System, point: Point) -> None:
+    """Fill in the slopes of the pieces that have rivals in their group. Overwrites the model's ω."""
+    groups = program.pieces.groups
+    for group in range(3):
+        first, last = groups[group], groups[group + 1]
+        for k in range(first, last if last - first > 1 else 0):
+            fill(model.omega, 0.0)
+            add_slopes(program.pieces, k, point.traces, model.factors[k], model.omega)
+            gradient_at(program.forms, model, point, model.omega[:0], model.slopes[k])
+            assign(model.responses[k], 1.0, model.slopes[k])
+            solve(system, model.responses[k])
+            for i in range(k + 1):
+                model.gram[i, k] = model.gram[k, i] = dot(model.slopes[i], model.responses[k])
+
+
+@helper
+def build_model(
+    program: Program,
+    known: Precomputed,
+    model: Model,
+    point: Point,
+    dual: Dual,
+    damping: float,
+    curvature: float,
+    weak_row: float,
+) -> tuple[System, float]:
+    """Fill in the model at the point, for its ω.
+
+    Returns its factored Hessian, and the damping that it took.
+    """
+    tangent_basis(point.V, program.block, model.T)
+    omega, y = model.omega.copy(), np.empty(dual.y.size)
+    for m in range(y.size):
+        y[m] = dual.y[m] + damping
+    logs = _log_curvature(program, model, point, dual.weights, model.slopes.shape[1])
+    system = restricted(program, known, DualMatrix(omega, y, logs, 0.0, weak_row), model.T)
+    damping = factorise_with_shift(system, damping, NEWTON.least_shift * curvature, NEWTON.damping_growth)
+    _linearise_pieces(program, model, system, point)
+    assign(model.omega, 1.0, omega)
+    return system, damping
+
+
+@helper
+def minimise_model(
+    program: Program, model: Model, system: System, gradient: Real, excess: Real, weights: Real, step: Real
+) -> float:
+    """Fill in the step, given the Lagrangian's gradient at these weights.
+
+    Updates both; returns the decrease.
+    """
+    assign(step, -1.0, gradient)
+    solve(system, step)
+    if len(model.slopes):
+        slope, change = model.by_piece[0], model.by_piece[1]
+        assign(slope, -1.0, excess)
+        apply_real(model.slopes, False, -2.0, step, slope)
+        assign(change, -1.0, weights)
+        simplex_qp(model.gram, slope, program.pieces.groups, weights)
+        add_multiple(change, 1.0, weights)
+        apply_real(model.responses, True, -1.0, change, step)
+        apply_real(model.slopes, True, 1.0, change, gradient)
+    return -dot(gradient, step) - dot(weights, excess)
