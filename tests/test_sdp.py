@@ -212,3 +212,16 @@ def test_rsbf_makes_no_n_by_n_matrix():
     tracemalloc.stop()
     assert d.status != "inaccurate"
     assert peak < 20e6
+
+
+@given(seeds, st.integers(2, 4), st.sampled_from([1, 127, 129, 400]))
+def test_the_screen_never_hides_the_best_draw(seed, rank, draws):
+    A, F = instance(seed, [4, 8, 16, 24])
+    G = cn(np.random.default_rng(seed), len(A), rank) * 0.3 ** np.arange(rank)
+    values, vectors = np.linalg.eigh(Q := G @ G.conj().T)
+    kept = values > 1e-4 * values[-1]
+    root = vectors[:, kept] * np.sqrt(values[kept]) @ vectors[:, kept].conj().T
+    X = np.exp(1j * np.angle(np.c_[vectors[:, -1], root @ rf.MatlabRandom(1).complex_normal(len(A), draws)]))
+    q = rf.randomize_phases(Q, A, F, 1, draws, rf.MatlabRandom(1))
+    best = max(ratio_at(A, F, np.outer(x, x.conj())) for x in X.T)
+    assert ratio_at(A, F, np.outer(q.conj(), q)) == pytest.approx(best, rel=1e-9)

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rsbf_fast as rf
-from rsbf_fast.model.uncertainty.boxes import cosine_range
+from rsbf_fast.kernels.channels.steering import cosine_ranges
 
 from .helpers import EVES, SETS, cn, plain_rate, random_design, random_problem, seeds
 
@@ -63,7 +63,7 @@ def test_each_box_is_bracketed_around_a_dense_grid(seed, Naz, Nel, signal):
 @given(st.floats(-9, 9), st.floats(0, 7))
 def test_the_cosines_range_minds_its_turns(low, width):
     cosines = np.cos(np.linspace(low, low + width, 20001))
-    assert cosine_range(np.array(low), np.array(low + width)) == pytest.approx(
+    assert cosine_ranges(np.array([[low, low + width]]))[0] == pytest.approx(
         (cosines.min(), cosines.max()), abs=1e-7
     )
 

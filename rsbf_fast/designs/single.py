@@ -86,7 +86,7 @@ def _run_scheme(trial: Trial, options: Options, stream: Stream, solver: Solver) 
         options,
         status=Status.INACCURATE if solver.uncertified else status,
         history=np.array(outcome.history, float),
-        inner_history=tuple(map(np.ndarray.copy, outcome.inner_history)),
+        inner_history=tuple(outcome.inner_history),
         sdp_solves=solver.solves,
         fallbacks=solver.fallbacks,
     )

@@ -6,17 +6,15 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ..kernels.channels.matched import matched_design
 from ..kernels.channels.rates import secrecy_rate
+from ..kernels.channels.row_space import row_space
 from ..kernels.jit import Complex, Real
 from .outage import outage_ratio, shared_quantiles
 from .problem import Problem
 from .rates import rate_of
 from .uncertainty import Errors, Exact, UncertaintySet
-
-_RANK_TOLERANCE = 1e-13  # of the largest singular value: a smaller one is rounding error
 
 
 @dataclasses.dataclass(frozen=True)
@@ -50,11 +48,8 @@ class Link:
             if len(parts) > 1
             else parts[0]
         )
-        _, values, right, failed = lapack.zgesdd(rows, full_matrices=len(rows) < problem.M)
-        if failed:
-            raise np.linalg.LinAlgError("SVD did not converge")
-        rank = np.count_nonzero(values > _RANK_TOLERANCE * values[0])
-        basis = np.conj(right[: rank + 1].T, order="C")
+        beams, rank = row_space(np.ascontiguousarray(rows))
+        basis = beams.T.copy()
         scaled = basis * gain
         scaled[:, rank:] = 0.0
         if (errors := problem.errors).names:

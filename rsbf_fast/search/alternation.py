@@ -61,6 +61,9 @@ def _native(n: int, blocks: int, pieces: int) -> Native:
     return Native(V, np.zeros(1, np.int64), dual, native.MAX_STEPS, NO_DRAWS, np.zeros(1, np.int64))
 
 
+_UNUSED = _native(1, 1, 2)  # P1.4 is no SDP
+
+
 class Alternation:
     """Algorithm 1 on fixed samples (K, D, N)."""
 
@@ -74,11 +77,7 @@ class Alternation:
         )
         self.groups, self.n = 1 if link.pooled else len(samples), link.N + link.has_direct_link
         self.compiled = COMPILING and task.solver.name == "native" and task.solver.observe is None
-        solvers = (
-            (_native(self.n, self.n, 1 + self.groups), _native(link.H.shape[1], 1, 1 + self.groups))
-            if self.compiled
-            else self._stepwise()
-        )
+        solvers = self._native() if self.compiled else self._stepwise()
         channels = Channels(link.H, link.h, link.direct, samples)
         self.problem = Subproblem(channels, pieces_of_powers(self.groups), link.has_direct_link, *solvers)
 
@@ -88,6 +87,10 @@ class Alternation:
     def _beam_draws(self) -> Draws:
         basis = self.task.link.basis
         return as_draws((self.task.gaussian[: len(basis)].T @ basis.conj()).T)
+
+    def _native(self) -> tuple[Native, Native]:
+        pieces, r = 1 + self.groups, self.task.link.H.shape[1]
+        return _native(self.n, self.n, pieces), _native(r, 1, pieces) if self.groups > 1 else _UNUSED
 
     def _stepwise(self) -> tuple[_Stepwise, _Stepwise]:
         return _Stepwise(self.task.solver, self._phase_draws), _Stepwise(self.task.solver, self._beam_draws)

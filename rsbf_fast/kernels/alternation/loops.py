@@ -61,6 +61,8 @@ def _inner_loop(
     for step in range(1, rules.max_inner + 1):
         if not rules.as_printed:
             at = phase_step(problem, at, mu)
+        if _interrupted(problem):
+            break
         steered, rate, secret = beam_step(problem, at, mu)
         if rules.as_printed:
             if not secret and rules.can_be_silent:
@@ -72,8 +74,6 @@ def _inner_loop(
         rates[step] = weighted_rate(problem, at, mu)
         if _settled(rules, rates[step - 1], rates[step], at.bob) or not (secret or rules.as_printed):
             return at, step, CONVERGED
-        if _interrupted(problem):
-            break
     return at, rules.max_inner, RUNNING
 
 

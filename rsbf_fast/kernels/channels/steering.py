@@ -41,3 +41,15 @@ def cascade(channels: Complex, H: Complex, out: Complex) -> None:
             h = channels[c, n]
             for m in range(M):
                 out[c, n, m] = h * H[n, m]
+
+
+@kernel
+def cosine_ranges(angles: Real) -> Real:
+    """The least and greatest cosine (C, 2) on each interval (C, 2), which may straddle a turn at 0 or π."""
+    ranges = np.empty(angles.shape)
+    for c in range(len(angles)):
+        low, high = angles[c, 0] / (2.0 * np.pi), angles[c, 1] / (2.0 * np.pi)
+        first, last = np.cos(angles[c, 0]), np.cos(angles[c, 1])
+        ranges[c, 0] = -1.0 if np.floor(high - 0.5) >= low - 0.5 else min(first, last)
+        ranges[c, 1] = 1.0 if np.floor(high) >= low else max(first, last)
+    return ranges

@@ -7,10 +7,10 @@ import numpy as np
 from ..jit import Complex, Real, helper, kernel
 from ..linalg import TINY_FACTOR, abs2, inner, matvec, times
 from .program import CONSTRAINTS, DENOMINATORS, NUMERATORS, Point, Program, evaluate, new_point, ratio
-from .screen import BATCH, Single, combine, give_moduli, new_batches, screen, screened_rows
+from .screen import BATCH, Single, combine, fewer_rows, give_moduli, new_batches, screen
 
 NEGLIGIBLE_EIGENVALUE = 1e-4  # of the largest: well above what an interior-point method leaves behind
-_FIRST_ROWS = 2  # of a denominator, for the screen
+_FIRST_ROWS = 1  # of a denominator, for the screen
 _FALSE_ALARMS = 2  # in a batch: more of them cost more than twice as many rows would
 
 
@@ -92,7 +92,7 @@ def _best_draw(program: Program, contest: _Contest, axes: Complex, draws: Draws,
     left, right = _square_root(axes, draws.size)
     X, mixtures, scratch, extremes = new_batches(n), new_batches(p), new_batches(1)[0], np.empty((3, BATCH))
     mixture, x, lead = np.empty(p, np.complex128), np.empty(n, np.complex128), _FIRST_ROWS
-    some, every = screened_rows(program, lead), screened_rows(program, m)
+    fewer = fewer_rows(program, contest.best, lead) if m else program.forms
     for first in range(0, len(draws.exact), BATCH):
         for c in range(p):
             combine(1.0, right[c], draws.batches[first // BATCH * draws.size :], mixtures[c])
@@ -100,7 +100,7 @@ def _best_draw(program: Program, contest: _Contest, axes: Complex, draws: Draws,
             combine(1.0, left[i], mixtures, X[i])
         give_moduli(X, program.block, contest.moduli, scratch)
         flatters = score.ratio >= 0.0  # a smaller denominator does that only to a positive ratio
-        screen(program, X, some if flatters else every, scratch, extremes)
+        screen(fewer if flatters else program.forms, program.pieces, X, scratch, extremes)
         false_alarms = 0
         for j in range(min(BATCH, len(draws.exact) - first)):
             violation = max(-extremes[CONSTRAINTS, j], contest.tolerance)
@@ -112,7 +112,7 @@ def _best_draw(program: Program, contest: _Contest, axes: Complex, draws: Draws,
                 false_alarms += score.ratio == before
         if false_alarms > _FALSE_ALARMS and lead < m:
             lead *= 2
-            some = screened_rows(program, lead)
+            fewer = fewer_rows(program, contest.best, lead)
     return score
 
 

@@ -2,15 +2,15 @@
 
 A batch is held in single precision as X (n, 2·BATCH): real parts, then imaginary parts, so that every inner
 loop runs along the batch in SIMD lanes. Rounding is allowed for in each candidate's favour, and of a positive
-denominator only the first rows are seen.
+denominator only a few rows are seen.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import Complex, Integer, Real, helper, vector_helper
-from ..linalg import TINY, add_multiple, dot, fill
-from .program import CONSTRAINTS, DENOMINATORS, NUMERATORS, Program
+from ..jit import Complex, Real, helper, vector_helper
+from ..linalg import TINY, add_multiple, add_vecmat, assign, copy_rows, dot, fill, inner, matvec, times
+from .program import CONSTRAINTS, DENOMINATORS, NUMERATORS, Forms, Pieces, Program
 
 Single = NDArray[np.float32]
 
@@ -68,19 +68,39 @@ def give_moduli(X: Single, block: int, moduli: Real, scales: Single) -> None:
 
 
 @helper
-def screened_rows(program: Program, lead: int) -> Integer:
-    """How many rows of each form to screen: at most `lead` of one that can only raise a denominator."""
-    (_, table, logs, groups), edges = program.pieces, program.forms.edges
-    counts = np.empty(edges.size - 1, np.int64)
-    for f in range(counts.size):
-        partial = True
-        for k in range(len(table)):
-            if table[k, f] != 0.0 or logs[k, f] != 0.0:
-                partial = partial and groups[DENOMINATORS] <= k < groups[CONSTRAINTS]
-        for i in range(edges[f], edges[f + 1]):
-            partial = partial and program.forms.signs[i] > 0.0
-        counts[f] = min(edges[f + 1] - edges[f], lead if partial else edges[-1])
-    return counts
+def _only_raises_a_denominator(program: Program, f: int) -> bool:
+    (_, table, logs, groups), forms = program.pieces, program.forms
+    for k in range(len(table)):
+        if (table[k, f] != 0.0 or logs[k, f] != 0.0) and not groups[DENOMINATORS] <= k < groups[CONSTRAINTS]:
+            return False
+    positive = True
+    for i in range(forms.edges[f], forms.edges[f + 1]):
+        positive &= forms.signs[i] > 0.0
+    return positive
+
+
+@helper
+def fewer_rows(program: Program, best: Complex, lead: int) -> Forms:
+    """Forms whose denominators are never larger, and are the same at `best`.
+
+    A positive denominator keeps its first rows, and of the others the one mixture that `best` excites.
+    """
+    forms, amplitudes = program.forms, np.empty(len(program.forms.rows), np.complex128)
+    rows, signs, edges = np.zeros(forms.rows.shape, np.complex128), forms.signs.copy(), forms.edges.copy()
+    matvec(forms.rows, best, amplitudes)
+    for f in range(edges.size - 1):
+        first, last, place = forms.edges[f], forms.edges[f + 1], edges[f]
+        kept = lead if last - first > lead + 1 and _only_raises_a_denominator(program, f) else last - first
+        copy_rows(forms.rows[first : first + kept], rows[place:])
+        assign(signs[place : place + kept], 1.0, forms.signs[first:])
+        rest = amplitudes[first + kept : last]
+        if rest.size:
+            scale, signs[place + kept] = 1.0 / np.sqrt(inner(rest, rest).real + TINY), 1.0
+            for i in range(rest.size):
+                rest[i] = times(scale, rest[i].conjugate())
+            add_vecmat(rest, forms.rows[first + kept : last], rows[place + kept])
+        edges[f + 1] = place + kept + (rest.size > 0)
+    return Forms(rows, signs, edges, forms.errors)
 
 
 @vector_helper
@@ -95,23 +115,23 @@ def _add_power(row: Complex, sign: float, X: Single, scratch: Single, traces: Re
 
 
 @helper
-def screen(program: Program, X: Single, counts: Integer, scratch: Single, extremes: Real) -> None:
-    """Each candidate's extremes (3, BATCH) at their most favourable, from that many rows of each form.
+def screen(forms: Forms, pieces: Pieces, X: Single, scratch: Single, extremes: Real) -> None:
+    """Each candidate's extremes (3, BATCH) at their most favourable.
 
     They are the numerator, the denominator, and the least constraint.
     """
-    forms, (offsets, table, logs, groups) = program.forms, program.pieces
-    traces, errors, piece = np.empty((counts.size, BATCH)), np.zeros((counts.size, BATCH)), np.empty(BATCH)
-    for f in range(counts.size):
+    (offsets, table, logs, groups), J = pieces, forms.errors.size
+    traces, errors, piece = np.empty((J, BATCH)), np.zeros((J, BATCH)), np.empty(BATCH)
+    for f in range(J):
         fill(traces[f], offsets[f])
-        for i in range(forms.edges[f], forms.edges[f] + counts[f]):
+        for i in range(forms.edges[f], forms.edges[f + 1]):
             _add_power(forms.rows[i], forms.signs[i], X, scratch, traces[f], errors[f])
     for group in range(3):
         sense, extreme = (-1.0 if group == DENOMINATORS else 1.0), extremes[group]
         fill(extreme, np.inf if group == NUMERATORS else 0.0)
         for k in range(groups[group], groups[group + 1]):
             fill(piece, 0.0)
-            for f in range(counts.size):
+            for f in range(J):
                 if table[k, f] != 0.0:
                     add_multiple(piece, table[k, f], traces[f])
                     add_multiple(piece, sense * abs(table[k, f]), errors[f])

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from ...kernels.channels.box_maximum import box_maxima
+from ...kernels.channels.steering import cosine_ranges
 from ...kernels.jit import Complex, Real
 from ...validation.errors import InputError
 from ..arrays import multipath
@@ -18,16 +19,6 @@ from .outline import Outline
 BOX_NAMES = ("theta_min", "theta_max", "phi_min", "phi_max", "xi_min", "xi_max")
 _TOLERANCE = 2e-6  # on each amplitude, relative; that is 6e-6 bit on the rate
 _LARGEST_RADIANS = 3 * np.pi  # room for an angle in [0, 2π] and its error
-
-
-def cosine_range(low: Real, high: Real) -> tuple[Real, Real]:
-    """The least and greatest cosine on each interval, which may straddle a turn at 0 or π."""
-
-    def contains(angle: float) -> np.ndarray:
-        return np.floor((high - angle) / (2 * np.pi)) >= np.ceil((low - angle) / (2 * np.pi))
-
-    ends = np.cos(low), np.cos(high)
-    return np.where(contains(np.pi), -1.0, np.minimum(*ends)), np.where(contains(0.0), 1.0, np.maximum(*ends))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,8 +65,8 @@ class Boxes(UncertaintySet):
     @functools.cached_property
     def cosines(self) -> Real:
         """Each box (K·L, 4) as the ranges of cos θ and cos φ, the only things that a_R depends on."""
-        ranges = *cosine_range(self.theta_min, self.theta_max), *cosine_range(self.phi_min, self.phi_max)
-        return np.stack(ranges, axis=-1).reshape(-1, 4)
+        angles = np.array([self.theta_min, self.theta_max, self.phi_min, self.phi_max]).reshape(4, -1)
+        return cosine_ranges(angles.T.copy().reshape(-1, 2)).reshape(-1, 4)
 
     @property
     def _pitch(self) -> float:
