@@ -37,7 +37,7 @@ def pairs(N):
         rf.MatlabRandom(1).complex_normal(N, 1000),
         forms.beam_rows(factors, mu, q) / np.sqrt(sigma2),
     )
-    link, boxes, u = Link.of(p, pooled=True), p.uncertainty, q * (H @ w)
+    link, boxes, u = Link.of(p, colluding=True), p.uncertainty, q * (H @ w)
     cascaded, bob = link.cascade, np.vstack([link.cascade, link.direct[0]])
 
     def multipath():

@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 import rsbf_fast as rf
 from rsbf_fast.bounds import lifted
 from rsbf_fast.bounds.dual import dual_bound
-from rsbf_fast.kernels.search.climb import Stage
+from rsbf_fast.kernels.search.newton import Stage
 from rsbf_fast.model.link import Link
-from rsbf_fast.search.ascent import Ascent, Ground
+from rsbf_fast.search.continuation import LocalSearch
+from rsbf_fast.search.objective import SmoothedRate
 
 from .helpers import (
     EVES,
@@ -65,10 +66,10 @@ def test_stopping_early_only_loosens_either_bound(seed, eves, steps):
     best, link = rf.design(p, "minimax", eves, starts=4).asr_worst, Link.of(p, eves == "colluding")
     w, q = random_design(p, np.random.default_rng(seed))
     w = link.basis.conj().T @ w
-    point = Ascent.at(Ground(link), w / np.linalg.norm(w), q).climb(Stage(4, 0.0, steps))
+    point = LocalSearch.at(SmoothedRate(link), w / np.linalg.norm(w), q).run(Stage(32, 0.0, steps))
     assert best <= dual_bound(point).bound
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(lifted, "_STEPS", 4 * steps)
+        patch.setattr(lifted, "SETTINGS", lifted.LiftedSettings(max_steps=4 * steps))
         assert best <= lifted.lifted_bound(point, best + 1, best)
 
 

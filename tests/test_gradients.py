@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from rsbf_fast.kernels import tangent
-from rsbf_fast.kernels.search import chart, curvature, terrain
+from rsbf_fast.kernels.search import chart, curvature, objective
 from rsbf_fast.model.canonical import canonical
 from rsbf_fast.model.link import Link
-from rsbf_fast.search.ascent import Ground
+from rsbf_fast.search.objective import SmoothedRate
 
 from .helpers import cn, imperfect_problem
 
@@ -18,58 +18,46 @@ def order(errors):
     return np.polyfit(np.log(STEPS), np.log(np.abs(errors)), 1)[0]
 
 
-@pytest.fixture
-def plain_python(monkeypatch):
-    """Helpers are ordinary functions, but for those that call BLAS."""
-
-    def into(function):
-        return lambda *arguments: np.copyto(arguments[-1], function(*arguments))
-
-    stand_ins = dict.fromkeys(("matvec", "vecmat", "matmul"), into(lambda a, b, _: a @ b))
-    stand_ins["add_vecmat"] = into(lambda x, a, out: out + x @ a)
-    stand_ins["_shortened"] = lambda local, _: len(local)
-    for module in (terrain, curvature, chart):
-        for name in stand_ins.keys() & vars(module).keys():
-            monkeypatch.setattr(module, name, stand_ins[name])
-
-
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize(("beams", "slack"), [(1, 0), (2, 1)])
-def test_the_smoothed_rate(plain_python, seed, beams, slack):
+def test_the_smoothed_rate(seed, beams, slack):
     """Newton's matrix is the Hessian but for the terms that Dinkelbach's method leaves out, added here."""
     rng = np.random.default_rng(seed)
-    land = Ground(Link.of(canonical(imperfect_problem(seed)), seed % 2 == 0)).terrain
-    land = land._replace(
-        radii=land.radii * (np.arange(len(land.radii)) > 0),
-        margins=land.margins * (np.arange(len(land.radii)) > 0),
+    data = SmoothedRate(Link.of(canonical(imperfect_problem(seed)), seed % 2 == 0)).data
+    data = data._replace(
+        radii=data.radii * (np.arange(len(data.radii)) > 0),
+        margins=data.margins * (np.arange(len(data.radii)) > 0),
     )
     smooth, n, E = (
-        terrain.Smoothing(2, 1e-3, 0.05 * slack, 1e-3, 1.3, 0.2 * (seed % 2)),
-        len(land.starts) - 1,
-        len(land.bob),
+        objective.Smoothing(8, 1e-3, 0.05 * slack, 1e-3, 1.3, 0.2 * (seed % 2)),
+        len(data.starts) - 1,
+        len(data.bob),
     )
-    V, W = np.r_[cn(rng, beams, n), rng.uniform(0.5, 1, (slack, n))], cn(rng, beams, land.H.shape[1])
-    spot, trial = (terrain.new_spot(land, V / np.linalg.norm(V, axis=0), W / np.linalg.norm(W)) for _ in "12")
+    V, W = np.r_[cn(rng, beams, n), rng.uniform(0.5, 1, (slack, n))], cn(rng, beams, data.H.shape[1])
+    point, trial = (
+        objective.new_iterate(data, V / np.linalg.norm(V, axis=0), W / np.linalg.norm(W)) for _ in "12"
+    )
 
     def cost(at):
-        terrain.radiate(land, at)
-        return terrain.cost_at(land, smooth, at)
+        objective.update_signal(data, at)
+        return objective.evaluate(data, smooth, at)
 
     def pulled(rows):
         out = np.empty((size, len(rows)))
-        chart.pull_back(land, here, spot.W, rows, out)
+        chart.pull_back(data, here, point.W, rows, out)
         return out
 
-    base, g, eves = cost(spot), np.empty(E, complex), np.empty((len(land.radii) - 1, E), complex)
-    terrain.slopes_at(land, smooth, spot, np.empty(len(spot.fields), complex), eves, g)
-    here, rows = chart.new_chart(land, spot, True, True), np.empty((2 * len(spot.fields), E), complex)
-    rows = rows[: curvature.curvature_rows(land, smooth, spot, eves, 0.0, 0.0, rows)]
-    phases, size = n * here.turns.shape[1], n * here.turns.shape[1] + 2 * W.size
+    base, slopes = cost(point), objective.new_slopes(data)
+    objective.differentiate(data, smooth, point, base, slopes)
+    g = slopes.cost[0]
+    here, rows = chart.new_chart(data, point, True, True), np.empty((2 * len(point.amplitudes), E), complex)
+    rows = rows[: curvature.curvature_rows(data, smooth, point, base, slopes.eves, 0.0, 0.0, rows)]
+    phases, size = n * here.directions.shape[1], n * here.directions.shape[1] + 2 * W.size
     diagonal, border, d = np.empty(phases), np.empty((size, 2 * W.size)), rng.normal(size=size)
-    chart.bending(land, here, spot, g, smooth.barrier, diagonal, border)
+    chart.second_order_terms(data, here, point, g, smooth.barrier, diagonal, border)
     along = pulled(g[None])[:, 0] @ d
     slope = along - (
-        slack and smooth.barrier * (here.lengths / spot.V[-1].real) @ d[2 * beams - 1 : phases : 2 * beams]
+        slack and smooth.barrier * (here.lengths / point.V[-1].real) @ d[2 * beams - 1 : phases : 2 * beams]
     )
     x, y = d[:phases], d[phases:]
     second = (
@@ -79,8 +67,8 @@ def test_the_smoothed_rate(plain_python, seed, beams, slack):
         + y @ border[phases:] @ y
     )
 
-    b, b_price, e, e_price, leak = spot.levels
-    turned = land.bob * np.exp(-1j * np.angle(land.bob @ spot.signal))
+    _, b, b_price, e, e_price, leak = base
+    turned = data.bob * np.exp(-1j * np.angle(data.bob @ point.signal))
     db, across = d @ pulled(np.array([turned, 1j * turned]))
     de = (along + b_price * db) / e_price
     second += (b_price**2 - b_price / b) * db**2 - b_price / b * across**2
@@ -88,9 +76,9 @@ def test_the_smoothed_rate(plain_python, seed, beams, slack):
         e_price * (1 / e - e_price - max(1 - (1e-3 + b * b) / (1.3 + leak) * e * e / b**2, 0) / e) * de**2
     )
     errors = []
-    for t in 10 * STEPS:
-        chart.move(here, spot, t * d, trial)
-        errors.append(cost(trial) - base - t * slope - t**2 / 2 * second)
+    for t in 3 * STEPS:
+        chart.move(here, point, t * d, trial)
+        errors.append(cost(trial).cost - base.cost - t * slope - t**2 / 2 * second)
     assert order(errors) > 2.7 or np.abs(errors).max() < 1e-14
 
 

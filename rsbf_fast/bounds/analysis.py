@@ -2,16 +2,16 @@
 
 import functools
 
-from ..kernels.channels.rates import tolerance_scale
 from ..model.link import Link
-from ..search.ascent import Ascent, Ground
+from ..search import continuation
+from ..search.continuation import LocalSearch
+from ..search.objective import SmoothedRate
 from ..search.task import Trial
 from .convex import Relaxation
-from .dual import dual_bound, proof
+from .dual import accurate_dual_bound, dual_bound
 
-SILENCE = 1e-60  # an SNR below which Bob hears nothing that could be optimised
 PROVEN = 1e-6  # bits, scaled by Bob's rate: a gap that nothing could close further
-EXPLORING = 4  # squarings: p = 32 tells the optima apart, and still converges in a few steps
+_LEAST_SNR = 1e-60  # below it, squares of Bob's SNR underflow, and there is nothing to optimise
 
 
 class Analysis:
@@ -21,36 +21,30 @@ class Analysis:
         self.link = link
 
     @classmethod
-    def of(cls, trial: Trial, pooled: bool) -> "Analysis":
-        return trial.once((__name__, pooled), lambda: cls(trial.link(pooled)))
-
-    @functools.cached_property
-    def peak(self) -> float:
-        """Bob's SNR with the matched design."""
-        return self.link.bob_power(*self.link.matched_design)
+    def of(cls, trial: Trial, colluding: bool) -> "Analysis":
+        return trial.once((__name__, colluding), lambda: cls(trial.link(colluding)))
 
     @property
-    def scale(self) -> float:
-        """What a tolerance in bits is multiplied by."""
-        return tolerance_scale(self.peak)
+    def reaches_bob(self) -> bool:
+        return self.link.peak_snr > _LEAST_SNR
 
     @functools.cached_property
-    def ground(self) -> Ground:
-        return Ground(self.link.with_balls(*self.link.matched_design))
+    def objective(self) -> SmoothedRate:
+        return SmoothedRate(self.link.with_balls(*self.link.matched_design))
 
     @functools.cached_property
-    def local_optimum(self) -> tuple[Ascent, float]:
-        """For known Eves: the optimum next to the matched design, and the bound that it proves.
+    def local_optimum(self) -> tuple[LocalSearch, float]:
+        """For a differentiable rate: the optimum next to the matched design, and the bound that it proves.
 
         The two most often meet, and then nothing else is needed.
         """
-        design = Ascent.at(self.ground, *self.link.matched_design).escape(self.peak).polish(self.peak)
-        bound = dual_bound(design).bound
-        if bound - max(design.rate, 0.0) > PROVEN * self.scale:
-            bound = min(bound, proof(design.copy()).bound)
+        design = LocalSearch.at(self.objective, *self.link.matched_design)
+        bound = dual_bound(design.continue_in_noise(continuation.SETTINGS.first_p).continue_in_p()).bound
+        if bound - max(design.rate, 0.0) > PROVEN * self.link.tolerance_scale:
+            bound = min(bound, accurate_dual_bound(design.copy()).bound)
         return design, bound
 
     @functools.cached_property
     def relaxation(self) -> Relaxation:
         """The convex relaxation, solved roughly."""
-        return Relaxation(self.ground, *self.link.matched_design).tighten([EXPLORING])
+        return Relaxation(self.objective).tighten([continuation.SETTINGS.rough_p])

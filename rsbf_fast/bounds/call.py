@@ -11,12 +11,13 @@ from ..kernels.channels.rates import secrecy_rate
 from ..kernels.threads import one_thread
 from ..model.link import Link
 from ..model.problem import Problem, require_problem
-from ..model.rates import is_pooled
+from ..model.rates import colludes
 from ..search.task import Trial
 from ..validation import checks
 from ..validation.errors import InputError
-from .analysis import EXPLORING, SILENCE, Analysis
-from .dual import ROUNDING, proof
+from . import convex
+from .analysis import Analysis
+from .dual import ROUNDING, accurate_dual_bound
 from .lifted import affordable, lifted_bound
 
 Bound = bool | str  # none, the tightest, or QUICK
@@ -64,30 +65,34 @@ def _most_for_bob(link: Link) -> float:
 
 
 def _bound(analysis: Analysis, quick: bool) -> float:
-    link, peak = analysis.link, analysis.peak
-    bound, closed = secrecy_rate(_most_for_bob(link) ** 2, 0.0) * (1 + ROUNDING), _CLOSED * analysis.scale
-    if not (bound and peak > SILENCE):
+    """The least of ever dearer bounds. It stops once one is within 1e-4 bit of a design."""
+    link = analysis.link
+    bound, closed = (
+        secrecy_rate(_most_for_bob(link) ** 2, 0.0) * (1 + ROUNDING),
+        _CLOSED * link.tolerance_scale,
+    )
+    if not (bound and analysis.reaches_bob):
         return bound
-    if analysis.ground.smooth:
+    if analysis.objective.differentiable:
         design, proven = analysis.local_optimum
         bound = min(bound, proven)
         if bound - max(design.rate, 0.0) <= closed:
             return bound
-    relaxation = analysis.relaxation.copy().tighten((7, 10), for_proof=True)
+    relaxation = analysis.relaxation.copy().tighten(convex.SETTINGS.proof_exponents, accurate=True)
     bound = min(bound, relaxation.bound)
-    if not quick and affordable(relaxation.point.ground):
-        design = relaxation.rounded().escape(peak, EXPLORING).polish(peak)
+    if not quick and affordable(relaxation.point.objective):
+        design = relaxation.rounded().continue_in_noise().continue_in_p()
         reached = link.worst_rate(*design.design)
         if bound - max(reached, 0.0) > closed:
-            bound = min(bound, proof(design).bound, lifted_bound(design, bound, reached))
+            bound = min(bound, accurate_dual_bound(design).bound, lifted_bound(design, bound, reached))
     return bound
 
 
-def bound_one(trial: Trial, pooled: bool, kind: Bound = True) -> float:
+def bound_one(trial: Trial, colluding: bool, kind: Bound = True) -> float:
     """`upper_bound` for a single problem."""
     check_boundable(trial.given.variables())
     with one_thread():
-        return _bound(Analysis.of(trial, pooled), kind == QUICK)
+        return _bound(Analysis.of(trial, colluding), kind == QUICK)
 
 
 def upper_bound(problem: Problem, eves: str = "colluding", *, bound: Bound = True) -> UpperBound:
@@ -99,16 +104,16 @@ def upper_bound(problem: Problem, eves: str = "colluding", *, bound: Bound = Tru
     looser.
     """
     require_problem(problem)
-    pooled, kind = is_pooled(eves), as_bound(bound)
+    colluding, kind = colludes(eves), as_bound(bound)
     if not kind:
         raise InputError(f"upper_bound takes bound=True or {QUICK!r}, not False")
     check_boundable(problem.variables())
     if problem.trials is None:
-        return UpperBound(bound_one(Trial(problem), pooled, kind), "", problem.coverage)
+        return UpperBound(bound_one(Trial(problem), colluding, kind), "", problem.coverage)
     bounds, errors = np.full(problem.trials, math.nan), [""] * problem.trials
     for t in range(problem.trials):
         try:
-            bounds[t] = bound_one(Trial(problem.trial(t)), pooled, kind)
+            bounds[t] = bound_one(Trial(problem.trial(t)), colluding, kind)
         except InputError as error:
             errors[t] = str(error)
     return UpperBound(bounds, np.array(errors), problem.coverage)

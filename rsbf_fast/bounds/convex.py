@@ -1,77 +1,91 @@
-"""The convex relaxation: several beams share the power, and an element may reflect less than all.
-
-Newton's method follows a barrier on the slacks as the p-norms sharpen. Each stage proves a bound.
-"""
+"""The convex relaxation: several beams share the power, and an element may reflect less than all."""
 
 import copy
+import dataclasses
 import math
 from collections.abc import Iterable
 
 import numpy as np
 
-from ..kernels.channels.rates import tolerance_scale
 from ..kernels.jit import Complex
 from ..model.streams import Stream
-from ..search.ascent import Ascent, Ground
-from .dual import dual_bound, proof
+from ..search import continuation
+from ..search.continuation import LocalSearch
+from ..search.objective import SmoothedRate
+from .dual import accurate_dual_bound, dual_bound
 
-_FIRST_SLACK = 0.6
-_MOST_BEAMS = 4  # each beam makes every step dearer; too few can only loosen the bound
-_NEW_BEAM = 0.3  # its amplitude
-_WORTH_A_BEAM = 0.003  # bits
-_SHAKE = 1.0  # the most by which a start also moves elements that have no slack
-_BARRIERS_COST = 0.02  # bits, at p = 32
-_TOLERANCE = 0.03  # nats, over p
+
+@dataclasses.dataclass(frozen=True)
+class RelaxationSettings:
+    """Rates are in bits, scaled by Bob's where that is below 1."""
+
+    first_slack: float = 0.6  # well inside the barrier
+    tolerance: float = 0.03  # nats, over p: a dual point needs more digits than a design
+    max_beams: int = 4  # each makes every step dearer; too few can only loosen the bound
+    new_beam: float = 0.3  # its amplitude: far enough to leave the saddle
+    worth_a_beam: float = 0.003  # what a beam must promise to be added,
+    smoothing_bias: float = 8.0  # or this over p, since the smoothing alone leaves as much
+    barrier_bias: float = 0.02  # what the barrier takes from its rate at the rough p
+    perturbation: float = 1.0  # the most by which a random start also moves elements that have no slack
+    proof_exponents: tuple[int, ...] = (256, 2048)  # the last leaves under 0.005; the first leads to it
+
+
+SETTINGS = RelaxationSettings()
 
 
 class Relaxation:
-    """Starts from the matched design. `bound` is the least proven so far."""
+    """Maximises the smoothed rate over a few beams, with a logarithmic barrier on the elements' slacks.
 
-    def __init__(self, ground: Ground, w: Complex, q: Complex) -> None:
-        self.point, self.peak = Ascent.at(ground, w, q), ground.link.bob_power(w, q)
-        self.point.V = np.vstack(
-            [math.sqrt(1 - _FIRST_SLACK**2) * self.point.V, _FIRST_SLACK + 0 * self.point.V]
-        )
-        self.point.escape(self.peak)
-        self.bound = math.inf
+    It starts from the matched design, and adds a beam whenever the dual point shows that one is missing, as
+    the Riemannian staircase does (Boumal, arXiv:1506.00575). `bound` is the least that any stage has proven.
+    """
+
+    def __init__(self, objective: SmoothedRate) -> None:
+        self.point, slack = LocalSearch.at(objective, *objective.link.matched_design), SETTINGS.first_slack
+        self.point.V = np.vstack([math.sqrt(1 - slack**2) * self.point.V, slack + 0 * self.point.V])
+        self.point.continue_in_noise(continuation.SETTINGS.first_p)
+        self.bound, self.scale = math.inf, objective.link.tolerance_scale
 
     def copy(self) -> "Relaxation":
         other = copy.copy(self)
         other.point = self.point.copy()
         return other
 
-    def tighten(self, squarings: Iterable[int], for_proof: bool = False) -> "Relaxation":
-        point, scale = self.point, tolerance_scale(self.peak)
-        for s in squarings:
-            point.refine()
+    def tighten(self, exponents: Iterable[int], accurate: bool = False) -> "Relaxation":
+        point = self.point
+        for p in exponents:
+            point.add_worst_cuts()
             while True:
-                point.climb(point.stage(s, _TOLERANCE / 2 ** (s + 1), self.peak))
-                dual = proof(point) if for_proof else dual_bound(point)
+                point.run(point.stage(p, SETTINGS.tolerance / p))
+                dual = accurate_dual_bound(point) if accurate else dual_bound(point)
                 self.bound = min(self.bound, dual.bound)
-                wanted = dual.missed > scale * max(_WORTH_A_BEAM, 4 / 2**s)
-                if not wanted or len(point.W) >= min(_MOST_BEAMS, point.W.shape[1]):
+                wanted = dual.beam_gain > self.scale * max(SETTINGS.worth_a_beam, SETTINGS.smoothing_bias / p)
+                if not wanted or len(point.W) >= min(SETTINGS.max_beams, point.W.shape[1]):
                     break
-                point.W = np.vstack([math.sqrt(1 - _NEW_BEAM**2) * point.W, _NEW_BEAM * dual.beam])
+                point.W = np.vstack(
+                    [math.sqrt(1 - SETTINGS.new_beam**2) * point.W, SETTINGS.new_beam * dual.beam]
+                )
                 point.V = np.insert(point.V, -1, 0.0, axis=0)
         return self
 
-    def room(self, rate: float) -> float:
+    def gap(self, rate: float) -> float:
         """An estimate of how far the relaxation is above a rate with the same smoothing, in scaled bits."""
         if not self.point.rate > 0:
             return 0.0
-        return max((self.point.rate - rate) / tolerance_scale(self.peak) + _BARRIERS_COST, 0.0)
+        return max((self.point.rate - rate) / self.scale + SETTINGS.barrier_bias, 0.0)
 
-    def rounded(self, stream: Stream | None = None) -> Ascent:
+    def rounded(self, stream: Stream | None = None) -> LocalSearch:
         """A design from the strongest beam, or with a stream from a random mixture of beams and slacks."""
         V, W = self.point.V, self.point.W
         if stream is None:
-            mixture = np.linalg.svd(W)[0][:, 0]
+            mixture: Complex = np.linalg.svd(W)[0][:, 0]
             phases = mixture @ V[:-1]
         else:
             draws = stream.complex_normal(len(W) + V.shape[1], 1)[:, 0]
             mixture = draws[: len(W)] / np.linalg.norm(draws[: len(W)])
-            phases = mixture @ V[:-1] + np.hypot(V[-1].real, _SHAKE * stream.rand(1)) * draws[len(W) :]
+            spread = np.hypot(V[-1].real, SETTINGS.perturbation * stream.rand(1))
+            phases = mixture @ V[:-1] + spread * draws[len(W) :]
         beam = mixture.conj() @ W
-        return Ascent(
-            self.point.ground, np.exp(1j * np.angle(phases))[None], beam[None] / np.linalg.norm(beam)
+        return LocalSearch(
+            self.point.objective, np.exp(1j * np.angle(phases))[None], beam[None] / np.linalg.norm(beam)
         )

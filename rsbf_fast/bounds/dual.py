@@ -1,7 +1,7 @@
 """The convex relaxation's dual: an upper bound from the slopes at any point, however rough.
 
-Take weights λ on the atoms, which sum in modulus to at most v_k in each term of Eve k. Turn a design so that
-Bob's field is real, and let Δ = bob − Σ λ·atom. Then his amplitude is at most
+Take weights λ on the cuts, which sum in modulus to at most v_k in each term of Eve k. Turn a design so that
+Bob's amplitude is real, and let Δ = bob − Σ λ·cut. Then his amplitude is at most
 
     Σ_n |Δ_n·w|  +  Σ_k v_k·(Eve k's amplitude)  −  (what the errors take)   ≤   α + c·E,
 
@@ -15,21 +15,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.jit import Complex, Real
-from ..kernels.search.terrain import BOB_PRICE, PRICE
-from ..search.ascent import Ascent
+from ..kernels.linalg import TINY_FACTOR
+from ..search.continuation import LocalSearch
 
 ROUNDING = 1e-11  # relative: far above the error of any sum here, and of the link's coordinates
-_TOLERANCE = 1e-17  # nats
-_CELLS = 256  # into which the range of ‖H·w‖ is cut
+_TOLERANCE = 1e-17  # nats: below rounding, so that the last stage runs until its steps cannot be seen
+_LEAST_SHARE = 1e-8  # of a row's norm: keeps the share of an element that the beams miss positive
+_CELLS = 256  # into which the range of ‖H·w‖ is cut; more tighten the bound by next to nothing
 _SLOPES = np.r_[
     1.0, 0.0, 2.0 ** (np.r_[-12:0, 1:13] ** 3 / 400)
 ]  # times the best at the point; densest there
-_EIGENVALUE_WORK = 3e8  # r³ for each slope
+_EIGENVALUE_WORK = 3e8  # r³ for each slope, in all: about a second
 
 
-class Dual(NamedTuple):
+class DualBound(NamedTuple):
     bound: float  # in bits
-    missed: float  # how much of it is owed to `beam`: a sign that the relaxation needs that beam too
+    beam_gain: float  # how much of it is owed to `beam`: a sign that the relaxation needs that beam too
     beam: Complex
 
 
@@ -42,7 +43,7 @@ def _rate(alpha: float, c: float) -> float:
     return math.log1p(excess) / math.log(2) * (1 + ROUNDING)
 
 
-def _most(M: Complex, S: Complex, radius: float, slope: float) -> float:
+def _largest_amplitude(M: Complex, S: Complex, radius: float, slope: float) -> float:
     """A bound on √(wᴴMw) − radius·√(wᴴSw) for unit w.
 
     For any γ ≥ 0, wᴴMw ≤ λmax(M − γS) + γ·s², where s² = wᴴSw. That makes the whole convex in s, so on each
@@ -57,49 +58,51 @@ def _most(M: Complex, S: Complex, radius: float, slope: float) -> float:
     return float(np.maximum(values[:, 1:], values[:, :-1]).min(axis=0).max())
 
 
-def _combination(point: Ascent) -> tuple[Complex, Real, Real]:
+def _combination(point: LocalSearch) -> tuple[Complex, Real, Real]:
     """Δ over the entries, a bound on the moduli that were summed into each, and v."""
-    terrain, outline = point.ground.terrain, point.ground.outline
-    P, K, E = len(outline.terms), len(terrain.radii) - 1, terrain.reflected
-    prices = point.levels[PRICE] / (point.levels[BOB_PRICE] + 1e-100) * point.slopes[P:].real
-    weights = point.slopes[:P] * prices[outline.terms % K]
+    data, cuts = point.objective.data, point.objective.cuts
+    P, K, E = len(cuts.terms), len(data.radii) - 1, data.reflected
+    multipliers = point.values.eves_slope / (point.values.bob_slope + TINY_FACTOR) * point.slopes[P:].real
+    weights = point.slopes[:P] * multipliers[cuts.terms % K]
     moduli = np.abs(weights)
-    totals = np.bincount(outline.terms, moduli, len(outline.basis)).reshape(-1, K).max(axis=0)
-    delta = terrain.bob[:-1] * np.exp(-1j * np.angle(terrain.bob @ point.signal))
+    totals = np.bincount(cuts.terms, moduli, len(cuts.basis)).reshape(-1, K).max(axis=0)
+    delta = data.bob[:-1] * np.exp(-1j * np.angle(data.bob @ point.signal))
     sizes = np.abs(delta)
-    delta[:E] -= outline.combination(weights)
-    sizes[:E] += (moduli * np.abs(outline.up[:, 0])) @ np.abs(outline.across).max(axis=1)
+    delta[:E] -= cuts.combination(weights)
+    sizes[:E] += (moduli * np.abs(cuts.up[:, 0])) @ np.abs(cuts.across).max(axis=1)
     if len(delta) > E:
-        direct = (weights * outline.coordinates[:, 0]) @ outline.basis[outline.terms, 0, E:-1]
+        direct = (weights * cuts.coordinates[:, 0]) @ cuts.basis[cuts.terms, 0, E:-1]
         delta[E:], sizes[E:] = delta[E:] - direct, sizes[E:] + np.abs(direct)
-    return delta, sizes, np.maximum(prices, totals) * (1 + ROUNDING)
+    return delta, sizes, np.maximum(multipliers, totals) * (1 + ROUNDING)
 
 
-def dual_bound(point: Ascent) -> Dual:
-    """The bound that the slopes of a point prove, after its climb."""
-    terrain = point.ground.terrain
+def dual_bound(point: LocalSearch) -> DualBound:
+    """The bound that the slopes of a point prove, after a stage of its search."""
+    data = point.objective.data
     with np.errstate(all="ignore"):
         delta, sizes, v = _combination(point)
-        rows = np.add.reduceat(delta[:, None] * terrain.H, terrain.starts[:-1])
+        rows = np.add.reduceat(delta[:, None] * data.H, data.starts[:-1])
         # By Cauchy and Schwarz, (Σ|Δ_n·w|)² ≤ wᴴMw for any positive shares. The point's own are the best.
-        shares = np.linalg.norm(rows @ point.W.T, axis=1) + 1e-8 * np.linalg.norm(rows, axis=1) + 1e-100
+        shares = (
+            np.linalg.norm(rows @ point.W.T, axis=1)
+            + _LEAST_SHARE * np.linalg.norm(rows, axis=1)
+            + TINY_FACTOR
+        )
         reached = shares.sum()
         M = (rows.conj().T * (reached / shares)) @ rows
     if not np.isfinite(M).all():
-        return Dual(math.inf, 0.0, point.W[0])
-    c = float(np.linalg.norm(v) if terrain.pooled else v.sum())
-    radius, length = terrain.radii[0] + v @ terrain.radii[1:], point.signal[-1].real
+        return DualBound(math.inf, 0.0, point.W[0])
+    c = float(np.linalg.norm(v) if data.colluding else v.sum())
+    radius, length = data.radii[0] + v @ data.radii[1:], point.signal[-1].real
     slope = radius * reached / length if radius else 0.0
-    values, vectors = np.linalg.eigh(M - slope * terrain.gram if radius else M)
-    most = _most(M, terrain.gram, radius, slope) if radius else math.sqrt(values[-1])
-    taken = terrain.margins[0] + v @ terrain.margins[1:]
-    margin = ROUNDING * (
-        sizes.sum() * np.linalg.norm(terrain.H, axis=1).max() + most + taken + radius * length
-    )
+    values, vectors = np.linalg.eigh(M - slope * data.gram if radius else M)
+    most = _largest_amplitude(M, data.gram, radius, slope) if radius else math.sqrt(values[-1])
+    taken = data.margins[0] + v @ data.margins[1:]
+    margin = ROUNDING * (sizes.sum() * np.linalg.norm(data.H, axis=1).max() + most + taken + radius * length)
     bound = _rate(most - taken + margin, c)
-    return Dual(bound, bound - _rate(reached - radius * length - taken, c), vectors[:, -1])
+    return DualBound(bound, bound - _rate(reached - radius * length - taken, c), vectors[:, -1])
 
 
-def proof(point: Ascent) -> Dual:
+def accurate_dual_bound(point: LocalSearch) -> DualBound:
     """The same after more of the last stage. Δ is a small difference, and needs many digits."""
-    return dual_bound(point.climb(point.last._replace(tolerance=_TOLERANCE)))
+    return dual_bound(point.run(point.last_stage._replace(tolerance=_TOLERANCE)))

@@ -1,10 +1,10 @@
-"""An interior-point method for the lifted relaxation's dual, to which cuts can be added as it runs.
+"""An interior-point method for the lifted relaxation's dual, to which inequalities can be added as it runs.
 
     minimise κ   subject to   Z = Σ y_i·(e_iᴴe_i − h_iᴴh_i) + κ·(the identity on w) + Σ μ_t·F_t − bᴴb ⪰ 0,
-                              κ ≥ 0,  μ ≥ 0,  and for each group of cuts, Σ μ_t ≤ 1 + share·(κ − 1).
+                              κ ≥ 0,  μ ≥ 0,  and for each group of inequalities, Σ μ_t ≤ 1 + share·(κ − 1).
 
-PICOS takes a second for one such solve, and the exchange would need dozens. The search direction is that of
-Helmberg, Rendl, Vanderbei and Wolkowicz.
+PICOS takes a second for one such solve, and the cutting planes would need dozens. The search direction is
+that of Helmberg, Rendl, Vanderbei and Wolkowicz (SIAM J. Optimization 6, 1996).
 """
 
 import numpy as np
@@ -12,7 +12,8 @@ from scipy.linalg import lapack
 
 from ..kernels.jit import Complex, Integer, Real
 
-_TO_BOUNDARY = 0.9
+_TO_BOUNDARY = 0.9  # of the way to the cone's boundary: the longest step
+_LEAST_WEIGHT = 1e-30  # an inequality that Z cannot take at this weight is given up
 _ROUNDING = 1e-12  # of the sum of Z's terms: above the errors of its entries, its eigenvalues and the link
 
 
@@ -53,11 +54,11 @@ class LiftedDual:
             np.diag(np.where(on_w, 1 / on_w.sum(), 1.0)).astype(complex),
             self._sum(self.y, self.v) - self.bob,
         )
-        self.prices = self._level() / self._slacks()  # the multipliers of the groups, and then of v ≥ 0
+        self.multipliers = self._level() / self._slacks()  # the multipliers of the groups, and then of v ≥ 0
 
     def _sum(self, y: Real, v: Real) -> Complex:
-        tied = (self.rows.conj().T * np.concatenate([y, -y])) @ self.rows
-        return tied + (v @ _flat(self.forms)).view(complex).reshape(tied.shape)
+        coupled = (self.rows.conj().T * np.concatenate([y, -y])) @ self.rows
+        return coupled + (v @ _flat(self.forms)).view(complex).reshape(coupled.shape)
 
     def _slacks(self) -> Real:
         return np.concatenate([1 - self.share + self.members @ self.v, self.v])
@@ -67,10 +68,10 @@ class LiftedDual:
 
     def gap(self) -> float:
         """The duality gap in κ."""
-        return float(len(self.X) * self._level() + self.prices @ self._slacks())
+        return float(len(self.X) * self._level() + self.multipliers @ self._slacks())
 
-    def heard(self) -> Real:
-        """For each group, the largest tr F·X over its cuts."""
+    def largest_traces(self) -> Real:
+        """For each group, the largest tr F·X over its inequalities."""
         return np.where(self.members[:, 1:], _flat(self.forms[1:]) @ _flat(self.X), 0.0).max(axis=1)
 
     def _shifted(self, v: Real) -> Complex | None:
@@ -78,24 +79,28 @@ class LiftedDual:
         change = ((v - self.v) @ _flat(self.forms)).view(complex).reshape(self.Z.shape)
         return None if lapack.zpotrf(self.Z + 1.5 * change, lower=True)[1] else self.Z + change
 
-    def add(self, cuts: Complex, groups: Integer) -> None:
+    def add(self, inequalities: Complex, groups: Integer) -> None:
         """Each starts near the central path, with part of what its group has to spare."""
         mu, before = self._slacks()[groups] / (2 * np.bincount(groups)[groups]), self.v
-        self.forms, self.v = np.concatenate([self.forms, cuts]), np.append(before, 0 * mu)
+        self.forms, self.v = np.concatenate([self.forms, inequalities]), np.append(before, 0 * mu)
         self.members = np.hstack([self.members, -1.0 * (groups == np.arange(len(self.members))[:, None])])
         while (
             Z := self._shifted(np.append(before, mu))
-        ) is None and mu.max() > 1e-30:  # a cut may be indefinite
+        ) is None and mu.max() > _LEAST_WEIGHT:  # one may be indefinite
             mu /= 4
         if Z is None:
             raise np.linalg.LinAlgError
-        self.prices, self.Z, self.v = np.append(self.prices, self._level() / mu), Z, np.append(before, mu)
+        self.multipliers, self.Z, self.v = (
+            np.append(self.multipliers, self._level() / mu),
+            Z,
+            np.append(before, mu),
+        )
 
-    def drop_idle(self, share: float) -> None:
-        """Remove that share of the cuts, those of least weight, if Z can do without them."""
+    def drop_inactive(self, share: float) -> None:
+        """Remove that share of the inequalities, those of least weight, if Z can do without them."""
         kept = np.append(True, self.v[1:] > np.quantile(self.v[1:], share))
         if (Z := self._shifted(self.v * kept)) is not None:
-            self.prices = self.prices[np.append(np.ones(len(self.members), bool), kept)]
+            self.multipliers = self.multipliers[np.append(np.ones(len(self.members), bool), kept)]
             self.forms, self.members, self.v, self.Z = (
                 self.forms[kept],
                 self.members[:, kept],
@@ -108,15 +113,15 @@ class LiftedDual:
         X, slacks, rows, (k, G) = self.X, self._slacks(), self.rows, (len(self.y), len(self.members))
         x_root, z_root = _inverse_root(X), _inverse_root(self.Z)
         inverse, adjoint, n = z_root.conj().T @ z_root, rows.conj().T, len(X)
-        target, ratios = centring * self.gap() / (n + len(slacks)), self.prices / slacks
+        target, ratios = centring * self.gap() / (n + len(slacks)), self.multipliers / slacks
 
-        # The Schur complement, tr(A_i·X·A_j·Z⁻¹). Between ties it is a Hadamard product.
+        # The Schur complement, tr(A_i·X·A_j·Z⁻¹). Between equalities it is a Hadamard product.
         left, right = rows @ X @ adjoint, rows @ inverse @ adjoint
         images = X @ (self.forms.reshape(-1, n) @ inverse).reshape(self.forms.shape)
-        tied = left.real * right.real + left.imag * right.imag
+        coupled = left.real * right.real + left.imag * right.imag
         mixed = np.einsum("tij,ij->ti", (rows @ images).view(np.float64), rows.view(np.float64))
         schur = np.empty((k + len(self.v),) * 2)  # its lower triangle
-        schur[:k, :k] = tied[:k, :k] - tied[k:, :k] - tied[:k, k:] + tied[k:, k:]
+        schur[:k, :k] = coupled[:k, :k] - coupled[k:, :k] - coupled[:k, k:] + coupled[k:, k:]
         schur[k:, :k] = mixed[:, :k] - mixed[:, k:]
         schur[k:, k:] = _flat(self.forms) @ _flat(images).T + (self.members.T * ratios[:G]) @ self.members
         schur[k:, k:] += np.diag(ratios[G:])
@@ -130,9 +135,12 @@ class LiftedDual:
         dy, dv = change[:k], change[k:]
         dZ, ds = self._sum(dy, dv), np.concatenate([self.members @ dv, dv])
         dX = X @ dZ @ inverse
-        dX, dp = target * inverse - X - (dX + dX.conj().T) / 2, target / slacks - self.prices - ratios * ds
-        primal, dual = _step_length(x_root, dX, dp / self.prices), _step_length(z_root, dZ, ds / slacks)
-        self.X, self.prices = X + primal * dX, self.prices + primal * dp
+        dX, dp = (
+            target * inverse - X - (dX + dX.conj().T) / 2,
+            target / slacks - self.multipliers - ratios * ds,
+        )
+        primal, dual = _step_length(x_root, dX, dp / self.multipliers), _step_length(z_root, dZ, ds / slacks)
+        self.X, self.multipliers = X + primal * dX, self.multipliers + primal * dp
         self.y, self.v, self.Z = self.y + dual * dy, self.v + dual * dv, self.Z + dual * dZ
         return min(primal, dual)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..kernels.jit import Complex, Real
 from ..model.problem import Problem
-from ..model.rates import Reception, is_pooled, outside_set
+from ..model.rates import Reception, colludes, outside_set
 from .options import Options
 
 
@@ -84,7 +84,7 @@ def scored(
     problem: Problem, w: Complex, q: Complex, options: Options, **fields: Any
 ) -> tuple[Design, Reception]:
     """A sound w and q for a single problem as a Design, with its rates from the rigorous evaluation."""
-    rates = Reception(problem, w, q, is_pooled(options.eves))
+    rates = Reception(problem, w, q, colludes(options.eves))
     fields = {"status": Status.CONVERGED, "history": np.empty(0), "inner_history": (), **fields}
     return Design(
         w, q, rates.guaranteed(), rates.actual(), options=options, coverage=problem.coverage, **fields

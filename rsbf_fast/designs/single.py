@@ -19,7 +19,7 @@ from ..kernels.jit import Complex
 from ..kernels.threads import one_thread
 from ..model.link import Link
 from ..model.matrices import check_sample_count
-from ..model.rates import Reception, is_pooled
+from ..model.rates import Reception, colludes
 from ..model.streams import Stream
 from ..schemes import SCHEMES
 from ..sdp.program import Sdp, Solution
@@ -70,7 +70,7 @@ def _scheme(name: str) -> Callable[[Task], Outcome]:
 
 
 def _run_scheme(trial: Trial, options: Options, stream: Stream, solver: Solver) -> tuple[Design, Reception]:
-    link = trial.link(is_pooled(options.eves))
+    link = trial.link(colludes(options.eves))
     outcome = _scheme(options.scheme)(Task(trial, link, options, stream, solver))
     if options.phase_bits:
         outcome = quantise(link, outcome, options.phase_bits)
@@ -115,7 +115,7 @@ def design_one(
             )
     if options.bound:
         result = dataclasses.replace(
-            result, asr_upper=bound_one(trial, is_pooled(options.eves), options.bound)
+            result, asr_upper=bound_one(trial, colludes(options.eves), options.bound)
         )
     return result
 

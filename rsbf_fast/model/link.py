@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..kernels.channels.matched import matched_design
-from ..kernels.channels.rates import secrecy_rate
+from ..kernels.channels.rates import secrecy_rate, tolerance_scale
 from ..kernels.channels.row_space import row_space
 from ..kernels.jit import Complex, Real
+from ..kernels.linalg import TINY
 from .outage import outage_ratio, shared_quantiles
 from .problem import Problem
 from .rates import rate_of
@@ -30,13 +31,13 @@ class Link:
     direct: Complex  # (1 + K, r)
     basis: Complex  # (M, r), orthonormal
     has_direct_link: bool
-    pooled: bool
+    colluding: bool
     N: int
     eves: UncertaintySet
     errors: Errors  # for the lengths ‖u‖, ‖w‖ and ‖w‖
 
     @classmethod
-    def of(cls, problem: Problem, pooled: bool) -> "Link":
+    def of(cls, problem: Problem, colluding: bool) -> "Link":
         """For a problem in `canonical` form."""
         direct, gain = problem.direct, math.sqrt(problem.Pmax) / math.sqrt(problem.sigma2)
         # Each link gets the same weight here, so that a faint one is not mistaken for rounding error.
@@ -55,7 +56,7 @@ class Link:
         if (errors := problem.errors).names:
             errors = errors.scaled(np.array([[1.0], [gain], [gain * math.sqrt(problem.N)]]))
         channels = problem.H_AR @ scaled, problem.h_RB, direct @ scaled
-        return cls(*channels, basis, len(parts) > 1, pooled, problem.N, problem.uncertainty, errors)
+        return cls(*channels, basis, len(parts) > 1, colluding, problem.N, problem.uncertainty, errors)
 
     def replace(self, **changes: Any) -> "Link":
         """With other Eves, errors or pooling. What has been worked out of Bob's channel is kept."""
@@ -89,19 +90,19 @@ class Link:
 
     def _worst(self, w: Complex, q: Complex) -> tuple[Real, Real]:
         """The amplitudes (1 + K,) under the worst bounded errors, and the lengths that errors multiply."""
-        u, bypass = self.reflected(w, q), self.direct @ w
-        amplitudes = np.append(abs(self.h @ u + bypass[0]), self.eves.amplitudes(u, bypass[1:]))
+        u, direct_part = self.reflected(w, q), self.direct @ w
+        amplitudes = np.append(abs(self.h @ u + direct_part[0]), self.eves.amplitudes(u, direct_part[1:]))
         lengths = np.sqrt([np.vdot(x, x).real for x in (u, w, w)])
         return self.errors.worst(amplitudes, lengths), lengths
 
     def worst_rate(self, w: Complex, q: Complex) -> float:
         """The unclipped worst-case rate. Gaussian errors count as in `with_balls`, which is quick."""
-        return rate_of(self.with_balls(w, q)._worst(w, q)[0], self.pooled)
+        return rate_of(self.with_balls(w, q)._worst(w, q)[0], self.colluding)
 
     def outage_rate(self, w: Complex, q: Complex) -> float:
         """The rate that Gaussian errors leave, by their joint law; where that is 0, `worst_rate` below it."""
         amplitudes, lengths = self._worst(w, q)
-        ratio = outage_ratio(amplitudes, self.errors.spreads(lengths), self.errors.outage, self.pooled)
+        ratio = outage_ratio(amplitudes, self.errors.spreads(lengths), self.errors.outage, self.colluding)
         return secrecy_rate(ratio, 0.0) or min(self.worst_rate(w, q), 0.0)
 
     def with_balls(self, w: Complex, q: Complex, size: float = 1.0) -> "Link":
@@ -111,7 +112,7 @@ class Link:
             return self
         amplitudes, lengths = self._worst(w, q)
         spreads = errors.spreads(lengths)
-        counts = shared_quantiles(amplitudes, spreads + 1e-300 * errors.deviations.any(axis=0), errors.outage)
+        counts = shared_quantiles(amplitudes, spreads + TINY * errors.deviations.any(axis=0), errors.outage)
         slopes = lengths[:, None] * errors.deviations**2 / np.where(spreads, spreads, 1.0)  # of each spread
         return self.replace(errors=Errors(errors.radii + size * counts * slopes, 0 * slopes))
 
@@ -125,6 +126,16 @@ class Link:
     def matched_design(self) -> tuple[Complex, Complex]:
         """The best (w, q) for Bob that alternation finds from the leading singular vectors of his channel."""
         return matched_design(np.concatenate([self.cascade, self.direct[:1]]))
+
+    @functools.cached_property
+    def peak_snr(self) -> float:
+        """Bob's, with the matched design."""
+        return self.bob_power(*self.matched_design)
+
+    @property
+    def tolerance_scale(self) -> float:
+        """What a tolerance in bits is multiplied by."""
+        return tolerance_scale(self.peak_snr)
 
     @functools.cached_property
     def strength(self) -> Real:

@@ -34,32 +34,32 @@ def _above(amplitudes: Real, centre: float, spread: float) -> Real:
     return stats.ncx2.sf(2 * shifted**2, 2, 2 * ((centre - excess) / spread) ** 2)
 
 
-def _eves(centres: Real, spreads: Real, reach: float, pooled: bool) -> tuple[Real, Real]:
+def _eves(centres: Real, spreads: Real, reach: float, colluding: bool) -> tuple[Real, Real]:
     """Rising levels of the Eves' SNR, and at least the probability that it exceeds each."""
     from scipy.signal import fftconvolve
 
     low, high = np.maximum(centres - reach * spreads, 0.0) ** 2, (centres + reach * spreads) ** 2
-    first, last = (low.sum(), high.sum()) if pooled else (low.max(), high.max())
+    first, last = (low.sum(), high.sum()) if colluding else (low.max(), high.max())
     noisy = np.flatnonzero(high > low)
     if not len(noisy):
         return np.array([last]), np.zeros(1)
-    steps = np.linspace(0, last - first, _CELLS * (len(noisy) if pooled else 1))
+    steps = np.linspace(0, last - first, _CELLS * (len(noisy) if colluding else 1))
     joint = np.ones(1)  # the masses of the sum so far, or the probability that all so far are below
     for k in noisy:
-        if pooled:
+        if colluding:
             own = low[k] + steps[: np.searchsorted(steps, high[k] - low[k]) + 1]
             masses = -np.diff(_above(np.sqrt(own), centres[k], spreads[k]), prepend=1.0)
             joint = fftconvolve(joint, masses)[: len(steps)]
         else:
             joint = joint * (1 - _above(np.sqrt(first + steps), centres[k], spreads[k]))
-    below = np.cumsum(joint) if pooled else joint
+    below = np.cumsum(joint) if colluding else joint
     return first + steps[: len(below)], np.minimum(1 - below + 1e-13, 1.0)
 
 
-def outage_ratio(centres: Real, spreads: Real, outage: float, pooled: bool) -> float:
+def outage_ratio(centres: Real, spreads: Real, outage: float, colluding: bool) -> float:
     """The largest t − 1 ≥ 0 for which (1 + Bob's SNR)/(1 + the Eves') < t has at most that probability."""
     reach = math.sqrt(math.log(len(centres) / (_TAILS * min(outage, 1 - outage))))  # P(|Z| > x) = exp(−x²)
-    levels, beyond = _eves(centres[1:], spreads[1:], reach, pooled)
+    levels, beyond = _eves(centres[1:], spreads[1:], reach, colluding)
     beyond = np.r_[1.0, beyond]
     centre, spread = centres[0], spreads[0]
     ends = np.log1p(np.array([max(centre - reach * spread, 0.0), centre + reach * spread]) ** 2)

@@ -11,7 +11,7 @@ import numpy as np
 from ..validation import checks, limits, shapes
 from ..validation.errors import InputError, InputWarning
 from ..validation.layouts import parse_layout
-from .doubts import reading_notes
+from .input_warnings import input_warnings
 from .uncertainty import BOX_NAMES, ERROR_NAMES, Errors, UncertaintySet, check_names, describe
 from .variables import AXES, CHANNELS, CONVENTIONS, OWN_LAYOUT, RECEIVERS, check_links, check_sizes
 
@@ -107,7 +107,7 @@ class Problem:
         check_names(given)
         if self.trials is None:
             self._check_values()
-        for note in reading_notes(arranged, stated, layout == OWN_LAYOUT):
+        for note in input_warnings(arranged, stated, layout == OWN_LAYOUT):
             warnings.warn(note, InputWarning, stacklevel=3)
 
     def _store(self, name: str, array: "NDArray[Any]", check: bool) -> None:

@@ -71,31 +71,31 @@ def warn_outside_set(outside: Any, what: str = "trials") -> None:
         )
 
 
-def joint_power(amplitudes: Real, pooled: bool) -> float:
+def joint_power(amplitudes: Real, colluding: bool) -> float:
     """Colluding Eves' powers add up; otherwise the largest counts."""
-    return float(amplitudes @ amplitudes if pooled else amplitudes.max() ** 2)
+    return float(amplitudes @ amplitudes if colluding else amplitudes.max() ** 2)
 
 
-def is_pooled(eves: str) -> bool:
+def colludes(eves: str) -> bool:
     return checks.one_of("kind of Eves", eves, EVES) == "colluding"
 
 
-def rate_of(amplitudes: Real, pooled: bool) -> float:
+def rate_of(amplitudes: Real, colluding: bool) -> float:
     """The unclipped rate for Bob's and each Eve's amplitude, over their noise."""
-    return secrecy_rate(amplitudes[0] ** 2, joint_power(amplitudes[1:], pooled))
+    return secrecy_rate(amplitudes[0] ** 2, joint_power(amplitudes[1:], colluding))
 
 
 class Reception:
     """What a sound design sends to the receivers of a single problem, in units of Bob's noise."""
 
-    def __init__(self, problem: Problem, w: Complex, q: Complex, pooled: bool) -> None:
-        self.given, self.problem, self.pooled = problem, problem.plain, pooled
+    def __init__(self, problem: Problem, w: Complex, q: Complex, colluding: bool) -> None:
+        self.given, self.problem, self.colluding = problem, problem.plain, colluding
         p = self.problem
         self.w, self.q, self.loudness = w / math.sqrt(p.sigma2), q, np.concatenate([[1.0], p.loudness])
         self.u = np.outer(q, self.w).ravel() if p.H_AR is None else q * (p.H_AR @ self.w)
-        self.bypass = p.direct @ self.w
-        self.bob = (p.G_B.ravel() if p.H_AR is None else p.h_RB) @ self.u + self.bypass[0]
-        amplitudes = np.concatenate([[abs(self.bob)], p.uncertainty.amplitudes(self.u, self.bypass[1:])])
+        self.direct_part = p.direct @ self.w
+        self.bob = (p.G_B.ravel() if p.H_AR is None else p.h_RB) @ self.u + self.direct_part[0]
+        amplitudes = np.concatenate([[abs(self.bob)], p.uncertainty.amplitudes(self.u, self.direct_part[1:])])
         self.amplitudes = self.loudness * (
             p.errors.worst(amplitudes, self.lengths) if p.errors.names else amplitudes
         )
@@ -110,29 +110,29 @@ class Reception:
         """`asr_worst`, or what it would be at that many times the power."""
         errors, gain = self.problem.errors, math.sqrt(power)
         if not errors.gaussian:
-            return max(0.0, rate_of(gain * self.amplitudes, self.pooled))
+            return max(0.0, rate_of(gain * self.amplitudes, self.colluding))
         spreads = gain * self.loudness * errors.spreads(self.lengths)
-        return secrecy_rate(outage_ratio(gain * self.amplitudes, spreads, errors.outage, self.pooled), 0.0)
+        return secrecy_rate(outage_ratio(gain * self.amplitudes, spreads, errors.outage, self.colluding), 0.0)
 
-    def _rate_on(self, fields: Complex) -> float:
-        return max(0.0, rate_of(self.loudness * np.abs(fields), self.pooled))
+    def _rate_on(self, received: Complex) -> float:
+        return max(0.0, rate_of(self.loudness * np.abs(received), self.colluding))
 
-    def _fields(self, rows: Complex) -> Complex:
-        return np.concatenate([[self.bob], rows.reshape(len(rows), -1) @ self.u + self.bypass[1:]])
+    def _received(self, rows: Complex) -> Complex:
+        return np.concatenate([[self.bob], rows.reshape(len(rows), -1) @ self.u + self.direct_part[1:]])
 
     def actual(self) -> float:
         channels = self.problem.true_channels
         if channels is None:
             return math.nan
-        eves = Exact.at(channels).amplitudes(self.u, self.bypass[1:])
+        eves = Exact.at(channels).amplitudes(self.u, self.direct_part[1:])
         return self._rate_on(np.concatenate([[abs(self.bob)], eves]))
 
     def evaluation(self) -> Evaluation:
         """With the worst channels, whose rate is worked out afresh from them."""
         p, given, cascaded = self.problem, self.given, self.problem.H_AR is None
-        worst = p.uncertainty.worst_channels(self.u, self.bypass[1:])
+        worst = p.uncertainty.worst_channels(self.u, self.direct_part[1:])
         errors = (
-            p.errors.witness(self._fields(worst), self.lengths)
+            p.errors.witness(self._received(worst), self.lengths)
             / np.where(self.lengths, self.lengths, 1.0)[:, None]
         )
         direct = p.direct + np.outer(errors[1], self.w.conj())
@@ -176,8 +176,8 @@ def require_feasible(problem: Problem, w: ArrayLike, q: ArrayLike) -> tuple[Comp
     return w, q
 
 
-def _checked(problem: Problem, w: ArrayLike, q: ArrayLike, pooled: bool) -> Evaluation:
-    return Reception(problem, *require_feasible(problem, w, q), pooled).evaluation()
+def _checked(problem: Problem, w: ArrayLike, q: ArrayLike, colluding: bool) -> Evaluation:
+    return Reception(problem, *require_feasible(problem, w, q), colluding).evaluation()
 
 
 def design_arrays(problem: Problem, w: ArrayLike, q: ArrayLike) -> tuple[Complex, Complex]:
@@ -198,19 +198,19 @@ def evaluate(problem: Problem, w: ArrayLike, q: ArrayLike, eves: str = "colludin
     For a stack of trials each may have a trailing T, and a bad trial gets NaN and an `error`.
     """
     require_problem(problem)
-    pooled = is_pooled(eves)
+    colluding = colludes(eves)
     beams, phases = design_arrays(problem, w, q)
-    result = (_checked if problem.trials is None else _of_stack)(problem, beams, phases, pooled)
+    result = (_checked if problem.trials is None else _of_stack)(problem, beams, phases, colluding)
     warn_outside_set(result.outside_set)
     return result
 
 
-def _of_stack(problem: Problem, beams: Complex, phases: Complex, pooled: bool) -> Evaluation:
+def _of_stack(problem: Problem, beams: Complex, phases: Complex, colluding: bool) -> Evaluation:
     results = []
     for t in range(problem.sizes["T"]):
         own = [a[:, t] if a.ndim == 2 else a for a in (beams, phases)]
         try:
-            results.append(_checked(problem.trial(t), own[0], own[1], pooled))
+            results.append(_checked(problem.trial(t), own[0], own[1], colluding))
         except InputError as error:
             unknown = {
                 f"{name}_worst": np.full([problem.sizes[axis] for axis in AXES[name]], np.nan, complex)

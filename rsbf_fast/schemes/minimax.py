@@ -1,159 +1,192 @@
-"""`minimax`: maximises the worst-case rate itself.
-
-Starts are drawn from the solution of the convex relaxation, and Newton's method climbs a smoothed rate from
-each. The more room the relaxation leaves, the more starts are taken. The best are sharpened, and the designs
-met on the way are compared by the rigorous evaluation alone.
-"""
+"""`minimax`: maximises the worst-case rate itself."""
 
 import copy
+import dataclasses
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..bounds.analysis import EXPLORING, PROVEN, SILENCE, Analysis
-from ..bounds.convex import Relaxation
-from ..bounds.dual import proof
+from ..bounds.analysis import PROVEN, Analysis
+from ..bounds.dual import accurate_dual_bound
 from ..kernels.jit import Complex
-from ..search.ascent import SHARPENING, Ascent, Ground
+from ..search import continuation
+from ..search.continuation import LocalSearch
+from ..search.objective import SmoothedRate
 from ..search.task import Outcome, Task
 from . import rsbf
 
-# Gaps and rooms are in bits, scaled by Bob's rate where that is below 1.
-_NOTHING_LEFT = 0.01  # a proven gap that is not worth another start
-_WORTH_A_PROOF = 0.04  # with more room than this, the relaxation could not show that
-_FULL_ROOM = 0.17  # this room earns `starts` starts, and twice as much earns four times as many
-_WAVES = 8  # but never more than this many times `starts`
-_FEW_OPTIMA = 32  # elements: past this the optima grow ever more alike, and fewer starts are taken
-_WILD = 4  # one start in this many ignores the relaxation, which misleads where it is loose
-_CONTENDING = 0.12  # a start this far behind the best can still overtake it once it is sharpened
-_STARTS_PER_FINALIST = 4
-_SAME = 0.999  # the correlation past which two starts have met the same optimum
-_SMALL = 64  # elements: up to here `rsbf` is a cheap rival
-_VAST = 400  # past this the relaxation costs too much, and one climb from the matched design is taken
-_CLEAR_LEAD = 1.0  # there a rigorous evaluation is a fifth of the time, and this lead needs none
-_BALL_SIZES = (1.0, 0.6, 0.3, 0.0)  # for Gaussian errors: sharing the outage out overstates them
+
+@dataclasses.dataclass(frozen=True)
+class MinimaxSettings:
+    """Gaps are in bits, scaled by Bob's rate where that is below 1."""
+
+    negligible_gap: float = 0.01  # a proven gap that is not worth another start
+    provable_gap: float = 0.04  # past this estimate, the relaxation could not show that
+    usual_gap: float = 0.17  # the relaxation's on an ordinary hard problem, which gets `starts` starts
+    max_starts_factor: int = 8  # times `starts`, however large the gap
+    many_elements: int = 32  # past this N the optima grow ever more alike, and fewer starts are taken
+    random_start_period: int = (
+        4  # one start in this many ignores the relaxation, which misleads where it is loose
+    )
+    finalist_margin: float = 0.12  # a start this far behind the best can still overtake it as p grows
+    starts_per_finalist: int = 4  # more finalists hardly ever win
+    same_optimum: float = 0.999  # the correlation past which two signals are the same optimum's
+    max_elements_for_rsbf: int = 64  # up to here its design is a cheap candidate
+    max_elements_for_relaxation: int = 400  # past this the relaxation costs more than it gains
+    unchecked_lead: float = (
+        1.0  # there a rigorous evaluation is a fifth of the time, and this lead needs none
+    )
+    ball_sizes: tuple[float, ...] = (1.0, 0.6, 0.3, 0.0)  # sharing the outage out overstates Gaussian errors
 
 
-class _Met(NamedTuple):
-    rate: float  # unclipped
+SETTINGS = MinimaxSettings()
+
+
+class _Candidate(NamedTuple):
+    rate: float  # the worst case, unclipped
     w: Complex
     q: Complex
-    settled: bool  # whether its last climb ended before the cap
+    converged: bool  # whether its last stage ended before the cap
 
 
-class _Search:
+class _Minimax:
     def __init__(self, task: Task) -> None:
-        self.task, self.link = task, task.link
-        self.analysis = Analysis.of(task.trial, task.link.pooled)
-        self.matched, self.peak, self.stream = task.link.matched_design, self.analysis.peak, task.stream
-        self.last_stages = SHARPENING[1:] if self.link.N <= _SMALL else SHARPENING[1:-1]
-        self.scale = self.analysis.scale
-        self.met: list[_Met] = []
+        self.task, self.link, self.stream = task, task.link, task.stream
+        self.analysis = Analysis.of(task.trial, task.link.colluding)
+        self.candidates: list[_Candidate] = []
         self.bound = math.inf
 
-    def record(self, w: Complex, q: Complex, settled: bool = True) -> None:
-        rate = self.link.outage_rate if self.link.errors.gaussian else self.link.worst_rate
-        self.met.append(_Met(rate(w, q), w, q, settled))
+    def run(self) -> None:
+        """Maximise the worst-case rate by local searches from several starts.
 
-    def finish(self, ascent: Ascent, squarings: tuple[int, ...] = SHARPENING) -> None:
-        ascent.polish(self.peak, squarings)
-        if (
-            self.link.N > _VAST
-            and ascent.rate > self.best.rate + _CLEAR_LEAD
-            and not self.link.errors.gaussian
-        ):
-            self.met.append(_Met(ascent.rate, *ascent.design, ascent.settled))
+        It stops once a proven bound shows that next to nothing is left, or the starts are used up. The local
+        search is the exchange method for semi-infinite programs (Hettich and Kortanek, SIAM Review 35, 1993).
+        """
+        self.add(*self.link.matched_design)
+        if not self.analysis.reaches_bob or self.solve_for_known_eves():
+            return
+        if SETTINGS.max_elements_for_relaxation < self.link.N:
+            self.search_from_matched_design()
         else:
-            self.record(*ascent.design, ascent.settled)
+            first = self.search_from_relaxation()
+            self.add_rsbf_design()
+            if not self.is_within(SETTINGS.negligible_gap):
+                self.search_from_more_starts(*first)
+        if self.link.errors.gaussian:
+            self.search_with_smaller_balls()
 
     @property
-    def best(self) -> _Met:
-        return max(self.met, key=lambda met: met.rate)
+    def best(self) -> _Candidate:
+        return max(self.candidates, key=lambda candidate: candidate.rate)
 
-    def closed(self, gap: float) -> bool:
-        return self.bound - max(self.best.rate, 0.0) <= gap * self.scale
+    def is_within(self, gap: float) -> bool:
+        """Whether the best candidate is proven to be that close to the optimum."""
+        return self.bound - max(self.best.rate, 0.0) <= gap * self.link.tolerance_scale
 
-    def rival(self) -> None:
-        """`rsbf` on the random numbers that it would get itself, so that this scheme is never below it."""
-        if self.link.N <= _SMALL and rsbf.covers(self.link):
+    def add(self, w: Complex, q: Complex, converged: bool = True) -> None:
+        """A candidate, with its rigorous rate."""
+        rate = self.link.outage_rate if self.link.errors.gaussian else self.link.worst_rate
+        self.candidates.append(_Candidate(rate(w, q), w, q, converged))
+
+    def finish(self, search: LocalSearch, exponents: Sequence[int]) -> None:
+        search.continue_in_p(exponents)
+        large = SETTINGS.max_elements_for_relaxation < self.link.N and not self.link.errors.gaussian
+        if large and search.rate > self.best.rate + SETTINGS.unchecked_lead:
+            self.candidates.append(_Candidate(search.rate, *search.design, search.converged))
+        else:
+            self.add(*search.design, search.converged)
+
+    @property
+    def last_exponents(self) -> Sequence[int]:
+        """Those after the first. On a larger IRS the repeat of the last gains too little."""
+        exponents = continuation.SETTINGS.exponents
+        return exponents[1:] if SETTINGS.max_elements_for_rsbf >= self.link.N else exponents[1:-1]
+
+    def solve_for_known_eves(self) -> bool:
+        """Returns whether that design is proven to be optimal."""
+        if self.analysis.objective.differentiable:
+            search, self.bound = self.analysis.local_optimum
+            self.add(*search.design, search.converged)
+        return self.is_within(PROVEN)
+
+    def search_from_matched_design(self) -> None:
+        s, search = continuation.SETTINGS, LocalSearch.at(self.analysis.objective, *self.link.matched_design)
+        self.finish(search.continue_in_noise(s.first_p), (s.rough_p, *s.exponents[:2]))
+
+    def search_from_relaxation(self) -> tuple[LocalSearch, float]:
+        """Returns the search as it stood at the rough p, and its rate at the next."""
+        relaxation = self.analysis.relaxation
+        search = relaxation.rounded().continue_in_noise()
+        rough, next_rate = search.copy(), search.continue_in_p(continuation.SETTINGS.exponents[:1]).rate
+        self.finish(search, self.last_exponents)
+        if relaxation.gap(rough.rate) < SETTINGS.provable_gap and self.wanted_starts(rough.rate) > 1:
+            self.bound = min(self.bound, accurate_dual_bound(search).bound)
+        return rough, next_rate
+
+    def add_rsbf_design(self) -> None:
+        """On the random numbers that `rsbf` would get itself, so that this scheme is never below it."""
+        if SETTINGS.max_elements_for_rsbf >= self.link.N and rsbf.covers(self.link):
             outcome, stream, _ = rsbf.shared_design(self.task, "native")
             self.stream = copy.deepcopy(stream)
-            self.record(outcome.w, outcome.q)
+            self.add(outcome.w, outcome.q)
 
-    def anywhere(self, ground: Ground) -> Ascent:
+    def wanted_starts(self, rough_rate: float) -> float:
+        """Their number grows as the square of the relaxation's gap."""
+        usual = self.task.options.starts * min(1.0, SETTINGS.many_elements / self.link.N)
+        gap = self.analysis.relaxation.gap(rough_rate)
+        return usual * min((gap / SETTINGS.usual_gap) ** 2, SETTINGS.max_starts_factor)
+
+    def random_start(self) -> LocalSearch:
         """Random phases, with a beam between the matched one and a random one."""
-        stream = self.stream
-        q = np.exp(2j * math.pi * stream.rand(self.link.N))
-        heard = np.sqrt(self.link.strength / self.link.strength.sum())
+        q = np.exp(2j * math.pi * self.stream.rand(self.link.N))
+        sizes = np.sqrt(self.link.strength / self.link.strength.sum())
         w = (
             self.link.matched_beam(q)
-            + 2 * stream.rand(1) * stream.complex_normal(len(heard), 1)[:, 0] * heard
+            + 2 * self.stream.rand(1) * self.stream.complex_normal(len(sizes), 1)[:, 0] * sizes
         )
-        return Ascent.at(ground, w / np.linalg.norm(w), q)
+        return LocalSearch.at(self.analysis.relaxation.point.objective, w / np.linalg.norm(w), q)
 
-    def wanted(self, room: float) -> float:
-        """How many starts that much room earns."""
-        wave = self.task.options.starts * min(1.0, _FEW_OPTIMA / self.link.N)
-        return wave * min((room / _FULL_ROOM) ** 2, _WAVES)
-
-    def restart(self, relaxation: Relaxation, rough: float, signal: Complex, halfway: float) -> None:
-        """More starts, given the first one's rough rate and signal, and its rate after one sharpening."""
-        leader = rough
-        explored: list[Ascent] = []
-        while len(explored) + 1 < self.wanted(relaxation.room(leader)):
-            wild = len(explored) % _WILD == _WILD - 1
-            start = self.anywhere(relaxation.point.ground) if wild else relaxation.rounded(self.stream)
-            explored.append(start.escape(self.peak, EXPLORING))
-            leader = max(leader, explored[-1].rate)
-        finalists: list[Ascent] = []
-        seen = [signal / np.linalg.norm(signal)]
-        for ascent in sorted(explored, key=lambda ascent: -ascent.rate):
-            unit = ascent.signal[:-1] / np.linalg.norm(ascent.signal[:-1])
-            enough = len(finalists) * _STARTS_PER_FINALIST > len(explored)
-            if enough or ascent.rate < leader - _CONTENDING * self.scale:
+    def finalists(self, searches: list[LocalSearch], first: LocalSearch) -> list[LocalSearch]:
+        """The best few that are near the lead and have reached different optima."""
+        lowest = (
+            max(search.rate for search in [first, *searches])
+            - SETTINGS.finalist_margin * self.link.tolerance_scale
+        )
+        chosen: list[LocalSearch] = []
+        seen = [first.signal[:-1] / np.linalg.norm(first.signal[:-1])]
+        for search in sorted(searches, key=lambda search: -search.rate):
+            if len(chosen) * SETTINGS.starts_per_finalist > len(searches) or search.rate < lowest:
                 break
-            if np.abs(np.conj(seen) @ unit).max() < _SAME:
-                seen.append(unit)
-                finalists.append(ascent.polish(self.peak, SHARPENING[:1]))
-        if finalists and (winner := max(finalists, key=lambda ascent: ascent.rate)).rate > halfway:
-            self.finish(winner, self.last_stages)
+            direction = search.signal[:-1] / np.linalg.norm(search.signal[:-1])
+            if np.abs(np.conj(seen) @ direction).max() < SETTINGS.same_optimum:
+                seen.append(direction)
+                chosen.append(search)
+        return chosen
 
-    def run(self) -> None:
-        self.record(*self.matched)
-        if not self.peak > SILENCE:
-            return
-        ground = self.analysis.ground
-        if ground.smooth:
-            ascent, self.bound = self.analysis.local_optimum
-            self.record(*ascent.design, ascent.settled)
-            if self.closed(PROVEN):
-                return
-        if self.link.N > _VAST:
-            self.finish(Ascent.at(ground, *self.matched).escape(self.peak), (EXPLORING, *SHARPENING[:2]))
-        else:
-            self.from_relaxation(self.analysis.relaxation)
-        for size in _BALL_SIZES if self.link.errors.gaussian else ():
-            _, w, q, _ = self.best
-            self.finish(
-                Ascent.at(Ground(self.link.with_balls(w, q, size)), w, q).escape(self.peak, EXPLORING)
-            )
+    def search_from_more_starts(self, first: LocalSearch, rate_to_beat: float) -> None:
+        searches: list[LocalSearch] = []
+        lead, period = first.rate, SETTINGS.random_start_period
+        while len(searches) + 1 < self.wanted_starts(lead):
+            at_random = len(searches) % period == period - 1
+            start = self.random_start() if at_random else self.analysis.relaxation.rounded(self.stream)
+            searches.append(start.continue_in_noise())
+            lead = max(lead, start.rate)
+        finalists = [
+            s.continue_in_p(continuation.SETTINGS.exponents[:1]) for s in self.finalists(searches, first)
+        ]
+        if finalists and (winner := max(finalists, key=lambda search: search.rate)).rate > rate_to_beat:
+            self.finish(winner, self.last_exponents)
 
-    def from_relaxation(self, relaxation: Relaxation) -> None:
-        first = relaxation.rounded().escape(self.peak, EXPLORING)
-        rough, signal = first.rate, first.signal[:-1]
-        halfway = first.polish(self.peak, SHARPENING[:1]).rate
-        self.finish(first, self.last_stages)
-        if relaxation.room(rough) < _WORTH_A_PROOF and self.wanted(relaxation.room(rough)) > 1:
-            self.bound = min(self.bound, proof(first).bound)
-        self.rival()
-        if not self.closed(_NOTHING_LEFT):
-            self.restart(relaxation, rough, signal, halfway)
+    def search_with_smaller_balls(self) -> None:
+        for size in SETTINGS.ball_sizes:
+            w, q = self.best.w, self.best.q
+            search = LocalSearch.at(SmoothedRate(self.link.with_balls(w, q, size)), w, q)
+            self.finish(search.continue_in_noise(), continuation.SETTINGS.exponents)
 
 
 def run(task: Task) -> Outcome:
-    search = _Search(task)
-    search.run()
-    _, w, q, settled = search.best
-    history = np.maximum.accumulate([met.rate for met in search.met]).tolist()
-    return Outcome(w, q, task.link, history, capped=not settled)
+    (minimax := _Minimax(task)).run()
+    history = np.maximum.accumulate([candidate.rate for candidate in minimax.candidates])
+    return Outcome(minimax.best.w, minimax.best.q, task.link, history, capped=not minimax.best.converged)

@@ -42,7 +42,7 @@ def shared_design(task: Task, solver: str) -> tuple[Outcome, Stream, Solver]:
     """The trial's design by that solver, which `minimax` takes as a candidate too."""
     require_covered(task.link)
     o, own = task.options, dataclasses.replace(task, solver=Solver(solver, task.solver.observe))
-    key = __name__, task.link.pooled, solver, o.samples, o.draws, o.tolerance, o.max_inner, o.max_outer
+    key = __name__, task.link.colluding, solver, o.samples, o.draws, o.tolerance, o.max_inner, o.max_outer
     return task.trial.once(key, lambda: _design(own))
 
 

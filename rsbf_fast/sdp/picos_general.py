@@ -10,6 +10,7 @@ moved closer to the solution in each round.
 import numpy as np
 
 from ..kernels.jit import Real
+from ..kernels.linalg import TINY
 from ..kernels.sdp.program import Dual, project
 from .picos_lmi import FAILURES, minimise_first
 from .program import Sdp, Solution, spectral_factor
@@ -57,7 +58,7 @@ def _solve_once(sdp: Sdp, touching: Real, tolerance: float) -> Solution:
         factor = np.vstack([factor, np.sqrt(np.maximum(scale - X.diagonal().real, 0))])
     tangents = np.ones(J)
     mass = (weights[:numerators] @ pieces.logs[:numerators])[logged]
-    tangents[logged] = np.maximum(mass, 1e-300) / np.maximum(slopes[logged] @ solved, 1e-300)
+    tangents[logged] = np.maximum(mass, TINY) / np.maximum(slopes[logged] @ solved, TINY)
     return sdp.judge(factor, Dual(weights, y @ solved), tangents, solved[1])
 
 

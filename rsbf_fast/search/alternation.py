@@ -73,9 +73,9 @@ class Alternation:
             options.tolerance,
             options.max_inner,
             as_printed,
-            as_printed and (link.has_null_space or not link.pooled),
+            as_printed and (link.has_null_space or not link.colluding),
         )
-        self.groups, self.n = 1 if link.pooled else len(samples), link.N + link.has_direct_link
+        self.groups, self.n = 1 if link.colluding else len(samples), link.N + link.has_direct_link
         self.compiled = COMPILING and task.solver.name == "native" and task.solver.observe is None
         solvers = self._native() if self.compiled else self._stepwise()
         channels = Channels(link.H, link.h, link.direct, samples)

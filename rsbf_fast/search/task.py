@@ -54,12 +54,12 @@ class Trial:
             self._results[key] = compute()
         return self._results[key]
 
-    def link(self, pooled: bool) -> Link:
-        first = self.once("link", lambda: Link.of(self.problem, pooled))
+    def link(self, colluding: bool) -> Link:
+        first = self.once("link", lambda: Link.of(self.problem, colluding))
         return (
             first
-            if first.pooled == pooled
-            else self.once(("link", pooled), lambda: first.replace(pooled=pooled))
+            if first.colluding == colluding
+            else self.once(("link", colluding), lambda: first.replace(colluding=colluding))
         )
 
 

@@ -19,7 +19,7 @@ from ..designs.options import Options
 from ..designs.single import failure_reason, try_design
 from ..designs.warmup import warm_up
 from ..files.writing import FilePath
-from ..model.rates import is_pooled, warn_outside_set
+from ..model.rates import colludes, warn_outside_set
 from ..parallel.progress import progress_bar
 from ..parallel.workers import check_jobs, run_tasks
 from ..search.task import Trial
@@ -55,7 +55,7 @@ def _run_trial(job: _Job) -> _Done:
     try:
         problem, stream = job.ticket.draw()
         trial = Trial(problem)
-        bounds = {eves: bound_one(trial, is_pooled(eves), job.bound) for eves in job.bounds}
+        bounds = {eves: bound_one(trial, colludes(eves), job.bound) for eves in job.bounds}
     except Exception as error:
         N, M, _ = job.sizes or (0, 0, 0)
         failed = [Design.failed(M, N, options, failure_reason(error)) for options, _ in job.designs]

@@ -9,7 +9,7 @@ it is and makes the derivatives small.
 import numpy as np
 
 from ..jit import Complex, Real, helper, kernel
-from ..linalg import EPS, abs2
+from ..linalg import EPS, TINY, abs2
 from .steering import fill_steering
 
 _DEPTH = 256  # cells waiting; a depth-first search holds one for each halving
@@ -29,9 +29,9 @@ def _frequencies(U: Complex, pitch: float) -> tuple[Real, Real, Real]:
             row_mean += i * size
             column_mean += j * size
     for i in range(rows):
-        a[i] = pitch * (i - row_mean / max(moments[0], 1e-300))
+        a[i] = pitch * (i - row_mean / max(moments[0], TINY))
     for j in range(columns):
-        b[j] = pitch * (j - column_mean / max(moments[0], 1e-300))
+        b[j] = pitch * (j - column_mean / max(moments[0], TINY))
     for i in range(rows):
         for j in range(columns):
             size, s, t = np.sqrt(abs2(U[i, j])), abs(a[i]), abs(b[j])

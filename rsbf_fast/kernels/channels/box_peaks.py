@@ -3,8 +3,11 @@
 import numpy as np
 
 from ..jit import Complex, Integer, Real, helper, kernel
-from ..linalg import abs2, matmul, matvec
+from ..linalg import TINY, abs2, matmul, matvec
 from .steering import fill_steering
+
+_RIDGE = 1e-9  # of the value: gives a flat stencil some curvature
+_DEGENERATE = 0.9  # a coupling of the axes past which the peak is a ridge, and each is solved alone
 
 
 @helper
@@ -14,22 +17,22 @@ def _mirrored(i: int, count: int) -> int:
 
 
 @helper
-def _summit(near: Real) -> tuple[float, float]:
+def _vertex(near: Real) -> tuple[float, float]:
     """Where the quadratic through a 3×3 stencil peaks, in cells from its centre."""
     gx, gy = 0.5 * (near[2, 1] - near[0, 1]), 0.5 * (near[1, 2] - near[1, 0])
-    xx = 2.0 * near[1, 1] - near[2, 1] - near[0, 1] + 1e-9 * near[1, 1] + 1e-300
-    yy = 2.0 * near[1, 1] - near[1, 2] - near[1, 0] + 1e-9 * near[1, 1] + 1e-300
+    xx = 2.0 * near[1, 1] - near[2, 1] - near[0, 1] + _RIDGE * near[1, 1] + TINY
+    yy = 2.0 * near[1, 1] - near[1, 2] - near[1, 0] + _RIDGE * near[1, 1] + TINY
     xy = 0.25 * (near[0, 2] + near[2, 0] - near[0, 0] - near[2, 2])
     coupling = (xy / xx) * (xy / yy)
-    if not coupling < 0.9:  # a ridge
+    if not coupling < _DEGENERATE:
         return gx / xx, gy / yy
     x, y = (gx - xy / yy * gy) / xx / (1.0 - coupling), (gy - xy / xx * gx) / yy / (1.0 - coupling)
     return min(max(x, -1.0), 1.0), min(max(y, -1.0), 1.0)
 
 
 @kernel
-def grid_peaks(U: Complex, across: Complex, up: Complex, rival: float) -> tuple[Integer, Real]:
-    """The box and the place in [0, 1]² of each peak that reaches `rival` times its box's highest.
+def grid_peaks(U: Complex, across: Complex, up: Complex, least: float) -> tuple[Integer, Real]:
+    """The box and the place in [0, 1]² of each peak that reaches `least` times its box's highest.
 
     The grids are across[box]·U·up[box], on Chebyshev's nodes.
     """
@@ -49,7 +52,7 @@ def grid_peaks(U: Complex, across: Complex, up: Complex, rival: float) -> tuple[
                 top = max(top, power[i, j])
         for i in range(Gx):
             for j in range(Gy):
-                peak = power[i, j] >= rival * rival * top
+                peak = power[i, j] >= least * least * top
                 for k in range(9 if peak else 0):
                     a, b = _mirrored(i + k // 3 - 1, Gx), _mirrored(j + k % 3 - 1, Gy)
                     near[k // 3, k % 3] = power[a, b]
@@ -57,7 +60,7 @@ def grid_peaks(U: Complex, across: Complex, up: Complex, rival: float) -> tuple[
                     tied = earlier and power[a, b] == power[i, j]
                     peak = peak and not (power[a, b] > power[i, j] or tied)
                 if peak:
-                    x, y = _summit(near)
+                    x, y = _vertex(near)
                     boxes[found] = box
                     places[found, 0] = 0.5 - 0.5 * np.cos(np.pi * (i + x) / max(Gx - 1, 1))
                     places[found, 1] = 0.5 - 0.5 * np.cos(np.pi * (j + y) / max(Gy - 1, 1))

@@ -111,7 +111,7 @@ def _log_curvature(program: Program, model: Model, point: Point, weights: Real, 
 
 @helper
 def _linearise_pieces(program: Program, model: Model, system: System, point: Point) -> None:
-    """Fill in the slopes of the pieces that have rivals in their group. Overwrites the model's ω."""
+    """Fill in the slopes of the pieces that are not alone in their group. Overwrites the model's ω."""
     groups = program.pieces.groups
     for group in range(3):
         first, last = groups[group], groups[group + 1]

@@ -1,4 +1,4 @@
-"""Real coordinates around a `Spot`, and Newton's matrix in them.
+"""Real coordinates around an `Iterate`, and Newton's matrix in them.
 
 Each element has `per` coordinates on its sphere: 2p − 1 that turn its column of V, and one more that trades
 the column's length for slack. Then come 2·p·r for the beams, scaled so that each matters about as much as a
@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Complex, Real, helper
-from ..linalg import abs2, matmul
+from ..linalg import TINY, abs2, matmul
 from ..tangent import normalise_blocks, tangent_basis
-from .terrain import Spot, Terrain
+from .objective import Iterate, Objective
+from .settings import NEWTON
 
-_BEAM_STIFFNESS = 0.03  # a change of the beam that nobody hears still costs power
-_SLACK_KEPT = 0.1  # the least share of a slack that one step leaves
+_STRIP = 32  # rows at a time, to stay within the cache
 
 
 class Chart(NamedTuple):
-    turns: Complex  # (n, per, p): each coordinate's change of its column
+    directions: Complex  # (n, per, p): each coordinate's change of its column
     lengths: Real  # (n,): of the columns, which is also the last coordinate's change of the slack
     scales: Real  # (r,), or empty if the beam is held
     by_phase: Complex  # (per, E): dx for each coordinate of an entry's element
@@ -27,36 +27,36 @@ class Chart(NamedTuple):
 
 
 @helper
-def new_chart(terrain: Terrain, spot: Spot, phases: bool, beam: bool) -> Chart:
-    (p, r), (E, _), n = spot.W.shape, terrain.H.shape, spot.V.shape[1]
-    per = (p + len(spot.V) - 1) * phases
-    directions, lengths = spot.V[:p].copy(), np.empty(n)
-    normalise_blocks(directions, 1)
-    basis, turns = np.empty((2 * p - 1, p, n), np.complex128), np.empty((n, per, p), np.complex128)
-    tangent_basis(directions, 1, basis)
+def new_chart(objective: Objective, at: Iterate, phases: bool, beam: bool) -> Chart:
+    (p, r), (E, _), n = at.W.shape, objective.H.shape, at.V.shape[1]
+    per = (p + len(at.V) - 1) * phases
+    columns, lengths = at.V[:p].copy(), np.empty(n)
+    normalise_blocks(columns, 1)
+    basis, directions = np.empty((2 * p - 1, p, n), np.complex128), np.empty((n, per, p), np.complex128)
+    tangent_basis(columns, 1, basis)
     by_phase, by_beam = np.zeros((per, E), np.complex128), np.empty((E + 1, p * r * beam), np.complex128)
     for m in range(n):
         lengths[m] = 0.0
         for c in range(p):
-            lengths[m] += (directions[c, m].conjugate() * spot.V[c, m]).real
+            lengths[m] += (columns[c, m].conjugate() * at.V[c, m]).real
             for a in range(per):
-                turns[m, a, c] = basis[a, c, m] if a < 2 * p - 1 else -spot.V[p, m].real * directions[c, m]
-            for e in range(terrain.starts[m], terrain.starts[m + 1]):
+                directions[m, a, c] = basis[a, c, m] if a < 2 * p - 1 else -at.V[p, m].real * columns[c, m]
+            for e in range(objective.starts[m], objective.starts[m + 1]):
                 for a in range(per):
-                    by_phase[a, e] += turns[m, a, c] * spot.incident[c, e]
+                    by_phase[a, e] += directions[m, a, c] * at.incident[c, e]
                 for i in range(r * beam):
-                    by_beam[e, c * r + i] = spot.V[c, m] * terrain.H[e, i]
-    scales, heard = np.empty(r * beam), 1e-300
+                    by_beam[e, c * r + i] = at.V[c, m] * objective.H[e, i]
+    scales, delivered = np.empty(r * beam), TINY
     for i in range(r * beam):
         for c in range(p):
-            heard += terrain.reach[i] * abs2(spot.W[c, i])
+            delivered += objective.strength[i] * abs2(at.W[c, i])
             image = 0j
             for j in range(r):
-                image += spot.W[c, j].conjugate() * terrain.gram[j, i]
-            by_beam[E, c * r + i] = image * (1.0 / spot.signal[E].real)
+                image += at.W[c, j].conjugate() * objective.gram[j, i]
+            by_beam[E, c * r + i] = image * (1.0 / at.signal[E].real)
     for i in range(r * beam):
-        scales[i] = 1.0 / np.sqrt(n * (terrain.reach[i] / heard + _BEAM_STIFFNESS))
-    return Chart(turns, lengths, scales, by_phase, by_beam)
+        scales[i] = 1.0 / np.sqrt(n * (objective.strength[i] / delivered + NEWTON.beam_stiffness))
+    return Chart(directions, lengths, scales, by_phase, by_beam)
 
 
 @helper
@@ -74,18 +74,18 @@ def _to_beam(chart: Chart, W: Complex, slope: Complex, out: Real) -> None:
 
 
 @helper
-def pull_back(terrain: Terrain, chart: Chart, W: Complex, R: Complex, out: Real) -> None:
+def pull_back(objective: Objective, chart: Chart, W: Complex, R: Complex, out: Real) -> None:
     """out[:, j] = row j of R, a slope in x, as one in the chart's coordinates."""
-    n, per, _ = chart.turns.shape
+    n, per, _ = chart.directions.shape
     count, width = len(R), chart.by_beam.shape[1]
-    for first in range(0, count, 32):  # in strips, to stay within the cache
-        last = min(first + 32, count)
+    for first in range(0, count, _STRIP):
+        last = min(first + _STRIP, count)
         for m in range(n):
             for a in range(per):
                 line = out[m * per + a]
                 for j in range(first, last):
                     line[j] = 0.0
-                for e in range(terrain.starts[m], terrain.starts[m + 1]):
+                for e in range(objective.starts[m], objective.starts[m + 1]):
                     change = chart.by_phase[a, e]
                     for j in range(first, last):
                         line[j] += R[j, e].real * change.real - R[j, e].imag * change.imag
@@ -99,34 +99,34 @@ def pull_back(terrain: Terrain, chart: Chart, W: Complex, R: Complex, out: Real)
 
 
 @helper
-def bending(
-    terrain: Terrain, chart: Chart, spot: Spot, g: Complex, barrier: float, d: Real, out: Real
+def second_order_terms(
+    objective: Objective, chart: Chart, at: Iterate, g: Complex, barrier: float, d: Real, out: Real
 ) -> None:
     """Re(g·d²x) and the barrier's curvature: a diagonal d for the phases, out's last columns for the beam."""
-    (n, per, p), r, t = chart.turns.shape, chart.scales.size, 2 * chart.by_beam.shape[1]
-    W, first, E = spot.W, out.shape[1] - t, len(terrain.H)
+    (n, per, p), r, t = chart.directions.shape, chart.scales.size, 2 * chart.by_beam.shape[1]
+    W, first, E = at.W, out.shape[1] - t, len(objective.H)
     row, slope, radial = np.empty(r, np.complex128), np.empty(t // 2, np.complex128), 0.0
     for m in range(n):
-        pull = 0.0
+        inward = 0.0
         for i in range(r):
             row[i] = 0j
-        for e in range(terrain.starts[m], terrain.starts[m + 1]):
-            pull -= (g[e] * spot.signal[e]).real
+        for e in range(objective.starts[m], objective.starts[m + 1]):
+            inward -= (g[e] * at.signal[e]).real
             for i in range(r):
-                row[i] += g[e] * terrain.H[e, i]
-        radial += pull
+                row[i] += g[e] * objective.H[e, i]
+        radial += inward
         for a in range(per):
-            d[m * per + a] = pull + barrier
+            d[m * per + a] = inward + barrier
             for c in range(p):
                 for i in range(r):
-                    slope[c * r + i] = chart.turns[m, a, c] * row[i]
+                    slope[c * r + i] = chart.directions[m, a, c] * row[i]
             _to_beam(chart, W, slope, out[m * per + a, first:])
         if per == 2 * p:
-            d[m * per + per - 1] += barrier * (chart.lengths[m] / spot.V[p, m].real) ** 2
+            d[m * per + per - 1] += barrier * (chart.lengths[m] / at.V[p, m].real) ** 2
 
     # The sphere bends every step of the beam inward, and ‖H·W‖ is convex.
-    length, price = spot.signal[E].real, g[E].real
-    radial -= price * length
+    length, length_slope = at.signal[E].real, g[E].real
+    radial -= length_slope * length
     step = np.empty(t // 2, np.complex128)
     for b in range(t):
         k, axis = b // 2, 1.0j if b % 2 else 1.0 + 0j
@@ -136,26 +136,26 @@ def bending(
             longer += (chart.by_beam[E, j] * step[j]).real
         for j in range(step.size):
             slope[j] = radial * step[j].conjugate()
-            if price:
+            if length_slope:
                 image = -longer * chart.by_beam[E, j]
                 for i in range(r):
-                    image += step[j - j % r + i].conjugate() * terrain.gram[i, j % r]
-                slope[j] += price / length * image
+                    image += step[j - j % r + i].conjugate() * objective.gram[i, j % r]
+                slope[j] += length_slope / length * image
         _to_beam(chart, W, slope, out[n * per + b, first:])
 
 
 @helper
-def move(chart: Chart, origin: Spot, step: Real, target: Spot) -> None:
+def move(chart: Chart, origin: Iterate, step: Real, target: Iterate) -> None:
     """Set the target's V and W."""
-    (n, per, p), r, V, W = chart.turns.shape, chart.scales.size, target.V, target.W
+    (n, per, p), r, V, W = chart.directions.shape, chart.scales.size, target.V, target.W
     for m in range(n):
         for c in range(len(V)):
             V[c, m] = origin.V[c, m]
             for a in range(per if c < p else 0):
-                V[c, m] += step[m * per + a] * chart.turns[m, a, c]
+                V[c, m] += step[m * per + a] * chart.directions[m, a, c]
         if per == 2 * p:
             V[p, m] = max(
-                V[p, m].real + step[m * per + per - 1] * chart.lengths[m], _SLACK_KEPT * V[p, m].real
+                V[p, m].real + step[m * per + per - 1] * chart.lengths[m], NEWTON.slack_kept * V[p, m].real
             )
     normalise_blocks(V, 1)
     outward = 0.0

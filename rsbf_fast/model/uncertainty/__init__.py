@@ -3,17 +3,17 @@
 from ...validation.errors import InputError
 from .base import UncertaintySet, Variables
 from .boxes import BOX_NAMES, Boxes
+from .cuts import Cuts
 from .errors import ERROR_NAMES, Errors
-from .outline import Outline
 from .samples import Cascades, Exact, Samples
 
 __all__ = [
     "BOX_NAMES",
     "ERROR_NAMES",
     "SETS",
+    "Cuts",
     "Errors",
     "Exact",
-    "Outline",
     "Samples",
     "UncertaintySet",
     "describe",

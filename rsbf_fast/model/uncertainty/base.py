@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 from ...kernels.jit import Complex, Real
 from ..streams import Stream
-from .outline import Outline
+from .cuts import Cuts
 
 Variables = Mapping[str, Any]  # those that a problem gives, by name
 
@@ -27,11 +27,11 @@ class UncertaintySet(abc.ABC):
         """A single problem's set, with its values checked."""
 
     @abc.abstractmethod
-    def amplitudes(self, u: Complex, bypass: Complex) -> Real:
-        """A bound (K,) on each Eve's |hᵀu + bypass[k]|."""
+    def amplitudes(self, u: Complex, direct_part: Complex) -> Real:
+        """A bound (K,) on each Eve's |hᵀu + direct_part[k]|."""
 
     @abc.abstractmethod
-    def worst_channels(self, u: Complex, bypass: Complex) -> Complex:
+    def worst_channels(self, u: Complex, direct_part: Complex) -> Complex:
         """Channels (K, N) in the set that attain `amplitudes`."""
 
     @abc.abstractmethod
@@ -43,11 +43,11 @@ class UncertaintySet(abc.ABC):
         """The channels (K, N) that the `average` scheme designs for."""
 
     @abc.abstractmethod
-    def outline(self) -> Outline:
-        """A finite stand-in, whose atoms are in the set."""
+    def cuts(self) -> Cuts:
+        """Finitely many channels from the set, to stand in for it."""
 
-    def peaks_outline(self, u: Complex) -> Outline | None:
-        """Further atoms, in the same bases, that make the outline exact at u; None if it always is."""
+    def cuts_at_peaks(self, u: Complex) -> Cuts | None:
+        """Further cuts, in the same bases, that make them exact at u; None if they always are."""
         return None
 
     @abc.abstractmethod

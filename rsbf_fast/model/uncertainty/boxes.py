@@ -13,8 +13,8 @@ from ...validation.errors import InputError
 from ..arrays import multipath
 from ..streams import Stream
 from .base import UncertaintySet, Variables
+from .cuts import Cuts
 from .grids import Grids
-from .outline import Outline
 
 BOX_NAMES = ("theta_min", "theta_max", "phi_min", "phi_max", "xi_min", "xi_max")
 _TOLERANCE = 2e-6  # on each amplitude, relative; that is 6e-6 bit on the rate
@@ -83,14 +83,14 @@ class Boxes(UncertaintySet):
         )
         return size * bounds, points
 
-    def amplitudes(self, u: Complex, bypass: Complex) -> Real:
-        return (self.xi_max * self.peaks(u)[0].reshape(self.xi_max.shape)).sum(axis=1) + np.abs(bypass)
+    def amplitudes(self, u: Complex, direct_part: Complex) -> Real:
+        return (self.xi_max * self.peaks(u)[0].reshape(self.xi_max.shape)).sum(axis=1) + np.abs(direct_part)
 
-    def worst_channels(self, u: Complex, bypass: Complex) -> Complex:
+    def worst_channels(self, u: Complex, direct_part: Complex) -> Complex:
         points = np.clip(self.peaks(u)[1], self.cosines[:, ::2], self.cosines[:, 1::2])
         theta, phi = np.arccos(points.T).reshape(2, *self.xi_max.shape, 1)
         paths = self._channels(self.xi_max[..., None].astype(complex), theta, phi)
-        in_step = np.exp(1j * (np.angle(bypass)[:, None] - np.angle(paths @ u)))
+        in_step = np.exp(1j * (np.angle(direct_part)[:, None] - np.angle(paths @ u)))
         return (in_step[..., None] * paths).sum(axis=1)
 
     def sample(self, count: int, stream: Stream, weakest: bool = False) -> Complex:
@@ -110,10 +110,10 @@ class Boxes(UncertaintySet):
         by_path = self.cosines.reshape(*self.xi_max.shape, 4).swapaxes(0, 1).reshape(-1, 4)
         return Grids(by_path, self.xi_max.T.ravel(), (self.Naz, self.Nel), self._pitch)
 
-    def outline(self) -> Outline:
+    def cuts(self) -> Cuts:
         return self._grids.coarse
 
-    def peaks_outline(self, u: Complex) -> Outline:
+    def cuts_at_peaks(self, u: Complex) -> Cuts:
         return self._grids.at_peaks(u / (np.abs(u).max() or 1.0))
 
     def largest_entry(self) -> float:

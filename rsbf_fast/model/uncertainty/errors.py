@@ -101,10 +101,10 @@ class Errors:
         """The standard deviation (1 + K,) of the Gaussian error in each amplitude."""
         return np.linalg.norm(lengths[:, None] * self.deviations, axis=0)
 
-    def witness(self, fields: Complex, lengths: Real) -> Complex:
-        """The c (3, 1 + K) for which the errors c·conj(x)/‖x‖ attain `worst`, given the fields."""
-        factors = np.exp(1j * np.angle(fields))
-        factors[0] *= -min(1.0, abs(fields[0]) / (lengths @ self.radii[:, 0] or 1.0))
+    def witness(self, received: Complex, lengths: Real) -> Complex:
+        """The c (3, 1 + K) for which the errors c·conj(x)/‖x‖ attain `worst`, given the complex amplitudes."""
+        factors = np.exp(1j * np.angle(received))
+        factors[0] *= -min(1.0, abs(received[0]) / (lengths @ self.radii[:, 0] or 1.0))
         return self.radii * factors
 
     def scatter(self, rows: Complex, count: int, stream: Stream) -> Complex:

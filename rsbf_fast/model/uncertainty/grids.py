@@ -1,4 +1,4 @@
-"""Outlines of angle boxes: steering vectors on a grid, and at the peaks of given signals."""
+"""Cuts for angle boxes: steering vectors on a grid, and at the peaks of given signals."""
 
 import functools
 
@@ -6,10 +6,10 @@ import numpy as np
 
 from ...kernels.channels.box_peaks import grid_peaks, tabulate
 from ...kernels.jit import Complex, Integer, Real
-from .outline import RESOLUTION, Outline
+from .cuts import RESOLUTION, Cuts
 
 _MOST_POINTS = 65**2  # of one box's first grid; the peaks that it misses are added later
-_RIVAL = 0.85  # a local peak below this share of its box's highest is not added
+_HIGH_PEAK = 0.85  # a local peak below this share of its box's highest is not added
 
 
 def _nodes(count: int) -> Real:
@@ -33,7 +33,7 @@ class Grids:
         products = (values[0][:, :, None] * values[1][:, None]).reshape(len(xi), -1)
         rank = (products > RESOLUTION * products[:, :1]).sum(axis=1).max()
         order, box = np.argsort(-products, axis=1, kind="stable")[:, :rank], np.arange(len(xi))[:, None]
-        self.strengths = xi[:, None] * products[box, order]
+        self.singular_values = xi[:, None] * products[box, order]
         self.pairs = np.stack(np.divmod(order, values[1].shape[1])).astype(np.int64)
         across, up = (right[box, index] for right, index in zip(vectors, self.pairs, strict=True))
         self.basis = (across[..., None] * up[:, :, None]).reshape(len(xi), rank, -1)
@@ -65,16 +65,16 @@ class Grids:
         lines = np.divmod(np.arange(len(boxes)) - (np.cumsum(sizes) - sizes)[boxes], counts[boxes, 1])
         return boxes, (1 - np.cos(np.pi * np.stack(lines, 1) / np.maximum(counts[boxes] - 1, 1))) / 2
 
-    def _outline(self, boxes: Integer, places: Real) -> Outline:
+    def _cuts(self, boxes: Integer, places: Real) -> Cuts:
         cosines = self.low[boxes] + self.width[boxes] * places
         left, right = self.vectors
         atoms = tabulate(boxes, cosines, self.xi, self.pitch, left, right, self.pairs)
-        return Outline(*atoms, boxes, self.basis, self.strengths, True)
+        return Cuts(*atoms, boxes, self.basis, self.singular_values, True)
 
     @functools.cached_property
-    def coarse(self) -> Outline:
-        return self._outline(*self._coarse)
+    def coarse(self) -> Cuts:
+        return self._cuts(*self._coarse)
 
-    def at_peaks(self, u: Complex) -> Outline:
+    def at_peaks(self, u: Complex) -> Cuts:
         """The local maxima of |a_Rᵀu| in each box."""
-        return self._outline(*grid_peaks(u.reshape(self.shape), *self._fine, _RIVAL))
+        return self._cuts(*grid_peaks(u.reshape(self.shape), *self._fine, _HIGH_PEAK))

@@ -9,7 +9,7 @@ from ...kernels.jit import Complex, Real
 from ...validation.errors import InputError
 from ..streams import Stream
 from .base import UncertaintySet, Variables
-from .outline import Outline
+from .cuts import Cuts
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,11 +24,13 @@ class Samples(UncertaintySet):
     def of(cls, given: Variables) -> Self:
         return cls(given["h_RE_samples"])
 
-    def amplitudes(self, u: Complex, bypass: Complex) -> Real:
-        return np.abs(self.rows @ u + bypass[:, None]).max(axis=1)
+    def amplitudes(self, u: Complex, direct_part: Complex) -> Real:
+        return np.abs(self.rows @ u + direct_part[:, None]).max(axis=1)
 
-    def worst_channels(self, u: Complex, bypass: Complex) -> Complex:
-        return self.rows[np.arange(len(bypass)), np.abs(self.rows @ u + bypass[:, None]).argmax(axis=1)]
+    def worst_channels(self, u: Complex, direct_part: Complex) -> Complex:
+        return self.rows[
+            np.arange(len(direct_part)), np.abs(self.rows @ u + direct_part[:, None]).argmax(axis=1)
+        ]
 
     def sample(self, count: int, stream: Stream, weakest: bool = False) -> Complex:
         return self.rows
@@ -39,8 +41,8 @@ class Samples(UncertaintySet):
             " use 'rsbf' or 'minimax', or give boxes or h_RE with eps_RE"
         )
 
-    def outline(self) -> Outline:
-        return Outline.of_rows(self.rows)
+    def cuts(self) -> Cuts:
+        return Cuts.of_rows(self.rows)
 
     def largest_entry(self) -> float:
         return float(np.abs(self.rows).max())

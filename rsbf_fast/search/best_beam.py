@@ -8,12 +8,15 @@ best beam is (τI + C)⁻¹gᴴ. For any other belief it is a guide to candidate
 import numpy as np
 
 from ..kernels.jit import Complex, Integer, Real
+from ..kernels.linalg import TINY_FACTOR
 from ..model.link import Link
 
 _ENUMERATED = 4**8  # sets of phases up to this size are searched whole
-_SHORTLIST = 8
-_BATCH_ENTRIES = 2**20
-_STEPS, _PATIENCE = 200, 15
+_SHORTLIST = 8  # of those; the score is only a guide, so several are kept
+_BATCH_ENTRIES = 2**20  # 16 MB
+_STEPS, _PATIENCE = 200, 15  # of tabu search, in all and after its last record; each scores N·levels designs
+_MAX_TENURE = 7  # steps for which a moved element is barred
+_LEAST_TAU, _HALVINGS = 1e-9, 16  # of its largest value; they give τ to three digits, enough to rank by
 
 
 def moves(levels: int) -> Integer:
@@ -28,8 +31,8 @@ def _solve(channels: Complex) -> tuple[Real, Real]:
     leaks = np.maximum(leaks, 0.0)
     overlaps = np.abs(axes.conj().swapaxes(1, 2) @ (Y @ g.conj()[..., None]))[..., 0] ** 2
     gain = (np.abs(g) ** 2).sum(axis=1)
-    low, high = 1e-9 * gain / (1 + gain) + 1e-100, gain / (1 + gain) + 1e-100
-    for _ in range(16):
+    low, high = _LEAST_TAU * gain / (1 + gain) + TINY_FACTOR, gain / (1 + gain) + TINY_FACTOR
+    for _ in range(_HALVINGS):
         tau = np.sqrt(low * high)
         excess = gain - (overlaps / (tau[:, None] + leaks)).sum(axis=1)
         above = excess * (1 - tau) > tau
@@ -37,7 +40,7 @@ def _solve(channels: Complex) -> tuple[Real, Real]:
     return excess, tau
 
 
-class Profile:
+class BestBeam:
     def __init__(self, link: Link, eves: Complex, alphabet: Complex) -> None:
         self.link, self.alphabet = link, alphabet
         self.rows = np.vstack([link.h, eves])  # (1 + K, N·C)
@@ -63,7 +66,7 @@ class Profile:
         scores = np.concatenate([_solve(self._channels(part))[0] for part in np.array_split(every, batches)])
         return list(every[np.argsort(-scores, kind="stable")[:_SHORTLIST]])
 
-    def _walk(self, start: Integer) -> Integer:
+    def _tabu(self, start: Integer) -> Integer:
         """Tabu search, one index at a time."""
         levels, N = len(self.alphabet), len(start)
         current, best = start.copy(), start
@@ -77,7 +80,7 @@ class Profile:
             scores = _solve(neighbours.reshape(-1, *neighbours.shape[2:]))[0].reshape(shifted.shape)
             scores[(barred_until >= step) & (scores <= record)] = -np.inf
             move, n = np.unravel_index(scores.argmax(), scores.shape)
-            current[n], barred_until[n] = shifted[move, n], step + min(N // 3, 7)
+            current[n], barred_until[n] = shifted[move, n], step + min(N // 3, _MAX_TENURE)
             if scores[move, n] > record:
                 best, record, last_record = current.copy(), scores[move, n], step
             elif step - last_record >= _PATIENCE:
@@ -91,4 +94,4 @@ class Profile:
             return self._enumerate(free)
         if 3 * self.rows.size * self.link.H.shape[1] > 16 * _BATCH_ENTRIES:
             return []
-        return [self._walk(start) for start in starts[1::2]]
+        return [self._tabu(start) for start in starts[1::2]]

@@ -27,8 +27,8 @@ def _is_cascade(array: Any, axes: str, H: Any) -> bool:
     return False
 
 
-def reading_notes(arranged: Arranged, stated: Mapping[str, str], own: bool) -> Iterator[str]:
-    """A note for each doubt. With `own`, the arrays are this package's, so documented shapes raise none.
+def input_warnings(arranged: Arranged, stated: Mapping[str, str], own: bool) -> Iterator[str]:
+    """Each warning's text. With `own`, the arrays are this package's, so documented shapes raise none.
 
     Raises InputError for a cascade whose antennas would be taken for trials.
     """

@@ -1,4 +1,4 @@
-"""A finite stand-in for an uncertainty set, for searches and bounds."""
+"""Cuts: finitely many channels from an uncertainty set, which stand in for it in searches and bounds."""
 
 from typing import NamedTuple
 
@@ -9,23 +9,23 @@ from ...kernels.jit import Complex, Integer, Real
 RESOLUTION = 1e-8  # of a term's largest singular value: what its basis may leave out
 
 
-class Outline(NamedTuple):
-    """Each Eve's amplitude is at least a sum of terms, and a term is the largest |atom·u| over its atoms.
+class Cuts(NamedTuple):
+    """Each Eve's amplitude is at least a sum of terms, and a term is the largest |cut·u| over its cuts.
 
-    A path's box is a term whose atoms are steering vectors; a list of samples is one too. The atoms of a
+    A path's box is a term whose cuts are steering vectors; a list of samples is one too. The cuts of a
     term are much alike, so they also have coordinates in a short basis, which is all that a search needs.
     """
 
-    across: Complex  # (P, n): an atom is kron(across, up), exactly
+    across: Complex  # (P, n): a cut is kron(across, up), exactly
     up: Complex  # (P, N/n)
     coordinates: Complex  # (P, B)
-    terms: Integer  # (P,), rising: each atom's term. Term t is Eve t mod K's.
+    terms: Integer  # (P,), rising: each cut's term. Term t is Eve t mod K's.
     basis: Complex  # (T, B, N), with orthonormal rows or zeros
-    strengths: Real  # (T, B): the size of each coordinate, falling
+    singular_values: Real  # (T, B): the size of each coordinate, falling
     free_phases: bool  # whether each term has a phase of its own, so that a direct link is one more term
 
     @classmethod
-    def of_rows(cls, rows: Complex) -> "Outline":
+    def of_rows(cls, rows: Complex) -> "Cuts":
         """For Eves whose channels are among rows (K, D, N)."""
         K, D, N = rows.shape
         if D == 1:
@@ -36,21 +36,21 @@ class Outline(NamedTuple):
         rank = max((values > RESOLUTION * values[:, :1]).sum(axis=1).max(), 1)
         coordinates = np.ascontiguousarray((left * values[:, None])[..., :rank]).reshape(K * D, rank)
         terms, basis = np.arange(K * D) // D, np.ascontiguousarray(basis[:, :rank])
-        ones, strengths = np.ones((K * D, 1), complex), values[:, :rank] / np.sqrt(D)
-        return cls(rows.reshape(K * D, N), ones, coordinates, terms, basis, strengths, False)
+        ones, singular_values = np.ones((K * D, 1), complex), values[:, :rank] / np.sqrt(D)
+        return cls(rows.reshape(K * D, N), ones, coordinates, terms, basis, singular_values, False)
 
     @property
     def edges(self) -> Integer:
-        """Where each term's atoms begin (T + 1,)."""
+        """Where each term's cuts begin (T + 1,)."""
         return self.terms.searchsorted(np.arange(len(self.basis) + 1)).astype(np.int64)
 
-    def joined(self, other: "Outline") -> "Outline":
-        """With the other's atoms too."""
+    def joined(self, other: "Cuts") -> "Cuts":
+        """With the other's cuts too."""
         order = np.concatenate([self.terms, other.terms]).argsort(kind="stable")
         parts = (np.concatenate(pair)[order] for pair in zip(self[:4], other[:4], strict=True))
-        return Outline(*parts, *self[4:])  # type: ignore[call-arg,arg-type]
+        return Cuts(*parts, *self[4:])  # type: ignore[call-arg,arg-type]
 
-    def widened(self, K: int, direct: float) -> "Outline":
+    def extended(self, K: int, direct: float) -> "Cuts":
         """For a longer signal: u, the 1 + K direct amplitudes over `direct` unless that is 0, and ‖u‖.
 
         `across` and `up` still cover the IRS's entries only.
@@ -63,18 +63,23 @@ class Outline(NamedTuple):
             return self._replace(basis=basis)
         basis[T * own + eves, 0, N + 1 + eves] = 1.0
         if shared:
-            strengths = np.column_stack([np.maximum(self.strengths[:, 0], direct), self.strengths])
+            singular_values = np.column_stack(
+                [np.maximum(self.singular_values[:, 0], direct), self.singular_values]
+            )
             coordinates = np.insert(self.coordinates, 0, direct, axis=1)
-            return self._replace(coordinates=coordinates, basis=basis, strengths=strengths)
+            return self._replace(coordinates=coordinates, basis=basis, singular_values=singular_values)
         first = np.tile(direct * np.eye(1, B), (K, 1))
         across, up = (np.vstack([part, np.zeros((K, part.shape[1]))]) for part in (self.across, self.up))
-        coordinates, strengths = np.vstack([self.coordinates, first]), np.vstack([self.strengths, first])
-        return Outline(across, up, coordinates, np.append(self.terms, T + eves), basis, strengths, True)
+        coordinates, singular_values = (
+            np.vstack([self.coordinates, first]),
+            np.vstack([self.singular_values, first]),
+        )
+        return Cuts(across, up, coordinates, np.append(self.terms, T + eves), basis, singular_values, True)
 
-    def atoms(self) -> Complex:
+    def channels(self) -> Complex:
         """All of them (P, N)."""
         return (self.across[:, :, None] * self.up[:, None]).reshape(len(self.up), -1)
 
     def combination(self, weights: Complex) -> Complex:
-        """Σ weight·atom (N,)."""
+        """Σ weight·cut (N,)."""
         return ((self.across.T * weights) @ self.up).ravel()
