@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import rsbf_fast as rf
 from rsbf_fast.bounds import lifted
-from rsbf_fast.bounds.dual import dual_bound
+from rsbf_fast.bounds.analysis import Analysis
+from rsbf_fast.bounds.dual import accurate_dual_bound, dual_bound
 from rsbf_fast.kernels.search.newton import Stage
 from rsbf_fast.model.link import Link
 from rsbf_fast.search.continuation import LocalSearch
@@ -172,3 +173,20 @@ def test_a_channel_of_zeros(name):
 @pytest.mark.parametrize("name", ["eps_RB", "eps_AB", "eps_GB"])
 def test_an_error_that_swamps_bob_leaves_nothing(name):
     assert rf.upper_bound(changed(random_problem(1, "boxes", direct=True), **{name: 100})).asr_upper == 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_false_bound_where_each_is_tight(seed, monkeypatch):
+    """With one known Eve each bound meets the optimum, so one that is 0.01% too low is false."""
+    p = random_problem(seed, "exact", seed % 2, K=1)
+    best, search = rf.design(p, "minimax").asr_worst, Analysis(Link.of(p, True)).local_optimum[0]
+    monkeypatch.setattr(lifted, "SETTINGS", lifted.LiftedSettings(precision=1e-6))
+    for bound in (
+        accurate_dual_bound(search).bound,
+        lifted.lifted_bound(search, best + 0.1, best),
+        rf.upper_bound(p).asr_upper,
+    ):
+        assert best <= bound < best * (1 + 1e-5)
+    alone = changed(p := random_problem(seed, "exact", M=1), h_RE=0 * p.h_RE)
+    best = rf.design(alone, "mrt").asr_worst
+    assert best <= rf.upper_bound(alone).asr_upper < best * (1 + 1e-9)

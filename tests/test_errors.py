@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rsbf_fast as rf
+from rsbf_fast.model import rates
 
 from .helpers import (
     EVES,
@@ -223,3 +224,12 @@ def test_the_least_power_without_an_eve_has_a_closed_form():
     p = rf.Problem(H_AR=[[1], [2j]], h_RB=[3, 1], h_RE=[[0, 0]], Pmax=10, sigma2=2)
     for scheme in ("minimax", "rsbf", "mrt"):
         assert rf.design(p, scheme, solver="native", target_rate=3).power == pytest.approx(2 * 7 / 25)
+
+
+def test_the_least_power_builds_one_outage_law_for_each_design(monkeypatch):
+    built, law = [], rates.OutageLaw
+    monkeypatch.setattr(rates, "OutageLaw", lambda *given: (built.append(1), law(*given))[1])
+    p = changed(random_problem(3, "exact"), var_GE=1e-3, var_GB=1e-3, outage=0.05)
+    d = rf.design(p, "mrt", target_rate=0.5 * rf.design(p, "mrt").asr_worst)
+    assert len(built) < 10
+    assert d.options.target_rate <= d.asr_worst < d.options.target_rate + 0.01

@@ -1,4 +1,4 @@
-"""The regression tests must notice a changed conjugate, Kronecker order or weight."""
+"""The tests must notice a changed conjugate, Kronecker order or weight, and a bound 0.01% too low."""
 
 import os
 import shutil
@@ -30,6 +30,25 @@ MUTATIONS = {
         "/ max(done, 1)",
         "whole_runs and native",
     ),
+    "convex bound": (
+        "bounds/dual.py",
+        "math.log(2) * (1 + ROUNDING)",
+        "math.log(2) * (1 - 1e-4)",
+        "false_bound",
+    ),
+    "lifted bound": (
+        "bounds/lifted.py",
+        "math.log(2) * (1 + ROUNDING)",
+        "math.log(2) * (1 - 1e-4)",
+        "false_bound",
+    ),
+    "bound for Bob alone": ("bounds/call.py", "0.0) * (1 + ROUNDING)", "0.0) * (1 - 1e-4)", "false_bound"),
+    "certificate": (
+        "kernels/sdp/certificate.py",
+        "tangents, value + trying)",
+        "tangents, (value + trying) * (1 + 1e-4))",
+        "false_bound",
+    ),
 }
 
 
@@ -42,7 +61,12 @@ def test_a_mutation_is_caught(name, tmp_path):
     source = tmp_path / "rsbf_fast" / file
     assert old in source.read_text()
     source.write_text(source.read_text().replace(old, new))
-    command = [sys.executable, "-m", "pytest", "-x", "tests/test_reference.py", "-k", selection]
+    files = (
+        ["tests/test_bound.py", "tests/test_sdp.py"]
+        if selection == "false_bound"
+        else ["tests/test_reference.py"]
+    )
+    command = [sys.executable, "-m", "pytest", "-x", *files, "-k", selection]
     done = subprocess.run(
         command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True
     )

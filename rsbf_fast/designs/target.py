@@ -13,16 +13,17 @@ from ..model.rates import Reception
 from .design import Design, Status, scored
 from .options import Options
 
-_ROUNDS = 12
+_FIRST_MARGIN, _MARGIN_GROWTH = 1e-12, 30.0  # of the power: a little above rounding, and soon above any cell
+_ROUNDS = 12  # few runs need half as many
 _WORTHWHILE = 1e-4  # of the power: a round that saves less is the last
 _LOG_RANGE, _HALVINGS = 120.0, 40  # the search for a share of the power, in its logarithm
 
 
-def _least_share(rates: Reception, target: float) -> float:
-    low, high = -_LOG_RANGE, 0.0
+def _least_share(rates: Reception, target: float, most: float = 1.0) -> float:
+    low, high = -_LOG_RANGE, math.log(most)
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        low, high = (low, middle) if rates.guaranteed(math.exp(middle)) >= target else (middle, high)
+        low, high = (low, middle) if rates.guarantees(target, math.exp(middle)) else (middle, high)
     return math.exp(high)
 
 
@@ -48,11 +49,11 @@ def least_power(
         "sdp_solves": last.sdp_solves,
         "fallbacks": last.fallbacks,
     }  # the counts run on through the rounds
-    margin = 1e-12
-    while True:  # scaling w rounds, and the rate must not end up a hair short
+    margin = _FIRST_MARGIN
+    while True:  # rounding, or an outage's new cells, must not leave the rate a hair short
         w = best.w * math.sqrt(min(share * (1 + margin), 1.0))
         status = Status.ITERATION_CAP if capped else best.status
-        result = scored(problem, w, best.q, options, status=status, **fields)[0]
+        result, rates = scored(problem, w, best.q, options, status=status, **fields)
         if result.asr_worst >= target:
             return result
-        margin *= 30
+        share, margin = share * _least_share(rates, target, 1 / share), margin * _MARGIN_GROWTH

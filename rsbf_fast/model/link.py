@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..kernels.channels.matched import matched_design
-from ..kernels.channels.rates import secrecy_rate, tolerance_scale
+from ..kernels.channels.rates import tolerance_scale
 from ..kernels.channels.row_space import row_space
 from ..kernels.jit import Complex, Real
 from ..kernels.linalg import TINY
-from .outage import outage_ratio, shared_quantiles
+from .outage import OutageLaw, shared_quantiles
 from .problem import Problem
 from .rates import rate_of
 from .uncertainty import Errors, Exact, UncertaintySet
@@ -102,8 +102,8 @@ class Link:
     def outage_rate(self, w: Complex, q: Complex) -> float:
         """The rate that Gaussian errors leave, by their joint law; where that is 0, `worst_rate` below it."""
         amplitudes, lengths = self._worst(w, q)
-        ratio = outage_ratio(amplitudes, self.errors.spreads(lengths), self.errors.outage, self.colluding)
-        return secrecy_rate(ratio, 0.0) or min(self.worst_rate(w, q), 0.0)
+        law = OutageLaw(amplitudes, self.errors.spreads(lengths), self.errors.outage, self.colluding)
+        return law.rate() or min(self.worst_rate(w, q), 0.0)
 
     def with_balls(self, w: Complex, q: Complex, size: float = 1.0) -> "Link":
         """With a ball for each Gaussian error. At size 1 it does as much harm to this design."""

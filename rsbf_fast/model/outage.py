@@ -14,6 +14,9 @@ from ..kernels.jit import Real
 _CELLS = 2048  # for Bob, and for each Eve
 _CLEAR = 30.0  # spreads: a centre past this makes the law as good as normal, and SciPy's series slow
 _TAILS = 1e-4  # of the outage: what lies beyond the outermost cells
+_HALVINGS = 50  # of the rate: all the digits of a double
+_ROUNDING = 1e-13  # added to each probability, for the error of the FFT
+_LARGEST_SHARE = 0.4  # of the outage, for one receiver: past the median its quantile would help
 
 
 def _below(amplitudes: Real, centre: float, spread: float) -> Real:
@@ -53,27 +56,42 @@ def _eves(centres: Real, spreads: Real, reach: float, colluding: bool) -> tuple[
         else:
             joint = joint * (1 - _above(np.sqrt(first + steps), centres[k], spreads[k]))
     below = np.cumsum(joint) if colluding else joint
-    return first + steps[: len(below)], np.minimum(1 - below + 1e-13, 1.0)
+    return first + steps[: len(below)], np.minimum(1 - below + _ROUNDING, 1.0)
 
 
-def outage_ratio(centres: Real, spreads: Real, outage: float, colluding: bool) -> float:
-    """The largest t − 1 ≥ 0 for which (1 + Bob's SNR)/(1 + the Eves') < t has at most that probability."""
-    reach = math.sqrt(math.log(len(centres) / (_TAILS * min(outage, 1 - outage))))  # P(|Z| > x) = exp(−x²)
-    levels, beyond = _eves(centres[1:], spreads[1:], reach, colluding)
-    beyond = np.r_[1.0, beyond]
-    centre, spread = centres[0], spreads[0]
-    ends = np.log1p(np.array([max(centre - reach * spread, 0.0), centre + reach * spread]) ** 2)
-    bob, masses = np.array([(centre - reach * spread) ** 2]), np.ones(1)
-    if ends[1] > ends[0]:
-        bob = np.r_[0.0, np.expm1(np.linspace(ends[0], ends[1], _CELLS))]
-        masses = np.diff(np.r_[0.0, _below(np.sqrt(bob[1:]), centre, spread), 1.0])
-    low, high = 0.0, ends[1]
-    for _ in range(50):
-        rate = (low + high) / 2
-        tolerated = (bob - math.expm1(rate)) / math.exp(rate)
-        failing = masses @ beyond[np.searchsorted(levels, tolerated, "right")]
-        low, high = (rate, high) if failing <= outage else (low, rate)
-    return math.expm1(low)
+class OutageLaw:
+    """The joint law of Bob's SNR and the Eves', for amplitudes with those centres and spreads (1 + K,).
+
+    Both SNRs are proportional to the transmit power, so one law serves for any.
+    """
+
+    def __init__(self, centres: Real, spreads: Real, outage: float, colluding: bool) -> None:
+        reach = math.sqrt(
+            math.log(len(centres) / (_TAILS * min(outage, 1 - outage)))
+        )  # P(|Z| > x) = exp(−x²)
+        self.levels, beyond = _eves(centres[1:], spreads[1:], reach, colluding)
+        self.outage, self.beyond = outage, np.r_[1.0, beyond]
+        centre, spread = centres[0], spreads[0]
+        least, self.most = np.log1p(
+            np.array([max(centre - reach * spread, 0.0), centre + reach * spread]) ** 2
+        )
+        self.bob, self.masses = np.array([(centre - reach * spread) ** 2]), np.ones(1)
+        if self.most > least:
+            self.bob = np.r_[0.0, np.expm1(np.linspace(least, self.most, _CELLS))]
+            self.masses = np.diff(np.r_[0.0, _below(np.sqrt(self.bob[1:]), centre, spread), 1.0])
+
+    def holds(self, nats: float, power: float = 1.0) -> bool:
+        """Whether the secrecy rate, at that many times the power, is below `nats` with at most the outage."""
+        tolerated = (self.bob - math.expm1(nats) / power) / math.exp(nats)
+        return self.masses @ self.beyond[np.searchsorted(self.levels, tolerated, "right")] <= self.outage
+
+    def rate(self) -> float:
+        """The largest that holds, in bits; at least 0."""
+        low, high = 0.0, self.most
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            low, high = (middle, high) if self.holds(middle) else (low, middle)
+        return low / math.log(2)
 
 
 def shared_quantiles(centres: Real, spreads: Real, outage: float) -> Real:
@@ -83,7 +101,7 @@ def shared_quantiles(centres: Real, spreads: Real, outage: float) -> Real:
     """
     from scipy import special
 
-    share = min(outage / np.count_nonzero(spreads), 0.4)
+    share = min(outage / np.count_nonzero(spreads), _LARGEST_SHARE)
     normal, rayleigh = -special.ndtri(share) / math.sqrt(2), math.sqrt(-math.log(share))
     clear = centres / np.where(spreads, spreads, 1.0)
     counts = np.hypot(clear + normal, math.sqrt(rayleigh**2 - normal**2)) - clear

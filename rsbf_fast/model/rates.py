@@ -13,7 +13,7 @@ from ..kernels.channels.rates import secrecy_rate
 from ..kernels.jit import Complex, Real
 from ..validation import checks, shapes
 from ..validation.errors import InputError, InputWarning
-from .outage import outage_ratio
+from .outage import OutageLaw
 from .problem import Problem, require_problem
 from .uncertainty import Exact
 from .variables import AXES
@@ -106,13 +106,26 @@ class Reception:
         length = np.linalg.norm(self.w)
         return np.array([np.linalg.norm(self.u), length, math.sqrt(self.problem.N) * length])
 
-    def guaranteed(self, power: float = 1.0) -> float:
-        """`asr_worst`, or what it would be at that many times the power."""
-        errors, gain = self.problem.errors, math.sqrt(power)
-        if not errors.gaussian:
-            return max(0.0, rate_of(gain * self.amplitudes, self.colluding))
-        spreads = gain * self.loudness * errors.spreads(self.lengths)
-        return secrecy_rate(outage_ratio(gain * self.amplitudes, spreads, errors.outage, self.colluding), 0.0)
+    @functools.cached_property
+    def _law(self) -> OutageLaw:
+        errors = self.problem.errors
+        return OutageLaw(
+            self.amplitudes, self.loudness * errors.spreads(self.lengths), errors.outage, self.colluding
+        )
+
+    def guaranteed(self) -> float:
+        """`asr_worst`."""
+        return (
+            self._law.rate()
+            if self.problem.errors.gaussian
+            else max(0.0, rate_of(self.amplitudes, self.colluding))
+        )
+
+    def guarantees(self, rate: float, power: float) -> bool:
+        """Whether that many times the power would guarantee a positive rate."""
+        if self.problem.errors.gaussian:
+            return self._law.holds(rate * math.log(2), power)
+        return rate_of(math.sqrt(power) * self.amplitudes, self.colluding) >= rate
 
     def _rate_on(self, received: Complex) -> float:
         return max(0.0, rate_of(self.loudness * np.abs(received), self.colluding))

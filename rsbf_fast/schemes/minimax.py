@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bounds.analysis import PROVEN, Analysis
-from ..bounds.dual import accurate_dual_bound
 from ..kernels.jit import Complex
 from ..search import continuation
 from ..search.continuation import LocalSearch
@@ -23,7 +22,6 @@ class MinimaxSettings:
     """Gaps are in bits, scaled by Bob's rate where that is below 1."""
 
     negligible_gap: float = 0.01  # a proven gap that is not worth another start
-    provable_gap: float = 0.04  # past this estimate, the relaxation could not show that
     usual_gap: float = 0.17  # the relaxation's on an ordinary hard problem, which gets `starts` starts
     max_starts_factor: int = 8  # times `starts`, however large the gap
     many_elements: int = 32  # past this N the optima grow ever more alike, and fewer starts are taken
@@ -117,12 +115,9 @@ class _Minimax:
 
     def search_from_relaxation(self) -> tuple[LocalSearch, float]:
         """Returns the search as it stood at the rough p, and its rate at the next."""
-        relaxation = self.analysis.relaxation
-        search = relaxation.rounded().continue_in_noise()
+        search = self.analysis.relaxation.rounded().continue_in_noise()
         rough, next_rate = search.copy(), search.continue_in_p(continuation.SETTINGS.exponents[:1]).rate
         self.finish(search, self.last_exponents)
-        if relaxation.gap(rough.rate) < SETTINGS.provable_gap and self.wanted_starts(rough.rate) > 1:
-            self.bound = min(self.bound, accurate_dual_bound(search).bound)
         return rough, next_rate
 
     def add_rsbf_design(self) -> None:

@@ -15,10 +15,11 @@ from ..kernels.sdp.program import Dual, project
 from .picos_lmi import FAILURES, minimise_first
 from .program import Sdp, Solution, spectral_factor
 
-_TOLERANCES = (1e-10, 1e-8, 1e-6)
-_ROUNDS = 7  # with logarithms
+_TOLERANCES = (1e-10, 1e-8, 1e-6)  # the later ones are for stalls
+_LEAST_TRACE = 1e-9  # of the largest: keeps the first tangents finite
+_ROUNDS = 7  # with logarithms; the tangents are then close enough for the gap
 _FAN = np.linspace(-1, 1, 9)  # where the tangents touch, in units of a spread in ln τ
-_FIRST_SPREAD, _NARROWING = 6.0, 4.0
+_FIRST_SPREAD, _NARROWING = 6.0, 4.0  # the first fan covers 52 dB, and each next one the last one's gaps
 
 
 def _solve_once(sdp: Sdp, touching: Real, tolerance: float) -> Solution:
@@ -66,7 +67,7 @@ def solve(sdp: Sdp) -> Solution:
     program, pieces = sdp.program, sdp.program.pieces
     identity = np.eye(sdp.size + program.slack, sdp.size, dtype=complex)
     attempts = [sdp.judge(identity, Dual(np.ones(len(pieces.table)), np.zeros(sdp.size)))]
-    centres, spread = np.abs(project(program, identity)[0]) + 1e-9 * sdp.size, _FIRST_SPREAD
+    centres, spread = np.abs(project(program, identity)[0]) + _LEAST_TRACE * sdp.size, _FIRST_SPREAD
     for _ in range(_ROUNDS if pieces.logs.any() else 1):
         for tolerance in _TOLERANCES:
             try:

@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from ..kernels.alternation.solvers import SMALLEST_GAP
 from ..kernels.jit import Complex, Real
 from ..kernels.sdp.program import Dual
 from . import picos_general
@@ -43,8 +44,8 @@ def _solve_scaled(
     """X, λ and y, from variables x that have size 1 for an optimum near `ratio` at a gain near `bob`."""
     A, F, n, blocks = forms[0], forms[1:], sdp.size, sdp.size // sdp.block
     unit = max(bob, abs(1 - ratio)) / blocks  # of y and of Z
-    loudness = np.maximum(1.0, np.sqrt(np.trace(F, axis1=1, axis2=2).real * ratio / unit / n))
-    quiet = int(loudness.argmin())
+    sizes = np.maximum(1.0, np.sqrt(np.trace(F, axis1=1, axis2=2).real * ratio / unit / n))
+    quiet = int(sizes.argmin())
 
     # Each of t, ν and y is a row, or rows, to be multiplied by (1, x).
     constant, step, *others = np.eye(blocks + len(F))
@@ -53,7 +54,7 @@ def _solve_scaled(
     y[0] = -y.sum(axis=0)
     y += (t - constant) / blocks
     nu = np.vstack([*others[blocks - 1 :][:quiet], np.zeros_like(t), *others[blocks - 1 :][quiet:]])
-    nu_units = ratio * loudness[quiet] / loudness[:, None]
+    nu_units = ratio * sizes[quiet] / sizes[:, None]
     nu *= nu_units
     nu[quiet] = t - nu.sum(axis=0)
 
@@ -76,7 +77,7 @@ def solve(sdp: Sdp, start: Solution | None = None) -> Solution:
     forms = sdp.matrices()
 
     attempts = []
-    ratio, bob = _estimate(sdp, forms), max(sdp.ceiling - 1, 1e-12)
+    ratio, bob = _estimate(sdp, forms), max(sdp.ceiling - 1, SMALLEST_GAP)
     for tolerance in _TOLERANCES:
         try:
             with np.errstate(all="raise", under="ignore"):

@@ -38,7 +38,6 @@ class ContinuationSettings:
     deep_null: float = (
         1e7  # further below Bob's peak, the valley is so narrow that falling noise must lead in
     )
-    noise_decay: float = 0.3  # at each doubling of p: a faint signal's ratio may still be the best
 
 
 SETTINGS = ContinuationSettings()
@@ -77,18 +76,17 @@ class LocalSearch:
             self.rate, self.last_stage = secrecy_rate(self.values.bob**2, self.values.leak), stage
         return self
 
+    @property
+    def _little_noise(self) -> float:
+        return min(1.0, self.objective.link.peak_snr / SETTINGS.high_snr) + TINY_FACTOR
+
     def _with_noise(self, p: int, tolerance: float, noise: float) -> Stage:
         """A stage with that noise at the Eves, and next to none at Bob."""
         return Stage(p, tolerance, bob_noise=noise / SETTINGS.high_snr, eve_noise=noise)
 
     def stage(self, p: int, tolerance: float) -> Stage:
-        """A stage on the rate itself if Bob is now the stronger, and else one more with less noise."""
-        if self.rate > 0:
-            return Stage(p, tolerance)
-        noise = min(1.0, self.objective.link.peak_snr / SETTINGS.high_snr)
-        return self._with_noise(
-            p, tolerance, noise * SETTINGS.noise_decay ** (p.bit_length() - 2) + TINY_FACTOR
-        )
+        """A stage on the rate itself if Bob is now the stronger, and else one more with little noise."""
+        return Stage(p, tolerance) if self.rate > 0 else self._with_noise(p, tolerance, self._little_noise)
 
     def continue_in_noise(self, p: int = SETTINGS.rough_p) -> Self:
         """Leave a start at which Bob may be the weaker.
@@ -103,7 +101,7 @@ class LocalSearch:
             / s.high_snr ** np.arange(math.log(peak / s.deep_null + TINY_FACTOR, s.high_snr))
         ):
             self.run(self._with_noise(p, s.rough_tolerance, noise))
-        rough = self._with_noise(p, s.rough_tolerance, min(1.0, peak / s.high_snr) + TINY_FACTOR)
+        rough = self._with_noise(p, s.rough_tolerance, self._little_noise)
         if not self.run(rough._replace(beam=False)).rate > 0:
             self.run(rough)
         return self.run(self.stage(p, s.rough_tolerance / 4))

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..damping import predicted_at
+from ..damping import factorise_with_shift, predicted_at
 from ..jit import Complex, Real, helper, kernel
 from ..linalg import TINY, add_multiple, add_vecmat, apply_real, assign, fill, inner, matvec
-from ..woodbury import System, eliminate, factorise, solve
+from ..woodbury import System, eliminate, solve
 from .chart import Chart, move, new_chart, pull_back, second_order_terms
 from .curvature import curvature_rows, most_rows
 from .objective import (
@@ -71,7 +71,6 @@ class _Regularisation(NamedTuple):
 class _Step(NamedTuple):
     length: float  # of Newton's; 0 if it failed
     corrected: bool  # whether the corrections kept every try in the valley
-    decrease: float
     values: Values
 
 
@@ -104,10 +103,11 @@ def _quadratic_model(
     for b in range(border):
         columns[d.size + b, m + b] += damping * curvature
     least_safe = NEWTON.safe_diagonal * curvature if NEWTON.low_rank_margin * m < d.size else np.inf
-    system, shift = eliminate(d, columns, least_safe, 0.0), 0.0
-    while not factorise(system, shift * curvature) and shift < 1e30:
-        shift = max(4.0 * shift + 3.0 * damping, NEWTON.damping_after_failure)
-    return _Model(chart, R[:m], columns, system, damping + shift)
+    system, least_shift = eliminate(d, columns, least_safe, 0.0), NEWTON.damping_after_failure * curvature
+    damping = (
+        factorise_with_shift(system, damping * curvature, least_shift, NEWTON.after_short_step) / curvature
+    )
+    return _Model(chart, R[:m], columns, system, damping)
 
 
 @helper
@@ -194,7 +194,7 @@ def _line_search(
         length *= (
             min(best, NEWTON.most_backtrack) if best > NEWTON.least_backtrack else NEWTON.least_backtrack
         )
-    return _Step(length if decrease > -unseen else 0.0, corrected, decrease, found)
+    return _Step(length if decrease > -unseen else 0.0, corrected, found)
 
 
 @helper
@@ -230,6 +230,8 @@ def run_stage(objective: Objective, stage: Stage, V: Complex, W: Complex, multip
         if converged or steps == stage.max_steps:
             return Result(at.V, at.W, at.signal, slopes.norms, values, converged)
         model = _quadratic_model(objective, stage, smooth, at, values, slopes, multipliers, regularisation, R)
+        if model.damping == np.inf:
+            return Result(at.V, at.W, at.signal, slopes.norms, values, False)
         direction = np.empty(len(model.columns))
         predicted = _direction(objective, model, at, smooth.barrier, slopes.cost, direction)
 
@@ -242,18 +244,7 @@ def run_stage(objective: Objective, stage: Stage, V: Complex, W: Complex, multip
             objective, smooth, model, at, values, direction, predicted, unseen, converged, trial
         )
         if step.length > 0.0:
-            at, trial, values = (
-                trial,
-                at,
-                Values(
-                    values.cost - step.decrease,
-                    step.values[1],
-                    step.values[2],
-                    step.values[3],
-                    step.values[4],
-                    step.values[5],
-                ),
-            )
+            at, trial, values = trial, at, step.values
         for e in range(multipliers.size):
             multipliers[e] += step.length * (slopes.cost[0, e] - multipliers[e])
         regularisation = _next_regularisation(model.damping, regularisation.barrier_share, step)

@@ -20,7 +20,8 @@ function [w, q, info] = rsbf_design(problem, varargin)
 %     'seed'        a whole number, 0 by default
 %     'rng'         'numpy' (default), or 'matlab' for the stream of rng(seed)
 %     'phase_bits'  bits of each phase shifter; continuous by default
-%     'bound'       true also proves INFO.asr_upper, which no design exceeds
+%     'bound'       true also proves INFO.asr_upper, which no design exceeds;
+%                   'quick' is faster and a little looser
 %     'target_rate' use the least power that guarantees this rate
 %   and samples, draws, tolerance, max_inner, max_outer, starts and jobs.
 %

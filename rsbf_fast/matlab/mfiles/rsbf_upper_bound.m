@@ -7,6 +7,7 @@ function [asr_upper, info] = rsbf_upper_bound(problem, varargin)
 %   RSBF_UPPER_BOUND(PROBLEM, 'eves', 'noncolluding') counts the best Eve only.
 %
 %   The bound is for continuous phases, so with few bits it is true but looser.
+%   'bound', 'quick' is several times faster and a little looser.
 %   [ASR_UPPER, INFO] = RSBF_UPPER_BOUND(...) also gives coverage and error.
 %
 %   See also RSBF_DESIGN, RSBF_EVALUATE.

@@ -102,7 +102,7 @@ class Errors:
         return np.linalg.norm(lengths[:, None] * self.deviations, axis=0)
 
     def witness(self, received: Complex, lengths: Real) -> Complex:
-        """The c (3, 1 + K) for which the errors c·conj(x)/‖x‖ attain `worst`, given the complex amplitudes."""
+        """The c (3, 1 + K) for which the errors c·conj(x)/‖x‖ attain `worst`, given what is received."""
         factors = np.exp(1j * np.angle(received))
         factors[0] *= -min(1.0, abs(received[0]) / (lengths @ self.radii[:, 0] or 1.0))
         return self.radii * factors
