@@ -80,7 +80,7 @@ def test_a_function_may_keep_count(tmp_path):
         return rf.design(problem, "mrt")
 
     assert [sweep(tmp_path, trials=n, schemes=[counting]).computed for n in (1, 2)] == [2, 2]
-    assert len(calls) == 4
+    assert len(calls) == 4 + 2  # the resume makes the two stored designs again
 
 
 def test_an_infeasible_design_is_a_failed_trial_until_it_is_mended(tmp_path):

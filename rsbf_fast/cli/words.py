@@ -55,6 +55,8 @@ def print_sweep(result: Any, table: bool) -> None:
                 rate_text(mean) + ("" if math.isnan(half) else f" +/- {rate_text(half)}")
                 for mean, half in rates
             ]
+            if (kept := row["trials"] - row["failures"]) < result.study.trials:
+                cells[0] += f" (only {kept} of {result.study.trials} trials)"
             lines.append([str(row[name]) for name in axes] + cells)
         widths = [max(len(line[i]) for line in lines) for i in range(len(columns))]
         for line in lines:

@@ -11,19 +11,15 @@ import numpy as np
 from ..model.problem import Problem, require_problem
 from ..model.uncertainty import BOX_NAMES, check_names
 from ..model.uncertainty.errors import VARIANCES
+from ..model.units import OTHER_UNITS, convert_units
 from ..model.variables import AXES, CASCADES, FACTORS, OWN_LAYOUT, required
-from ..validation import checks
 from ..validation.errors import InputError, InputWarning
 from .formats import Scope, Variable, open_variables
 from .lookalikes import lookalike_notes
 from .names import Found, Place, gather, listing, places, stored_version
 from .writing import FilePath, write_variables
 
-_OTHER_UNITS: dict[str, tuple[str, Any]] = {
-    f"{name}_dBm": (name, checks.watts_from_dbm) for name in ("Pmax", "sigma2", "sigma2_E")
-}
-_OTHER_UNITS |= {f"{name}_deg": (name, np.radians) for name in BOX_NAMES[:4]}
-_NAMES = (*AXES, *_OTHER_UNITS, "convention", "layout")
+_NAMES = (*AXES, *OTHER_UNITS, "convention", "layout")
 _BOXES = (*BOX_NAMES, *(f"{name}_deg" for name in BOX_NAMES[:4]))
 # Names so common in workspaces that they are ours only beside certain others.
 _COMPANIONS = dict.fromkeys(("Naz", "Nel", "d0_over_lambda"), _BOXES) | {"outage": VARIANCES}
@@ -31,18 +27,6 @@ _FORMAT_1 = (
     *("H_AR", "h_RB", "Pmax", "sigma2", "Pmax_dBm", "sigma2_dBm", "h_AB", "h_AE"),
     *("h_RE", "h_RE_samples", "eps_RE", "Naz", "Nel", "d0_over_lambda", *_BOXES),
 )
-
-
-def _convert_units(values: dict[str, Any]) -> None:
-    for alias, (name, convert) in _OTHER_UNITS.items():
-        if alias in values:
-            with np.errstate(over="ignore"):
-                converted = convert(checks.real_part(alias, checks.numeric(alias, values.pop(alias))))
-            given = checks.numeric(name, values.setdefault(name, converted))
-            if given.size != converted.size or not np.allclose(
-                given.ravel(), converted.ravel(), 1e-5, 0, True
-            ):
-                raise InputError(f"{name} and {alias} disagree; remove the one that is out of date")
 
 
 def _drop_cascades(found: dict[str, list[Found]]) -> Iterator[str]:
@@ -85,7 +69,7 @@ def _read(where: Sequence[Place], names: Collection[str], layout: Any) -> tuple[
             raise InputError(f"{used.label} and {others[0].label} differ; keep only one of them")
         notes += [f"{other.label} was ignored, because {used.label} was read as {name}" for other in others]
     values = {name: matches[0].value for name, matches in found.items()}
-    _convert_units(values)
+    convert_units(values)
     values["layout"] = values.get("layout", layout) if layout in (None, OWN_LAYOUT) else layout
     try:
         if missing := [name for name in required(values) if name not in values]:
@@ -130,7 +114,7 @@ def problem_from(top: Scope, layout: Any = None, convention: str | None = None) 
         if version and version > 1:
             raise
         problem, notes = _read_sound_part(where, layout, error)
-    absent = [n for n in _NAMES if n not in problem.variables() and n not in _OTHER_UNITS and n != "layout"]
+    absent = [n for n in _NAMES if n not in problem.variables() and n not in OTHER_UNITS and n != "layout"]
     absent = [n for n in absent if problem.variables().keys() & _COMPANIONS.get(n, AXES)]
     absent = [n for n in absent if n not in (*CASCADES, *FACTORS)]
     if problem.xi_max is not None and not any(place.score(["d0_over_lambda"]) for place in where):

@@ -34,7 +34,8 @@ class MatlabRandom(Stream):
 
     `rand` and `randn` share it, and fill arrays column by column. Sizes follow NumPy: `rand(3)` is a
     vector like MATLAB's `rand(3, 1)`, and `rand()` is a scalar. Pass it wherever a seed is accepted;
-    trial t of a stack or sweep then uses `rng(seed + t)`.
+    trial t of a stack or sweep then uses `rng(seed + t)`. So seeds 1 and 2 share all trials but one: for
+    independent runs, take seeds that are at least the number of trials apart.
     """
 
     def __init__(self, seed: int = 0) -> None:

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -13,18 +13,43 @@ from ..validation.errors import InputError, InputWarning
 from ..validation.layouts import parse_layout
 from .input_warnings import input_warnings
 from .uncertainty import BOX_NAMES, ERROR_NAMES, Errors, UncertaintySet, check_names, describe
+from .units import OTHER_UNITS, convert_units
 from .variables import AXES, CHANNELS, CONVENTIONS, OWN_LAYOUT, RECEIVERS, check_links, check_sizes
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+_Class = TypeVar("_Class")
+_UNIT_SPELLINGS = {name.lower(): name for name in OTHER_UNITS}
 
+
+def _taking_other_units(cls: type[_Class]) -> type[_Class]:
+    """Lets the dataclass take OTHER_UNITS as further keywords, in any letter case, as files do."""
+    plain = cls.__init__
+
+    @functools.wraps(plain)
+    def __init__(self: Any, *positional: Any, **given: Any) -> None:
+        for spelling in [name for name in given if name.lower() in _UNIT_SPELLINGS]:
+            name, value = _UNIT_SPELLINGS[spelling.lower()], given.pop(spelling)
+            if value is not None and given.setdefault(name, value) is not value:
+                raise InputError(f"{name} is given twice; remove one")
+        if given.keys() & OTHER_UNITS:
+            given = {name: value for name, value in given.items() if value is not None}
+            convert_units(given)
+        plain(self, *positional, **given)
+
+    cls.__init__ = __init__  # type: ignore[method-assign]
+    return cls
+
+
+@_taking_other_units
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Problem:
     """The channels, the power budget, and what is known of the Eves.
 
     With u = q ⊙ (H_AR·w), a receiver with channel h and direct link d gets Σ h[n]·u[n] + Σ d[m]·w[m].
-    Powers are in watts and angles in radians.
+    Powers are in watts and angles in radians, unless a name ends in _dBm or _deg: Pmax_dBm, sigma2_dBm,
+    sigma2_E_dBm, theta_min_deg and so on.
 
     H_AR (N, M), h_RB (N,)
         Alice to the IRS, and the IRS to Bob.
@@ -108,7 +133,7 @@ class Problem:
         if self.trials is None:
             self._check_values()
         for note in input_warnings(arranged, stated, layout == OWN_LAYOUT):
-            warnings.warn(note, InputWarning, stacklevel=3)
+            warnings.warn(note, InputWarning, stacklevel=4)
 
     def _store(self, name: str, array: "NDArray[Any]", check: bool) -> None:
         value: Any = array

@@ -78,9 +78,8 @@ def _panel(axes: Axes, rows: list[dict[str, Any]], x_name: str | None, rate: str
 
 def _footnote(result: SweepResult) -> str:
     text = f"Means of {result.study.trials} trials, with 95% confidence intervals."
-    if left_out := result.count("failed") + result.count("pending"):
-        text += f"\n{left_out} failed or unfinished designs are left out."
-    text += "".join(f"\n{textwrap.fill(note, 70)}." for note in result.revision_notes())
+    notes = [*result.left_out_notes(reasons=False), *result.revision_notes()]
+    text += "".join(f"\n{textwrap.fill(note, 70)}." for note in notes)
     ours = isinstance(result.study.source, OurScenario)
     gains = {point.values["link_gain_db"] for point in result.study.points if ours}
     if len(gains) == 1 and 0 not in gains:
@@ -98,7 +97,9 @@ def plot_rates(
         np.isfinite(result.arrays["asr_actual"]).all(where=np.isfinite(result.arrays["asr_worst"]))
     )
     shown += ["asr_worst", *["power"] * (result.study.points[0].options.target_rate is not None)]
-    with figure(COLUMN if len(kinds) == 1 else PAGE, 1.0 + 2.1 * len(shown), paths) as canvas:
+    footnote = _footnote(result)
+    height = 0.9 + 2.1 * len(shown) + 0.1 * footnote.count("\n")  # inches
+    with figure(COLUMN if len(kinds) == 1 else PAGE, height, paths) as canvas:
         grid = canvas.subplots(len(shown), len(kinds), sharex=True, sharey="row", squeeze=False)
         for rate, line in zip(shown, grid, strict=True):
             for eves, axes in zip(kinds, line, strict=True):
@@ -113,7 +114,7 @@ def plot_rates(
             legend.get_texts(), lines, strict=True
         ):  # Matplotlib skips labels that start with _
             text.set_text(drawn.get_gid())
-        canvas.supxlabel(_footnote(result), fontsize=6.5)
+        canvas.supxlabel(footnote, fontsize=6.5)
     return paths
 
 

@@ -10,6 +10,7 @@ import sys
 import sysconfig
 import types
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
@@ -23,16 +24,21 @@ from ..model.streams import Stream
 from ..search.task import Trial
 from ..validation.errors import InputError
 
-_INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
+_INSTALLED = {"site-packages", "dist-packages"}  # pip's folders, in any environment and with --user
 _DEEPEST = 8
 _ON_GRID = 1e-3  # radians, as for the other constraints
+
+
+def _is_installed(file: Path) -> bool:
+    return file.is_relative_to(_STANDARD_LIBRARY) or not _INSTALLED.isdisjoint(file.parts)
 
 
 def _is_users(module: Any) -> bool:
     name, file = getattr(module, "__name__", ""), getattr(module, "__file__", None)
     if name.partition(".")[0] == __name__.partition(".")[0]:
         return False
-    return module is None or name == "__main__" or bool(file and not file.startswith(_INSTALLED))
+    return module is None or name == "__main__" or bool(file and not _is_installed(Path(file)))
 
 
 def _code_parts(code: types.CodeType) -> Iterator[Any]:
@@ -167,11 +173,10 @@ def own_design(scheme: Own, trial: Trial, options: Options, stream: Stream) -> D
     if not isinstance(answer, tuple | list) or len(answer) != 2:
         raise InputError(f"{scheme.name} must return w and q, not {type(answer).__name__}")
     w, q = require_feasible(problem, *answer)
-    if (
-        options.phase_bits
-        and np.abs(np.angle((q / q[0]) ** (levels := 2**options.phase_bits))).max() > _ON_GRID * levels
-    ):
-        raise InputError(f"q has phases that are not multiples of 2π/{levels}, as phase_bits asks")
+    if options.phase_bits:  # a common phase changes nothing, unless a direct link is there to compare it with
+        levels, turned = 2**options.phase_bits, q if problem.has_direct_link else q / q[0]
+        if np.abs(np.angle(turned**levels)).max() > _ON_GRID * levels:
+            raise InputError(f"q has phases that are not multiples of 2π/{levels}, as phase_bits asks")
     result = scored(problem, w, q, options)[0]
     short = result.asr_worst < (options.target_rate or 0.0) * (1 - 1e-6)
     return dataclasses.replace(result, status=Status.INFEASIBLE) if short else result

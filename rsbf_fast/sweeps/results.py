@@ -62,7 +62,7 @@ def _mean_columns(name: str, values: np.ndarray) -> dict[str, float]:
 class SweepResult:
     """Rates in bit/s/Hz along the axes `dims`: each varied name, then scheme, eves and trial.
 
-    A trial that failed, or has not been run yet, is NaN and is left out of every mean.
+    A trial that failed, or has not been run yet, is NaN and is left out of every mean; a warning says so.
     """
 
     study: Study
@@ -75,6 +75,10 @@ class SweepResult:
         list[list[str]], ...
     ] = ()  # for each point, each N, M, K and kind of problem that it has met
 
+    first_errors: dict[int, str] = dataclasses.field(
+        default_factory=dict
+    )  # by the index of each failing scheme
+
     @classmethod
     def read(cls, source: store.Store, computed: int = 0, study: Study | None = None) -> "SweepResult":
         study = study or source.study()
@@ -84,7 +88,10 @@ class SweepResult:
             for name in store.COLUMNS
             if name != "error"
         }
+        first_errors: dict[int, str] = {}
         for index, row in source.rows(study):
+            if error := row[store.COLUMNS.index("error")]:
+                first_errors.setdefault(index[1], error)
             for name, value in zip(store.COLUMNS, row, strict=True):
                 if name != "error":  # None becomes NaN
                     arrays[name][index] = STATUS_NAMES.index(value) if name == "status" else value
@@ -93,7 +100,9 @@ class SweepResult:
             source.note("facts", {}),
         )
         facts = tuple(noted.get(store.point_key(study, p)) or _foreseen_facts(study, p) for p in study.points)
-        return cls(study, source.folder, arrays, audit, source.note("versions"), computed, facts)
+        return cls(
+            study, source.folder, arrays, audit, source.note("versions"), computed, facts, first_errors
+        )
 
     @property
     def coords(self) -> dict[str, list[Any]]:
@@ -151,6 +160,29 @@ class SweepResult:
         """Those of the schemes that made the results there."""
         return np.unique(self.arrays["revision"][index][~np.isnan(self.arrays["asr_worst"][index])]).tolist()
 
+    def left_out_notes(self, reasons: bool = True) -> Iterator[str]:
+        """A line for each way in which a mean leaves trials out."""
+        for s, scheme in enumerate(self.study.schemes):
+            own, total = np.s_[:, s], self.arrays["status"][:, s].size
+            if failed := self.count(Status.FAILED, own):
+                reason = f"; the first because {self.first_errors.get(s, 'of an unknown error')}" * reasons
+                yield f"{scheme} failed in {failed} of {total} trials, which its means leave out{reason}"
+            if missed := self.count(Status.INFEASIBLE, own):
+                yield (
+                    f"{scheme} missed target_rate in {missed} of {total} trials,"
+                    " which the mean power of tables and plots leaves out"
+                )
+        if pending := self.count("pending"):
+            yield (
+                f"{pending} of {self.arrays['status'].size} designs have not been run yet,"
+                " and the means leave them out"
+            )
+        for name, cause in (("asr_actual", "have no true channels"), ("asr_upper", "have no bound yet")):
+            known = ~np.isnan(self.arrays[name])
+            lacking = ~known & ~np.isnan(self.arrays["asr_worst"]) & known.any(axis=-1, keepdims=True)
+            if lacking.any():
+                yield f"{lacking.sum()} designs {cause}, and the means of {name} leave them out"
+
     def revision_notes(self) -> Iterator[str]:
         """A line for each scheme that has changed since some of its results were stored."""
         for s, scheme in enumerate(self.study.schemes):
@@ -178,8 +210,7 @@ class SweepResult:
     def require_a_result(self) -> None:
         """Raise a RunError if every design has failed."""
         if self.count(Status.FAILED) == self.arrays["status"].size:
-            with store.reading(self.folder) as source:
-                reason = next(source.rows(self.study))[1][store.COLUMNS.index("error")]
+            reason = self.first_errors[0]
             raise RunError(f"all {self.arrays['status'].size:,} designs failed; the first because {reason}")
 
     def count(self, status: str, index: Any = ...) -> int:
@@ -251,5 +282,7 @@ def load_sweep(folder: str | os.PathLike[str]) -> SweepResult:
     """The results in a sweep's folder, complete or not, without computing anything."""
     with store.reading(Path(folder)) as source:
         result = SweepResult.read(source)
+    for note in result.left_out_notes():
+        warnings.warn(note, InputWarning, stacklevel=2)
     result.warn_of_revisions(only_mixed=True)
     return result

@@ -6,6 +6,7 @@ import functools
 import shutil
 import sqlite3
 import tempfile
+import warnings
 import weakref
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,12 +24,16 @@ from ..model.rates import colludes, warn_outside_set
 from ..parallel.progress import progress_bar
 from ..parallel.workers import check_jobs, run_tasks
 from ..search.task import Trial
-from ..validation.errors import InputError
+from ..validation.errors import InputError, InputWarning
 from . import store
 from .audit import audit
+from .effects import flat_curve_notes, foreseen_notes
 from .export import export
 from .own import Own, own_design
+from .repetition import check_resumable, source_notes
 from .results import STATUS_NAMES, SweepResult
+from .sketch import Sketch, sketch
+from .sources import OurScenario
 from .study import Study, StudySource, Ticket
 
 
@@ -40,6 +45,7 @@ class _Job(NamedTuple):
     designs: list[tuple[Options, Own | None]]
     bounds: list[str]  # kinds of Eves
     bound: Bound
+    sketched: bool  # whether the problem is the user's, and could change
     sizes: tuple[int, int, int] | None  # N, M and K, if they are known before the draw
 
 
@@ -49,6 +55,7 @@ class _Done(NamedTuple):
     designs: list[Design]
     bounds: dict[str, float]
     facts: list[str]  # its N, M and K, and then what its rates cover
+    sketch: Sketch | None = None
 
 
 def _run_trial(job: _Job) -> _Done:
@@ -65,12 +72,13 @@ def _run_trial(job: _Job) -> _Done:
         for options, own in job.designs
     ]
     facts = [str(problem.N), str(problem.M), str(problem.K), problem.covered]
-    return _Done(job.key, job.ticket.trial, designs, bounds, facts)
+    return _Done(job.key, job.ticket.trial, designs, bounds, facts, sketch(problem) if job.sketched else None)
 
 
 def _missing_trials(study: Study, missing: np.ndarray, unbounded: np.ndarray) -> Iterator[_Job]:
     """Trial by trial, so that an interrupted sweep covers every point about equally."""
     keys = [store.point_key(study, point) for point in study.points]
+    sketched = not isinstance(study.source, OurScenario)
     for t in range(study.trials):
         for p in np.flatnonzero((missing[..., t] | unbounded[:, None, :, t]).any(axis=(1, 2))):
             point, pairs = (
@@ -85,6 +93,7 @@ def _missing_trials(study: Study, missing: np.ndarray, unbounded: np.ndarray) ->
                 designs,
                 bounds,
                 study.bound,
+                sketched,
                 study.source.sizes(point.values),
             )
 
@@ -117,9 +126,25 @@ def _compute(
             if done.facts and done.facts not in facts.setdefault(done.key, []):
                 facts[done.key].append(done.facts)
                 target.set_notes(facts=facts)
+            if done.sketch:
+                target.add_sketch(done.key, done.trial, done.sketch)
             target.add(done.key, done.trial, done.designs, done.bounds, study.bound)
             bar.update(len(done.designs))
     return count
+
+
+def _take_over(target: store.Store, study: Study) -> list[str]:
+    """Make the folder this study's, unless its results are another's. Returns notes."""
+    target.refuse_other_settings(study)
+    prints = study.fingerprints()  # before the checks call the user's functions
+    notes = check_resumable(target, study, target.changed_parts(prints))
+    target.adopt(study, prints)
+    return [*foreseen_notes(study), *notes]
+
+
+def _warn(notes: list[str]) -> None:
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=3)
 
 
 def sweep(
@@ -150,6 +175,10 @@ def sweep(
     jobs, scheduler
         The number of local processes (default: all cores), or the address of a Dask scheduler.
         The rates do not depend on either.
+
+    An InputWarning tells of failed trials, which means leave out; of a parameter without effect; and of a
+    function that does not repeat with its rng. With rng="matlab", trial t uses rng(seed + t), so seeds 1 and
+    2 share all trials but one.
     """
     checked, jobs = Study.load({} if study is None else study, **settings), check_jobs(jobs)
     with contextlib.ExitStack() as cleanup:
@@ -157,9 +186,10 @@ def sweep(
         if out is None:
             cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
         with store.writing(folder) as target:
-            target.adopt(checked)
+            _warn(_take_over(target, checked))
             try:
                 computed = _compute(target, checked, jobs, scheduler, progress)
+                notes = list(source_notes(target, checked))
                 audit(target, checked)
             finally:
                 with contextlib.suppress(sqlite3.Error):
@@ -173,5 +203,6 @@ def sweep(
                 plot_sweep(result)
         weakref.finalize(result, cleanup.pop_all().close)
     warn_outside_set(result.outside_set, "designs")
+    _warn([*notes, *flat_curve_notes(result), *result.left_out_notes()])
     result.warn_of_revisions()
     return result

@@ -22,6 +22,7 @@ from ..designs.options import Options
 from ..files.writing import check_writable
 from ..schemes import SCHEMES
 from ..validation.errors import InputError, RunError
+from .sketch import Sketch
 from .sources import Function
 from .study import Point, Study
 
@@ -44,7 +45,10 @@ CREATE TABLE designs (
 ALTER TABLE designs ADD COLUMN revision INTEGER NOT NULL DEFAULT 1;
 CREATE TABLE bounds (point TEXT, eves TEXT, trial INTEGER, asr_upper REAL, PRIMARY KEY (point, eves, trial));
 """,
-    "ALTER TABLE bounds ADD COLUMN quick INTEGER NOT NULL DEFAULT 0;",
+    """
+ALTER TABLE bounds ADD COLUMN quick INTEGER NOT NULL DEFAULT 0;
+CREATE TABLE sketches (point TEXT, trial INTEGER, json TEXT NOT NULL, PRIMARY KEY (point, trial));
+""",
 )
 # Shows format 1 as format 2 to one connection, and leaves the file as it is.
 _AS_FORMAT_2 = """
@@ -58,6 +62,7 @@ INSERT INTO bounds VALUES (?, ?, ?, ?, ?) ON CONFLICT (point, eves, trial) DO UP
 SET asr_upper = min(coalesce(asr_upper, excluded.asr_upper), excluded.asr_upper),
     quick = min(quick, excluded.quick)
 """
+Fingerprints = dict[str, dict[str, str]]
 _JOINED = "designs LEFT JOIN bounds USING (point, eves, trial)"
 
 
@@ -103,21 +108,31 @@ class Store:
         query = "SELECT 1 FROM designs WHERE status != ? AND ? IN ('', scheme) LIMIT 1"
         return self._database.execute(query, (Status.FAILED, scheme)).fetchone() is not None
 
-    def _changes(self, ours: dict[str, Any], prints: dict[str, dict[str, str]]) -> Iterator[str]:
-        stored = json.loads(json.dumps(self.study().identity()))  # which has the defaults of newer settings
-        stored |= self.note("identity")
+    def refuse_other_settings(self, study: Study) -> None:
+        if not self._has_results():
+            return
+        ours, stored = (json.loads(json.dumps(own.identity())) for own in (study, self.study()))
+        stored |= self.note("identity")  # on top of the defaults of newer settings
         grid = [name for name in ("the source", "the varied names") if stored[name] != ours[name]]
-        for name in grid or ours | stored:
-            if stored.get(name) != ours.get(name):
-                yield f"{name} is {stored.get(name, 'not set')} there and {ours.get(name, 'not set')} here"
-        before, unsteady = self.note("fingerprints", {}), self.note("unsteady", {})
+        if changes := [
+            f"{name} is {stored.get(name, 'not set')} there and {ours.get(name, 'not set')} here"
+            for name in grid or ours | stored
+            if stored.get(name) != ours.get(name)
+        ]:
+            raise InputError(
+                f"{self.folder} was made with other settings: {'; '.join(changes)}; use another folder"
+            )
+
+    def changed_parts(self, prints: Fingerprints) -> dict[str, list[str]]:
+        """The labels of those that differ from the stored ones, for each function with results."""
+        before, unsteady, changed = self.note("fingerprints", {}), self.note("unsteady", {}), {}
         for name in (name for name in prints if name in before and self._has_results(name)):
             labels = (before[name].keys() | prints[name].keys()) - set(unsteady.get(name, ()))
-            if parts := sorted(
+            if parts := [
                 label or "its code" for label in labels if before[name].get(label) != prints[name].get(label)
-            ):
-                what = f"the scheme {name}" if name else "the source of the problems"
-                yield f"{what} has changed ({', '.join(parts[:4])})"
+            ]:
+                changed[name] = sorted(parts)
+        return changed
 
     def note_unsteady(self, study: Study) -> None:
         """After a run: what a function changes itself, such as a counter or a cache, is no part of it."""
@@ -131,21 +146,15 @@ class Store:
             unsteady[name] = sorted(moved.union(unsteady.get(name, ())))
         self.set_notes(unsteady=unsteady)
 
-    def adopt(self, study: Study) -> None:
-        """Make `study` the folder's current one, unless the stored results come from other settings."""
-        ours, prints = json.loads(json.dumps(study.identity())), study.fingerprints()
+    def adopt(self, study: Study, prints: Fingerprints) -> None:
+        """Make `study` the folder's current one."""
         if not self._has_results():
-            with self._database:
-                self._database.execute("DELETE FROM bounds")
-        elif changes := list(self._changes(ours, prints)):
-            raise InputError(
-                f"{self.folder} was made with other settings: {'; '.join(changes)}; use another folder"
-            )
+            self._database.executescript("DELETE FROM bounds; DELETE FROM sketches;")
         versions = {"rsbf_fast": __version__, "python": platform.python_version()}
         versions |= {name: importlib.metadata.version(name) for name in _LIBRARIES}
         seen = self.note("versions", [])
         self.set_notes(
-            identity=ours,
+            identity=study.identity(),
             study=study.as_mapping(),
             outside=study.outside(),
             fingerprints=self.note("fingerprints", {}) | prints,
@@ -176,6 +185,38 @@ class Store:
             self._database.executemany(f"INSERT OR REPLACE INTO designs VALUES ({', '.join('?' * 14)})", rows)
             proven = [(key, eves, trial, bound, kind == QUICK) for eves, bound in bounds.items()]
             self._database.executemany(_KEEP_THE_TIGHTER, proven)
+
+    def add_sketch(self, key: str, trial: int, sketch: Sketch) -> None:
+        """It is committed with the designs that follow."""
+        self._database.execute(
+            "INSERT OR REPLACE INTO sketches VALUES (?, ?, ?)", (key, trial, json.dumps(sketch))
+        )
+
+    def sketch(self, key: str, trial: int) -> Sketch | None:
+        row = self._database.execute(
+            "SELECT json FROM sketches WHERE point = ? AND trial = ?", (key, trial)
+        ).fetchone()
+        return json.loads(row[0]) if row else None
+
+    def trials_are_alike(self) -> bool:
+        """Whether at each point all trials had the same problem, and some point had several."""
+        query = "SELECT count(*), count(DISTINCT json) FROM sketches GROUP BY point"
+        counts = self._database.execute(query).fetchall()
+        return all(kinds == 1 for _, kinds in counts) and any(trials > 1 for trials, _ in counts)
+
+    def finished_trials(self, key: str, scheme: str, below: int) -> list[int]:
+        """Those in which a scheme, or with the empty name any, has a result."""
+        query = (
+            "SELECT DISTINCT trial FROM designs WHERE point = ? AND ? IN ('',"
+            " scheme) AND trial < ? AND status != ?"
+        )
+        return sorted(
+            trial for (trial,) in self._database.execute(query, (key, scheme, below, Status.FAILED))
+        )
+
+    def schemes(self, key: str) -> tuple[str, ...]:
+        query = "SELECT DISTINCT scheme FROM designs WHERE point = ?"
+        return tuple(scheme for (scheme,) in self._database.execute(query, (key,)))
 
     def unbounded(self, study: Study) -> np.ndarray:
         """For each point, kind of Eves and trial: whether it lacks a bound as tight as the study asks for."""

@@ -23,6 +23,7 @@ from ..schemes import SCHEMES
 from ..validation import checks, limits
 from ..validation.errors import InputError
 from .own import Own, fingerprint
+from .ranges import expanded
 from .sources import Draw, Function, OurScenario, Source, Trials
 from .toml_file import read_toml
 
@@ -197,6 +198,13 @@ class Study:
         for layer in (design, *others):
             fixed |= respell(layer, _KEYS + _TABLES + parameters, "key")
         vary = {name: _listed(name, values) for name, values in varied.items()}
+        for name in (
+            name for name in fixed | vary if name in DESIGN_NAMES or not isinstance(source, Function)
+        ):
+            if name in vary:  # a user's function may take such text as it stands
+                vary[name] = [number for value in vary[name] for number in expanded(name, value)]
+            elif isinstance(fixed[name], str) and len(expanded(name, fixed[name])) > 1:
+                raise InputError(f"{name} is a range of values; move it to [vary]")
         fixed = {name: value for name, value in fixed.items() if name not in vary}
         limits.refuse_above(
             "the grid's size", math.prod(map(len, vary.values())), limits.GRID_POINTS, "split the study"

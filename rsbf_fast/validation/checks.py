@@ -78,7 +78,7 @@ def power(name: str, value: object) -> float:
     if watts <= 0:
         raise InputError(
             f"{name} is {watts:g}, but it is a power in watts and must be positive; did you mean dBm?"
-            f" Then give 10^(({watts:g} - 30)/10), or in a file name it {name}_dBm"
+            f" Then give 10^(({watts:g} - 30)/10), or name it {name}_dBm"
         )
     return watts
 

@@ -4,7 +4,9 @@ function problem = rsbf_scenario(varargin)
 %   with the channels, the Eves' boxes and their true channels h_RE.
 %     'seed'    a whole number, 0 by default
 %     'rng'     'numpy' (default), or 'matlab' for the stream of rng(seed)
-%     'trials'  draw this many problems, along a trailing axis
+%     'trials'  draw this many problems, along a trailing axis. With 'matlab',
+%             trial t (from 0) uses rng(seed + t), so seeds 1 and 2 share all
+%             trials but one.
 %   Any scenario parameter is accepted too: M, Naz, Nel, L, K, Pmax_dBm,
 %   sigma2_dBm, aoa_error_deg, link_gain_db, eve_centres (K-by-3), ...
 %

@@ -13,7 +13,9 @@ function results = rsbf_sweep(study, varargin)
 %
 %   RESULTS.asr_worst and RESULTS.asr_actual have one axis for each name in
 %   RESULTS.dims: the varied names, then scheme, eves and trial. The values along
-%   them are in RESULTS.coords. A failed trial is NaN.
+%   them are in RESULTS.coords. A failed trial is NaN, and a warning says how many
+%   there are and why. With the field rng = 'matlab', trial t (from 0) uses
+%   rng(seed + t), so seeds 1 and 2 share all trials but one.
 %
 %   Example:
 %     study = struct('trials', 50, 'schemes', {{'rsbf', 'mrt'}});

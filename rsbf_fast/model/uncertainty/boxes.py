@@ -52,7 +52,7 @@ class Boxes(UncertaintySet):
             if (largest := np.abs(getattr(boxes, name)).max()) > _LARGEST_RADIANS:
                 raise InputError(
                     f"{name} reaches {largest:g}, which looks like degrees, but it is in radians;"
-                    f" multiply by pi/180, or in a file name it {name}_deg"
+                    f" multiply by pi/180, or name it {name}_deg"
                 )
         for low, high in zip(BOX_NAMES[::2], BOX_NAMES[1::2], strict=True):
             if (swapped := getattr(boxes, low) > getattr(boxes, high)).any():

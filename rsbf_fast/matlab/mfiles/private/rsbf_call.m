@@ -71,6 +71,10 @@ elseif iscell(value)
     value = cellfun(@plain, value, 'UniformOutput', false);
 elseif isstruct(value) && isscalar(value)
     value = structfun(@plain, value, 'UniformOutput', false);
+elseif isstruct(value)
+    error('rsbf:input', ['an argument is a struct array of %d elements, but one struct is needed. STRUCT makes an ' ...
+        'array when it is given a cell; use double braces, as in struct(''schemes'', {{''mrt'', ''average''}})'], ...
+        numel(value));
 else
     error('rsbf:input', 'an argument is a %s; only numbers, text, cells and structs can be passed', class(value));
 end
