@@ -26,3 +26,7 @@ def figure_trial(rf, seed):
     """Each scheme's rate and then the bound, as means over the points and the kinds of Eves."""
     sweep = functools.partial(rf.sweep, "fig4", seed=seed, trials=1, jobs=1, audit=0)
     return lambda: [*(arrays := sweep().arrays)["asr_worst"].mean(axis=(0, 2, 3)), arrays["asr_upper"].mean()]
+
+
+def sdr_with_vector(rf, given):
+    return lambda: (r := rf.sdr(**given), (r.value, r.v_value))[1]

@@ -112,6 +112,12 @@ def test_sdr(against_release, form, n):
     against_release(f"sdr, {form}", jobs.sdr, cases, 1, relative, 1e-5, n, warm=True)
 
 
+@pytest.mark.parametrize("form", FORMS)
+def test_sdr_with_its_vector(against_release, form):
+    cases = [instance(form, 17, seed, M=4) for seed in range(21)]
+    against_release(f"sdr with v, {form}", jobs.sdr_with_vector, cases, 0.5, relative, 1e-5, 17, warm=True)
+
+
 @pytest.mark.parametrize(("n", "target"), [(101, 1), (257, 40)])
 def test_sdr_of_full_rank(against_release, n, target):
     cases, first = [{"maximize": instances.high_rank(n, seed)} for seed in range(6)], {"maximize": np.eye(64)}

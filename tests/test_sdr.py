@@ -9,11 +9,14 @@ import rsbf_fast as rf
 from rsbf_fast.kernels.sdp.certificate import proven_bound
 from rsbf_fast.kernels.sdp.factoring import factor_matrices
 from rsbf_fast.kernels.sdp.program import Dual, project
-from rsbf_fast.sdp import general, native
+from rsbf_fast.sdp import native
+from rsbf_fast.sdp.posing import pose
+from rsbf_fast.sdp.terms import checked_terms
 
 from .helpers import SOLVERS, cn, seeds
 from .sdr_instances import FORMS, instance, lifted, objective, with_clarabel
 
+pytestmark = pytest.mark.filterwarnings("ignore:with . numerators over")
 each_form = pytest.mark.parametrize("form", FORMS)
 forms = st.sampled_from(FORMS)
 
@@ -74,7 +77,7 @@ def test_each_form_agrees_with_clarabel(form, count):
 def test_no_dual_point_proves_a_false_bound(seed, form, n):
     """Every dual point must fail just below a value that is attained, in extended precision."""
     given, rng = instance(form, n, seed), np.random.default_rng(seed)
-    sdp, unit = general._pose(given, "diagonal" in given, "native")
+    sdp, unit, *_ = pose(checked_terms(given, "native"), "diagonal" in given)
     best = native.solve(sdp)
     V = best.factor[: len(best.factor) - sdp.program.slack].astype(np.clongdouble)
     attained = float(objective(given, V.T @ V.conj())[0]) / unit
@@ -112,7 +115,10 @@ def test_the_vector_is_feasible_scored_rightly_and_within_the_bound(seed, form):
     r = rf.sdr(**given, seed=seed)
     value, violation = objective(given, np.outer(r.v, r.v.conj()))
     assert r.v[-1].imag == 0 <= r.v[-1].real
-    assert np.abs(r.v) == pytest.approx(np.sqrt(r.V.diagonal().real), abs=1e-6)
+    plain = rf.sdr(**given, seed=seed, refine=False)
+    assert np.abs(plain.v) == pytest.approx(np.sqrt(r.V.diagonal().real), abs=1e-6)
+    assert np.abs(r.v).max() < 1 + 1e-12 if "diagonal" in given else np.abs(r.v) == pytest.approx(1)
+    assert not plain.v_feasible or (r.v_feasible and sense(given) * (r.v_value - plain.v_value) >= 0)
     assert r.v_value == pytest.approx(value, rel=1e-8, abs=1e-10)
     assert violation < 1e-6 if r.v_feasible else violation > 0
     assert not r.v_feasible or sense(given) * (r.bound - value) > -1e-6
@@ -174,7 +180,6 @@ SWAP = np.array([[0, 1.0], [1, 0]])
         ({"maximize": SWAP, "over": -np.eye(2)}, "denominator.*cannot be positive"),
         ({"maximize": SWAP, "over": np.zeros((2, 2))}, "denominator.*cannot be positive"),
         ({"maximize": np.eye(2), "over": SWAP, "over_plus": 1}, "denominator.*can reach 0"),
-        ({"maximize": [[0, 1j], [1j, 0]]}, "maximize is not Hermitian"),
         ({"maximize": [SWAP, SWAP * np.nan]}, r"maximize \(matrix 2\) has NaN"),
         ({"maximize": SWAP, "over": np.eye(3)}, "K×2×2"),
         ({"maximize": SWAP, "plus": [1, 2]}, "plus is 2"),
@@ -182,7 +187,7 @@ SWAP = np.array([[0, 1.0], [1, 0]])
         ({"maximize": SWAP, "subject_to": SWAP}, "needs at_most"),
         ({"maximize": SWAP, "at_most": 1}, "subject_to, which is missing"),
         ({"maximize": SWAP, "diagonal": "atleast"}, "unknown diagonal"),
-        ({"maximize": np.ones((300, 2, 2))}, "above the limit of 256"),
+        ({"maximize": np.ones((5000, 2, 2))}, "above the limit of 4,096"),
     ],
 )
 def test_bad_problems_are_refused_by_name(given, cause):

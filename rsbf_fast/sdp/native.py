@@ -47,6 +47,19 @@ def _with_higher_penalty(sdp: Sdp, dual: Dual) -> Sdp:
     return sdp._replace(program=sdp.program._replace(penalty=_PENALTY_GROWTH * sdp.program.penalty))
 
 
+def _with_enough_penalty(
+    sdp: Sdp, V: np.ndarray, dual: Dual, cold: bool, max_rank: int
+) -> tuple[Sdp, Solution]:
+    """The staircase, again and again while the constraints are missed."""
+    while True:
+        solution = sdp.solution(
+            staircase(sdp.program, V, dual, cold, sdp.accuracy, MAX_STEPS, max_rank), dual
+        )
+        if not solution.violation or solution.ratio == -math.inf or sdp.program.penalty > _LARGEST_PENALTY:
+            return sdp, solution
+        V, sdp, cold = solution.factor, _with_higher_penalty(sdp, dual), solution.ratio == math.inf
+
+
 def solve(sdp: Sdp, start: Solution | None = None) -> Solution:
     """Solve from cold, or from the solution of a nearby SDP."""
     cold = start is None
@@ -58,11 +71,11 @@ def solve(sdp: Sdp, start: Solution | None = None) -> Solution:
             return solution
         if math.isfinite(solution.ratio):
             V, cold = answer.V, False
-    while True:
-        answer = staircase(sdp.program, V, dual, cold, sdp.accuracy, MAX_STEPS)
-        solution = sdp.solution(answer, dual)
-        if solution.certified:
-            return solution
-        if not solution.violation or solution.ratio == -math.inf or sdp.program.penalty > _LARGEST_PENALTY:
-            return sdp.best_of(solution, sdp.judge(answer.V, dual))
-        V, sdp, cold = answer.V, _with_higher_penalty(sdp, dual), solution.ratio == math.inf
+    sdp, solution = _with_enough_penalty(sdp, V, dual, cold, sdp.size + 1)
+    return solution if solution.certified else sdp.best_of(solution, sdp.judge(solution.factor, dual))
+
+
+def solve_at_rank_one(sdp: Sdp, start: Solution) -> Solution:
+    """A local optimum near a factor of one row: sequential quadratic programming on the vector itself."""
+    dual = Dual(*map(np.copy, start.dual))
+    return _with_enough_penalty(sdp, start.factor, dual, False, 1)[1]

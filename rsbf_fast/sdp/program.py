@@ -45,6 +45,7 @@ class Sdp(NamedTuple):
     accuracy: Accuracy
     ceiling: float = math.inf  # a bound that needs no proof
     of_powers: bool = False  # whether it is the paper's: (1 + Bob's power) / max_k (1 + Eve k's)
+    tolerances: Real | None = None  # by how much each constraint may be missed, if by less than VIOLATION
 
     @property
     def size(self) -> int:
@@ -68,10 +69,15 @@ class Sdp(NamedTuple):
             return Solution(V, dual, math.inf if unbounded else -math.inf, math.inf, False, violation)
         ratio = numerator / denominator
         gap = allowed_gap(self.accuracy, ratio)
-        if 0 < violation <= VIOLATION:
+        if 0 < violation <= VIOLATION and self._within_tolerances(V, violation):
             price = self.program.penalty * dual.weights[self.program.pieces.groups[CONSTRAINTS] + 1 :].sum()
             violation *= price * violation > _WORTH_OF_A_MISS * gap * denominator
         return Solution(V, dual, ratio, bound, not violation and bound <= ratio + gap, violation)
+
+    def _within_tolerances(self, V: Complex, violation: float) -> bool:
+        if self.tolerances is None or violation <= self.tolerances.min():
+            return True
+        return bool((self.pieces(CONSTRAINTS) @ project(self.program, V)[0] >= -self.tolerances).all())
 
     def judge(
         self, V: Complex, dual: Dual, tangents: Real | None = None, level: float = math.nan

@@ -53,7 +53,7 @@ def _solve_natively(solver: Native, program: Program, peak: float) -> Complex:
     if solver.interrupt[0]:
         return start
     V, extremes, bound = staircase(
-        program, start, solver.dual, solver.rank[0] == 0, accuracy, solver.max_steps
+        program, start, solver.dual, solver.rank[0] == 0, accuracy, solver.max_steps, start.size + 1
     )
     ratio = extremes.numerator / extremes.denominator
     if not (np.isfinite(ratio) and min(bound, ceiling(peak)) <= ratio + allowed_gap(accuracy, ratio)):

@@ -33,7 +33,7 @@ class Answer(NamedTuple):
 
 @kernel
 def staircase(
-    program: Program, V: Complex, dual: Dual, cold: bool, accuracy: Accuracy, max_steps: int
+    program: Program, V: Complex, dual: Dual, cold: bool, accuracy: Accuracy, max_steps: int, max_rank: int
 ) -> Answer:
     """Solve `program`'s SDP at its penalty, on a factor of low rank.
 
@@ -60,6 +60,6 @@ def staircase(
         bound = least_bound(program, known, dual, point.traces, level, accuracy.first_bound * gap, gap)
         ranks_left -= 1
         too_large = 2 * (len(V) + 1) * min(n, m) > STAIRCASE.max_hessian_size + n
-        if bound < np.inf or not ranks_left or too_large:
+        if bound < np.inf or not ranks_left or too_large or len(V) - program.slack >= max_rank:
             return Answer(V, extremes, bound)
         V = increase_rank(program, known, point, dual, level)

@@ -39,10 +39,14 @@ def scattered(i: int, c: int) -> complex:
 
 @helper
 def even_weights(program: Program, weights: Real) -> None:
-    """Equal ones for the numerators and for the denominators, and none on a constraint."""
-    first, last = program.pieces.groups[DENOMINATORS], program.pieces.groups[CONSTRAINTS]
+    """Each numerator counts alike, whatever its size, and each denominator; no constraint counts."""
+    (_, table, logs, groups), total = program.pieces, 0.0
+    first, last = groups[DENOMINATORS], groups[CONSTRAINTS]
     for k in range(weights.size):
-        weights[k] = 1.0 / first if k < first else 1.0 / (last - first) if k < last else 1.0 * (k == last)
+        size = np.sqrt(dot(table[k], table[k]) + dot(logs[k], logs[k])) + TINY_FACTOR
+        weights[k] = 1.0 / size if k < first else 1.0 / (last - first) if k < last else 1.0 * (k == last)
+        total += weights[k] * (k < first)
+    assign(weights[:first], 1.0 / total, weights)
 
 
 @helper

@@ -12,6 +12,10 @@ for i = 1:2:numel(options)
     if ~ischar(name) || ~isvarname(strrep(name, '-', '_'))
         error('rsbf:input', 'option %d does not start with a name', (i + 1) / 2);
     end
+    if isfield(request.options, strrep(name, '-', '_'))
+        error('rsbf:input', ['the option %s is given twice; give it once. Several matrices go in one cell, ' ...
+            'as in ''subject_to'', {B1, B2}, ''at_most'', [b1 b2]'], name);
+    end
     request.options.(strrep(name, '-', '_')) = plain(options{i + 1});
 end
 
