@@ -14,7 +14,7 @@ import scipy.io
 import rsbf_fast as rf
 from rsbf_fast.matlab import MFILES
 
-from . import instances
+from . import instances, release
 from .processes import RSBF, run, seconds_and_megabytes
 from .timing import waited_for
 
@@ -143,3 +143,31 @@ def test_a_loop_of_calls_from_octave(benchmark, record, tmp_path, name):
     record(f"`{name}` in an Octave loop", "starting Python", ours, start, 30)
     record(f"`{name}` in an Octave loop", "the limit", ours, 0.01, 1)
     assert np.median(gaps) < 1e-4
+
+
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="GNU Octave is not installed")
+def test_the_transfer_of_a_large_call(benchmark, record):
+    """Each side loads the 50 matrices at n = 129, refuses the option `none` and solves nothing."""
+    release.unpack()
+    program = release.FOLDER / "rsbf"
+    program.write_text(
+        f'#!/bin/sh\nPYTHONPATH={release.FOLDER} exec {sys.executable} -m {release.NAME} "$@"\n'
+    )
+    program.chmod(0o755)
+    script = """G = complex(randn(129, 129, 50), randn(129, 129, 50)); G = G + conj(permute(G, [2 1 3]));
+        for t = 1:6, began = tic(); try, rsbf_sdr('maximize', G, 'solver', 'none'); catch, end
+        seconds(t) = toc(began); end; fprintf('out=%g\\n', median(seconds(2:end)))"""
+
+    def seconds(mfiles, **more):
+        printed = run(*OCTAVE[:3], "--path", mfiles, "--eval", script, env=os.environ | more)
+        return float(re.findall(r"out=(\S+)", printed)[0])
+
+    theirs = seconds(release.FOLDER / release.NAME / "matlab/mfiles", RSBF_EXECUTABLE=str(program))
+    record(
+        "sending 50 matrices from Octave",
+        release.COMMIT,
+        benchmark.pedantic(seconds, (MFILES,)),
+        theirs,
+        5,
+        N=129,
+    )

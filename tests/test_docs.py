@@ -29,8 +29,13 @@ def check_command(line, cli):
     program, *arguments = words
     if program == "make":
         assert re.search(rf"^{arguments[0]}:", (ROOT / "Makefile").read_text(), re.M)
+    elif words[:3] == ["python", "-m", "rsbf_fast"]:
+        check_command(shlex.join(["rsbf", *words[3:]]), cli)
     elif program != "rsbf":
-        assert words in (["source", ".venv/bin/activate"], ["pip", "install", "--prefer-binary", "."])
+        assert words == ["source", ".venv/bin/activate"] or words[:3] in (
+            ["python", "-m", "pip"],
+            ["python", "-m", "pytest"],
+        )
     elif "--scheduler" in arguments:
         assert build_parser().parse_args(arguments).scheduler
     else:

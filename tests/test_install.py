@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import subprocess
 import sys
 import tomllib
@@ -9,10 +10,13 @@ import tomllib
 import pytest
 
 from .helpers import ROOT, run
+from .test_docs import blocks
 
 # Root ignores permissions unless it gives up these capabilities.
 UNPRIVILEGED = (
-    ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] if os.geteuid() == 0 else []
+    ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
+    if os.name == "posix" and os.geteuid() == 0
+    else []
 )
 
 
@@ -33,7 +37,8 @@ def test_a_read_only_installation_works(source, octave, tmp_path):
     figures = [*rsbf, "figures", "--out", "out", "--trials", "2", "--jobs", "2"]
     first = subprocess.run(figures, capture_output=True, text=True, **options)
     assert first.returncode == 0, first.stderr
-    assert first.stderr.count("compiling") == 1
+    notes = [line for line in first.stderr.splitlines() if "compiling" in line]
+    assert len(set(notes)) == len(notes) == 5  # once for each of the four parts, and the time taken
     assert (work / "out/fig4.pdf").exists()
     assert list(home.rglob("*.nbi"))
     assert not list((tmp_path / "venv").rglob("*.nbi"))
@@ -60,7 +65,19 @@ def test_the_lowest_declared_versions_work_together(tmp_path):
     run([sys.executable, "-m", "venv", tmp_path / "venv"])
     run([python, "-m", "pip", "install", "--quiet", "--prefer-binary", *lowest, "pytest", "hypothesis"])
     chosen = [f"tests/test_{name}.py" for name in ("files", "layouts", "cli", "sweep", "cases")]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(ROOT)}
     assert " passed" in run(
         [python, "-m", "pytest", "-q", "-m", "not slow", *chosen], cwd=ROOT, env=environment
     )
+
+
+@pytest.mark.slow
+def test_the_readmes_route_with_pip_alone(tmp_path):
+    """With few trials, and of the tests only some: the others run here anyway."""
+    run(["git", "clone", "--quiet", ROOT, tmp_path / "clone"])
+    run([sys.executable, "-m", "venv", tmp_path / "venv"])
+    route = next(text for _, text in blocks(ROOT / "README.md") if "pip install" in text).splitlines()
+    for line, more in zip(route, (["--no-compile"], ["--trials", "1"], ["-k", "test_cases"]), strict=True):
+        printed = run([tmp_path / "venv/bin/python", *shlex.split(line)[1:], *more], cwd=tmp_path / "clone")
+    assert " passed" in printed
+    assert (tmp_path / "clone/out/fig4.png").exists()

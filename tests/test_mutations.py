@@ -1,6 +1,7 @@
 """The tests must notice a changed conjugate, Kronecker order or weight, and a bound 0.01% too low."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -71,4 +72,4 @@ def test_a_mutation_is_caught(name, tmp_path):
         command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True
     )
     assert done.returncode == 1
-    assert "AssertionError" in done.stdout
+    assert re.search(r"^E +(assert |AssertionError)", done.stdout, re.MULTILINE), done.stdout

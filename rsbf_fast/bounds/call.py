@@ -15,6 +15,7 @@ from ..model.rates import colludes
 from ..search.task import Trial
 from ..validation import checks
 from ..validation.errors import InputError
+from ..validation.summaries import summary
 from . import convex
 from .analysis import Analysis
 from .dual import ROUNDING, accurate_dual_bound
@@ -32,6 +33,9 @@ class UpperBound:
     asr_upper: Any  # in bit/s/Hz: no w and q guarantee more
     error: Any = ""  # why a trial of a stack has NaN
     coverage: str = ""  # the sizes, the trials, the uncertainty set and the direct links, in one line
+
+    def __repr__(self) -> str:
+        return summary(self, self.coverage, "asr_upper")
 
 
 def as_bound(value: object) -> Bound:

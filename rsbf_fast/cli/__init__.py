@@ -25,10 +25,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(MFILES)
             return 0
         if arguments.command == "matlab-worker":
-            from ..matlab.worker import ensure
+            from ..matlab.worker import RESTARTED, ensure
 
-            print("started" if ensure(arguments.folder, arguments.parent, arguments.new) else "running")
-            return 0
+            started = ensure(arguments.folder, arguments.parent, arguments.new)
+            return RESTARTED if started and not arguments.new else 0
         if arguments.command == "clear-cache":
             from ..kernels.folder import clear
 
@@ -58,7 +58,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def program() -> int:
     """`main` in a process of its own, where start-up can be trimmed without affecting anyone else."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # designs use one; idle ones only spin
+    for name in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):  # designs use one; idle ones only spin
+        os.environ.setdefault(name, "1")
     gc.set_threshold(200_000)  # importing Numba makes many objects and little garbage
     status = main()
     gc.freeze()  # nor need they be searched at exit

@@ -16,6 +16,7 @@ from ..files.writing import check_writable, write_variables
 from ..model import rates
 from ..model.matlab_random import named_seed
 from ..model.problem import Problem
+from ..parallel.progress import IF_SLOW
 from ..validation import checks
 from ..validation.errors import InputError
 from ..validation.notes import report_failures, say
@@ -67,7 +68,7 @@ def design(arguments: Namespace) -> None:
     problem = _problem(arguments)
     seed: dict[str, Any] = {"seed": arguments.seed or 0, "rng": arguments.rng or "numpy"}
     options = _given(arguments, *OPTION_NAMES, "jobs")
-    result = design(problem, seed=named_seed(**seed), progress=not arguments.quiet, **options)
+    result = design(problem, seed=named_seed(**seed), progress=not arguments.quiet and IF_SLOW, **options)
     if arguments.out:
         design_file.save_design(arguments.out, result, **seed)
     report_failures(result)
@@ -162,7 +163,7 @@ def plot(arguments: Namespace) -> None:
 
 def _sweep_settings(arguments: Namespace) -> dict[str, Any]:
     return _given(arguments, "trials", "seed", "solver", "jobs", "scheduler") | {
-        "progress": not arguments.quiet
+        "progress": not arguments.quiet and IF_SLOW
     }
 
 

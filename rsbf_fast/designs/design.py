@@ -11,6 +11,7 @@ import numpy as np
 from ..kernels.jit import Complex, Real
 from ..model.problem import Problem
 from ..model.rates import Reception, colludes, outside_set
+from ..validation.summaries import summary
 from .options import Options
 
 
@@ -56,6 +57,17 @@ class Design:
     def outside_set(self) -> Any:
         """Whether `asr_actual` is below `asr_worst`, which proves that the true channels are not covered."""
         return outside_set(self.asr_worst, self.asr_actual)
+
+    def __repr__(self) -> str:
+        title = (
+            f"{self.options.scheme}, {self.options.eves} Eves;"
+            f" {self.coverage or f'N = {len(self.q)}, M = {len(self.w)}'}"
+        )
+        bound, error = (
+            ["asr_upper"] * bool(np.isfinite(self.asr_upper).any()),
+            ["error"] * (self.status is Status.FAILED),
+        )
+        return summary(self, title, "asr_worst", "asr_actual", *bound, "power", "status", *error)
 
     @classmethod
     def failed(cls, M: int, N: int, options: Options, error: str) -> "Design":

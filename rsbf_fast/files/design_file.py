@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ..designs.design import Design
 from ..validation.errors import InputError
-from .formats import open_variables
+from .formats import open_variables, refuse_objects
 from .names import gather, listing, places, stored_version
 from .writing import FilePath, write_variables
 
@@ -48,6 +48,8 @@ def load_design(path: FilePath) -> SavedDesign:
     with open_variables(Path(path)) as top:
         ours, where = stored_version(top), places(top, ("w", "q"))
         found = {name: matches[0].value for name, matches in gather(where, ("w", "q")).items()}
+        for name, value in found.items():
+            refuse_objects(name, value)
         if missing := [name for name in ("w", "q") if name not in found]:
             raise InputError(
                 f"a design needs {' and '.join(missing)}; add or rename it (found: {listing(where[0].scope)})"

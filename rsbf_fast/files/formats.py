@@ -4,6 +4,7 @@ Sizes are read from the headers and checked before anything is allocated. Nothin
 """
 
 import contextlib
+import dataclasses
 import functools
 import io
 import math
@@ -17,12 +18,15 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 import scipy.io
 import scipy.sparse
+from scipy.io.matlab import MatlabFunction, MatlabOpaque
 
 from ..validation import limits
 from ..validation.errors import InputError, RunError
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _COMPRESSED, _STRUCT, _OPAQUE = 15, 2, 17  # codes of the level 5 MAT format
+_CONVERSIONS = {"string": "char", "categorical": "char", "gpuArray": "gather", "distributed": "gather"}
+_CONVERSIONS |= {"table": "table2array", "dlarray": "extractdata", "sym": "double"}
 _RESAVE = "save it again with save('-v7', 'name.mat')"
 
 
@@ -36,6 +40,35 @@ class Variable(NamedTuple):
 Scope = dict[str, Variable]
 
 
+class ObjectError(InputError):
+    """One of our variables is a MATLAB object."""
+
+
+@dataclasses.dataclass(frozen=True)
+class MatlabObject:
+    """Stands for a string, a date, a table, a gpuArray and the like, which only MATLAB can read."""
+
+    kind: str
+
+
+def refuse_objects(label: str, value: Any) -> None:
+    for item in value.flat if isinstance(value, np.ndarray) and value.dtype == object else [value]:
+        if isinstance(found := _as_object(item), MatlabObject):
+            cure = _CONVERSIONS.get(found.kind)
+            advice = f"save {cure}({label}) in its place" if cure else "save it as a plain array or as char"
+            raise ObjectError(f"{label} holds a MATLAB {found.kind}, which cannot be read here; {advice}")
+
+
+def _as_object(value: Any) -> Any:
+    """A MatlabObject for what SciPy makes of one; any other value as it is."""
+    if isinstance(value, MatlabOpaque):
+        kind = value.flat[0]["s2" if "s2" in value.dtype.names else "_Class"]
+        return MatlabObject(kind.decode("latin-1") if isinstance(kind, bytes) else str(kind))
+    if isinstance(value, MatlabFunction | scipy.io.matlab.MatlabObject):
+        return MatlabObject(getattr(value, "classname", None) or "function_handle")
+    return value
+
+
 def _check_size(name: str, entries: int) -> None:
     limits.refuse_above(
         f"the size of {name}", entries, limits.ARRAY_ENTRIES, "split the trials over several files"
@@ -43,6 +76,8 @@ def _check_size(name: str, entries: int) -> None:
 
 
 def _from_scipy(name: str, value: Any) -> Any:
+    if isinstance(value := _as_object(value), MatlabObject):
+        return value
     if scipy.sparse.issparse(value):
         _check_size(name, math.prod(value.shape))
         return value.toarray()
@@ -51,9 +86,9 @@ def _from_scipy(name: str, value: Any) -> Any:
     if value.dtype.names == ("rsbf_utf8",):  # text from the .m functions
         return value["rsbf_utf8"].item().tobytes().decode(errors="replace")
     if value.dtype.names and value.size == 1:
-        fields = {field: value[field].item() for field in value.dtype.names}
+        fields = {field: _as_object(value[field].item()) for field in value.dtype.names}
         return {
-            field: Variable(bool(inner.dtype.names), functools.partial(_from_scipy, field, inner))
+            field: Variable(bool(np.asarray(inner).dtype.names), functools.partial(_from_scipy, field, inner))
             for field, inner in fields.items()
         }
     return value.item() if value.dtype.kind == "U" and value.size == 1 else value
@@ -89,7 +124,10 @@ def _level5(file: BinaryIO) -> Scope:
         name = element(head, at)[0].decode("latin-1")
         entries = math.prod(struct.unpack(f"{order}{len(dimensions) // 4}I", dimensions))
         entries = max(entries, struct.unpack_from(order + "I", head, 4)[0] // 17)  # what a struct holds
-        if name:
+        if name and matlab_class == _OPAQUE:  # after its name come its type system and its class
+            own = element(head, element(head, element(head, at)[1])[1])[0].decode("latin-1")
+            scope[name] = Variable(False, functools.partial(MatlabObject, own))
+        elif name:
             scope[name] = Variable(
                 matlab_class == _STRUCT, functools.partial(load, name, start, size + 8, entries)
             )
@@ -136,6 +174,12 @@ def _hdf5(group: Any) -> Scope:
         return array["real"] + 1j * array["imag"] if array.dtype.names == ("real", "imag") else array
 
     def load(name: str, node: Any) -> Any:
+        kind = node.attrs.get("MATLAB_class", "object")
+        kind = kind.decode("latin-1") if isinstance(kind, bytes) else str(kind)
+        if (
+            "MATLAB_object_decode" in node.attrs or kind == "function_handle"
+        ):  # its numbers are only references
+            return MatlabObject(kind)
         if "MATLAB_sparse" in node.attrs:
             shape = int(node.attrs["MATLAB_sparse"]), node["jc"].size - 1
             _check_size(name, math.prod(shape))
@@ -148,8 +192,6 @@ def _hdf5(group: Any) -> Scope:
             return _hdf5(node)
         if node.attrs.get("MATLAB_empty"):
             return np.empty((0, 0))
-        if "MATLAB_object_decode" in node.attrs:  # a string, a table, ...: its numbers are only references
-            return np.array([None])
         array = values(name, node)
         return (
             "".join(map(chr, array.ravel())) if node.attrs.get("MATLAB_class") in (b"char", "char") else array

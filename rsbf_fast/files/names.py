@@ -52,8 +52,9 @@ def places(top: Scope, required: Sequence[str]) -> list[Place]:
                 with contextlib.suppress(*[Exception] * complete):  # then no struct is needed
                     if isinstance(content := variable.load(), dict):
                         every.append(Place((*place.path, name), content))
-                    else:
-                        arrays.append(Place((*place.path, name), dict.fromkeys(content.dtype.names or ())))  # type: ignore[arg-type]
+                    elif isinstance(content, np.ndarray):
+                        fields = dict.fromkeys(content.dtype.names or ())
+                        arrays.append(Place((*place.path, name), fields))  # type: ignore[arg-type]
 
     def rank(place: Place) -> tuple[int, int, int]:
         return place.score(required), place.score(required[:1]), -len(place.path)

@@ -14,7 +14,7 @@ from ..model.uncertainty.errors import VARIANCES
 from ..model.units import OTHER_UNITS, convert_units
 from ..model.variables import AXES, CASCADES, FACTORS, OWN_LAYOUT, required
 from ..validation.errors import InputError, InputWarning
-from .formats import Scope, Variable, open_variables
+from .formats import ObjectError, Scope, Variable, open_variables, refuse_objects
 from .lookalikes import lookalike_notes
 from .names import Found, Place, gather, listing, places, stored_version
 from .writing import FilePath, write_variables
@@ -68,6 +68,8 @@ def _read(where: Sequence[Place], names: Collection[str], layout: Any) -> tuple[
         if others and name in required(found) and not where[0].score([name]) and "." in used.label:
             raise InputError(f"{used.label} and {others[0].label} differ; keep only one of them")
         notes += [f"{other.label} was ignored, because {used.label} was read as {name}" for other in others]
+    for used, *_ in found.values():
+        refuse_objects(used.label, used.value)
     values = {name: matches[0].value for name, matches in found.items()}
     convert_units(values)
     values["layout"] = values.get("layout", layout) if layout in (None, OWN_LAYOUT) else layout
@@ -109,9 +111,11 @@ def problem_from(top: Scope, layout: Any = None, convention: str | None = None) 
     ]
     layout = OWN_LAYOUT if version and layout is None else layout
     try:
-        problem, _, notes = _read(where, _NAMES, layout)
+        problem, _, notes = _read(
+            where, [n for n in _NAMES if n != "convention" or convention is None], layout
+        )
     except InputError as error:
-        if version and version > 1:
+        if (version and version > 1) or isinstance(error, ObjectError):
             raise
         problem, notes = _read_sound_part(where, layout, error)
     absent = [n for n in _NAMES if n not in problem.variables() and n not in OTHER_UNITS and n != "layout"]

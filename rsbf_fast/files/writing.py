@@ -20,7 +20,9 @@ NEWEST_FORMAT = 2  # of .mat and .npz files. Each is marked with the oldest form
 
 def check_writable(path: Path) -> None:
     """Refuse a hopeless destination before the work is done."""
-    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    folder = next((parent for parent in path.absolute().parents if os.path.exists(parent)), None)
+    if folder is None:
+        raise InputError(f"cannot write {path}: there is no drive or share {path.absolute().anchor}")
     if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
         cause = "it is a folder" if path.is_dir() else f"{folder} is not a writable folder"
         raise InputError(f"cannot write {path}: {cause}")

@@ -20,6 +20,7 @@ from ..files.writing import write_variables
 from ..model import rates
 from ..model.matlab_random import named_seed
 from ..model.problem import Problem
+from ..parallel.progress import IF_SLOW
 from ..sdp.general import sdr
 from ..sdp.matrices import ROUNDING, square
 from ..sdp.relaxations import randomize_phases, relax_phases
@@ -193,7 +194,7 @@ def _handle(request_file: Path, progress: bool) -> dict[str, Any]:
         )
     if "folder" in request:
         os.chdir(request["folder"])
-    return _HANDLERS[request["command"]](request | {"progress": progress})
+    return _HANDLERS[request["command"]](request | {"progress": progress and IF_SLOW})
 
 
 def _utf8(text: str) -> np.ndarray:

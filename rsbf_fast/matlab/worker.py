@@ -22,8 +22,10 @@ from pathlib import Path
 import filelock
 import psutil
 
+from ..parallel.lifetime import is_alive
 from ..validation.errors import RunError
 
+RESTARTED = 3  # the exit status of a check that had to start a new worker; rsbf_worker.m reads it
 _LOCK, _STOP = "lock", "stop"
 _WATCH_SECONDS = 0.03
 _GRACE_SECONDS = 0.5  # for an interrupted call to close its files
@@ -60,6 +62,7 @@ def ensure(folder: Path, parent: int, new: bool) -> bool:
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
+        env={"VECLIB_MAXIMUM_THREADS": "1", **os.environ},  # Apple's BLAS cannot be told later
         start_new_session=True,  # Ctrl-C is the parent's to handle
         creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0)
         | getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
@@ -80,10 +83,7 @@ class _Worker:
         self.next_sign = self.began = 0.0
 
     def _wanted(self) -> bool:
-        with contextlib.suppress(psutil.Error):
-            if self.parent.is_running() and self.parent.status() != psutil.STATUS_ZOMBIE:
-                return self.folder.exists() and not (self.folder / _STOP).exists()
-        return False
+        return is_alive(self.parent) and self.folder.exists() and not (self.folder / _STOP).exists()
 
     def say(self, text: str) -> None:
         if (log := self.log) and text.strip():

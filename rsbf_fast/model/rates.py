@@ -13,6 +13,7 @@ from ..kernels.channels.rates import secrecy_rate
 from ..kernels.jit import Complex, Real
 from ..validation import checks, shapes
 from ..validation.errors import InputError, InputWarning
+from ..validation.summaries import summary
 from .outage import OutageLaw
 from .problem import Problem, require_problem
 from .uncertainty import Exact
@@ -46,6 +47,9 @@ class Evaluation:
     def outside_set(self) -> Any:
         """Whether `asr_actual` is below `asr_worst`, which proves that the true channels are not covered."""
         return outside_set(self.asr_worst, self.asr_actual)
+
+    def __repr__(self) -> str:
+        return summary(self, self.coverage, "asr_worst", "asr_actual", "rate_bob")
 
     def variables(self) -> dict[str, Any]:
         """The fields that apply to the problem, by name."""

@@ -1,6 +1,7 @@
 """Runs independent tasks here, in local processes (loky), or on a Dask cluster."""
 
 import concurrent.futures
+import contextlib
 import itertools
 import os
 import signal
@@ -17,7 +18,10 @@ from .window import drain
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+_WATCH_SECONDS = 0.5
 _MOST_JOBS = 1024
 _RESTARTS = 3  # of a broken pool, with no result in between
 _TRIAL_SECONDS, _WORTH_A_POOL_SECONDS = 0.3, 3.0
@@ -26,14 +30,19 @@ _TRIAL_SECONDS, _WORTH_A_POOL_SECONDS = 0.3, 3.0
 def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
 
+    import psutil
+
+    from .lifetime import is_alive
+
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while is_alive(process):
+                time.sleep(_WATCH_SECONDS)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _in_processes(

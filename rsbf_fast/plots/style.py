@@ -1,6 +1,7 @@
 """The look of every plot: journal widths, and lines that differ without colour."""
 
 import contextlib
+import io
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -39,11 +40,20 @@ def line_style(number: int) -> dict[str, Any]:
     return {"color": _COLOURS[i], "marker": _MARKERS[i], "linestyle": _DASHES[i], "markerfacecolor": "white"}
 
 
+class _ShownFigure(Figure):
+    """A notebook shows it even if pyplot has never been used."""
+
+    def _repr_png_(self) -> bytes:
+        with matplotlib.rc_context(_SETTINGS), io.BytesIO() as image:
+            self.savefig(image, format="png", dpi=150)
+            return image.getvalue()
+
+
 @contextlib.contextmanager
 def figure(width: float, height: float, paths: Sequence[Path]) -> Iterator[Figure]:
     """A figure that is saved to each path afterwards. It leaves pyplot and the user's settings alone."""
     with matplotlib.rc_context(_SETTINGS):
-        canvas = Figure((width, height), layout="constrained")
+        canvas = _ShownFigure((width, height), layout="constrained")
         for path in paths:
             if path.suffix[1:].lower() not in canvas.canvas.get_supported_filetypes():
                 raise InputError(

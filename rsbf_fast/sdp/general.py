@@ -13,6 +13,7 @@ from ..kernels.sdp.program import DENOMINATORS, Dual
 from ..model.streams import DESIGN, Seed, as_stream
 from ..validation import checks, limits
 from ..validation.errors import InputError
+from ..validation.summaries import summary
 from .posing import pose
 from .program import Sdp, SdpStatus, Solution
 from .solver import SOLVERS, Solver
@@ -58,6 +59,12 @@ class SdrResult:
     @property
     def gap(self) -> float:
         return abs(self.bound - self.value) if self.bound != self.value else 0.0
+
+    def __repr__(self) -> str:
+        found = (
+            ("v_value", "v_feasible") if "_vector" in vars(self) else ()
+        )  # printing must not start the search
+        return summary(self, f"n = {len(self.V)}", "value", "bound", "status", *found)
 
 
 def _inside_domain(sdp: Sdp, solver: Solver) -> Solution:

@@ -12,6 +12,7 @@ from ..kernels.sdp.program import Forms
 from ..model.streams import DESIGN, Seed, as_stream
 from ..validation import checks, limits
 from ..validation.errors import InputError
+from ..validation.summaries import summary
 from .matrices import ROUNDING, factored, square, stack_of
 from .program import Sdp, SdpStatus, Solution, of_powers, spectral_factor
 from .recovery import NO_INCUMBENT, recover
@@ -21,7 +22,7 @@ from .solver import SOLVERS, Solver, check_size
 _DOUBLE_FLOOR, _SINGLE_FLOOR = 1e-14, 1e-7
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class _Relaxation:
     ratio: float  # Bob over Eve, noise included, at the returned feasible point
     bound: float  # proven: ratio ≤ the SDP's optimum ≤ bound
@@ -33,15 +34,19 @@ class _Relaxation:
         """log2(bound/ratio), in bits."""
         return math.log2(self.bound / self.ratio)
 
+    def __repr__(self) -> str:
+        matrix = getattr(self, dataclasses.fields(self)[-1].name)
+        return summary(self, f"n = {len(matrix)}", "ratio", "bound", "status")
 
-@dataclasses.dataclass(frozen=True, eq=False)
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class PhaseRelaxation(_Relaxation):
     """The answer of `relax_phases`."""
 
     Q: Complex  # (N, N), with a unit diagonal
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class BeamRelaxation(_Relaxation):
     """The answer of `relax_beam`."""
 

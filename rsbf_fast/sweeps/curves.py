@@ -1,5 +1,6 @@
-"""A sweep's mean rates, with confidence bands, drawn from its results alone."""
+"""A sweep's mean rates, with confidence bands, drawn from its `SweepResult` alone."""
 
+import functools
 import itertools
 import re
 import textwrap
@@ -9,11 +10,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ..plots.style import COLUMN, PAGE, figure, line_style
 from ..schemes import SCHEMES
-from .results import SweepResult, label
+from ..validation import checks
+from ..validation.errors import InputError
 from .sources import OurScenario
+from .study import Point, label, respell
 
 _AXIS_NAMES = {
     "aoa_error_deg": "Angle error bound Δ (degrees)",
@@ -76,7 +80,7 @@ def _panel(axes: Axes, rows: list[dict[str, Any]], x_name: str | None, rate: str
     axes.grid(True)
 
 
-def _footnote(result: SweepResult) -> str:
+def _footnote(result: Any) -> str:
     text = f"Means of {result.study.trials} trials, with 95% confidence intervals."
     notes = [*result.left_out_notes(reasons=False), *result.revision_notes()]
     text += "".join(f"\n{textwrap.fill(note, 70)}." for note in notes)
@@ -87,38 +91,103 @@ def _footnote(result: SweepResult) -> str:
     return text
 
 
-def plot_rates(
-    result: SweepResult, stem: Path, kinds: Sequence[str], x_name: str | None, held: dict[str, Any]
-) -> list[Path]:
-    """A PNG and a PDF: both rates against one varied name, in a column for each kind of Eves."""
+def _rows_of_figure(result: Any) -> list[str]:
+    arrays = result.arrays
+    actual = bool(np.isfinite(arrays["asr_actual"]).all(where=np.isfinite(arrays["asr_worst"])))
+    return [
+        *["asr_actual"] * actual,
+        "asr_worst",
+        *["power"] * (result.study.points[0].options.target_rate is not None),
+    ]
+
+
+def _draw(
+    result: Any,
+    grid: np.ndarray,
+    shown: list[str],
+    kinds: Sequence[str],
+    x_name: str | None,
+    held: dict[str, Any],
+    legend: Any,
+) -> None:
+    """On axes with a row for each rate and a column for each kind of Eves. `legend` makes the legend."""
     rows = [row for row in result.summary() if all(row[name] == value for name, value in held.items())]
-    paths = [stem.with_name(f"{stem.name}.{kind}") for kind in ("png", "pdf")]
-    shown = ["asr_actual"] * bool(
-        np.isfinite(result.arrays["asr_actual"]).all(where=np.isfinite(result.arrays["asr_worst"]))
-    )
-    shown += ["asr_worst", *["power"] * (result.study.points[0].options.target_rate is not None)]
-    footnote = _footnote(result)
+    for rate, line in zip(shown, grid, strict=True):
+        for eves, axes in zip(kinds, line, strict=True):
+            _panel(axes, [row for row in rows if row["eves"] == eves], x_name, rate)
+        line[0].set(ylabel=_RATE_NAMES[rate], ylim=(0, None))
+    for eves, top, bottom in zip(kinds, grid[0], grid[-1], strict=True):
+        top.set_title(", ".join([_EVES_NAMES[eves], *(f"{n} = {v}" for n, v in held.items())]), wrap=True)
+        bottom.set_xlabel(_AXIS_NAMES.get(x_name, x_name) if x_name else "")
+    lines = [line for line in grid[shown.index("asr_worst"), 0].lines if line.get_gid()]
+    for text, drawn in zip(legend(lines, ["-"] * len(lines)).get_texts(), lines, strict=True):
+        text.set(text=drawn.get_gid(), parse_math=False)  # Matplotlib skips labels that start with _
+
+
+def _figure(
+    result: Any, paths: list[Path], kinds: Sequence[str], x_name: str | None, held: dict[str, Any]
+) -> Figure:
+    shown, footnote = _rows_of_figure(result), _footnote(result)
     height = 0.9 + 2.1 * len(shown) + 0.1 * footnote.count("\n")  # inches
     with figure(COLUMN if len(kinds) == 1 else PAGE, height, paths) as canvas:
         grid = canvas.subplots(len(shown), len(kinds), sharex=True, sharey="row", squeeze=False)
-        for rate, line in zip(shown, grid, strict=True):
-            for eves, axes in zip(kinds, line, strict=True):
-                _panel(axes, [row for row in rows if row["eves"] == eves], x_name, rate)
-            line[0].set(ylabel=_RATE_NAMES[rate], ylim=(0, None))
-        for eves, top, bottom in zip(kinds, grid[0], grid[-1], strict=True):
-            top.set_title(", ".join([_EVES_NAMES[eves], *(f"{n} = {v}" for n, v in held.items())]), wrap=True)
-            bottom.set_xlabel(_AXIS_NAMES.get(x_name, x_name) if x_name else "")
-        lines = grid[shown.index("asr_worst"), 0].lines
-        legend = canvas.legend(lines, ["-"] * len(lines), loc="outside upper center", ncols=1 + len(kinds))
-        for text, drawn in zip(
-            legend.get_texts(), lines, strict=True
-        ):  # Matplotlib skips labels that start with _
-            text.set_text(drawn.get_gid())
+        _draw(
+            result,
+            grid,
+            shown,
+            kinds,
+            x_name,
+            held,
+            functools.partial(canvas.legend, loc="outside upper center", ncols=1 + len(kinds)),
+        )
         canvas.supxlabel(footnote, fontsize=6.5)
+    return canvas
+
+
+def plot_rates(
+    result: Any, stem: Path, kinds: Sequence[str], x_name: str | None, held: dict[str, Any]
+) -> list[Path]:
+    """A PNG and a PDF: both rates against one varied name, in a column for each kind of Eves."""
+    paths = [stem.with_name(f"{stem.name}.{kind}") for kind in ("png", "pdf")]
+    _figure(result, paths, kinds, x_name, held)
     return paths
 
 
-def plot_sweep(result: SweepResult) -> list[Path]:
+def plot_slice(result: Any, axes: Any, eves: str | None, chosen: dict[str, Any]) -> Figure:
+    """`SweepResult.plot`."""
+    study, chosen = result.study, respell(chosen, result.study.vary, "varied name")
+    x_name = max(
+        (name for name in study.vary if name not in chosen),
+        key=lambda name: len(study.vary[name]),
+        default=None,
+    )
+    point = Point.of(
+        study.source, study.fixed | {name: values[0] for name, values in study.vary.items()} | chosen
+    )
+    if point not in study.points:
+        raise InputError(f"the sweep has no point {chosen}; it varies {study.vary}")
+    held = {name: label(point.value(name)) for name in study.vary if name != x_name}
+    kinds = [checks.one_of("kind of Eves", eves or study.eves[0], study.eves)]
+    if axes is None:
+        return _figure(result, [], kinds, x_name, held)
+    grid = np.array(axes, object).reshape(-1, 1)
+    shown = ["asr_worst"] if len(grid) == 1 else _rows_of_figure(result)
+    if len(grid) != len(shown):
+        raise InputError(f"give one Axes, or one for each of {', '.join(shown)}, and not {len(grid)}")
+    title = "\n".join(textwrap.fill(note, 50) for note in result.left_out_notes(reasons=False))
+    _draw(
+        result,
+        grid,
+        shown,
+        kinds,
+        x_name,
+        held,
+        functools.partial(grid[shown.index("asr_worst"), 0].legend, title=title or None),
+    )
+    return grid[0, 0].figure
+
+
+def plot_sweep(result: Any) -> list[Path]:
     """One-column plots against the varied name with most values, for the first values of the others."""
     vary = result.study.vary
     x_name = max(vary, key=lambda name: len(vary[name]), default=None)

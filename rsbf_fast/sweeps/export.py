@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..files.writing import replacing, write_variables
-from .results import STATUS_NAMES, SweepResult, label
+from .results import STATUS_NAMES, SweepResult
 from .store import COLUMNS, Store
+from .study import label
 
 _JSON_FORMAT = 1
 

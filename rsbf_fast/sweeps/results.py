@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import json
 import os
 import warnings
 from collections.abc import Iterator
@@ -18,17 +17,13 @@ from ..schemes import SCHEMES
 from ..validation import checks
 from ..validation.errors import InputError, InputWarning, RunError
 from . import store
-from .study import Point, Study, respell
+from .study import Point, Study, label, respell
 
 if TYPE_CHECKING:
     import xarray
+    from matplotlib.figure import Figure
 
 STATUS_NAMES = ("pending", *(status.value for status in Status))
-
-
-def label(value: Any) -> Any:
-    """A varied value as a number or as text: positions, truths and None become JSON."""
-    return json.dumps(value) if isinstance(value, tuple | bool | None) else value
 
 
 def _foreseen_facts(study: Study, point: Point) -> list[list[str]]:
@@ -273,9 +268,24 @@ class SweepResult:
             )
         return found
 
+    def plot(self, axes: Any = None, eves: str | None = None, **held: Any) -> "Figure":
+        """The figure that `rsbf plot` saves: the mean rates against the varied name with most values.
+
+        It is for the first kind of Eves and the first value of any other varied name, unless you give those.
+        With one Matplotlib Axes it draws `asr_worst` there, and with one for each of the figure's rows, all.
+        """
+        from .curves import plot_slice  # Matplotlib is slow to load
+
+        return plot_slice(self, axes, eves, held)
+
     def __repr__(self) -> str:
         sizes = ", ".join(f"{name}: {len(values)}" for name, values in self.coords.items())
-        return f"SweepResult({sizes})"
+        lines, width = [f"SweepResult({sizes})"], max(map(len, self.study.schemes))
+        for s, scheme in enumerate(self.study.schemes):
+            mean = _mean_and_interval(self.arrays["asr_worst"][:, s].ravel())[0]
+            counts = ", ".join(f"{n} {name}" for name in STATUS_NAMES if (n := self.count(name, np.s_[:, s])))
+            lines.append(f"  {scheme:<{width}}  mean asr_worst {mean:.4g}; {counts}")
+        return "\n".join(lines)
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> SweepResult:

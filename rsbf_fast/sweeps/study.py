@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import itertools
+import json
 import math
 import os
 from collections.abc import Iterable, Mapping
@@ -54,6 +55,11 @@ def respell(table: Any, names: Iterable[str], what: str) -> dict[str, Any]:
             raise InputError(f"the {what} {name} is given twice; remove one")
         spelt[name] = value
     return spelt
+
+
+def label(value: Any) -> Any:
+    """A varied value as a number or as text: positions, truths and None become JSON."""
+    return json.dumps(value) if isinstance(value, tuple | bool | None) else value
 
 
 class Point(NamedTuple):

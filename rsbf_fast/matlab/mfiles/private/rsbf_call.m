@@ -48,7 +48,7 @@ if ~made
 end
 cleanup = onCleanup(@() rsbf_remove(folder)); %#ok<NASGU>
 files = {fullfile(folder, 'request.mat'), fullfile(folder, 'reply.mat')};
-save(files{1}, 'call', '-v7');
+save(files{1}, 'call', '-v6');
 [status, output] = rsbf_run([{'matlab-call'}, files]);
 % Windows gives a missing program the status 1, like any failure, but then no message is ours.
 silent = ispc() && status == 1 && isempty(regexp(output, '^(rsbf:|Traceback)', 'once', 'lineanchors'));
@@ -65,12 +65,16 @@ function value = plain(value)
 % because MATLAB and Octave each save it in a way of their own.
 if ischar(value) && isrow(value) && any(double(value) > 127)
     value = struct('rsbf_utf8', unicode2native(value, 'UTF-8'));
+elseif ischar(value) && any(double(value(:)) > 127)
+    value = plain(cellstr(value));
+elseif isa(value, 'gpuArray')
+    value = gather(value);
 elseif isnumeric(value) || islogical(value) || ischar(value)
     return
 elseif isa(value, 'string') && isscalar(value)
     value = plain(char(value));
 elseif isa(value, 'string')
-    value = cellstr(value);
+    value = plain(cellstr(value));
 elseif iscell(value)
     value = cellfun(@plain, value, 'UniformOutput', false);
 elseif isstruct(value) && isscalar(value)

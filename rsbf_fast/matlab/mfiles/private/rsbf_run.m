@@ -1,8 +1,9 @@
 function [status, output] = rsbf_run(words)
 % Runs the rsbf program with those words as its arguments, and returns what it printed.
+% It gets no input, so that it cannot take what is typed at the terminal.
 line = [strjoin(cellfun(@quoted, [{executable()}, words], 'UniformOutput', false), ' ') ' 2>&1'];
 if ispc()
-    line = ['call ' line];
+    line = ['call ' line ' < NUL'];
 else
     % MATLAB puts its own libraries on these paths, and they break Python's. The user's must stay.
     for name = {'LD_LIBRARY_PATH', 'DYLD_LIBRARY_PATH', 'DYLD_FRAMEWORK_PATH', 'LD_PRELOAD'}
@@ -10,7 +11,7 @@ else
             line = [name{1} '=' quoted(without_matlab(getenv(name{1}))) ' ' line]; %#ok<AGROW>
         end
     end
-    line = ['sh -c ' quoted(line)];
+    line = ['sh -c ' quoted(line) ' < /dev/null'];
 end
 [status, output] = system(line);
 output = strtrim(output);

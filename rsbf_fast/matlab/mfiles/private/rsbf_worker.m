@@ -22,7 +22,7 @@ worker.busy = true;
 worker.calls = worker.calls + 1;
 stem = sprintf('%s%s%d', worker.folder, filesep(), worker.calls);
 try
-    save([stem '.mat'], 'call', '-v7');
+    save([stem '.mat'], 'call', '-v6'); % uncompressed; rsbf_call has made the text safe for it
 catch
     worker = []; % its folder is gone, as after a cleaning of the temporary files
     return
@@ -39,8 +39,7 @@ end
 function worker = start(me, program)
 folder = tempname();
 worker = struct('owner', me, 'program', program, 'folder', '', 'calls', 0, 'busy', false);
-[status, output] = rsbf_run({'matlab-worker', folder, sprintf('%d', me), '--new'});
-if status == 0 && ~isempty(strfind(output, 'started'))
+if rsbf_run({'matlab-worker', folder, sprintf('%d', me), '--new'}) == 0 && exist(folder, 'dir')
     worker.folder = folder;
     ending = @stop;
     worker.guard = onCleanup(@() ending(folder, me));
@@ -51,6 +50,11 @@ end
 
 function answered = wait_for(stem, folder, me)
 % Shows the progress meanwhile. A worker that has died is replaced, and the new one takes the call up again.
+restarted = 3; % as in worker.py
+if strcmp(pause('query'), 'off') % then PAUSE would return at once, and the wait take a whole core
+    pause('on');
+    restore = onCleanup(@() pause('off')); %#ok<NASGU>
+end
 began = tic();
 shown = 0;
 restarts = 0;
@@ -65,9 +69,9 @@ while ~present([stem '.reply'])
         shown = show([stem '.log'], shown);
     end
     if waited > check
-        [status, output] = rsbf_run({'matlab-worker', folder, sprintf('%d', me)});
-        restarts = restarts + ~isempty(strfind(output, 'started'));
-        if status ~= 0 || ~(present([stem '.go']) || present([stem '.reply']))
+        status = rsbf_run({'matlab-worker', folder, sprintf('%d', me)});
+        restarts = restarts + (status == restarted);
+        if ~any(status == [0 restarted]) || ~(present([stem '.go']) || present([stem '.reply']))
             return
         elseif restarts > 2
             error('rsbf:run', 'the Python worker keeps dying during this call, perhaps for lack of memory');
@@ -112,9 +116,12 @@ id = fopen([folder filesep() 'stop'], 'w');
 if id >= 0
     fclose(id);
     began = tic();
+    state = pause('query');
+    pause('on');
     while exist(folder, 'dir') && toc(began) < 1
         pause(0.005);
     end
+    pause(state);
     if octave
         confirm_recursive_rmdir(false, 'local');
     end
