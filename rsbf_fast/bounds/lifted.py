@@ -103,9 +103,9 @@ class _Channels:
         """Eve k's inequality with the largest tr F·X."""
         (cuts, terms), images = self.eves[k], self.eves[k][0] @ X
         gram, L = images @ cuts.conj().T, len(terms)
-        blocks = np.abs(gram)[terms[:, None, :, None], terms[None, :, None, :]].reshape(L, L, -1)
-        first, second = np.divmod(blocks.argmax(axis=2), terms.shape[1])
-        i, j = terms[np.arange(L)[:, None], first].ravel(), terms[np.arange(L), second].ravel()
+        moduli, each = np.abs(gram)[terms], np.arange(L)[:, None]
+        j = terms[each.T, moduli.max(axis=1)[:, terms].argmax(axis=2)]  # the largest entry for two terms
+        i, j = terms[each, moduli[each, :, j].argmax(axis=2)].ravel(), j.ravel()
         F = (cuts[j].conj().T * np.exp(-1j * np.angle(gram[i, j]))) @ cuts[i]
         if self.errors[k + 1].any():  # |a·x|·‖d ⊙ x‖ is at least Re conj(a·x)·(v·(d ⊙ x)), for any unit v
             u, w = self.errors[k + 1]

@@ -8,7 +8,8 @@ import numpy as np
 from ..kernels.jit import Complex, Real
 from ..kernels.linalg import EPS
 from ..kernels.sdp.factoring import Measures
-from ..kernels.sdp.program import CONSTRAINTS, DENOMINATORS, Accuracy, Forms, Pieces, Program, project
+from ..kernels.sdp.program import Accuracy, Forms, Pieces, Program, project
+from ..kernels.sdp.verdict import Verdict, verdict_at
 from .matrices import factored
 from .program import VIOLATION, Sdp
 from .terms import Limit, Terms
@@ -21,12 +22,6 @@ _FIRST_PENALTY = 4.0  # on data of unit scale, most multipliers are smaller
 _PROJECTIONS = 500  # they converge linearly, from within 1e-6 of the null space
 
 
-class Verdict(NamedTuple):
-    value: float  # the SDP's ratio
-    error: float  # how far from it the ratio on the given matrices can be
-    feasible: bool  # on the given matrices
-
-
 class Posed(NamedTuple):
     """The user's objective is unit·(the SDP's ratio). The SDP's last form is the constant 1."""
 
@@ -37,32 +32,7 @@ class Posed(NamedTuple):
     null: Complex | None  # orthonormal columns that V must annihilate
 
     def judge(self, factor: Complex) -> Verdict:
-        pieces, (traces, extremes) = self.sdp.program.pieces, project(self.sdp.program, factor)
-        numerators, denominators = pieces.groups[DENOMINATORS], pieces.groups[CONSTRAINTS]
-        values, errors = pieces.table @ traces, np.abs(pieces.table) @ self.rounding
-        if pieces.logs.any():
-            used = pieces.logs.any(axis=0)
-            if not (traces > self.rounding)[used].all():
-                return Verdict(-math.inf, math.inf, False)
-            values += pieces.logs[:, used] @ np.log(traces[used])
-            errors -= pieces.logs[:, used] @ np.log1p(-self.rounding[used] / traces[used])
-        if not extremes.denominator > 0:
-            return Verdict(-math.inf, math.inf, False)
-        low, high, value = (
-            (values - errors).tolist(),
-            (values + errors).tolist(),
-            extremes.numerator / extremes.denominator,
-        )
-        least, most = max(low[numerators:denominators]), max(high[numerators:denominators])
-        ratios = (
-            [min(side[:numerators]) / d for side in (low, high) for d in (least, most)]
-            if least > 0
-            else [math.inf]
-        )
-        feasible = all(
-            v >= -allowed for v, allowed in zip(low[denominators:], self.allowed.tolist(), strict=True)
-        )
-        return Verdict(value, max(abs(ratio - value) for ratio in ratios), feasible)
+        return verdict_at(self.sdp.program, factor, self.rounding, self.allowed)
 
     def is_optimal(self, verdict: Verdict, bound: float) -> bool:
         """Whether the gap is small beside the value, or both ends are 0 but for rounding."""
@@ -134,7 +104,9 @@ def pose(terms: Terms, slack: bool) -> Posed:
     (forms, measures, nulls, null), (K, D, L, _) = _factored(terms), terms.counts
     n, one, constants = forms.rows.shape[1], sum(terms.counts), terms.constants
     sizes = [size or 1.0 for size in measures.size.tolist()]
-    spans = (measures.size * measures.norm * math.sqrt(n)).tolist()  # about the largest trace of each
+    spans = [  # about the largest trace of each
+        size * norm * math.sqrt(n) for size, norm in zip(sizes, measures.norm.tolist(), strict=True)
+    ]
     offsets = [constant / size for constant, size in zip(constants, sizes, strict=True)]
     rounding = [
         n * error + EPS * abs(offset) for error, offset in zip(forms.errors.tolist(), offsets, strict=True)
@@ -143,7 +115,7 @@ def pose(terms: Terms, slack: bool) -> Posed:
     table, logs = np.zeros((2, ends[2], one + 1))
 
     # The least numerator is at most the smallest; the largest of a minimum is most often the largest.
-    log_sizes = terms.log_weights.sum(axis=1).tolist()
+    log_sizes = [sum(weights) for weights in terms.log_weights.tolist()]
     own = [size for k in range(K) if (size := spans[k] + log_sizes[k] or abs(constants[k]))] or [1.0]
     scale = min(own) if terms.sense > 0 else max(own)
     if L:
@@ -156,11 +128,8 @@ def pose(terms: Terms, slack: bool) -> Posed:
         table[j, j] = sizes[j] / divisor
     table[K, one] = not D
 
-    errors, allowed, tolerances = (
-        [*rounding, 0.0],
-        np.zeros(ends[2] - ends[1]),
-        np.full(ends[2] - ends[1], VIOLATION),
-    )
+    errors, allowed = [*rounding, 0.0], np.zeros(ends[2] - ends[1])
+    tolerances = np.array([VIOLATION] * len(allowed))
     other_side = {(limit.matrix, -limit.side): limit.value for limit in terms.limits}
     for k, limit in enumerate(terms.limits, 1):
         (j, side, value), row = limit, table[ends[1] + k]

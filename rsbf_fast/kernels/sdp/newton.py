@@ -192,8 +192,9 @@ def newton(
 ) -> None:
     """Find a stationary point at V's rank. Updates V and the dual point in place.
 
-    It stops after a step that predicts less than the accuracy's precision. Near the end, a factorisation
-    serves for as long as its steps converge fast (the chord method).
+    It stops after a step that predicts less than the accuracy's precision. Near the end, a dense
+    factorisation serves for as long as its steps converge fast (the chord method). Reusing one by Woodbury's
+    identity doubles the time at N = 1024.
     """
     normalise_blocks(V, program.block)
     work = _new_workspace(program, V)
@@ -223,7 +224,8 @@ def newton(
             _update_multipliers(program, work, dual.y)
             if converged:
                 return
-            if length < 1.0 or not dot(work.step, work.step) < NEWTON.reuse_below * dual.y.size:
+            short = dot(work.step, work.step) < NEWTON.reuse_below * dual.y.size
+            if system.order.size or length < 1.0 or not short:
                 break
             most = NEWTON.reuse_contraction * predicted
         damping = _next_damping(damping, length, scales.curvature)
