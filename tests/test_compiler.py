@@ -119,3 +119,23 @@ assert blas.INTEGER_BITS == 64
 """
     assert results(["mrt"], prelude, NUMBA_CACHE_DIR=tmp_path) == pytest.approx(results(["mrt"]), rel=1e-9)
     assert results(EVERY, prelude, NUMBA_DISABLE_JIT=1) == pytest.approx(results(EVERY), rel=1e-5)
+
+
+INTERRUPTED = """
+import os, signal, threading, rsbf_fast as rf
+signal.signal(signal.SIGINT, signal.default_int_handler)
+problem, caught = rf.Scenario().draw(0), 0
+rf.design(problem, solver="native")
+for step in range(40):
+    try:
+        threading.Timer(0.02 + step / 1e4, os.kill, (os.getpid(), signal.SIGINT)).start()
+        while True:
+            rf.design(problem, solver="native")
+    except KeyboardInterrupt:
+        caught += 1
+print(caught, signal.getsignal(signal.SIGINT) is signal.default_int_handler)
+"""
+
+
+def test_ctrl_c_inside_a_kernel_is_a_keyboard_interrupt():
+    assert run([sys.executable, "-c", INTERRUPTED], cwd=ROOT).split() == ["40", "True"]

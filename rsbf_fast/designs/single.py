@@ -123,7 +123,7 @@ def design_one(
 def failure_reason(error: Exception) -> str:
     """One line for a failed trial. Raises what is not the trial's fault, so that it is never recorded."""
     cause: BaseException | None = error
-    while cause is not None:  # Ctrl-C inside a kernel arrives wrapped in a SystemError
+    while cause is not None:  # compiled code can wrap Ctrl-C in a SystemError
         if isinstance(cause, KeyboardInterrupt | MemoryError | OSError | RunError):
             raise cause
         if isinstance(cause, _BROKEN_INSTALLATION):

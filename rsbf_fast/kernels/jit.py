@@ -17,6 +17,7 @@ from numba.extending import overload
 from numpy.typing import NDArray
 
 from . import accelerator, cache
+from .interrupts import uninterrupted
 
 Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]
@@ -80,7 +81,7 @@ def kernel(function: _Function) -> _Function:
             )
             with _ONE_AT_A_TIME, _without_collection(), watched:
                 DISPATCHERS[function] = _compile(function, arguments)
-        return DISPATCHERS[function](*arguments)
+        return uninterrupted(DISPATCHERS[function], arguments)
 
     _let_kernels_call(call, function, set())
     return call  # type: ignore[return-value]
