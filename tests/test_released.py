@@ -20,7 +20,7 @@ from .helpers import EVES, ROOT, SCHEMES, SETS, imperfect_problem, random_proble
 from .released import study
 
 FOLDER = ROOT / "tests/released"
-RELEASES = ("0.1.0", "0.2.0")
+RELEASES = ("0.1.0", "0.2.0", "ec58114")
 
 
 def parameters(function):
@@ -131,9 +131,10 @@ def test_a_store_of_format_2_opens_whole_and_resumes(tmp_path):
 
 @pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="fingerprints hold Python 3.11's bytecode")
 @pytest.mark.filterwarnings("ignore:minimax has changed")
-def test_a_store_of_a_users_functions_resumes(tmp_path):
-    shutil.copytree(ROOT / "tests/format2/own", tmp_path, dirs_exist_ok=True)
-    assert rf.sweep(study.STUDY, tmp_path, trials=3, jobs=1, plots=False).computed == 4
+@pytest.mark.parametrize(("folder", "more"), [("format2", {}), ("format3", {"bound": "quick"})])
+def test_a_store_of_a_users_functions_resumes(tmp_path, folder, more):
+    shutil.copytree(ROOT / "tests" / folder / "own", tmp_path, dirs_exist_ok=True)
+    assert rf.sweep(study.STUDY | more, tmp_path, trials=3, jobs=1, plots=False).computed == 4
 
 
 @pytest.mark.parametrize("release", RELEASES)
