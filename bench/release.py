@@ -4,10 +4,12 @@ In one process the two would slow each other: Numba's dispatch confuses tuples t
 """
 
 import concurrent.futures
+import contextlib
 import functools
 import importlib
 import io
 import multiprocessing
+import os
 import subprocess
 import sys
 import tarfile
@@ -34,6 +36,22 @@ def _process():
     unpack()
     sys.path.append(str(FOLDER))
     return concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+
+
+@contextlib.contextmanager
+def on_one_core():
+    """Both processes take turns on it. A core that idles between turns wakes up slow, by varying amounts."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores, processes = os.sched_getaffinity(0), (0, _process().submit(os.getpid).result())
+    try:
+        for process in processes:
+            os.sched_setaffinity(process, {max(cores)})
+        yield
+    finally:
+        for process in processes:
+            os.sched_setaffinity(process, cores)
 
 
 def run_in(package, job, instance, warm=False):

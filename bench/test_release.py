@@ -38,7 +38,8 @@ def against_release(race):
 
         ours = side("ours", functools.partial(release.run_in, "rsbf_fast"))
         rivals = [(release.COMMIT, [side("theirs", release.in_release)], target)]
-        race(what, range(len(cases)), ours, rivals, difference, tolerance, N=N)
+        with release.on_one_core():
+            race(what, range(len(cases)), ours, rivals, difference, tolerance, N=N)
         return [list(own.values()) for own in answers.values()]
 
     return run
