@@ -40,8 +40,8 @@ class Stream(abc.ABC):
     def complex_normal(self, rows: int, columns: int) -> NDArray[np.complex128]:
         """CN(0, 1): all the real parts, then all the imaginary parts."""
         draws = np.empty((rows, columns), np.complex128, order="F")
-        draws.real, draws.imag = self.randn(rows, columns), self.randn(rows, columns)
-        draws.T.view(np.float64)[:] *= math.sqrt(0.5)
+        for part in (draws.real, draws.imag):
+            np.multiply(self.randn(rows, columns), math.sqrt(0.5), out=part)
         return draws
 
 

@@ -154,5 +154,5 @@ def pose(terms: Terms, slack: bool) -> Posed:
     )
     pieces = Pieces(np.array([*offsets, 1.0]), table, logs, np.array([0, *ends], np.int64))
     accuracy = Accuracy(RELATIVE_GAP / 2, _ZERO * min(own) / scale, precision=2e-3, first_bound=1 / 8)
-    sdp = Sdp(Program(forms, pieces, 1, int(slack), _FIRST_PENALTY), accuracy, tolerances=tolerances)
+    sdp = Sdp(Program(forms, pieces, 1, int(slack), _FIRST_PENALTY, 0), accuracy, tolerances=tolerances)
     return Posed(sdp, terms.sense * scale / divisor, np.array([*rounding, 0.0]), allowed, null)

@@ -135,7 +135,7 @@ def pieces_of_powers(K: int) -> Pieces:
 
 def of_powers(forms: Forms, block: int, peak: float) -> Sdp:
     """P1.7, P2.4 or P2.6, from Bob's form and the Eves', over the noise. `peak` bounds Bob's power."""
-    program = Program(forms, pieces_of_powers(len(forms.errors) - 1), block, 0, 0.0)
+    program = Program(forms, pieces_of_powers(len(forms.errors) - 1), block, 0, 0.0, 0)
     return Sdp(program, paper_accuracy(peak), ceiling(peak), True)
 
 

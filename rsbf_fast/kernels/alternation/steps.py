@@ -74,9 +74,8 @@ def _relax_and_round(
     problem: Subproblem, solver: Any, rows: Complex, block: int, peak: float, incumbent: Complex
 ) -> Complex:
     """Semidefinite relaxation, and then randomization. A solution of rank one needs no draws."""
-    program = Program(
-        compress(rows, _groups(problem), incumbent.size // block), problem.pieces, block, 0, 0.0
-    )
+    forms = compress(rows, _groups(problem), incumbent.size // block)
+    program = Program(forms, problem.pieces, block, 0, 0.0, 0)
     axes = principal_axes(solve(solver, program, peak), 0, NEGLIGIBLE_EIGENVALUE)
     return best_candidate(program, axes, draws(solver, len(axes) > 1), incumbent, 0.0)[0]
 

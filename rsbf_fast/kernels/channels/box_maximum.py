@@ -9,7 +9,7 @@ it is and makes the derivatives small.
 import numpy as np
 
 from ..jit import Complex, Real, helper, kernel
-from ..linalg import EPS, TINY, abs2
+from ..linalg import EPS, TINY, abs2, times
 from .steering import fill_steering
 
 _DEPTH = 256  # cells waiting; a depth-first search holds one for each halving
@@ -42,6 +42,17 @@ def _frequencies(U: Complex, pitch: float) -> tuple[Real, Real, Real]:
     return a, b, moments
 
 
+@helper
+def _sum_rows(U: Complex, b: Real, up: Complex, sums: Complex) -> None:
+    """For each row of U: Σ_j U[i, j]·up[j]·(1, b[j], b[j]²)."""
+    for i in range(len(U)):
+        s0 = s1 = s2 = 0j
+        for j in range(up.size):
+            term = U[i, j] * up[j]
+            s0, s1, s2 = s0 + term, s1 + times(b[j], term), s2 + times(b[j] * b[j], term)
+        sums[i, 0], sums[i, 1], sums[i, 2] = s0, s1, s2
+
+
 @kernel
 def box_maxima(U: Complex, pitch: float, boxes: Real, tolerance: float) -> tuple[Real, Real]:
     """For each box (x_min, x_max, y_min, y_max): a bound on |f|, and a point (x, y) that nearly attains it.
@@ -53,7 +64,8 @@ def box_maxima(U: Complex, pitch: float, boxes: Real, tolerance: float) -> tuple
     rounding = 4.0 * EPS * (rows + columns) * (1.0 + pitch) * moments[0]
     across, up = np.empty(rows, np.complex128), np.empty(columns, np.complex128)
     bounds, points = np.empty(len(boxes)), np.empty((len(boxes), 2))
-    stack = np.empty((_DEPTH, 4))
+    stack, sums = np.empty((_DEPTH, 4)), np.empty((rows, 3), np.complex128)
+    last_x = last_y = np.nan  # most cells share one of the two with the cell before
     for box in range(len(boxes)):
         for axis in range(2):
             stack[0, axis] = 0.5 * (boxes[box, 2 * axis] + boxes[box, 2 * axis + 1])
@@ -64,24 +76,22 @@ def box_maxima(U: Complex, pitch: float, boxes: Real, tolerance: float) -> tuple
             waiting -= 1
             visited += 1
             x, y, hx, hy = stack[waiting, 0], stack[waiting, 1], stack[waiting, 2], stack[waiting, 3]
-            fill_steering(x, pitch, across)
-            fill_steering(y, pitch, up)
+            if x != last_x:
+                fill_steering(x, pitch, across)
+            if y != last_y:
+                fill_steering(y, pitch, up)
+                _sum_rows(U, b, up, sums)
+            last_x, last_y = x, y
             f = fx = fy = fxx = fxy = fyy = 0j  # up to a common phase, and powers of −j
             for i in range(rows):
-                s0 = s1 = s2 = 0j
-                for j in range(columns):
-                    term = U[i, j] * up[j]
-                    s0 += term
-                    s1 += b[j] * term
-                    s2 += b[j] * b[j] * term
-                s0, s1 = s0 * across[i], s1 * across[i]
-                f, fx, fxx = f + s0, fx + a[i] * s0, fxx + a[i] * a[i] * s0
-                fy, fxy, fyy = fy + s1, fxy + a[i] * s1, fyy + s2 * across[i]
+                s0, s1 = sums[i, 0] * across[i], sums[i, 1] * across[i]
+                f, fx, fxx = f + s0, fx + times(a[i], s0), fxx + times(a[i] * a[i], s0)
+                fy, fxy, fyy = fy + s1, fxy + times(a[i], s1), fyy + sums[i, 2] * across[i]
 
             linear, dx, dy = -1.0, 0.0, 0.0
             for corner in range(4):
                 cx, cy = (hx if corner & 1 else -hx), (hy if corner & 2 else -hy)
-                value = abs2(f - 1j * (cx * fx + cy * fy))
+                value = abs2(complex(-f.imag, f.real) + times(cx, fx) + times(cy, fy))
                 if value > linear:
                     linear, dx, dy = value, cx, cy
             linear = np.sqrt(linear)

@@ -2,7 +2,7 @@
 
 Take weights on the simplex for the numerators and for the denominators, any weights ≥ 0 for the
 constraints, and for each logarithm a tangent, which lies above it. At a level t they combine the pieces'
-costs into c + Σ ω_j·tr(F_j·X). Take one y for each block, with Σy = c, and y ≥ 0 if there is a slack. If
+costs into c + Σ ω_j·tr(F_j·X). Take one y for each block, with Σy = c, and y ≥ 0 where it has a slack. If
 
     Z = Σ ω_j·F_j + Diag(y) ⪰ 0,
 
@@ -23,6 +23,7 @@ from .program import (
     cost_factors,
     form_weights,
     precompute,
+    slacks,
 )
 
 _ROUNDING = 4.0 * EPS  # of the moduli that go into a sum: the margin for its error
@@ -52,7 +53,7 @@ def proves(program: Program, known: Precomputed, dual: Dual, tangents: Real, t: 
                 c, moduli = c - term, moduli + abs(term) + abs(omega[j] * offsets[j])
     y = np.empty(dual.y.size)
     for m in range(y.size):
-        y[m] = max(dual.y[m], 0.0) if program.slack else dual.y[m]
+        y[m] = max(dual.y[m], 0.0) if m < slacks(program) else dual.y[m]
         c, moduli = c - y[m], moduli + abs(y[m])
     shift = (c - _ROUNDING * moduli) / y.size
     if not np.isfinite(shift) or (program.slack and shift < 0.0) or factors[groups[DENOMINATORS]] != t:

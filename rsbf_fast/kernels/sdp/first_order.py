@@ -12,6 +12,7 @@ from ..linalg import (
     assign,
     copy_rows,
     dot,
+    flat,
     matmul_transposed,
     times,
 )
@@ -33,6 +34,7 @@ from .program import (
     piece_values,
     precompute,
     principal_axes,
+    slacks,
 )
 from .settings import FIRST_ORDER, STAIRCASE
 from .simplex import project_on_simplex
@@ -68,11 +70,6 @@ class _Memory(NamedTuple):
 
 
 @helper
-def _flat(V: Complex) -> Real:
-    return V.reshape(V.size).view(np.float64)
-
-
-@helper
 def _new_iterate(program: Program, V: Complex) -> _Iterate:
     (P, J), (p, n) = program.pieces.table.shape, V.shape
     images, dual = np.zeros((J, p - program.slack, n), np.complex128), Dual(np.empty(P), np.empty(n))
@@ -88,7 +85,7 @@ def _apply(program: Program, known: Precomputed, at: _Iterate) -> Extremes:
     for j in range(len(at.images)):
         if program.forms.edges[j + 1] > program.forms.edges[j]:
             matmul_transposed(visible, known.matrices[j], at.images[j])
-        at.traces[j] = program.pieces.offsets[j] + dot(_flat(visible), _flat(at.images[j]))
+        at.traces[j] = program.pieces.offsets[j] + dot(flat(visible), flat(at.images[j]))
     return piece_values(program.pieces, at.traces, at.values)
 
 
@@ -104,11 +101,11 @@ def _cost(program: Program, cost: _Augmented, at: _Iterate) -> float:
         change = weights[k] - cost.centre[k]
         total += weights[k] * cost.factors[k] * at.values[k] - 0.5 * change * change / cost.penalties[k]
     form_weights(program.pieces, at.traces, cost.factors, weights, at.omega)
-    gradient = _flat(at.gradient)
+    gradient = flat(at.gradient)
     for i in range(gradient.size):
         gradient[i] = 0.0
     for j in range(at.omega.size):
-        add_multiple(gradient[: 2 * at.images[j].size], at.omega[j], _flat(at.images[j]))
+        add_multiple(gradient[: 2 * at.images[j].size], at.omega[j], flat(at.images[j]))
     block_multipliers(at.V, at.gradient, y)
     for c in range(len(at.V)):
         for i in range(y.size):
@@ -159,10 +156,10 @@ def _remember(memory: _Memory, count: int, before: _Iterate, after: _Iterate) ->
     """Add the step's pair if it shows positive curvature, and else forget all. Returns the new count."""
     k = count % FIRST_ORDER.memory
     step, change = memory.steps[k], memory.changes[k]
-    assign(step, 1.0, _flat(after.V))
-    add_multiple(step, -1.0, _flat(before.V))
-    assign(change, 1.0, _flat(after.gradient))
-    add_multiple(change, -1.0, _flat(before.gradient))
+    assign(step, 1.0, flat(after.V))
+    add_multiple(step, -1.0, flat(before.V))
+    assign(change, 1.0, flat(after.gradient))
+    add_multiple(change, -1.0, flat(before.gradient))
     memory.products[k] = dot(step, change)
     return count + 1 if memory.products[k] > 0.0 else 0
 
@@ -178,10 +175,10 @@ def _backtrack(
     trial: _Iterate,
 ) -> float:
     """Armijo's rule. Leaves the new point in the trial, and returns its cost; NaN if there is none."""
-    slope, length = 2.0 * dot(direction, _flat(at.gradient)), 1.0
+    slope, length = 2.0 * dot(direction, flat(at.gradient)), 1.0
     for _ in range(FIRST_ORDER.max_backtracks):
         copy_rows(at.V, trial.V)
-        add_multiple(_flat(trial.V), length, direction)
+        add_multiple(flat(trial.V), length, direction)
         normalise_blocks(trial.V, 1)
         if penalised_ratio(program, _apply(program, known, trial)) > -np.inf:
             found = _cost(program, cost, trial)
@@ -204,10 +201,10 @@ def _update_cost(program: Program, known: Precomputed, at: _Iterate, level: floa
         TINY,
         np.zeros(cost.centre.size),
         at.omega.copy(),
-        _flat(at.images[0].copy()),
+        flat(at.images[0].copy()),
     )
     for j in range(omega.size):
-        curvature += abs(omega[j]) * np.sqrt(dot(_flat(at.images[j]), _flat(at.images[j])) / at.dual.y.size)
+        curvature += abs(omega[j]) * np.sqrt(dot(flat(at.images[j]), flat(at.images[j])) / at.dual.y.size)
     largest = TINY
     for k in range(one.size):
         one[k] = 1.0
@@ -215,7 +212,7 @@ def _update_cost(program: Program, known: Precomputed, at: _Iterate, level: floa
         one[k] = 0.0
         assign(gradient, 0.0, gradient)
         for j in range(omega.size):
-            add_multiple(gradient, omega[j], _flat(at.images[j]))
+            add_multiple(gradient, omega[j], flat(at.images[j]))
         cost.penalties[k] = dot(gradient, gradient)
         largest = max(largest, cost.penalties[k])
     for k in range(one.size):
@@ -244,10 +241,10 @@ def first_order(program: Program, rank: int, dual: Dual, accuracy: Accuracy, fea
     certificate holds, or with the bound inf when it stalls.
     """
     known, n, P = precompute(program.forms, True), dual.y.size, dual.weights.size
-    V = np.empty((rank + program.slack, n), np.complex128)
+    V, slack = np.empty((rank + program.slack, n), np.complex128), np.sqrt(rank) * STAIRCASE.first_slack
     for c in range(len(V)):
         for i in range(n):
-            V[c, i] = scattered(i, c) if c < rank else complex(np.sqrt(rank) * STAIRCASE.first_slack)
+            V[c, i] = scattered(i, c) if c < rank else complex(slack * (i < slacks(program)))
     normalise_blocks(V, 1)
     at, trial, direction = _new_iterate(program, V), _new_iterate(program, V), np.empty(2 * V.size)
     pairs, numbers = np.empty((2, FIRST_ORDER.memory, direction.size)), np.empty((2, FIRST_ORDER.memory))
@@ -264,7 +261,7 @@ def first_order(program: Program, rank: int, dual: Dual, accuracy: Accuracy, fea
             break
         _update_cost(program, known, at, level, cost)
         value = _cost(program, cost, at)
-        length = np.sqrt(n * dot(_flat(at.gradient), _flat(at.gradient)))
+        length = np.sqrt(n * dot(flat(at.gradient), flat(at.gradient)))
         gap = allowed_gap(accuracy, level) * extremes.denominator
         if length < FIRST_ORDER.gradient_for_proof * gap and extremes.violation <= feasible:
             answer = _certify(program, known, at, accuracy)
@@ -272,7 +269,7 @@ def first_order(program: Program, rank: int, dual: Dual, accuracy: Accuracy, fea
                 break
         preconditioner = _preconditioner(known, at)
         for _ in range(FIRST_ORDER.steps):
-            assign(direction, -1.0, _flat(at.gradient))
+            assign(direction, -1.0, flat(at.gradient))
             _two_loop(memory, count, preconditioner, direction)
             found = _backtrack(program, known, cost, at, value, direction, trial)
             if np.isnan(found):

@@ -9,7 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Complex, Real, helper
-from ..linalg import TINY, abs2, add_adjoint_product, add_outers, assign, complex_cholesky, fill, times
+from ..linalg import (
+    TINY,
+    abs2,
+    add_adjoint_product,
+    add_multiple,
+    add_outers,
+    assign,
+    complex_cholesky,
+    fill,
+    flat,
+    times,
+)
 from ..tangent import restrict, whole_space
 from ..woodbury import System, dense_system, eliminate, factorise
 from .program import Forms, Precomputed, Program
@@ -43,9 +54,8 @@ def _sum_of_forms(rows: Complex, weights: Real, matrices: Complex, omega: Real) 
     n = rows.shape[1]
     C = np.zeros((n, n), np.complex128)
     for j in range(len(matrices)):
-        for i in range(n):
-            for k in range(n):
-                C[i, k] += times(omega[j], matrices[j, i, k])
+        if omega[j] != 0.0:
+            add_multiple(flat(C), omega[j], flat(matrices[j]))
     if not len(matrices):
         pairs, m = np.empty((2, len(rows), n), np.complex128), 0
         for i in range(len(rows)):
@@ -147,6 +157,8 @@ def restricted(program: Program, known: Precomputed, Z: DualMatrix, T: Complex) 
         mean_y += abs(value) / Z.y.size
     weights = _row_weights(program.forms, known.squared_norms, Z.omega, Z.weak_row * mean_y * large)
     d, least_safe = _diagonal(rows, weights, Z, per), HESSIAN.safe_diagonal * mean_y
+    for i in range(program.equalities if T.shape[1] > 1 else 0):
+        d[-1 - i] = mean_y  # a slack of 0 has no gradient, so with any positive curvature it stays 0
     if large and program.block == 1 and _low_rank_is_cheaper(d, weights, p, n, Z.extra.shape[1], least_safe):
         return eliminate(d, _columns(rows, weights, T, p, Z.extra, mean_y), least_safe, Z.margin)
     H = np.zeros((d.size, d.size))

@@ -81,10 +81,12 @@ def weighted_sizes(forms: Forms, known: Precomputed, point: Point, omega: Real) 
     """Σ|ω_j| times the power of each form's rows at the point, and times their squared norms."""
     power = squares = 0.0
     for j in range(omega.size):
-        for i in range(forms.edges[j], forms.edges[j + 1]):
+        own_power = own_squares = 0.0
+        for i in range(np.uint64(forms.edges[j]), np.uint64(forms.edges[j + 1])):
             for c in range(len(point.amplitudes)):
-                power += abs(omega[j]) * abs2(point.amplitudes[c, i])
-            squares += abs(omega[j]) * known.squared_norms[i]
+                own_power += abs2(point.amplitudes[c, i])
+            own_squares += known.squared_norms[i]
+        power, squares = power + abs(omega[j]) * own_power, squares + abs(omega[j]) * own_squares
     return power, squares
 
 

@@ -2,7 +2,8 @@
 
 X ⪰ 0 has its diagonal cut into blocks of `block` entries, each of trace 1: single entries for phases,
 all of them for the beam. It is held as a factor V (p, n), with X = Σ v·vᴴ over the rows. With `slack`,
-V has one more row, real, that no form sees, so that each trace is at most 1.
+V has one more row, real, that no form sees, so that each trace is at most 1; the last `equalities`
+entries of that row stay 0.
 
 Form j has the trace τ_j = offsets[j] + Σ ±‖r·V‖² over its rows r. The pieces are concave in those:
 table·τ + logs·ln τ. They come in three groups, and the problem is
@@ -49,6 +50,7 @@ class Program(NamedTuple):
     block: int
     slack: int  # 0 or 1
     penalty: float
+    equalities: int
 
 
 class Accuracy(NamedTuple):
@@ -104,6 +106,12 @@ def precompute(forms: Forms, with_matrices: bool) -> Precomputed:
         if last > first:
             add_adjoint_product(signed[first:last], forms.rows[first:last], 0.0, matrices[j])
     return Precomputed(norms, matrices)
+
+
+@helper
+def slacks(program: Program) -> int:
+    """How many of V's first columns have a slack."""
+    return program.slack * (program.forms.rows.shape[1] - program.equalities)
 
 
 @helper

@@ -31,19 +31,15 @@ def new_batches(count: int) -> Single:
 @vector_helper
 def combine(scale: float, shares: Complex, X: Single, out: Single) -> None:
     """out = scale·Σ shares[i]·X[i], two terms at a time."""
-    for j in range(2 * BATCH):
-        out[j] = 0.0
     for i in range(0, shares.size, 2):
         k = min(i + 1, shares.size - 1)
         x, y, second = X[i], X[k], scale * (k > i)
         a, b = np.float32(scale * shares[i].real), np.float32(scale * shares[i].imag)
         c, d = np.float32(second * shares[k].real), np.float32(second * shares[k].imag)
         for j in range(BATCH):
-            real = out[j] + a * x[j] - b * x[BATCH + j] + c * y[j] - d * y[BATCH + j]
-            out[j], out[BATCH + j] = (
-                real,
-                out[BATCH + j] + a * x[BATCH + j] + b * x[j] + c * y[BATCH + j] + d * y[j],
-            )
+            real = a * x[j] - b * x[BATCH + j] + c * y[j] - d * y[BATCH + j]
+            imaginary = a * x[BATCH + j] + b * x[j] + c * y[BATCH + j] + d * y[j]
+            out[j], out[BATCH + j] = (out[j] + real, out[BATCH + j] + imaginary) if i else (real, imaginary)
 
 
 @vector_helper

@@ -24,6 +24,7 @@ from .program import (
     form_weights,
     new_point,
     ratio,
+    slacks,
 )
 from .settings import STAIRCASE
 
@@ -155,7 +156,7 @@ def cold_start(program: Program, known: Precomputed, V: Complex, dual: Dual) -> 
         has_ratio |= has_rows and pieces.table[pieces.groups[DENOMINATORS], j] != 0.0
     if has_ratio and program.block == 1 and not program.slack:
         _reweight(program, known, point, dual, G)
-    for i in range(n * program.slack):
+    for i in range(slacks(program)):
         V[rank, i] = STAIRCASE.first_slack
 
 
@@ -192,11 +193,11 @@ def _negative_curvature(
 def increase_rank(program: Program, known: Precomputed, point: Point, dual: Dual, level: float) -> Complex:
     """V with one more row, which leads away from the saddle."""
     direction, p = _negative_curvature(program, known, point, dual, level), len(point.amplitudes)
-    V = np.empty((len(point.V) + 1, direction.size), np.complex128)
+    V = np.zeros((len(point.V) + 1, direction.size), np.complex128)
     copy_rows(point.V[:p], V)
     for i in range(direction.size):
         entry = times(STAIRCASE.new_row, direction[0, i])
         V[p, i] = entry if abs2(entry) <= 1.0 else 0j  # NaN fails this test
-        if program.slack:
+        if i < slacks(program):
             V[p + 1, i] = max(abs(point.V[p, i].real), STAIRCASE.first_slack * (dual.y[i] < 0.0))
     return V
