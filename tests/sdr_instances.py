@@ -69,6 +69,14 @@ def objective(given, V):
     return value, max(0, *(heard - given.get("at_most", np.inf)), *(given.get("at_least", -np.inf) - heard))
 
 
+def power_limits(given):
+    """V's fixed diagonal or None, the limit on each entry of it, and that on its trace."""
+    n = np.shape(given["maximize" if "maximize" in given else "minimize"])[-1]
+    fixed = given.get("diagonal", None if given.keys() & {"trace", "diagonal_at_most"} else 1.0)
+    fixed, most = (None, 1.0) if isinstance(fixed, str) else (fixed, given.get("diagonal_at_most", np.inf))
+    return fixed, np.broadcast_to(most, n), given.get("trace", np.inf)
+
+
 def with_clarabel(given, tolerance=1e-9):
     """The optimum and V. A ratio is solved as Charnes and Cooper do, for t·V."""
     import cvxpy as cp
@@ -83,7 +91,11 @@ def with_clarabel(given, tolerance=1e-9):
         return rows + t * np.broadcast_to(given.get(plus, 0.0), len(matrices))
 
     diagonal, pieces = cp.real(cp.diag(S)), traces(goal, "plus")
-    constraints = [S >> 0, diagonal <= t if given.get("diagonal") == "at_most" else diagonal == t]
+    fixed, most, trace = power_limits(given)
+    constraints = [S >> 0] + [cp.imag(S) == 0] * given.get("real", False)
+    constraints += [] if fixed is None else [diagonal == t * fixed]
+    constraints += [diagonal[i] <= t * most[i] for i in np.flatnonzero(np.isfinite(most))]
+    constraints += [cp.sum(diagonal) <= t * trace] if trace < np.inf else []
     if "logs" in given:
         shape = pieces.size, len(stack(given, "logs"))
         pieces = pieces + np.broadcast_to(given.get("log_weights", 1.0), shape) @ cp.log(

@@ -10,8 +10,9 @@ from rsbf_fast.kernels.sdp.certificate import proven_bound
 from rsbf_fast.kernels.sdp.factoring import factor_matrices
 from rsbf_fast.kernels.sdp.program import Dual, project
 from rsbf_fast.sdp import native
+from rsbf_fast.sdp.domain import Domain
+from rsbf_fast.sdp.general import _checked
 from rsbf_fast.sdp.posing import pose
-from rsbf_fast.sdp.terms import checked_terms
 
 from .helpers import SOLVERS, cn, seeds
 from .sdr_instances import FORMS, instance, lifted, objective, with_clarabel
@@ -77,7 +78,7 @@ def test_each_form_agrees_with_clarabel(form, count):
 def test_no_dual_point_proves_a_false_bound(seed, form, n):
     """Every dual point must fail just below a value that is attained, in extended precision."""
     given, rng = instance(form, n, seed), np.random.default_rng(seed)
-    sdp, unit, *_ = pose(checked_terms(given, "native"), "diagonal" in given)
+    sdp, unit, *_ = pose(*_checked(given, "native"), Domain(n * ("diagonal" in given)))
     best = native.solve(sdp)
     V = best.factor[: len(best.factor) - sdp.program.slack].astype(np.clongdouble)
     attained = float(objective(given, V.T @ V.conj())[0]) / unit

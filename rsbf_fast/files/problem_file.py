@@ -13,7 +13,8 @@ from ..model.uncertainty import BOX_NAMES, check_names
 from ..model.uncertainty.errors import VARIANCES
 from ..model.units import OTHER_UNITS, convert_units
 from ..model.variables import AXES, CASCADES, FACTORS, OWN_LAYOUT, required
-from ..validation.errors import InputError, InputWarning
+from ..validation.errors import InputError
+from ..validation.notes import warn
 from .formats import ObjectError, Scope, Variable, open_variables, refuse_objects
 from .lookalikes import lookalike_notes
 from .names import Found, Place, gather, listing, places, stored_version
@@ -125,7 +126,7 @@ def problem_from(top: Scope, layout: Any = None, convention: str | None = None) 
         absent.append("d0_over_lambda")
     notes += [*_rival_notes(every[0], rivals), *lookalike_notes(where, _NAMES, absent, problem.sizes)]
     for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=3)
+        warn(note)
     if convention is None:
         return problem
     return Problem(**problem.variables() | {"convention": convention}, layout=OWN_LAYOUT)

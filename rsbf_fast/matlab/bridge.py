@@ -35,7 +35,7 @@ from ..validation.notes import report_failures
 _Request = dict[str, Any]
 _SDR_NAMES = tuple(inspect.signature(sdr).parameters)
 _SDR_MATRICES = ("maximize", "minimize", "over", "logs", "subject_to")
-_SDR_CONSTANTS = ("plus", "over_plus", "logs_plus", "at_most", "at_least")
+_SDR_CONSTANTS = ("plus", "over_plus", "logs_plus", "at_most", "at_least", "diagonal", "diagonal_at_most")
 _READING = ("layout", "convention")
 
 

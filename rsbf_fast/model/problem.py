@@ -2,15 +2,15 @@
 
 import dataclasses
 import functools
-import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from ..validation import checks, limits, shapes
-from ..validation.errors import InputError, InputWarning
+from ..validation.errors import InputError
 from ..validation.layouts import parse_layout
+from ..validation.notes import warn
 from .input_warnings import input_warnings
 from .uncertainty import BOX_NAMES, ERROR_NAMES, Errors, UncertaintySet, check_names, describe
 from .units import OTHER_UNITS, convert_units
@@ -133,7 +133,7 @@ class Problem:
         if self.trials is None:
             self._check_values()
         for note in input_warnings(arranged, stated, layout == OWN_LAYOUT):
-            warnings.warn(note, InputWarning, stacklevel=4)
+            warn(note)
 
     def _store(self, name: str, array: "NDArray[Any]", check: bool) -> None:
         value: Any = array

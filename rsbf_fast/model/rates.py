@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,8 @@ from numpy.typing import ArrayLike
 from ..kernels.channels.rates import secrecy_rate
 from ..kernels.jit import Complex, Real
 from ..validation import checks, shapes
-from ..validation.errors import InputError, InputWarning
+from ..validation.errors import InputError
+from ..validation.notes import warn
 from ..validation.summaries import summary
 from .outage import OutageLaw
 from .problem import Problem, require_problem
@@ -64,14 +64,12 @@ def warn_outside_set(outside: Any, what: str = "trials") -> None:
     """Warn if any rate is. People study such a mismatch on purpose, so it is no error."""
     if count := np.count_nonzero(outside):
         where = f"in {count} of {np.size(outside)} {what}, " if np.ndim(outside) else ""
-        warnings.warn(
+        warn(
             f"{where}asr_actual is below asr_worst, so the true channels h_RE lie outside the uncertainty set"
             " and the guarantee does not cover them. If they were conjugated by hand, pass them unchanged"
             " with convention='hermitian'. If the angles are measured from broadside (sin), give"
             " pi/2 minus each, with min and max swapped: ours are from the array's axis (cos)."
-            " Otherwise widen the set",
-            InputWarning,
-            stacklevel=3,
+            " Otherwise widen the set"
         )
 
 

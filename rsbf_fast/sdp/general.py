@@ -1,26 +1,32 @@
-"""`sdr`: any of the usual phase relaxations in one call."""
+"""`sdr`: any of the usual semidefinite relaxations in one call."""
 
 import dataclasses
 import functools
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernels.jit import Complex
-from ..kernels.sdp.program import DENOMINATORS, Dual
-from ..model.streams import DESIGN, Seed, as_stream
-from ..validation import checks, limits
-from ..validation.errors import InputError
+from ..model.streams import Seed
+from ..validation import checks
 from ..validation.summaries import summary
-from .posing import pose
-from .program import Sdp, SdpStatus, Solution
-from .solver import SOLVERS, Solver
-from .terms import checked_terms
-from .vector import best_vector
+from .domain import PowerLimits
+from .matrices import Stacks, stack_of
+from .program import SdpStatus
+from .solver import SOLVERS, Solver, check_size
+from .terms import ROLES, Terms, checked_terms, goal_of
+from .vector import Rounding, best_vector
+from .working_limit import relax_within
 
-_DIAGONALS = ("unit", "at_most")
+
+class _Default(str):
+    """Tells a word that was left out from the same word given."""
+
+
+_UNIT_UNLESS_LIMITED = _Default("unit")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -61,43 +67,18 @@ class SdrResult:
         return abs(self.bound - self.value) if self.bound != self.value else 0.0
 
     def __repr__(self) -> str:
-        found = (
-            ("v_value", "v_feasible") if "_vector" in vars(self) else ()
-        )  # printing must not start the search
+        found = ("v_value", "v_feasible") * ("_vector" in vars(self))  # printing must not start the search
         return summary(self, f"n = {len(self.V)}", "value", "bound", "status", *found)
 
 
-def _inside_domain(sdp: Sdp, solver: Solver) -> Solution:
-    """A start where the logarithms' arguments and a denominator are positive, or a refusal by name."""
-    pieces = sdp.program.pieces
-    used = np.flatnonzero(pieces.logs.any(axis=0))
-    arguments = np.eye(len(pieces.offsets))[used] / (sdp.size + abs(pieces.offsets[used, None]))
-    found = solver.solve(sdp.least_of(arguments)) if len(used) else None
-    if found and not found.ratio > 0 and found.bound > -math.inf:
-        raise InputError("the arguments of the logarithms, tr(logs·V) + logs_plus, cannot all be positive")
-    for denominator in sdp.pieces(DENOMINATORS):
-        found = solver.solve(sdp.least_of(np.vstack([arguments, denominator])))
-        if found.ratio > 0 or found.bound == -math.inf:
-            weights = np.zeros(len(pieces.table))
-            weights[pieces.groups[:3][np.diff(pieces.groups) > 0]] = 1.0
-            return found._replace(dual=Dual(weights, 0 * found.dual.y))
-    raise InputError("the denominator, tr(over·V) + over_plus, cannot be positive")
-
-
-def _solve(sdp: Sdp, solver: Solver) -> Solution:
-    solution = solver.solve(sdp)
-    if solution.ratio == -math.inf < solution.bound:
-        start = _inside_domain(sdp, solver)
-        solution = start if start.bound == -math.inf else solver.solve(sdp, start)
-    if solution.ratio == math.inf:
-        _inside_domain(sdp, solver)
-        raise InputError(
-            "the denominator, tr(over·V) + over_plus, can reach 0, so the ratio has no optimum;"
-            " add the noise power in over_plus"
-        )
-    if len(sdp.pieces(DENOMINATORS)) > 1 and -math.inf < solution.ratio < -sdp.accuracy.absolute_gap:
-        raise InputError("a negative numerator over the largest of several denominators is not convex")
-    return solution
+def _checked(given: dict[str, Any], solver: str) -> tuple[Terms, Stacks]:
+    goal = goal_of(given)
+    first = stack_of(goal, given[goal])
+    check_size(solver, first.shape[1] - 1, "n − 1")  # a direct link adds a row
+    stacks = {goal: first}
+    stacks |= {name: stack_of(name, given[name], first.shape[1], goal) for name in ROLES if name in given}
+    counts = [len(stacks.get(name, ())) for name in (goal, *ROLES)]
+    return checked_terms(given, goal, counts), list(stacks.items())
 
 
 def sdr(
@@ -113,13 +94,16 @@ def sdr(
     subject_to: ArrayLike | None = None,
     at_most: ArrayLike | None = None,
     at_least: ArrayLike | None = None,
-    diagonal: str = "unit",
+    diagonal: str | ArrayLike | None = _UNIT_UNLESS_LIMITED,
+    diagonal_at_most: ArrayLike | None = None,
+    trace: float | None = None,
+    real: bool = False,
     solver: str = "native",
     draws: int = 1000,
     seed: Seed = 0,
     refine: bool = True,
 ) -> SdrResult:
-    """Solve a phase SDP with a proven bound, and randomize its solution.
+    """Solve an SDP for phases or beams with a proven bound, and randomize its solution.
 
     V ⪰ 0 (n, n) relaxes v·vᴴ for a column v. The problem is
 
@@ -139,7 +123,12 @@ def sdr(
     subject_to, at_most, at_least
         B, hi and lo. Either side may be left out, or be infinite for some matrices.
     diagonal
-        "unit", or "at_most" for diag V ≤ 1.
+        d in diag V = d, one number or n; or "unit", or "at_most" for diag V ≤ 1.
+    diagonal_at_most, trace
+        d in diag V ≤ d, and P in tr V ≤ P. With either, the diagonal is otherwise free unless `diagonal` is
+        given too. They may be infinite if the objective or the constraints bound V.
+    real
+        Whether V and v are real. With a unit diagonal, v is then ±1.
     solver, draws, seed
         "native" or "picos"; the number of Gaussian candidates for v, and their random numbers.
     refine
@@ -150,30 +139,26 @@ def sdr(
     doubles cannot show that, it is "inaccurate". A problem that is not convex or has no optimum raises an
     InputError.
     """
-    terms = {"maximize": maximize, "minimize": minimize, "plus": plus, "over": over, "over_plus": over_plus}
-    terms |= {"logs": logs, "logs_plus": logs_plus, "log_weights": log_weights, "subject_to": subject_to}
-    given = {
-        name: v for name, v in (terms | {"at_most": at_most, "at_least": at_least}).items() if v is not None
-    }
-    slack = checks.one_of("diagonal", diagonal, _DIAGONALS) == "at_most"
-    count, stream = checks.whole_number("draws", draws, 0, limits.DRAWS), as_stream(seed, DESIGN)
-    engine, refine = Solver(checks.one_of("solver", solver, SOLVERS)), checks.truth("refine", refine)
-    posed = pose(checked_terms(given, engine.name), slack)
-    solution, n, unit = _solve(posed.sdp, engine), posed.sdp.size, posed.unit
-    fallbacks = int(engine.fallbacks > 0)
-    if solution.bound == -math.inf:
-        worst = -math.inf * unit
+    given = {name: v for name, v in locals().items() if v is not None and v is not _UNIT_UNLESS_LIMITED}
+    rounding, engine = Rounding.checked(draws, seed, refine), Solver(checks.one_of("solver", solver, SOLVERS))
+    terms, stacks = _checked(given, engine.name)
+    n = stacks[0][1].shape[1]
+    relaxed = relax_within(terms, stacks, PowerLimits.checked(given, n), engine)
+    (posed, solution, verdict), fallbacks = relaxed, int(engine.fallbacks > 0)
+    if relaxed.infeasible:
+        worst = -math.inf * posed.unit
         return SdrResult(
             np.full((n, n), np.nan, complex), worst, worst, SdpStatus.INFEASIBLE, fallbacks, None
         )
-    factor = posed.onto_null_space(solution.factor)
-    verdict, visible = posed.judge(factor), factor[: len(factor) - slack]
-    status = SdpStatus.OPTIMAL if posed.is_optimal(verdict, solution.bound) else SdpStatus.INACCURATE
-    vector = functools.partial(best_vector, posed, solution._replace(factor=factor), count, stream, refine)
-    bound = max(solution.bound, verdict.value)  # a constraint that is missed by a hair can be worth a hair
+    rows = posed.domain.unscaled(solution.factor[: len(solution.factor) - posed.domain.slack])
     result = SdrResult(
-        visible.T @ visible.conj(), unit * verdict.value, unit * bound, status, fallbacks, vector
+        rows.T @ rows.conj(),
+        posed.unit * verdict.value,
+        posed.unit * max(solution.bound, verdict.value),  # a limit that is missed by a hair can be worth one
+        SdpStatus.OPTIMAL if relaxed.is_optimal else SdpStatus.INACCURATE,
+        fallbacks,
+        functools.partial(best_vector, relaxed, rounding),
     )
-    if stream is seed:  # the caller's own stream moves on now, and not at some later time
+    if rounding.stream is seed:  # the caller's own stream moves on now, and not at some later time
         result.v  # noqa: B018
     return result

@@ -16,6 +16,7 @@ from .program import VIOLATION, Sdp, Solution
 MAX_STEPS = 400  # of Newton's method at each rank; only a stalled run takes so many
 _PENALTY_GROWTH = 20.0  # few solves reach any multiplier, and each overshoots by little
 _LARGEST_PENALTY = 1e10  # past this the objective is lost in the rounding of the constraints
+_FINEST_PRECISION = 1e-9  # for a second try: at an interior optimum, the bound is first order in the gradient
 _LEAST_SIZE, _LEAST_ROWS = 40, 16  # n, and the numerators' rank, from which the first-order phase is quicker
 _MOST_ENTRIES = 2**25  # of the forms' matrices, which that phase keeps: 0.5 GB
 
@@ -72,7 +73,14 @@ def solve(sdp: Sdp, start: Solution | None = None) -> Solution:
         if math.isfinite(solution.ratio):
             V, cold = answer.V, False
     sdp, solution = _with_enough_penalty(sdp, V, dual, cold, sdp.size + 1)
-    return solution if solution.certified else sdp.best_of(solution, sdp.judge(solution.factor, dual))
+    if solution.certified:
+        return solution
+    attempts = [solution, sdp.judge(solution.factor, dual)]
+    if math.isfinite(solution.ratio) and not sdp.of_powers:
+        finer = sdp._replace(accuracy=sdp.accuracy._replace(precision=_FINEST_PRECISION))
+        dual = Dual(*map(np.copy, dual))
+        attempts.append(_with_enough_penalty(finer, solution.factor.copy(), dual, False, sdp.size + 1)[1])
+    return sdp.best_of(*attempts)
 
 
 def solve_at_rank_one(sdp: Sdp, start: Solution) -> Solution:

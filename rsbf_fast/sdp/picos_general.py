@@ -11,7 +11,7 @@ import numpy as np
 
 from ..kernels.jit import Real
 from ..kernels.linalg import TINY
-from ..kernels.sdp.program import Dual, project
+from ..kernels.sdp.program import Dual, project, slacks
 from .picos_lmi import FAILURES, minimise_first
 from .program import Sdp, Solution, spectral_factor
 
@@ -45,7 +45,7 @@ def _solve_once(sdp: Sdp, touching: Real, tolerance: float) -> Solution:
         positive.append(shares)
     y = summing_to(c + pieces.offsets @ (omega - slopes), n)
     Z = np.tensordot((omega - slopes).T, sdp.matrices(), 1) + y.T[:, None] * np.eye(n)
-    solved, X = minimise_first(Z, np.vstack([*positive, y[: n * program.slack], constant]), tolerance)
+    solved, X = minimise_first(Z, np.vstack([*positive, y[: slacks(program)], constant]), tolerance)
 
     # X's scale is that of the multiplier of Σy = c. It shows in the diagonal, or else in the denominator.
     factor = spectral_factor(X)
@@ -56,7 +56,9 @@ def _solve_once(sdp: Sdp, touching: Real, tolerance: float) -> Solution:
         with np.errstate(all="ignore"):
             scales = (1 - table @ traces) / (table @ pieces.offsets)
         scale = max(X.diagonal().real.max(), min(scales[np.isfinite(scales) & (scales > 0)], default=0.0))
-        factor = np.vstack([factor, np.sqrt(np.maximum(scale - X.diagonal().real, 0))])
+        scale = X[-1, -1].real if program.equalities else scale
+        spare = np.maximum(scale - X.diagonal().real, 0) * (np.arange(n) < slacks(program))
+        factor = np.vstack([factor, np.sqrt(spare)])
     tangents = np.ones(J)
     mass = (weights[:numerators] @ pieces.logs[:numerators])[logged]
     tangents[logged] = np.maximum(mass, TINY) / np.maximum(slopes[logged] @ solved, TINY)

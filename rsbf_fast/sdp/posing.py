@@ -1,4 +1,4 @@
-"""Turns `sdr`'s terms into one SDP, and judges its points as the user would."""
+"""Turns a user's terms and matrices into one SDP, and judges its points as the user would."""
 
 import math
 from typing import NamedTuple
@@ -10,13 +10,14 @@ from ..kernels.linalg import EPS
 from ..kernels.sdp.factoring import Measures
 from ..kernels.sdp.program import Accuracy, Forms, Pieces, Program, project
 from ..kernels.sdp.verdict import Verdict, verdict_at
-from .matrices import factored
+from .domain import Domain
+from .matrices import Stacks, factored
 from .program import VIOLATION, Sdp
 from .terms import Limit, Terms
 
 RELATIVE_GAP = 1e-5
-_ZERO = 1e-12  # of a matrix's largest trace: a value or a miss that doubles can hardly tell from 0
-_MISS = 1e-7  # of a limit: the most by which it may be missed
+ZERO = 1e-12  # of a matrix's largest trace: a value or a miss that doubles can hardly tell from 0
+MISS = 1e-7  # of a limit: the most by which it may be missed
 _SEMIDEFINITE = 1e-13  # of a matrix's norm: eigenvalues that rounding could explain
 _FIRST_PENALTY = 4.0  # on data of unit scale, most multipliers are smaller
 _PROJECTIONS = 500  # they converge linearly, from within 1e-6 of the null space
@@ -30,18 +31,14 @@ class Posed(NamedTuple):
     rounding: Real  # how far each form's trace can be from that of the given matrix
     allowed: Real  # how far below 0 each constraint of the SDP may be, with the user's still met
     null: Complex | None  # orthonormal columns that V must annihilate
+    domain: Domain
 
     def judge(self, factor: Complex) -> Verdict:
         return verdict_at(self.sdp.program, factor, self.rounding, self.allowed)
 
-    def is_optimal(self, verdict: Verdict, bound: float) -> bool:
-        """Whether the gap is small beside the value, or both ends are 0 but for rounding."""
-        close = abs(bound - verdict.value) + verdict.error <= RELATIVE_GAP * abs(verdict.value)
-        zero = max(abs(bound), abs(verdict.value)) + verdict.error <= 2 * self.sdp.accuracy.absolute_gap
-        return verdict.feasible and (close or zero)
-
-    def onto_null_space(self, factor: Complex) -> Complex:
-        """By alternating projections. A miss of ε in a null's power would be worth √ε."""
+    def projected(self, factor: Complex) -> Complex:
+        """Onto the domain and, by alternating projections, the null space: a leak of ε would be worth √ε."""
+        factor = self.domain.projected(factor)
         if self.null is None:
             return factor
         factor, slack = factor.copy(), self.sdp.program.slack
@@ -59,27 +56,27 @@ def _is_null(limit: Limit, forms: Forms, measures: Measures) -> bool:
     """Whether it holds a semidefinite matrix to 0."""
     if limit.value:
         return False
-    own = slice(*forms.edges[limit.matrix : limit.matrix + 2])
+    own = slice(*forms.edges[limit.form : limit.form + 2])
     helping = np.abs(forms.rows[own][forms.signs[own] == limit.side]) ** 2
-    return bool(helping.sum() <= _SEMIDEFINITE * measures.norm[limit.matrix] > 0)
+    return bool(helping.sum() <= _SEMIDEFINITE * measures.norm[limit.form] > 0)
 
 
 def _null_space(stack: Complex, nulls: list[Limit], measures: Measures) -> Complex:
     """Orthonormal columns that span those matrices."""
-    total = sum(-limit.side * stack[limit.matrix] / measures.size[limit.matrix] for limit in nulls)
+    total = sum(-limit.side * stack[limit.form] / measures.size[limit.form] for limit in nulls)
     values, vectors = np.linalg.eigh(total + np.conj(total).T)
     return vectors[:, values > _SEMIDEFINITE * len(nulls) * values[-1]]
 
 
-def _factored(terms: Terms) -> tuple[Forms, Measures, list[Limit], Complex | None]:
+def _factored(terms: Terms, stacks: Stacks) -> tuple[Forms, Measures, list[Limit], Complex | None]:
     """With exact nulls, the other matrices lose their parts that no feasible V sees."""
-    forms, measures = factored(list(terms.stacks.items()), hermitian_part=True)
+    forms, measures = factored(stacks)
     nulls = [limit for limit in terms.limits if _is_null(limit, forms, measures)]
     if not nulls:
         return forms, measures, nulls, None
-    stack = np.concatenate(list(terms.stacks.values())).astype(complex)
+    stack = np.concatenate([stack for _, stack in stacks]).astype(complex)
     null, others = _null_space(stack, nulls, measures), np.ones(len(stack), bool)
-    others[[limit.matrix for limit in nulls]] = False
+    others[[limit.form for limit in nulls]] = False
     onto = np.eye(len(null)) - null @ null.conj().T
     stack[others] = onto @ stack[others] @ onto
     lost = others * EPS * measures.size * measures.norm
@@ -92,16 +89,19 @@ def _constraint(
     limit: Limit, span: float, rounding: float, two_sided: bool, null: bool
 ) -> tuple[float, float]:
     """How much to tighten a limit so that rounding cannot break it, and by how much it may be missed."""
-    allowed = _MISS * abs(limit.value)
+    allowed = MISS * abs(limit.value)
     if null or (two_sided and not limit.value):
-        return 0.0, _ZERO * span
+        return 0.0, ZERO * span
     reachable = 2 * (rounding + EPS * span)  # what the solver's point can be asked to meet
     return (0.0 if two_sided else max(2 * reachable - allowed, 0.0)), allowed
 
 
-def pose(terms: Terms, slack: bool) -> Posed:
+def pose(terms: Terms, stacks: Stacks, domain: Domain) -> Posed:
     """Each trace is counted in units of its matrix's largest entry, and each group of pieces is of size 1."""
-    (forms, measures, nulls, null), (K, D, L, _) = _factored(terms), terms.counts
+    terms, stacks = domain.applied_to(terms, stacks)
+    (forms, measures, nulls, null), (K, D, L, _) = _factored(terms, stacks), terms.counts
+    if domain.moduli is not None:  # scaling the matrices, and V back, rounds each entry
+        forms.errors[:] += 2 * EPS * measures.norm
     n, one, constants = forms.rows.shape[1], sum(terms.counts), terms.constants
     sizes = [size or 1.0 for size in measures.size.tolist()]
     spans = [  # about the largest trace of each
@@ -130,19 +130,17 @@ def pose(terms: Terms, slack: bool) -> Posed:
 
     errors, allowed = [*rounding, 0.0], np.zeros(ends[2] - ends[1])
     tolerances = np.array([VIOLATION] * len(allowed))
-    other_side = {(limit.matrix, -limit.side): limit.value for limit in terms.limits}
+    other_side = {(limit.form, -limit.side): limit.value for limit in terms.limits}
     for k, limit in enumerate(terms.limits, 1):
         (j, side, value), row = limit, table[ends[1] + k]
         if math.isinf(value):  # nothing is at most −inf
             row[one] = -1.0
             continue
         span, error = max(spans[j], abs(value)) or 1.0, rounding[j] * sizes[j]
-        two_sided = abs(other_side.get((j, side), math.inf) - value) <= _MISS * abs(value)
+        two_sided = abs(other_side.get((j, side), math.inf) - value) <= MISS * abs(value)
         tighter, miss = _constraint(limit, spans[j], error, two_sided, limit in nulls)
         row[j], row[one] = side * sizes[j] / span, -(side * value + tighter) / span
-        errors[j] = max(
-            errors[j], rounding[j] + tighter / sizes[j]
-        )  # so that the bound is for the given limit
+        errors[j] = max(errors[j], rounding[j] + tighter / sizes[j])  # the bound is for the given limit
         allowed[k] = (miss + tighter) / span
         tolerances[k] = min(VIOLATION, max(allowed[k] - error / span, EPS))
 
@@ -153,6 +151,7 @@ def pose(terms: Terms, slack: bool) -> Posed:
         np.array(errors),
     )
     pieces = Pieces(np.array([*offsets, 1.0]), table, logs, np.array([0, *ends], np.int64))
-    accuracy = Accuracy(RELATIVE_GAP / 2, _ZERO * min(own) / scale, precision=2e-3, first_bound=1 / 8)
-    sdp = Sdp(Program(forms, pieces, 1, int(slack), _FIRST_PENALTY, 0), accuracy, tolerances=tolerances)
-    return Posed(sdp, terms.sense * scale / divisor, np.array([*rounding, 0.0]), allowed, null)
+    accuracy = Accuracy(RELATIVE_GAP / 2, ZERO * min(own) / scale, precision=2e-3, first_bound=1 / 8)
+    program = Program(forms, pieces, 1, domain.slack, _FIRST_PENALTY, domain.slack * (n - domain.limited))
+    sdp = Sdp(program, accuracy, tolerances=tolerances)
+    return Posed(sdp, terms.sense * scale / divisor, np.array([*rounding, 0.0]), allowed, null, domain)

@@ -112,12 +112,17 @@ class Sdp(NamedTuple):
         table, groups = self.program.pieces.table, self.program.pieces.groups
         return table[groups[group] : groups[group + 1]]
 
-    def least_of(self, numerators: Real, constrained: bool = True) -> "Sdp":
-        """The SDP that maximises the least of other linear pieces. The last form must be the constant 1."""
+    def least_of(self, numerators: Real, constrained: bool = True, logs: Real | None = None) -> "Sdp":
+        """The SDP that maximises the least of other pieces, with those logarithms in the first ones.
+
+        The last form must be the constant 1.
+        """
         one, constraints = np.eye(numerators.shape[1])[-1:], self.pieces(CONSTRAINTS)
         groups = numerators, one, constraints if constrained else constraints[:0]
         table, edges = np.vstack(groups), np.cumsum([0, *map(len, groups)], dtype=np.int64)
         pieces = Pieces(self.program.pieces.offsets, table, 0 * table, edges)
+        if logs is not None:
+            pieces.logs[: len(logs)] = logs
         return Sdp(self.program._replace(pieces=pieces), _FOR_A_SIGN)
 
     def feasibility(self) -> "Sdp":

@@ -13,13 +13,20 @@ from ..model.streams import DESIGN, Seed, as_stream
 from ..validation import checks, limits
 from ..validation.errors import InputError
 from ..validation.summaries import summary
-from .matrices import ROUNDING, factored, square, stack_of
+from .matrices import (
+    DOUBLE_FLOOR,
+    ROUNDING,
+    SINGLE_FLOOR,
+    Stacks,
+    factored,
+    is_semidefinite,
+    is_single,
+    square,
+    stack_of,
+)
 from .program import Sdp, SdpStatus, Solution, of_powers, spectral_factor
 from .recovery import NO_INCUMBENT, recover
 from .solver import SOLVERS, Solver, check_size
-
-# Of the trace: the negative eigenvalues that cancellation can leave in a matrix of each precision.
-_DOUBLE_FLOOR, _SINGLE_FLOOR = 1e-14, 1e-7
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -53,25 +60,16 @@ class BeamRelaxation(_Relaxation):
     W: Complex  # (M, M), in watts
 
 
-def _is_semidefinite(matrix: np.ndarray) -> bool:
-    """Each row is judged by its own diagonal entry, so that a zero corner shows however weak its link is."""
-    scaled = np.asarray(matrix / np.abs(matrix).max(), complex)
-    diagonal = np.abs(scaled.diagonal())
-    floor = _SINGLE_FLOOR if matrix.dtype in (np.float32, np.complex64) else _DOUBLE_FLOOR
-    slack = ROUNDING * len(matrix) * diagonal + floor * diagonal.sum()
-    try:
-        np.linalg.cholesky((scaled + scaled.conj().T) / 2 + np.diag(slack))
-    except np.linalg.LinAlgError:
-        return False
-    return True
-
-
-def _powers(stacks: list[tuple[str, np.ndarray]]) -> tuple[Forms, Measures]:
+def _powers(stacks: Stacks) -> tuple[Forms, Measures]:
     """The factored matrices, which must be semidefinite."""
-    forms, measures = factored(stacks)
-    for j in [j for j, negative in enumerate(measures.negative.tolist()) if negative > _DOUBLE_FLOOR]:
+    forms, measures = factored(stacks, noted=False)
+    for j in [j for j, negative in enumerate(measures.negative.tolist()) if negative > DOUBLE_FLOOR]:
         name, matrix = [(name, matrix) for name, stack in stacks for matrix in stack][j]
-        if not _is_semidefinite(matrix):
+        scaled, floor = (
+            matrix.astype(complex) / measures.size[j],
+            SINGLE_FLOOR if is_single(matrix) else DOUBLE_FLOOR,
+        )
+        if not is_semidefinite((scaled + scaled.conj().T) / 2, ROUNDING * len(matrix), floor):
             raise InputError(
                 f"{name} is not positive semidefinite, so it is not a matrix of received powers."
                 " For indefinite ones, as with a 0 in the corner, use sdr (rsbf_sdr in MATLAB)"

@@ -38,6 +38,7 @@ class Solver:
     solves: int = 0
     fallbacks: int = 0
     uncertified: int = 0
+    may_fall_back: bool = True
 
     def count(self, other: "Solver") -> None:
         """Add another's counts to ours."""
@@ -50,12 +51,8 @@ class Solver:
         solution = _backend(self.name)(sdp, start)
         if solution.violation and self.solve(sdp.feasibility()).bound < 0:
             solution = solution._replace(ratio=-math.inf, bound=-math.inf, certified=True)
-        if (
-            not solution.certified
-            and self.name != "picos"
-            and fits_picos(sdp)
-            and math.isfinite(solution.ratio)
-        ):
+        stalled = not solution.certified and math.isfinite(solution.ratio)
+        if stalled and self.may_fall_back and self.name != "picos" and fits_picos(sdp):
             solution = sdp.best_of(solution, _backend("picos")(sdp, None))._replace(fell_back=True)
         self.solves += 1
         self.fallbacks += solution.fell_back

@@ -1,41 +1,64 @@
-"""The arguments of `sdr`, checked."""
+"""What `sdr` and `qcqp` make of their forms: the objective and the limits, checked."""
 
 import math
-import warnings
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..kernels.jit import Real
 from ..validation import checks, limits
-from ..validation.errors import InputError, InputWarning
-from .matrices import stack_of
-from .solver import check_size
+from ..validation.errors import InputError
+from ..validation.notes import warn
 
 _ROUNDED_IMAGINARY = 1e-6  # of a constant's real part: what rounding can leave of a product such as d'*d
+ROLES = ("over", "logs", "subject_to")  # of the forms, after the objective's own
+_OWNERS = {"over_plus": "over", "logs_plus": "logs", "log_weights": "logs"}
+_OWNERS |= {"at_most": "subject_to", "at_least": "subject_to"}
 
 
 class Limit(NamedTuple):
-    """side·(tr(B·V) − value) ≥ 0."""
+    """side·(form − value) ≥ 0."""
 
-    matrix: int  # B's place among all the matrices
+    form: int  # its place among all the forms
     side: float
     value: float
 
 
 class Terms(NamedTuple):
     sense: float  # 1 to maximise, −1 to minimise
-    stacks: dict[str, np.ndarray]  # by argument, in the order of `counts`
-    counts: tuple[int, int, int, int]  # of numerators, denominators, logarithms and constrained matrices
-    constants: list[float]  # one for each matrix
+    counts: tuple[int, int, int, int]  # of numerators, denominators, logarithms and constrained forms
+    constants: list[float]  # one for each form
     log_weights: Real  # (numerators, logarithms)
     limits: list[Limit]
 
+    def constrained(self, ranges: Collection[tuple[float, float]]) -> "Terms":
+        """With more forms at the end, each held to its range."""
+        K, D, L, B = self.counts
+        return Terms(
+            self.sense,
+            (K, D, L, B + len(ranges)),
+            self.constants + [0.0] * len(ranges),
+            self.log_weights,
+            self.limits + _limits(K + D + L + B, [low for low, _ in ranges], [high for _, high in ranges]),
+        )
 
-def _reals(name: str, value: Any, count: int, default: float, finite: bool = True) -> list[float]:
-    """One number for each of `count` matrices, from that many or from one."""
+
+def _limits(first: int, lows: Iterable[float], highs: Iterable[float]) -> list[Limit]:
+    return [
+        Limit(form, side, value)
+        for side, values in ((-1.0, highs), (1.0, lows))
+        for form, value in enumerate(values, first)
+        if value != -side * math.inf
+    ]
+
+
+def reals(name: str, value: Any, count: int, default: float, finite: bool = True) -> list[float]:
+    """One number for each of `count` things, from that many or from one."""
     if value is None:
         return [default] * count
+    if isinstance(value, float | int) and abs(value) < 1e308:
+        return [float(value)] * count
     array = checks.numeric(name, value)
     if array.dtype.kind == "c":
         rounded = abs(array.imag) <= _ROUNDED_IMAGINARY * abs(array.real)
@@ -45,6 +68,14 @@ def _reals(name: str, value: Any, count: int, default: float, finite: bool = Tru
     numbers = [float(number) for number in array.flat] * (count // array.size)
     if not all(math.isfinite(number) or not (finite or math.isnan(number)) for number in numbers):
         checks.require_finite(name, array if finite else np.where(np.isinf(array), 0, array))
+    return numbers
+
+
+def sizes(name: str, value: Any, count: int, finite: bool = False) -> list[float]:
+    """As `reals`, for what cannot be negative, and has no limit by default."""
+    numbers = reals(name, value, count, math.inf, finite)
+    if min(numbers) < 0:
+        raise InputError(f"{name} holds {min(numbers):g}, but it cannot be negative; is it in dB?")
     return numbers
 
 
@@ -67,52 +98,42 @@ def _log_weights(value: Any, K: int, J: int) -> Real:
     return np.broadcast_to(weights, (K, J))
 
 
-def _check_names(given: dict[str, Any]) -> None:
-    if ("maximize" in given) == ("minimize" in given):
+def goal_of(names: Collection[str]) -> str:
+    """The name of the objective's argument, once the names given are seen to fit together."""
+    if ("maximize" in names) == ("minimize" in names):
         raise InputError("give exactly one of maximize and minimize")
-    needs = {"over_plus": "over", "logs_plus": "logs", "log_weights": "logs"}
-    for name, needed in (needs | {"at_most": "subject_to", "at_least": "subject_to"}).items():
-        if name in given and needed not in given:
-            raise InputError(f"{name} belongs to {needed}, which is missing")
-    if "subject_to" in given and not given.keys() & {"at_most", "at_least"}:
+    require_owners(names, _OWNERS)
+    if "subject_to" in names and "at_most" not in names and "at_least" not in names:
         raise InputError("subject_to needs at_most, at_least or both")
-    if "minimize" in given and "logs" in given:
+    if "minimize" in names and "logs" in names:
         raise InputError("minimizing a sum of logs is not convex; use maximize, or linearise the logs")
+    return "maximize" if "maximize" in names else "minimize"
 
 
-def checked_terms(given: dict[str, Any], solver: str) -> Terms:
-    """From the arguments that are not None."""
-    _check_names(given)
-    goal, sense = ("maximize", 1.0) if "maximize" in given else ("minimize", -1.0)
-    stacks = {goal: stack_of(goal, given[goal])}
-    n = stacks[goal].shape[1]
-    check_size(solver, n - 1, "n − 1")  # a direct link adds a row
-    for name in ("over", "logs", "subject_to"):
-        if name in given:
-            stacks[name] = stack_of(name, given[name], n, goal)
-    K, D, L, B = (len(stacks.get(name, ())) for name in (goal, "over", "logs", "subject_to"))
-    limits.refuse_above("the number of matrices", K + D + L + B, limits.MATRICES, "drop the inactive ones")
+def require_owners(names: Collection[str], owners: Mapping[str, str]) -> None:
+    for name, owner in owners.items():
+        if name in names and owner not in names:
+            raise InputError(f"{name} belongs to {owner}, which is missing")
+
+
+def checked_terms(given: Mapping[str, Any], goal: str, counts: Iterable[int]) -> Terms:
+    """From the arguments that are not None, and the number of forms for the goal and for each role."""
+    (K, D, L, B), sense = counts, 1.0 if goal == "maximize" else -1.0
+    limits.refuse_above("the number of forms", K + D + L + B, limits.FORMS, "drop the inactive ones")
     if sense < 0 and D > 1:
         raise InputError("minimizing over the largest of several denominators is not convex; solve for each")
     if K == D > 1:
-        warnings.warn(
-            f"with {K} numerators over {D} denominators,"
-            " sdr takes the least numerator over the largest denominator."
-            " That is not the least of the ratios, as max-min SINR needs; for that,"
-            " see the bisection in docs/recipes.md",
-            InputWarning,
-            stacklevel=3,
+        warn(
+            f"with {K} numerators over {D} denominators, the objective is the least numerator over the"
+            " largest denominator. That is not the least of the ratios, as max-min SINR needs;"
+            " for that, see the bisection in docs/recipes.md"
         )
     constants = [
         constant
         for name, count in (("plus", K), ("over_plus", D), ("logs_plus", L))
-        for constant in _reals(name, given.get(name), count, 0.0)
+        for constant in reals(name, given.get(name), count, 0.0)
     ]
-    bounded = [
-        Limit(K + D + L + i, side, value)
-        for name, side in (("at_most", -1.0), ("at_least", 1.0))
-        for i, value in enumerate(_reals(name, given.get(name), B, -side * math.inf, finite=False))
-        if value != -side * math.inf
-    ]
+    highs = reals("at_most", given.get("at_most"), B, math.inf, finite=False)
+    lows = reals("at_least", given.get("at_least"), B, -math.inf, finite=False)
     weights = _log_weights(given.get("log_weights"), K, L) if L else np.empty((K, 0))
-    return Terms(sense, stacks, (K, D, L, B), constants + [0.0] * B, weights, bounded)
+    return Terms(sense, (K, D, L, B), constants + [0.0] * B, weights, _limits(K + D + L, lows, highs))

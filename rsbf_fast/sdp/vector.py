@@ -1,4 +1,4 @@
-"""`sdr`'s vector: Gaussian randomization, and then a local search under the same constraints."""
+"""From a relaxed solution to a vector: Gaussian randomization, then a local search under the constraints."""
 
 import math
 from typing import NamedTuple
@@ -6,14 +6,32 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.jit import Complex
-from ..model.streams import Stream
+from ..kernels.sdp.program import CONSTRAINTS, project
+from ..model.streams import DESIGN, Seed, Stream, as_stream
+from ..validation import checks, limits
 from . import native
 from .posing import RELATIVE_GAP, Posed
-from .program import Solution
 from .recovery import NO_INCUMBENT, recover
+from .relaxed import Relaxed
+from .signs import with_better_signs
 
 _RESTARTS = 8  # from single draws, while no vector is feasible; more seldom find one
 _LEAST_SLACK = 0.05  # a slack of exactly 0 could never grow
+
+
+class Rounding(NamedTuple):
+    draws: int
+    stream: Stream
+    refine: bool
+
+    @classmethod
+    def checked(cls, draws: int, seed: Seed, refine: bool) -> "Rounding":
+        draws = checks.whole_number("draws", draws, 0, limits.DRAWS)
+        return cls(draws, as_stream(seed, DESIGN), checks.truth("refine", refine))
+
+    def normal(self, rows: int, columns: int, real: bool) -> Complex:
+        draw = self.stream.randn if real else self.stream.complex_normal
+        return np.asarray(draw(rows, columns), complex)
 
 
 class Vector(NamedTuple):
@@ -21,38 +39,67 @@ class Vector(NamedTuple):
     value: float
     feasible: bool
 
+    @property
+    def merit(self) -> float:
+        return self.value if self.feasible else -math.inf
 
-def _factor(x: Complex, slack: int, least: float = 0.0) -> Complex:
-    return np.array([x, np.sqrt(np.maximum(1 - np.abs(x) ** 2, least**2))] if slack else [x], complex)
+
+def factor_of(x: Complex, limited: int, least_slack: float = 0.0) -> Complex:
+    """x as a factor of one row, and the slack of its first `limited` entries."""
+    factor = np.zeros((1 + (limited > 0), len(x)), complex)
+    factor[0] = x
+    factor[-1, :limited] = np.sqrt(np.maximum(1 - np.abs(x[:limited]) ** 2, least_slack**2))
+    return factor
 
 
 def _judged(posed: Posed, factor: Complex) -> Vector:
     """In the SDP's units, with the last entry real and positive."""
-    factor = posed.onto_null_space(factor)
+    factor = posed.projected(factor.real.astype(complex) if posed.domain.real else factor)
     verdict, v = posed.judge(factor), factor[0]
     if last := abs(v[-1]):
         v *= v[-1].conjugate() / last
-        v[-1] = last if posed.sdp.program.slack else 1.0
+        v[-1] = last if posed.domain.limited == len(v) else 1.0
     return Vector(v, verdict.value, verdict.feasible)
 
 
-def _refined(posed: Posed, relaxed: Solution, x: Complex) -> Vector:
-    start = relaxed._replace(factor=_factor(x, posed.sdp.program.slack, _LEAST_SLACK))
-    return _judged(posed, native.solve_at_rank_one(posed.sdp, start).factor)
+def _rescaled(posed: Posed, x: Complex) -> Complex:
+    """The nearest multiple of x that meets the constraints, if there is one and x's length is free."""
+    rows = posed.sdp.pieces(CONSTRAINTS)
+    if posed.domain.limited < len(x) or not len(rows) or not x.any():
+        return x
+    slopes = rows[:, :-1] @ project(posed.sdp.program, factor_of(x, len(x)))[0][:-1]
+    least = (-rows[slopes > 0, -1] / slopes[slopes > 0]).max(initial=0.0)
+    most = (-rows[slopes < 0, -1] / slopes[slopes < 0]).min(initial=np.abs(x).max() ** -2)
+    return x * math.sqrt(min(max(1.0, least), most)) if least <= most else x
 
 
-def best_vector(posed: Posed, relaxed: Solution, draws: int, stream: Stream, refine: bool) -> Vector:
+def _refined(relaxed: Relaxed, x: Complex) -> Vector:
+    posed, domain = relaxed.posed, relaxed.posed.domain
+    if domain.real:
+        x = with_better_signs(posed.sdp, x.real).astype(complex)
+    factor = factor_of(x, domain.limited, _LEAST_SLACK)
+    if domain.slack or not domain.real:
+        factor = native.solve_at_rank_one(posed.sdp, relaxed.solution._replace(factor=factor)).factor
+    return _judged(posed, factor)
+
+
+def best_vector(relaxed: Relaxed, rounding: Rounding) -> Vector:
     """In the user's units. If none is feasible, it is the best candidate of the randomization."""
-    sdp, slack = posed.sdp, posed.sdp.program.slack
-    drawn = recover(sdp, relaxed.factor, NO_INCUMBENT, lambda rank: stream.complex_normal(rank, draws))[0]
-    best = _judged(posed, _factor(drawn, slack))
-    if refine and not (best.feasible and best.value >= relaxed.ratio - RELATIVE_GAP * abs(relaxed.ratio)):
-        found, visible = _refined(posed, relaxed, drawn), relaxed.factor[: len(relaxed.factor) - slack]
+    (posed, solution, _), domain = relaxed, relaxed.posed.domain
+    drawn = recover(
+        posed.sdp,
+        solution.factor,
+        NO_INCUMBENT,
+        lambda rank: rounding.normal(rank, rounding.draws, domain.real),
+    )[0]
+    drawn = _rescaled(posed, drawn)
+    best = _judged(posed, factor_of(drawn, domain.limited))
+    if rounding.refine and not best.merit >= solution.ratio - RELATIVE_GAP * abs(solution.ratio):
+        found, visible = _refined(relaxed, drawn), solution.factor[: len(solution.factor) - domain.slack]
         for _ in range(_RESTARTS):
             if found.feasible or best.feasible:
                 break
-            mixture = stream.complex_normal(1, len(visible))[0] @ visible
-            found = _refined(posed, relaxed, np.abs(drawn) * np.exp(1j * np.angle(mixture)))
-        if found.feasible and found.value > (best.value if best.feasible else -math.inf):
-            best = found
-    return best._replace(value=posed.unit * best.value)
+            mixture = rounding.normal(1, len(visible), domain.real)[0] @ visible
+            found = _refined(relaxed, np.abs(drawn) * np.exp(1j * np.angle(mixture)))
+        best = max(best, found, key=lambda vector: vector.merit)
+    return Vector(domain.unscaled(best.v), posed.unit * best.value, best.feasible)

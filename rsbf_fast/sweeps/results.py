@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import os
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +14,8 @@ from ..model.problem import Problem
 from ..model.rates import outside_set
 from ..schemes import SCHEMES
 from ..validation import checks
-from ..validation.errors import InputError, InputWarning, RunError
+from ..validation.errors import InputError, RunError
+from ..validation.notes import warn
 from . import store
 from .study import Point, Study, label, respell
 
@@ -190,11 +190,9 @@ class SweepResult:
     def warn_of_revisions(self, only_mixed: bool = False) -> None:
         for note in self.revision_notes():
             if " mix " in note or not only_mixed:
-                warnings.warn(
+                warn(
                     f"{note}. The stored ones are kept, and `revision` marks each trial. For means of"
-                    " the present scheme alone, use another folder",
-                    InputWarning,
-                    stacklevel=3,
+                    " the present scheme alone, use another folder"
                 )
 
     @property
@@ -293,6 +291,6 @@ def load_sweep(folder: str | os.PathLike[str]) -> SweepResult:
     with store.reading(Path(folder)) as source:
         result = SweepResult.read(source)
     for note in result.left_out_notes():
-        warnings.warn(note, InputWarning, stacklevel=2)
+        warn(note)
     result.warn_of_revisions(only_mixed=True)
     return result

@@ -6,7 +6,6 @@ import functools
 import shutil
 import sqlite3
 import tempfile
-import warnings
 import weakref
 from collections.abc import Iterator
 from pathlib import Path
@@ -24,7 +23,8 @@ from ..model.rates import colludes, warn_outside_set
 from ..parallel.progress import progress_bar
 from ..parallel.workers import check_jobs, run_tasks
 from ..search.task import Trial
-from ..validation.errors import InputError, InputWarning
+from ..validation.errors import InputError
+from ..validation.notes import warn
 from . import store
 from .audit import audit
 from .effects import flat_curve_notes, foreseen_notes
@@ -144,7 +144,7 @@ def _take_over(target: store.Store, study: Study) -> list[str]:
 
 def _warn(notes: list[str]) -> None:
     for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=3)
+        warn(note)
 
 
 def sweep(
