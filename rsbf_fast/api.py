@@ -11,6 +11,8 @@ from .model.matrices import Matrices, beam_matrices, draw_samples, phase_matrice
 from .model.problem import Problem
 from .model.rates import Evaluation, evaluate
 from .model.scenario import Scenario
+from .quadratic.answer import QcqpStatus
+from .quadratic.call import QcqpResult, qcqp
 from .sdp.general import SdrResult, sdr
 from .sdp.program import SdpStatus
 from .sdp.relaxations import (
@@ -35,6 +37,8 @@ __all__ = [
     "Matrices",
     "PhaseRelaxation",
     "Problem",
+    "QcqpResult",
+    "QcqpStatus",
     "RunError",
     "Scenario",
     "SdpStatus",
@@ -51,6 +55,7 @@ __all__ = [
     "load_problem",
     "load_sweep",
     "phase_matrices",
+    "qcqp",
     "randomize_beam",
     "randomize_phases",
     "relax_beam",

@@ -15,7 +15,7 @@ from ..validation.errors import InputError
 from ..validation.notes import warn
 
 ROUNDING = 1e-5  # relative: how far from Hermitian and semidefinite single precision can leave a matrix
-_LARGEST_ENTRY = 1e300  # sums of larger ones overflow
+LARGEST_ENTRY = 1e300  # sums of larger ones overflow
 # Of the trace: the negative eigenvalues that cancellation can leave in a matrix of each precision.
 DOUBLE_FLOOR, SINGLE_FLOOR = 1e-14, 1e-7
 
@@ -67,8 +67,8 @@ def hermitian_parts(stacks: Stacks, noted: bool = True) -> Complex:
     """
     joined = _joined(stacks)
     adjoints, sizes = joined.conj().swapaxes(1, 2), np.abs(joined.view(float)).max(axis=(1, 2))
-    if not sizes.max() < _LARGEST_ENTRY:
-        j = int(np.argmin(sizes < _LARGEST_ENTRY))
+    if not sizes.max() < LARGEST_ENTRY:
+        j = int(np.argmin(sizes < LARGEST_ENTRY))
         checks.require_finite(_names(stacks)[j], joined[j])
         raise InputError(f"{_names(stacks)[j]} has entries past 1e300; scale it")
     parts, skews = 0.5 * (joined + adjoints), np.abs((joined - adjoints).view(float)).max(axis=(1, 2))
@@ -94,7 +94,7 @@ def factored(stacks: Stacks, noted: bool = True) -> tuple[Forms, Measures]:
     """The rows of the `hermitian_parts`, which need not be formed unless something is amiss."""
     forms, measures = factor_matrices(joined := _joined(stacks))
     for size, skew, norm in zip(*(measure.tolist() for measure in measures[:3]), strict=True):
-        if not size < _LARGEST_ENTRY or _is_skew(skew, norm, joined.shape[1]):
+        if not size < LARGEST_ENTRY or _is_skew(skew, norm, joined.shape[1]):
             return factor_matrices(hermitian_parts(stacks, noted))
     return forms, measures
 

@@ -1,0 +1,1 @@
+"""`qcqp`: quadratic programs in a vector, lifted into the SDP or posed as cone programs."""

@@ -1,0 +1,68 @@
+"""What the solvers have found out about a block, and the status that it earns."""
+
+import enum
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..sdp.posing import RELATIVE_GAP, ZERO
+from .block import SUM_ERROR, Point
+
+
+class QcqpStatus(enum.StrEnum):
+    """How a call of `qcqp` ended."""
+
+    OPTIMAL = "optimal"  # x is feasible, and its value is within 1e-5 of the bound
+    FEASIBLE = "feasible"  # x is feasible, and a gap is left
+    INFEASIBLE = "infeasible"  # it is proven that no x is
+    NOT_FOUND = "not_found"  # neither
+
+
+class Answer(NamedTuple):
+    """The bounds are on the merit."""
+
+    point: Point = Point(np.empty(0), -math.inf, math.inf)
+    proven: float = math.inf
+    dual_value: float = math.inf  # holds only near x, so a later one replaces it
+    scale: float = 0.0  # of the objective, by which a value of 0 is judged where its terms vanish too
+
+    def with_point(self, point: Point) -> "Answer":
+        return self._replace(point=point) if point.merit > self.point.merit else self
+
+    def with_bound(self, bound: float) -> "Answer":
+        return self._replace(proven=bound) if bound < self.proven else self
+
+    @property
+    def is_feasible(self) -> bool:
+        return self.point.merit > -math.inf
+
+    def _is_near(self, bound: float, scale: float) -> bool:
+        """Whether the gap is small beside the value, or both ends are 0 but for rounding."""
+        _, merit, size = self.point
+        return self.is_feasible and (
+            abs(bound - merit) + SUM_ERROR * size <= RELATIVE_GAP * abs(merit)
+            or max(abs(bound), abs(merit)) <= 2 * ZERO * max(size, scale)
+        )
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether no further attempt is needed."""
+        if not self.is_feasible:
+            return self.proven == -math.inf
+        return self._is_near(self.proven, 0.0) or self._is_near(self.dual_value, 0.0)
+
+    @property
+    def bound_is_proven(self) -> bool:
+        credible = self.dual_value >= self.point.merit or self._is_near(self.dual_value, self.scale)
+        return self._is_near(self.proven, self.scale) or not (credible and self.dual_value < self.proven)
+
+    @property
+    def bound(self) -> float:
+        return self.proven if self.bound_is_proven else self.dual_value
+
+    @property
+    def status(self) -> QcqpStatus:
+        if not self.is_feasible:
+            return QcqpStatus.INFEASIBLE if self.proven == -math.inf else QcqpStatus.NOT_FOUND
+        return QcqpStatus.OPTIMAL if self._is_near(self.bound, self.scale) else QcqpStatus.FEASIBLE

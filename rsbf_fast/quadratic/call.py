@@ -1,0 +1,177 @@
+"""`qcqp`: a block of quadratic forms and cones in a vector, in one call."""
+
+import contextlib
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model.streams import Seed
+from ..sdp.solver import SOLVERS, Solver
+from ..sdp.vector import Rounding
+from ..validation import checks
+from ..validation.errors import InputError
+from ..validation.summaries import summary
+from .answer import Answer, QcqpStatus
+from .arguments import checked_block, real_entries
+from .block import Array, Block
+from .conic import searched_reach, solve_conic
+from .coordinates import Coordinates
+from .lifted import lifted_entries, solve_lifted
+from .reach import implied_reach, stated_reach
+
+_MOST_LIFTED = 4_000_000  # entries of a convex block's lifted matrices; with more, Clarabel is quicker
+
+
+class _NotGiven:
+    """Tells a goal that was left out from one that is None."""
+
+    def __repr__(self) -> str:
+        return "..."
+
+
+_NOT_GIVEN: Any = _NotGiven()
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class QcqpResult:
+    """The answer of `qcqp`. Unless a feasible x was found, x is NaN and the value ∓inf, as in CVX."""
+
+    x: Array  # (n,), of floats if all its entries are real
+    value: float  # the objective at x
+    bound: float  # the optimum lies between value and bound
+    status: QcqpStatus
+    bound_proven: bool  # else x has no limit nearby, and the bound is Clarabel's dual value
+
+    @property
+    def gap(self) -> float:
+        return abs(self.bound - self.value) if self.bound != self.value else 0.0
+
+    def __repr__(self) -> str:
+        return summary(self, f"n = {len(self.x)}", "value", "bound", "bound_proven", "status")
+
+
+def _solve_convex(block: Block, solver: str) -> Answer:
+    """By the lifted SDP where that is possible and quick, and by Clarabel if that leaves a doubt."""
+    reach, answer = stated_reach(block), Answer(proven=block.ceiling())
+    if reach.max() == math.inf:
+        reach = implied_reach(block, reach)
+    squarable = not any(cone.d.any() for cone in block.cones)
+    if reach.max() < math.inf and squarable and lifted_entries(block) <= _MOST_LIFTED:
+        with contextlib.suppress(InputError):  # Clarabel decides on a logarithm's domain
+            answer = solve_lifted(block, reach, answer, Solver(solver, may_fall_back=False), None)
+    return answer if answer.is_settled else solve_conic(block, reach, answer)
+
+
+def _solve(block: Block, solver: str, rounding: Rounding) -> Answer:
+    fault = next(block.faults(), None)
+    if fault is None:
+        return _solve_convex(block, solver)
+    if not block.is_real and any(cone.d.any() for cone in block.cones):
+        return _in_real_coordinates(block, np.zeros(block.n, bool), solver, rounding)
+    reach = implied_reach(block, stated_reach(block))
+    if reach.max() == math.inf and (reach := searched_reach(block, reach)).max() == math.inf:
+        raise InputError(
+            f"the problem is not convex, since {fault}, and x is unbounded;"
+            " limit x with norm_at_most or modulus_at_most, or linearise that form"
+        )
+    return solve_lifted(block, reach, Answer(proven=block.ceiling()), Solver(solver), rounding)
+
+
+def _in_real_coordinates(block: Block, real: Array, solver: str, rounding: Rounding) -> Answer:
+    coordinates = Coordinates.of(real)
+    answer = _solve(coordinates.block(block), solver, rounding)
+    return (
+        answer._replace(point=block.judge(coordinates.vector(answer.point.x)))
+        if answer.is_feasible
+        else answer
+    )
+
+
+def qcqp(
+    *,
+    maximize: ArrayLike | None = _NOT_GIVEN,
+    minimize: ArrayLike | None = _NOT_GIVEN,
+    linear: ArrayLike | None = None,
+    plus: ArrayLike | None = None,
+    over: ArrayLike | None = None,
+    over_linear: ArrayLike | None = None,
+    over_plus: ArrayLike | None = None,
+    logs: ArrayLike | None = None,
+    logs_linear: ArrayLike | None = None,
+    logs_plus: ArrayLike | None = None,
+    log_weights: ArrayLike | None = None,
+    subject_to: ArrayLike | None = None,
+    subject_to_linear: ArrayLike | None = None,
+    at_most: ArrayLike | None = None,
+    at_least: ArrayLike | None = None,
+    cones: ArrayLike | None = None,
+    cones_plus: ArrayLike | None = None,
+    cones_linear: ArrayLike | None = None,
+    cones_at_most: ArrayLike | None = None,
+    modulus: ArrayLike | None = None,
+    modulus_at_most: ArrayLike | None = None,
+    norm_at_most: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    real: ArrayLike = False,
+    solver: str = "native",
+    draws: int = 1000,
+    seed: Seed = 0,
+    refine: bool = True,
+) -> QcqpResult:
+    """Solve a block in a vector x (n,): `sdr`'s problem, with xᴴ·A·x + Re(bᴴ·x) for each trace.
+
+        maximize   min_k [form_k + c_k + Σ_j w_kj·ln(form_j + l_j)]
+        subject to lo_i ≤ form_i ≤ hi_i,   ‖C_i·x + e_i‖ ≤ Re(d_iᴴ·x) + f_i,   and limits on x.
+
+    Matrices are (n, n) or (K, n, n), and vectors (n,) or (K, n). One of either serves for all K forms. A part
+    that a form lacks is left out, or given as 0 or None, in a list too. Units do not matter.
+
+    maximize, linear, plus
+        A, b and c. With `minimize` in its place, the largest is minimised. For a linear objective, give 0.
+    over, over_linear, over_plus
+        Forms whose largest divides the objective. x must then be bounded.
+    logs, logs_linear, logs_plus, log_weights
+        The forms in natural logarithms, l, and w ≥ 0, which is (K, J) or (J,) and 1 by default.
+    subject_to, subject_to_linear, at_most, at_least
+        The constrained forms, hi and lo. Either side may be left out, or be infinite for some forms.
+    cones, cones_plus, cones_linear, cones_at_most
+        C (m, n), e (m,), d and f, or lists of them, whose m may differ. e, d and f are 0 by default.
+    modulus, modulus_at_most
+        Each entry's modulus, or a limit on it, which may be infinite: one number or n.
+    norm_at_most, groups
+        r in ‖x‖ ≤ r. With n labels in `groups`, the entries that share one are in a ball; r is then one number,
+        or one for each label in sorted order.
+    real
+        True, or n truth values: those entries are real.
+    solver, draws, seed, refine
+        As for `sdr`. A block that is not convex is relaxed and rounded as there, and needs a bounded x.
+
+    The status is "optimal" if x is feasible and its value within 1e-5 of the bound; "feasible" if a gap is
+    left; "infeasible" if that is proven; or else "not_found". Feasibility is checked on your own data, to 1e-7
+    of each limit. Where x is unbounded, the bound is Clarabel's dual value, and `bound_proven` is false.
+    An unbounded objective, and logarithms that cannot be positive, raise an InputError.
+    """
+    given = {name: value for name, value in locals().items() if value is not _NOT_GIVEN}
+    rounding, solver = Rounding.checked(draws, seed, refine), checks.one_of("solver", solver, SOLVERS)
+    block = checked_block(given)
+    flags, sense = real_entries(real, block.n), block.terms.sense
+    answer = (
+        _in_real_coordinates(block, flags, solver, rounding)
+        if flags.any()
+        else _solve(block, solver, rounding)
+    )
+    x = answer.point.x if answer.is_feasible else np.full(block.n, np.nan, complex)
+    value, bound = (
+        answer.point.merit,
+        max(answer.bound, answer.point.merit),
+    )  # a miss by a hair can be worth one
+    return QcqpResult(
+        x.real.copy() if flags.all() else x,
+        sense * value + 0.0,
+        float(sense * bound) + 0.0,
+        answer.status,
+        bool(answer.bound_is_proven),
+    )

@@ -1,0 +1,137 @@
+"""A convex block by Clarabel: scaled, solved, judged on the user's data, and scaled again while that pays."""
+
+import math
+
+import numpy as np
+
+from ..kernels.jit import Real
+from ..sdp.domain import ROOM
+from ..sdp.posing import RELATIVE_GAP
+from ..sdp.relaxed import NO_LOGARITHM
+from ..validation.errors import InputError
+from .answer import Answer
+from .block import Block, Point
+from .cone_program import cone_program, square_root
+from .coordinates import Coordinates
+from .interior_point import Outcome, Run, run_clarabel
+from .scaling import natural_scale
+
+# Each attempt's tolerance and margin. The last is for constraints that leave no interior.
+_ATTEMPTS = ((1e-8, 1e-8), (1e-9, 1e-9), (1e-10, 1e-10), (1e-11, 1e-11), (1e-13, 1e-13), (1e-14, 0.0))
+_NEAR = 10.0  # times x: how far a dual value is checked to hold where x has no limit
+_FAR = 1e3  # times x's scale: a limit beyond is no use for a proof, which the residual would swamp
+_NOWHERE = 1e8  # times x's scale: how far a certificate of infeasibility must hold where x has no limit
+_GROWTH = 1e4  # of the scale, after a direction that only seemed to have no limit
+_LEAST_SHARE = 0.03  # of its old scale, for an entry that is near 0 while others are not
+_DRIFT = 1e12  # times the natural scale: an x that still gains there has no optimum
+_UNBOUNDED = (
+    "the problem is unbounded: its objective has no optimum; limit x, as with norm_at_most or modulus_at_most"
+)
+
+
+class Unbounded(InputError):
+    """The objective of a feasible block has no optimum."""
+
+
+def _with_bound(answer: Answer, run: Run, reach: Real) -> Answer:
+    """`reach` is in units of the scale."""
+    (constant, residual), program = run.lagrangian(), run.program
+    near = np.minimum(reach, _NEAR * (1 + np.abs(run.z[: len(reach)])))
+    if reach.max() < math.inf:
+        answer = answer.with_bound(program.constant + program.unit * (constant + residual @ reach))
+    dual_value = program.constant + program.unit * (constant + residual @ near)
+    return (
+        answer._replace(dual_value=dual_value) if reach.max() > _FAR and math.isfinite(dual_value) else answer
+    )
+
+
+def _proves_conflict(run: Run, reach: Real) -> bool:
+    constant, residual = run.lagrangian(with_objective=False)
+    return bool(constant + residual @ np.where(reach < math.inf, reach, _NOWHERE) < 0)
+
+
+def _attempts(block: Block, reach: Real, scale: Real, answer: Answer) -> tuple[Answer, bool]:
+    """Also whether the objective has no limit, if the block is feasible."""
+    roots, farthest = [square_root(matrix) for matrix in block.A], _DRIFT * scale
+    for attempt, (tolerance, margin) in enumerate(_ATTEMPTS):
+        run = run_clarabel(cone_program(block, roots, scale), tolerance, margin)
+        answer = answer if attempt else answer._replace(scale=run.program.unit)
+        if run.outcome is Outcome.DUAL_RAY:
+            if _proves_conflict(run, reach / scale) and not answer.is_feasible:
+                return answer.with_bound(-math.inf), False
+            continue
+        if run.outcome is Outcome.PRIMAL_RAY:
+            if reach.max() == math.inf and run.is_ray():
+                return answer, True
+            growth = np.full(block.n, _GROWTH)
+        elif np.isfinite(run.z).all():
+            u, before = run.point()[: block.n], answer.point.merit
+            answer = _with_bound(answer.with_point(block.judge(scale * u)), run, reach / scale)
+            if answer.is_settled:
+                break
+            gains = answer.point.merit - before > RELATIVE_GAP * abs(before)
+            if gains and (np.abs(scale * u) > farthest)[reach == math.inf].any():
+                return answer, True
+            growth = np.maximum(np.abs(u), _LEAST_SHARE * min(np.abs(u).max(), 1.0) or 1.0)
+        else:
+            continue
+        scale = np.minimum(scale * growth, np.where(reach > 0, reach, scale))
+    return answer, False
+
+
+def _inside(block: Block, reach: Real, scale: Real) -> Answer:
+    """A feasible point where the logarithms' arguments are positive, or a refusal."""
+    logs = block.used_logs
+    enough = min((np.abs(block.b[j]) @ scale + abs(block.terms.constants[j]) for j in logs), default=1.0)
+    least = block.least_of(logs, np.zeros((1, block.n)), [enough])
+    found = _attempts(least, reach, scale, Answer(proven=enough))[0]
+    if found.is_feasible and not found.point.merit > 0:
+        raise InputError(NO_LOGARITHM)
+    return found
+
+
+def _solve_real(block: Block, reach: Real, scale: Real, answer: Answer) -> Answer:
+    with np.errstate(all="ignore"):
+        answer, unbounded = _attempts(block, reach, scale, answer)
+        if not (answer.is_feasible or answer.is_settled):
+            inside = _inside(block, reach, scale)
+            if not inside.is_feasible:
+                return answer.with_bound(-math.inf) if inside.is_settled else answer
+            answer = answer.with_point(block.judge(inside.point.x))
+    if unbounded:
+        raise Unbounded(_UNBOUNDED)
+    return answer
+
+
+def solve_conic(block: Block, reach: Real, answer: Answer) -> Answer:
+    """Improves on `answer`. `reach` limits each entry's modulus, and may be infinite."""
+    scale = natural_scale(block, reach)
+    if block.is_real:
+        return _solve_real(block, reach, scale, answer)
+    coordinates = Coordinates.of(np.zeros(block.n, bool))
+    index, known = coordinates.index, answer.point
+    found = _solve_real(coordinates.block(block), reach[index], scale[index], answer)
+    if found.point is known:
+        return found
+    return found._replace(point=Point(coordinates.vector(found.point.x), *found.point[1:]))
+
+
+def searched_reach(block: Block, reach: Real) -> Real:
+    """Its infinite entries from a cone program for each direction, under the convex constraints alone.
+
+    It stays infinite from the first entry on that they do not limit.
+    """
+    convex = [limit for limit in block.terms.limits if block.is_concave(limit.form, limit.side)]
+    block, reach = block._replace(terms=block.terms._replace(limits=convex)), reach.copy()
+    for i in np.flatnonzero(reach == math.inf):
+        ends = []
+        for direction in (1.0, -1.0) if block.is_real else (1 + 0j, -1 + 0j, 1j, -1j):
+            try:
+                farthest = block.least_of([], direction * np.eye(1, block.n, i), [0.0])
+                ends.append(solve_conic(farthest, reach, Answer()).bound)
+            except Unbounded:
+                return reach
+        if min(ends) == -math.inf:  # any limit holds on an empty set
+            return np.where(reach < math.inf, reach, natural_scale(block, reach))
+        reach[i] = math.sqrt(ROOM * len(ends) / 2) * max(*ends, 0.0)
+    return reach
