@@ -3,7 +3,7 @@
 Each `block` of V's columns is a unit vector: each column for phases (block = 1), or all of V for a beam
 (block = n). A block's tangent space has an orthonormal basis of 2·p·block − 1 vectors. T[a] (p, n) holds
 vector a of every block, and coordinate a·blocks + m moves block m along its own. Where V's last row is a
-real slack, T leaves out the last vector, which would only turn the slack's phase.
+real slack, the last vector trades it against the column's length, and the others leave both alone.
 """
 
 import numpy as np
@@ -45,6 +45,22 @@ def tangent_basis(V: Complex, block: int, T: Complex) -> None:
                     T[a, c, i] = times(-share, V[c, i])
             T[a, 0, start] -= share if first >= 0.0 else -share
             T[a, row, start + column] += axis
+
+
+@helper
+def tangent_basis_with_slack(V: Complex, block: int, T: Complex) -> None:
+    """The same for blocks of one column, whose last entry is real."""
+    (per, _, n), p = T.shape, len(V) - 1
+    directions, turns = V[:p].copy(), np.empty((per - 1, p, n), np.complex128)
+    normalise_blocks(directions, block)
+    tangent_basis(directions, block, turns)
+    for i in range(n):
+        for a in range(per):
+            T[a, p, i] = 0j
+            for c in range(p):
+                T[a, c, i] = turns[a, c, i] if a < per - 1 else times(V[p, i].real, directions[c, i])
+        for c in range(p):
+            T[per - 1, p, i] -= real_inner(directions[c, i], V[c, i])
 
 
 @helper

@@ -24,7 +24,7 @@ class Answer(NamedTuple):
 
     point: Point = Point(np.empty(0), -math.inf, math.inf)
     proven: float = math.inf
-    dual_value: float = math.inf  # holds only near x, so a later one replaces it
+    dual_value: float = math.inf  # holds near the x that came with it, so a better point refutes it
     scale: float = 0.0  # of the objective, by which a value of 0 is judged where its terms vanish too
 
     def with_point(self, point: Point) -> "Answer":
@@ -32,6 +32,13 @@ class Answer(NamedTuple):
 
     def with_bound(self, bound: float) -> "Answer":
         return self._replace(proven=bound) if bound < self.proven else self
+
+    def with_dual_value(self, bound: float) -> "Answer":
+        return self._replace(dual_value=bound) if bound < self.dual_value or self._is_refuted else self
+
+    @property
+    def _is_refuted(self) -> bool:
+        return self.dual_value < self.point.merit and not self._is_near(self.dual_value, self.scale)
 
     @property
     def is_feasible(self) -> bool:
@@ -54,8 +61,7 @@ class Answer(NamedTuple):
 
     @property
     def bound_is_proven(self) -> bool:
-        credible = self.dual_value >= self.point.merit or self._is_near(self.dual_value, self.scale)
-        return self._is_near(self.proven, self.scale) or not (credible and self.dual_value < self.proven)
+        return self._is_near(self.proven, self.scale) or self._is_refuted or self.proven <= self.dual_value
 
     @property
     def bound(self) -> float:

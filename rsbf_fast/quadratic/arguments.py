@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..sdp.domain import Ball
-from ..sdp.matrices import LARGEST_ENTRY, hermitian_parts, is_single, stack_of
+from ..sdp.matrices import LARGEST_ENTRY, Joined, hermitian_parts, is_single, stack_of
 from ..sdp.terms import ROLES, checked_terms, goal_of, reals, require_owners, sizes
 from ..validation import checks, limits
 from ..validation.errors import InputError
@@ -54,12 +54,11 @@ def _finite(name: str, array: Array) -> Array:
 
 def _vectors(name: str, array: Array, n: int, other: str) -> Array:
     """One row, one column or several as (K, n)."""
-    rows = array.reshape(-1, n) if n in array.shape[-2:] or array.size == n else array
     one = array.size == n == max(array.shape, default=1)
     if not (one or array.shape[1:] in ((n,), (n, 1), (1, n)) or (n == array.ndim == 1)):
         wanted = f"to match {other} it must be K×{n} or hold {n} numbers"
         raise InputError(f"{name} is {checks.shape_text(array.shape)}, but {wanted}")
-    return _finite(name, rows)
+    return _finite(name, array).reshape(-1, n)
 
 
 def _cone_matrices(value: Any) -> list[Array]:
@@ -190,7 +189,7 @@ def checked_block(arguments: Mapping[str, Any]) -> Block:
         counts[0] = max(checks.numeric("plus", given.get("plus", 0)).size, weights.size // (counts[2] or 1))
     terms = checked_terms(given, goal, counts)
 
-    A = hermitian_parts(list(stacks.items())) if stacks else np.empty((0, n, n), complex)
+    A = hermitian_parts(Joined.of(list(stacks.items()))) if stacks else np.empty((0, n, n), complex)
     places = iter([q if used else NO_MATRIX for q, used in enumerate(A.any(axis=(1, 2)).tolist())])
     b = np.zeros((sum(counts), n), complex)
     matrix_of: list[int] = []

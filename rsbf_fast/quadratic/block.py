@@ -163,6 +163,13 @@ class Block(NamedTuple):
         plain = [k for k in range(0 if D else K) if not (self.b[k].any() or weights[k].any())]
         return min((sense * constants[k] for k in plain if self.is_concave(k, sense)), default=math.inf)
 
+    def as_good_as(self, merit: float) -> "Block":
+        """With limits that only leave out points of less merit."""
+        sense, (K, D, _, _), constants, weights, limits = self.terms
+        plain = [k for k in range(0 if D else K) if not weights[k].any()]
+        levels = [Limit(k, sense, sense * merit - constants[k]) for k in plain]
+        return self._replace(terms=self.terms._replace(limits=limits + levels))
+
     def least_of(self, forms: list[int], b: Array, constants: list[float]) -> "Block":
         """Under the same constraints, the block that maximises the least of those forms and of Re(bᴴ·x) + c."""
         B, K = self.terms.counts[-1], len(forms) + len(b)

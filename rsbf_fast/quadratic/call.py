@@ -23,6 +23,7 @@ from .lifted import lifted_entries, solve_lifted
 from .reach import implied_reach, stated_reach
 
 _MOST_LIFTED = 4_000_000  # entries of a convex block's lifted matrices; with more, Clarabel is quicker
+_MUCH_TIGHTER = 0.03  # of a modulus: a limit that is any nearer costs too few digits to solve again
 
 
 class _NotGiven:
@@ -77,7 +78,14 @@ def _solve(block: Block, solver: str, rounding: Rounding) -> Answer:
             f"the problem is not convex, since {fault}, and x is unbounded;"
             " limit x with norm_at_most or modulus_at_most, or linearise that form"
         )
-    return solve_lifted(block, reach, Answer(proven=block.ceiling()), Solver(solver), rounding)
+    answer = Answer(proven=block.ceiling())
+    while True:  # a limit that is far away costs digits, so look again among the points that are as good
+        answer = solve_lifted(block, reach, answer, Solver(solver), rounding)
+        if answer.is_settled or not answer.is_feasible:
+            return answer
+        wide, reach = reach, implied_reach(block.as_good_as(answer.point.merit), reach)
+        if not (reach < _MUCH_TIGHTER * wide).any():
+            return answer
 
 
 def _in_real_coordinates(block: Block, real: Array, solver: str, rounding: Rounding) -> Answer:

@@ -16,8 +16,8 @@ from .coordinates import Coordinates
 from .interior_point import Outcome, Run, run_clarabel
 from .scaling import natural_scale
 
-# Each attempt's tolerance and margin. The last is for constraints that leave no interior.
-_ATTEMPTS = ((1e-8, 1e-8), (1e-9, 1e-9), (1e-10, 1e-10), (1e-11, 1e-11), (1e-13, 1e-13), (1e-14, 0.0))
+# Each attempt's tolerance and margin. Those without one are for constraints that leave no interior.
+_ATTEMPTS = ((1e-8, 1e-8), (1e-9, 1e-9), (1e-9, 0.0), (1e-11, 1e-11), (1e-13, 1e-13), (1e-14, 0.0))
 _NEAR = 10.0  # times x: how far a dual value is checked to hold where x has no limit
 _FAR = 1e3  # times x's scale: a limit beyond is no use for a proof, which the residual would swamp
 _NOWHERE = 1e8  # times x's scale: how far a certificate of infeasibility must hold where x has no limit
@@ -40,9 +40,7 @@ def _with_bound(answer: Answer, run: Run, reach: Real) -> Answer:
     if reach.max() < math.inf:
         answer = answer.with_bound(program.constant + program.unit * (constant + residual @ reach))
     dual_value = program.constant + program.unit * (constant + residual @ near)
-    return (
-        answer._replace(dual_value=dual_value) if reach.max() > _FAR and math.isfinite(dual_value) else answer
-    )
+    return answer.with_dual_value(dual_value) if reach.max() > _FAR and answer.is_feasible else answer
 
 
 def _proves_conflict(run: Run, reach: Real) -> bool:

@@ -30,6 +30,13 @@ class Coordinates(NamedTuple):
     def _linear(self, b: Array) -> Real:
         return np.ascontiguousarray((b[..., self.index] * self.phase.conj()).real)
 
+    def _quadratic(self, A: Array) -> Real:
+        index, phase = self
+        if len(index) == A.shape[1]:
+            return A.real.copy()
+        turns = phase.conj()[:, None] * phase
+        return np.reshape([(matrix[index][:, index] * turns).real for matrix in A], (-1, *turns.shape))
+
     def _cone(self, cone: Cone) -> Cone:
         C = cone.C[:, self.index] * self.phase
         C, e = np.vstack([C.real, C.imag]), np.concatenate([cone.e.real, cone.e.imag])
@@ -38,10 +45,9 @@ class Coordinates(NamedTuple):
 
     def block(self, block: Block) -> Block:
         """No number is rounded. A complex entry's modulus becomes a ball, or an equality."""
-        index, phase = self
-        A = np.array([(matrix[index][:, index] * (phase.conj()[:, None] * phase)).real for matrix in block.A])
+        index = self.index
         real = block._replace(
-            A=A.reshape(-1, len(index), len(index)),
+            A=self._quadratic(block.A),
             b=self._linear(block.b),
             cones=[self._cone(cone) for cone in block.cones],
             moduli=block.moduli[index],

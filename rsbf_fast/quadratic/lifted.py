@@ -15,6 +15,8 @@ from ..validation import limits
 from .answer import Answer
 from .block import NO_MATRIX, Array, Block
 
+_FIRST_MULTIPLIERS = 0.3  # their sum, on data of size 1; with 0, the first Hessian is singular
+
 
 def lifted_entries(block: Block) -> int:
     return (len(block.b) + 2 * len(block.cones) + len(block.balls)) * (block.n + 1) ** 2
@@ -35,11 +37,13 @@ def _posed(block: Block, reach: Real) -> Posed:
         if q != NO_MATRIX:
             matrix[:n, :n] = block.A[q]
     for C, e, d, f in block.cones:
-        rows, linear = np.column_stack([C, e]), _lifted(d[None])
-        square = rows.conj().T @ rows - 2 * f * linear
-        square[0, :n, :n] -= np.outer(d, d)
-        matrices += [square, linear] if d.any() else [square]
-        ranges += [(-math.inf, f * f), (-f, math.inf)] if d.any() else [(-math.inf, f * abs(f))]
+        rows = np.column_stack([C, e])
+        matrices.append(square := (rows.conj().T @ rows)[None])
+        ranges.append((-math.inf, f * f if d.any() else f * abs(f)))
+        if d.any():
+            matrices.append(linear := _lifted(d[None]))
+            ranges.append((-f, math.inf))
+            square -= 2 * f * linear + np.outer(np.append(d, 0), np.append(d, 0))
     balls = [
         Ball(np.append(own, False), power) for own, power in block.balls if reach[own] @ reach[own] > power
     ]
@@ -50,10 +54,9 @@ def _posed(block: Block, reach: Real) -> Posed:
 
 def _origin(posed: Posed) -> Solution:
     """x = 0, at rank one, where a convex block's solution is."""
-    n = posed.sdp.size - 1
-    return Solution(
-        factor_of(np.eye(1, n + 1, n)[0], n), first_multipliers(posed.sdp), -math.inf, math.inf, False
-    )
+    n, dual = posed.sdp.size - 1, first_multipliers(posed.sdp)
+    dual.y[:] = _FIRST_MULTIPLIERS / n
+    return Solution(factor_of(np.eye(1, n + 1, n)[0], n), dual, -math.inf, math.inf, False)
 
 
 def solve_lifted(

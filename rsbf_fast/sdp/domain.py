@@ -11,7 +11,7 @@ from ..kernels.jit import Complex, Real
 from ..kernels.linalg import EPS
 from ..validation import checks
 from ..validation.errors import InputError
-from .matrices import Stacks
+from .matrices import Joined, Stacks
 from .terms import Terms, sizes
 
 ROOM = 2.0  # a limit that follows from others is this much wider in power, so that it is never active
@@ -36,17 +36,20 @@ class Domain(NamedTuple):
     def slack(self) -> int:
         return int(self.limited > 0)
 
-    def applied_to(self, terms: Terms, stacks: Stacks) -> tuple[Terms, Stacks]:
+    def applied_to(self, terms: Terms, stacks: Stacks) -> tuple[Terms, Joined]:
         """The terms and matrices for X, with a constraint for each ball."""
-        if self.real:
-            stacks = [(name, stack.real) for name, stack in stacks]
-        if self.moduli is not None:
-            products = self.moduli[:, None] * self.moduli
-            stacks = [(name, stack * products) for name, stack in stacks]
-        if not self.balls:
-            return terms, stacks
-        traces = np.array([np.diag(self._weights(ball)) for ball in self.balls])
-        return terms.constrained([(-math.inf, ball.power) for ball in self.balls]), [*stacks, ("", traces)]
+        if self.moduli is None and not self.real and not self.balls:
+            return terms, Joined.of(stacks)
+        n, count = stacks[0][1].shape[1], len(self.balls)
+        joined = Joined.of([*stacks, ("", np.broadcast_to(0j, (count, n, n)))], new=True)
+        first = len(joined.matrices) - count
+        parts, traces = joined.matrices[:first].view(float), joined.matrices[first:]
+        moduli = np.ones(n) if self.moduli is None else self.moduli
+        with np.errstate(all="ignore"):  # what is not finite stays so, and is refused by name
+            parts *= np.outer(moduli, np.outer(moduli, [1, not self.real]))
+        for trace, ball in zip(traces, self.balls, strict=True):
+            np.fill_diagonal(trace, self._weights(ball))
+        return terms.constrained([(-math.inf, ball.power) for ball in self.balls]), joined
 
     def _weights(self, ball: Ball) -> Real:
         return np.where(ball.members, 1.0 if self.moduli is None else self.moduli**2, 0.0)

@@ -1,13 +1,13 @@
 """Checks users' matrices, and factors them for the solvers."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import lapack
 
-from ..kernels.jit import Complex
+from ..kernels.jit import Complex, Real
 from ..kernels.sdp.factoring import Measures, factor_matrices
 from ..kernels.sdp.program import Forms
 from ..validation import checks, limits
@@ -45,42 +45,57 @@ def is_single(array: NDArray[Any]) -> bool:
     return array.dtype.char in "fF"
 
 
-def _joined(stacks: Stacks) -> Complex:
-    entries = sum([stack.size for _, stack in stacks])
-    limits.refuse_above("the matrices' size", entries, limits.ARRAY_ENTRIES, "use fewer or smaller ones")
-    joined = np.concatenate([stack for _, stack in stacks]) if len(stacks) > 1 else stacks[0][1]
-    return joined if joined.dtype == complex and joined.flags.carray else np.array(joined, complex, order="C")
+class Joined(NamedTuple):
+    """Several stacks as one, which may be the user's own array unless it was asked to be new."""
 
+    matrices: Complex
+    stacks: Stacks
 
-def _names(stacks: Stacks) -> list[str]:
-    return [f"{name} (matrix {k + 1})" if len(s) > 1 else name for name, s in stacks for k in range(len(s))]
+    @classmethod
+    def of(cls, stacks: Stacks, new: bool = False) -> "Joined":
+        entries, first = sum([stack.size for _, stack in stacks]), stacks[0][1]
+        limits.refuse_above("the matrices' size", entries, limits.ARRAY_ENTRIES, "use fewer or smaller ones")
+        if new or len(stacks) > 1 or first.dtype != complex or not first.flags.carray:
+            first = np.empty((entries // first[0].size, *first.shape[1:]), complex)
+            np.concatenate([stack for _, stack in stacks], out=first)
+        return cls(first, stacks)
+
+    def name(self, j: int) -> str:
+        stacks = self.stacks
+        return [
+            f"{name} (matrix {k + 1})" if len(s) > 1 else name for name, s in stacks for k in range(len(s))
+        ][j]
 
 
 def _is_skew(skew: float, norm: float, n: int) -> bool:
     return skew > ROUNDING * n**0.5 * norm
 
 
-def hermitian_parts(stacks: Stacks, noted: bool = True) -> Complex:
-    """Those of each named stack's matrices in turn. They must be finite.
+def _largest_entries(stack: Complex) -> Real:
+    parts = stack.view(float).reshape(len(stack), -1)
+    return np.maximum(parts.max(axis=1), -parts.min(axis=1))
 
-    One that is far from Hermitian gets a note, or without `noted` an error.
-    """
-    joined = _joined(stacks)
-    adjoints, sizes = joined.conj().swapaxes(1, 2), np.abs(joined.view(float)).max(axis=(1, 2))
+
+def hermitian_parts(given: Joined, noted: bool = True) -> Complex:
+    """The matrices must be finite. One that is far from Hermitian gets a note, or without `noted` an error."""
+    joined = given.matrices
+    sizes = _largest_entries(joined)
     if not sizes.max() < LARGEST_ENTRY:
         j = int(np.argmin(sizes < LARGEST_ENTRY))
-        checks.require_finite(_names(stacks)[j], joined[j])
-        raise InputError(f"{_names(stacks)[j]} has entries past 1e300; scale it")
-    parts, skews = 0.5 * (joined + adjoints), np.abs((joined - adjoints).view(float)).max(axis=(1, 2))
+        checks.require_finite(given.name(j), joined[j])
+        raise InputError(f"{given.name(j)} has entries past 1e300; scale it")
+    parts = np.conjugate(joined.swapaxes(1, 2), order="C")  # in place from here: new memory is slow
+    parts -= joined
+    skews = _largest_entries(parts)
+    parts *= 0.5
+    parts += joined
     bad = [
         j
         for j in np.flatnonzero(skews > ROUNDING * sizes)
         if _is_skew(skews[j] / sizes[j], float(np.linalg.norm(parts[j] / sizes[j])), joined.shape[1])
     ]
     if bad:
-        fault = f"{_names(stacks)[bad[0]]} is not Hermitian" + f", nor are {len(bad) - 1} more" * (
-            len(bad) > 1
-        )
+        fault = f"{given.name(bad[0])} is not Hermitian" + f", nor are {len(bad) - 1} more" * (len(bad) > 1)
         if not noted:
             raise InputError(f"{fault}; was a plain transpose used for a conjugate one?")
         warn(
@@ -90,12 +105,12 @@ def hermitian_parts(stacks: Stacks, noted: bool = True) -> Complex:
     return parts
 
 
-def factored(stacks: Stacks, noted: bool = True) -> tuple[Forms, Measures]:
+def factored(given: Joined, noted: bool = True) -> tuple[Forms, Measures]:
     """The rows of the `hermitian_parts`, which need not be formed unless something is amiss."""
-    forms, measures = factor_matrices(joined := _joined(stacks))
+    forms, measures = factor_matrices(given.matrices)
     for size, skew, norm in zip(*(measure.tolist() for measure in measures[:3]), strict=True):
-        if not size < LARGEST_ENTRY or _is_skew(skew, norm, joined.shape[1]):
-            return factor_matrices(hermitian_parts(stacks, noted))
+        if not size < LARGEST_ENTRY or _is_skew(skew, norm, given.matrices.shape[1]):
+            return factor_matrices(hermitian_parts(given, noted))
     return forms, measures
 
 
@@ -104,7 +119,7 @@ def is_semidefinite(matrix: NDArray[Any], tolerance: float, floor: float) -> boo
 
     So each row is judged by its own size, and a zero corner shows however weak its link is.
     """
-    diagonal, shifted = np.abs(matrix.diagonal()), np.array(matrix, order="F")
+    diagonal, shifted = np.abs(matrix.diagonal()), matrix.copy()
     shifted.flat[:: len(matrix) + 1] += tolerance * diagonal + floor * diagonal.sum()
     cholesky = lapack.zpotrf if matrix.dtype.kind == "c" else lapack.dpotrf
-    return not (cholesky(shifted, overwrite_a=True, clean=False)[1] and matrix.any())
+    return not (cholesky(shifted.T, lower=True, overwrite_a=True, clean=False)[1] and matrix.any())

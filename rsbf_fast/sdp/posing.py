@@ -11,7 +11,7 @@ from ..kernels.sdp.factoring import Measures
 from ..kernels.sdp.program import Accuracy, Forms, Pieces, Program, project
 from ..kernels.sdp.verdict import Verdict, verdict_at
 from .domain import Domain
-from .matrices import Stacks, factored
+from .matrices import Joined, Stacks, factored
 from .program import VIOLATION, Sdp
 from .terms import Limit, Terms
 
@@ -68,19 +68,19 @@ def _null_space(stack: Complex, nulls: list[Limit], measures: Measures) -> Compl
     return vectors[:, values > _SEMIDEFINITE * len(nulls) * values[-1]]
 
 
-def _factored(terms: Terms, stacks: Stacks) -> tuple[Forms, Measures, list[Limit], Complex | None]:
+def _factored(terms: Terms, joined: Joined) -> tuple[Forms, Measures, list[Limit], Complex | None]:
     """With exact nulls, the other matrices lose their parts that no feasible V sees."""
-    forms, measures = factored(stacks)
+    forms, measures = factored(joined)
     nulls = [limit for limit in terms.limits if _is_null(limit, forms, measures)]
     if not nulls:
         return forms, measures, nulls, None
-    stack = np.concatenate([stack for _, stack in stacks]).astype(complex)
+    stack = joined.matrices.copy()
     null, others = _null_space(stack, nulls, measures), np.ones(len(stack), bool)
     others[[limit.form for limit in nulls]] = False
     onto = np.eye(len(null)) - null @ null.conj().T
     stack[others] = onto @ stack[others] @ onto
     lost = others * EPS * measures.size * measures.norm
-    forms, measures = factored([("", (stack + stack.conj().swapaxes(1, 2)) / 2)])
+    forms, measures = factored(Joined.of([("", (stack + stack.conj().swapaxes(1, 2)) / 2)]))
     sizes = np.where(measures.size, measures.size, 1.0)
     return forms._replace(errors=forms.errors + lost / sizes), measures, nulls, null
 
@@ -98,8 +98,8 @@ def _constraint(
 
 def pose(terms: Terms, stacks: Stacks, domain: Domain) -> Posed:
     """Each trace is counted in units of its matrix's largest entry, and each group of pieces is of size 1."""
-    terms, stacks = domain.applied_to(terms, stacks)
-    (forms, measures, nulls, null), (K, D, L, _) = _factored(terms, stacks), terms.counts
+    terms, joined = domain.applied_to(terms, stacks)
+    (forms, measures, nulls, null), (K, D, L, _) = _factored(terms, joined), terms.counts
     if domain.moduli is not None:  # scaling the matrices, and V back, rounds each entry
         forms.errors[:] += 2 * EPS * measures.norm
     n, one, constants = forms.rows.shape[1], sum(terms.counts), terms.constants

@@ -17,6 +17,7 @@ from .matrices import (
     DOUBLE_FLOOR,
     ROUNDING,
     SINGLE_FLOOR,
+    Joined,
     Stacks,
     factored,
     is_semidefinite,
@@ -62,7 +63,7 @@ class BeamRelaxation(_Relaxation):
 
 def _powers(stacks: Stacks) -> tuple[Forms, Measures]:
     """The factored matrices, which must be semidefinite."""
-    forms, measures = factored(stacks, noted=False)
+    forms, measures = factored(Joined.of(stacks), noted=False)
     for j in [j for j, negative in enumerate(measures.negative.tolist()) if negative > DOUBLE_FLOOR]:
         name, matrix = [(name, matrix) for name, stack in stacks for matrix in stack][j]
         scaled, floor = (

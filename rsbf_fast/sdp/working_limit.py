@@ -14,7 +14,7 @@ from ..kernels.jit import Complex, Real
 from ..kernels.sdp.program import CONSTRAINTS, DENOMINATORS, NUMERATORS, project
 from ..validation.errors import InputError
 from .domain import PowerLimits
-from .matrices import DOUBLE_FLOOR, Stacks, hermitian_parts
+from .matrices import DOUBLE_FLOOR, Joined, Stacks, hermitian_parts
 from .posing import pose
 from .relaxed import Relaxed, first_multipliers, relax
 from .solver import Solver
@@ -121,5 +121,5 @@ def relax_within(terms: Terms, stacks: Stacks, limits: PowerLimits, solver: Solv
         settled = limits.fixed or whole.infeasible or whole.is_tight
         if settled or np.linalg.norm(whole.solution.factor[:-1]) ** 2 > _LEAST_USED:
             return whole
-    matrices = hermitian_parts(stacks)
+    matrices = hermitian_parts(Joined.of(stacks))
     return _growing(terms, matrices.real.astype(complex) if limits.real else matrices, limits, solver)

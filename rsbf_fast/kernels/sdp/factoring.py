@@ -140,6 +140,20 @@ def _hermitian_part(given: Complex, a: Complex) -> tuple[float, float, float]:
     return size + poison, 2.0 * np.sqrt(skew), np.sqrt(squares)
 
 
+@helper
+def _factor_diagonal(a: Complex, rows: Complex, signs: Real) -> tuple[int, float]:
+    """As `factor_hermitian`, in n² steps and not n³. The count is −1 unless the matrix is diagonal."""
+    n, count, weight = len(a), 0, 0.0
+    for i in range(n):
+        for k in range(n):
+            if k != i and a[i, k] != 0.0:
+                return -1, 0.0
+            rows[count, k] = np.sqrt(abs(a[i, k].real))
+        signs[count], weight = (1.0 if a[i, i].real > 0.0 else -1.0), max(weight, abs(a[i, i].real))
+        count += a[i, i].real != 0.0
+    return count, _ROUNDING * weight * np.sqrt(count)
+
+
 @kernel
 def factor_matrices(stack: Complex) -> tuple[Forms, Measures]:
     """Each matrix's Hermitian part over its size. The errors are Frobenius norms of what the rows miss."""
@@ -149,7 +163,9 @@ def factor_matrices(stack: Complex) -> tuple[Forms, Measures]:
     measures = Measures(np.empty(J), np.empty(J), np.empty(J), np.zeros(J))
     for j in range(J):
         measures.size[j], measures.skew[j], measures.norm[j] = _hermitian_part(stack[j], a)
-        count, errors[j] = factor_hermitian(a, 1.0, rows[edges[j] :], signs[edges[j] :])
+        count, errors[j] = _factor_diagonal(a, rows[edges[j] :], signs[edges[j] :])
+        if count < 0:
+            count, errors[j] = factor_hermitian(a, 1.0, rows[edges[j] :], signs[edges[j] :])
         edges[j + 1] = edges[j] + count
         for i in range(edges[j], edges[j + 1]):
             for k in range(n if signs[i] < 0.0 else 0):

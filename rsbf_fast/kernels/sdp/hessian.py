@@ -122,6 +122,23 @@ def _diagonal(rows: Complex, weights: Real, Z: DualMatrix, per: int) -> Real:
 
 
 @helper
+def _move_to_diagonal(known: Precomputed, T: Complex, p: int, weights: Real, d: Real) -> float:
+    """Add to d the rows with one entry, and give them the weight 0. Returns the mean that they add.
+
+    They are diagonal on T, whose vectors stay orthogonal without their slack.
+    """
+    (per, _, n), total = T.shape, 0.0
+    for i in range(weights.size):
+        if known.places[i] >= 0:
+            k, curvature = known.places[i], weights[i] * known.squared_norms[i]
+            for a in range(per):
+                for c in range(p):
+                    d[a * n + k] += curvature * abs2(T[a, c, k])
+            weights[i], total = 0.0, total + abs(curvature)
+    return total / n
+
+
+@helper
 def _low_rank_is_cheaper(d: Real, weights: Real, p: int, n: int, more: int, least_safe: float) -> bool:
     """Compares the two factorisations' operations."""
     size, hard, m = float(d.size), 0.0, 0.0
@@ -156,11 +173,15 @@ def restricted(program: Program, known: Precomputed, Z: DualMatrix, T: Complex) 
     for value in Z.y:
         mean_y += abs(value) / Z.y.size
     weights = _row_weights(program.forms, known.squared_norms, Z.omega, Z.weak_row * mean_y * large)
-    d, least_safe = _diagonal(rows, weights, Z, per), HESSIAN.safe_diagonal * mean_y
+    d = _diagonal(rows, weights, Z, per)
     for i in range(program.equalities if T.shape[1] > 1 else 0):
         d[-1 - i] = mean_y  # a slack of 0 has no gradient, so with any positive curvature it stays 0
-    if large and program.block == 1 and _low_rank_is_cheaper(d, weights, p, n, Z.extra.shape[1], least_safe):
-        return eliminate(d, _columns(rows, weights, T, p, Z.extra, mean_y), least_safe, Z.margin)
+    if large and program.block == 1:
+        whole = d.copy()
+        mean_y += _move_to_diagonal(known, T, p, weights, whole)
+        least_safe, d = HESSIAN.safe_diagonal * mean_y, d if len(known.matrices) else whole
+        if _low_rank_is_cheaper(whole, weights, p, n, Z.extra.shape[1], least_safe):
+            return eliminate(whole, _columns(rows, weights, T, p, Z.extra, mean_y), least_safe, Z.margin)
     H = np.zeros((d.size, d.size))
     restrict(T, _sum_of_forms(rows, weights, known.matrices, Z.omega), p, H)
     for i in range(d.size):

@@ -16,7 +16,7 @@ import numpy as np
 from ..damping import factorise_with_shift
 from ..jit import Complex, Real, helper
 from ..linalg import abs2, add_multiple, apply_real, assign, dot, fill, times
-from ..tangent import tangent_basis, to_tangent
+from ..tangent import tangent_basis, tangent_basis_with_slack, to_tangent
 from ..woodbury import System, solve
 from .hessian import DualMatrix, restricted
 from .program import DENOMINATORS, Dual, Forms, Point, Precomputed, Program, add_slopes, apply_forms
@@ -142,7 +142,10 @@ def build_model(
 
     Returns its factored Hessian, and the damping that it took.
     """
-    tangent_basis(point.V, program.block, model.T)
+    if program.slack:
+        tangent_basis_with_slack(point.V, program.block, model.T)
+    else:
+        tangent_basis(point.V, program.block, model.T)
     omega, y = model.omega.copy(), np.empty(dual.y.size)
     for m in range(y.size):
         y[m] = dual.y[m] + damping

@@ -89,6 +89,20 @@ class Precomputed(NamedTuple):
 
     squared_norms: Real  # (m,), of the rows
     matrices: Complex  # (J, n, n), or empty where the rows are quicker
+    places: Integer  # (m,): of a row's only entry, as a limit on a sum of powers has; else −1
+
+
+@helper
+def _places(rows: Complex) -> Integer:
+    places = np.empty(len(rows), np.int64)
+    for i in range(len(rows)):
+        places[i] = -1
+        for k in range(rows.shape[1]):
+            if rows[i, k] != 0.0:
+                places[i] = k if places[i] < 0 else -1
+                if places[i] < 0:
+                    break
+    return places
 
 
 @helper
@@ -105,7 +119,7 @@ def precompute(forms: Forms, with_matrices: bool) -> Precomputed:
         first, last = forms.edges[j], forms.edges[j + 1]
         if last > first:
             add_adjoint_product(signed[first:last], forms.rows[first:last], 0.0, matrices[j])
-    return Precomputed(norms, matrices)
+    return Precomputed(norms, matrices, _places(forms.rows))
 
 
 @helper
@@ -115,10 +129,17 @@ def slacks(program: Program) -> int:
 
 
 @helper
-def is_small(forms: Forms) -> bool:
-    """Whether the forms' matrices are worth keeping for Newton's method."""
-    m, n = forms.rows.shape
-    return n <= HESSIAN.max_cached_size and forms.errors.size < m
+def matrices_pay(program: Program) -> bool:
+    """Whether the forms' matrices are worth keeping for Newton's method.
+
+    Larger ones are where the rank is high and there is a slack, with which it takes many steps.
+    """
+    (m, n), J = program.forms.rows.shape, program.forms.errors.size
+    if n <= HESSIAN.max_cached_size or not program.slack:
+        return n <= HESSIAN.max_cached_size and J < m
+    for place in _places(program.forms.rows):
+        m -= place >= 0
+    return m > max(n // 2, HESSIAN.rows_for_a_matrix * J) and J * n * n <= HESSIAN.max_cached_entries
 
 
 @helper

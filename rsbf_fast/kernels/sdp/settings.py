@@ -48,6 +48,8 @@ class HessianSettings(NamedTuple):
     low_rank_overhead: float = 30.0  # measured: building a column costs as much as this many products with it
     dense_overhead: float = 20.0  # measured: operations for each entry and each row of V
     max_cached_size: int = 32  # n: up to here a sum of the forms' matrices beats a product of their rows
+    rows_for_a_matrix: int = 4  # adding a larger matrix costs as much as a product of so many rows
+    max_cached_entries: int = 2**24  # of those matrices: 0.25 GB
 
 
 class FirstOrderSettings(NamedTuple):

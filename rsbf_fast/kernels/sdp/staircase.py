@@ -15,7 +15,7 @@ from .program import (
     Program,
     allowed_gap,
     evaluate,
-    is_small,
+    matrices_pay,
     new_point,
     penalised_ratio,
     precompute,
@@ -43,7 +43,7 @@ def staircase(
 
     It overwrites V and the dual point, from which it starts; if `cold`, only V's rank counts.
     """
-    known, (m, n) = precompute(program.forms, is_small(program.forms)), program.forms.rows.shape
+    known, (m, n) = precompute(program.forms, matrices_pay(program)), program.forms.rows.shape
     if cold:
         cold_start(program, known, V, dual)
     ranks_left = int(np.sqrt(n + dual.weights.size)) + STAIRCASE.spare_ranks
