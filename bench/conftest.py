@@ -26,6 +26,12 @@ def record(request):
 
 
 @pytest.fixture
+def rows(request):
+    """Those so far."""
+    return request.config.stash[ROWS]
+
+
+@pytest.fixture
 def race(benchmark, record):
     """Runs `ours` and each peer on every instance in turn, so that a busy machine slows all alike.
 

@@ -8,7 +8,18 @@ from pathlib import Path
 
 import psutil
 
+from rsbf_fast.matlab import MFILES
+
 RSBF = Path(sys.executable).with_name("rsbf")
+OCTAVE = (
+    "octave-cli",
+    "--quiet",
+    "--norc",
+    "--path",
+    MFILES,
+    "--path",
+    Path(__file__).parents[1] / "reference",
+)
 
 
 def run(*command, **options):

@@ -5,7 +5,6 @@ import re
 import shutil
 import statistics
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,24 +14,10 @@ import rsbf_fast as rf
 from rsbf_fast.matlab import MFILES
 
 from . import instances, release
-from .processes import RSBF, run, seconds_and_megabytes
+from .processes import OCTAVE, RSBF, run, seconds_and_megabytes
 from .timing import waited_for
 
 IMPORTS = "import numba, scipy.io, scipy.linalg"
-OCTAVE = (
-    "octave-cli",
-    "--quiet",
-    "--norc",
-    "--path",
-    MFILES,
-    "--path",
-    Path(__file__).parents[1] / "reference",
-)
-STUDY = """
-schemes = ["rsbf", "average", "mrt"]
-eves = ["colluding", "noncolluding"]
-vary.aoa_error_deg = [2, 8]
-"""
 
 
 @pytest.fixture

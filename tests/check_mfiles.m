@@ -89,7 +89,7 @@ for i = 1:size(failures, 1)
     assert(strcmp(caught.identifier, 'rsbf:input') && ~isempty(strfind(caught.message, failures{i, 2})));
 end
 
-for name = {'rsbf_design', 'rsbf_evaluate', 'rsbf_scenario', 'rsbf_sweep', 'rsbf_relax_phases', 'rsbf_sdr'}
+for name = {'rsbf_design', 'rsbf_evaluate', 'rsbf_scenario', 'rsbf_sweep', 'rsbf_relax_phases', 'rsbf_sdr', 'rsbf_qcqp'}
     assert(~isempty(strfind(get_help_text(name{1}), upper(name{1}))));
 end
 disp('all checked');

@@ -1,5 +1,6 @@
 """Seeded blocks for `qcqp`, their value by plain arithmetic, and their optimum in CVXPY."""
 
+import functools
 import warnings
 
 import numpy as np
@@ -156,7 +157,7 @@ def forms(given, name, n):
 
 
 def statement(given, x, ops):
-    """The objective, and pairs whose left side may not exceed the right, with NumPy's or CVXPY's operations."""
+    """The objective, and pairs (value, its upper limit), with NumPy's or CVXPY's operations."""
     n, goal = x.shape[0], "maximize" if "maximize" in given else "minimize"
 
     def values(name, plus):
@@ -210,6 +211,12 @@ def objective(given, x):
     return float(value), float(max([0, *misses]))
 
 
+@functools.lru_cache(16)
+def _spectrum(data, dtype, n):
+    """Kept, so that a benchmark need not charge CVXPY for it."""
+    return np.linalg.eigh(np.frombuffer(data, dtype).reshape(n, n))
+
+
 def with_cvxpy(given, tolerance=1e-9):
     """The optimum and x, from Clarabel. A matrix of low rank goes in as its factor, as scripts have it."""
     import cvxpy as cp
@@ -226,7 +233,8 @@ def with_cvxpy(given, tolerance=1e-9):
             def parts(z):
                 return cp.hstack([cp.real(z), cp.imag(z)]) if z.is_complex() else z
 
-            values, vectors = np.linalg.eigh(A := A if x.is_complex() else A.real)
+            A = A if x.is_complex() else A.real
+            values, vectors = _spectrum(A.tobytes(), A.dtype, len(A))
             sign, kept = np.sign(values.sum()), np.abs(values) > 1e-13 * np.abs(values).max()
             if kept.sum() > len(A) / 2:
                 whole = np.block([[A.real, -A.imag], [A.imag, A.real]]) if x.is_complex() else A

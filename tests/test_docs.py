@@ -4,6 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from rsbf_fast.cli.parser import build_parser
@@ -78,3 +79,21 @@ def test_the_readmes_design_converges():
     names = {}
     exec(next(text for language, text in blocks(PAGES[0]) if language == "python"), names)
     assert names["d"].status == "converged"
+
+
+def test_the_papers_two_blocks_reach_the_rate_of_the_scheme_perfect(octave, tmp_path):
+    loop = blocks(ROOT / "docs/loops.md")[1][1]
+    script = f"""for seed = 1:30
+        problem = rsbf_scenario('seed', seed); {loop}
+        [~, ~, info] = rsbf_design(problem, 'scheme', 'perfect', 'solver', 'native');
+        check = rsbf_evaluate(problem, w, q);
+        fprintf('rates %.9f %.9f %.9f\\n', rate, check.asr_actual, info.asr_actual);
+    end"""
+    (tmp_path / "loop.m").write_text(script, encoding="utf-8")
+    printed = run([*octave, "--path", MFILES, "loop.m"], cwd=tmp_path)
+    stated, evaluated, perfect = (
+        np.array(re.findall(r"rates (.*) (.*) (.*)", printed), float).reshape(30, 3).T
+    )
+    print(stated.mean(), perfect.mean(), (stated - perfect).round(2))
+    assert stated == pytest.approx(evaluated, abs=1e-6)
+    assert stated.mean() >= perfect.mean() - 0.05

@@ -9,9 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rsbf_fast as rf
+from rsbf_fast.matlab import MFILES
 from rsbf_fast.quadratic import call
 
-from .helpers import cn, seeds
+from .helpers import ROOT, cn, run, seeds
 from .qcqp_instances import BOUNDED, FORMS, gram, in_units, instance, objective, with_cvxpy
 
 SIZES = (2, 3, 5, 8, 16, 24)
@@ -412,3 +413,7 @@ def test_the_hermitian_part_counts():
 def test_refusals(arguments, words):
     with pytest.raises(rf.InputError, match=words):
         rf.qcqp(**arguments)
+
+
+def test_from_octave(octave):
+    assert "all ran" in run([*octave, "--path", MFILES, ROOT / "tests/check_qcqp.m"])

@@ -21,21 +21,20 @@ from ..model import rates
 from ..model.matlab_random import named_seed
 from ..model.problem import Problem
 from ..parallel.progress import IF_SLOW
+from ..quadratic.arguments import GOALS
+from ..quadratic.call import qcqp
 from ..sdp.general import sdr
-from ..sdp.matrices import ROUNDING, square
+from ..sdp.matrices import square
 from ..sdp.relaxations import randomize_phases, relax_phases
 from ..sweeps.export import matlab_variables
 from ..sweeps.run import sweep
 from ..sweeps.sources import SCENARIO_NAMES, make_scenario
 from ..sweeps.study import respell
-from ..validation import checks
 from ..validation.errors import InputError, InputWarning, RunError
 from ..validation.notes import report_failures
+from .axes import in_python_order, matrices_first
 
 _Request = dict[str, Any]
-_SDR_NAMES = tuple(inspect.signature(sdr).parameters)
-_SDR_MATRICES = ("maximize", "minimize", "over", "logs", "subject_to")
-_SDR_CONSTANTS = ("plus", "over_plus", "logs_plus", "at_most", "at_least", "diagonal", "diagonal_at_most")
 _READING = ("layout", "convention")
 
 
@@ -112,74 +111,37 @@ def _sweep(request: _Request) -> dict[str, Any]:
     return matlab_variables(result)
 
 
-def _in_matlab_order(value: Any) -> Any:
-    """The items of a cell array, or the numbers of an array, down its columns."""
-    if not isinstance(value, np.ndarray):
-        return value
-    if value.dtype != object:
-        return value.ravel("F")
-    items = [item.toarray() if hasattr(item, "toarray") else item for item in value.ravel("F")]
-    return [np.squeeze(item) for item in items] if all(np.size(item) == 1 for item in items) else items
-
-
-def _matrices_first(name: str, value: Any, n: int | None = None, other: str = "") -> Any:
-    """K×n×n from a cell array or from MATLAB's n×n×K. Where K = n, the Hermitian slices show which it is.
-
-    `other` names the matrix that has set n. An error gives shapes as MATLAB does.
-    """
-    in_cells = isinstance(value, np.ndarray) and value.dtype == object
-    items = (
-        [np.atleast_2d(item) for item in _in_matlab_order(value)]
-        if in_cells
-        else [checks.numeric(name, value)]
-    )
-    size = n or (items[0].shape[1] if items[0].ndim > 1 else 1)
-    for k, item in enumerate(items, 1):
-        shape = np.atleast_2d(item).shape
-        if (shape[:2] != (size, size) and shape[1:] != (size, size)) or (in_cells and len(shape) > 2):
-            side, label = n or ("n" if k == 1 else size), f"{name}{{{k}}}" if in_cells else name
-            wanted = f"{side}×{side}" + f" or {side}×{side}×K" * (not in_cells)
-            raise InputError(
-                f"{label} is {checks.shape_text(shape)},"
-                f" but {f'to match {other} ' * bool(n)}it must be {wanted}"
-            )
-    if in_cells or (value := items[0]).ndim < 3 or value.shape[:2] != (size, size):
-        return items if in_cells else value
-    moved = np.moveaxis(value.reshape(size, size, -1, order="F"), 2, 0)
-    if moved.shape != value.shape or not _is_hermitian(value) or _is_hermitian(moved):
-        return moved
-    return value
-
-
-def _is_hermitian(stack: np.ndarray) -> bool:
-    return bool(np.abs(stack - 1.0 * stack.conj().swapaxes(1, 2)).max() <= ROUNDING * np.abs(stack).max())
-
-
 def _relax_phases(request: _Request) -> dict[str, Any]:
     options = _options(request, "solver", "draws", "incumbent", "seed", "rng")
     A, F, sigma2 = (request[name] for name in ("A", "F", "sigma2"))
-    F, seed = _matrices_first("F", F, len(square("A", A)), "A"), named_seed(**_pop_seed(options))
+    F, seed = matrices_first("F", F, len(square("A", A)), "A"), named_seed(**_pop_seed(options))
     relaxation = relax_phases(A, F, sigma2, options.pop("solver", "picos"))
     q = randomize_phases(relaxation.Q, A, F, sigma2, seed=seed, **options)
     return vars(relaxation) | {"gap": relaxation.gap, "q": q}
 
 
-def _sdr(request: _Request) -> dict[str, Any]:
-    fields = respell(request["options"], (*_SDR_NAMES, "rng"), "option")
+def _block_options(request: _Request, function: Callable[..., Any]) -> dict[str, Any]:
+    """Of `sdr` or `qcqp`. An empty one is None if it is the goal, and else left out."""
+    fields = respell(request["options"], (*inspect.signature(function).parameters, "rng"), "option")
     options = {name: value for name, field in fields.items() if np.size(value := field.load())}
-    n, first = None, ""
-    for name in (name for name in _SDR_MATRICES if name in options):
-        options[name] = _matrices_first(name, options[name], n, first)
-        n, first = n or np.atleast_2d(options[name][0]).shape[-1], first or name
-    options |= {name: _in_matlab_order(options[name]) for name in options.keys() & _SDR_CONSTANTS}
-    result = sdr(seed=named_seed(**_pop_seed(options)), **options)
+    seed = named_seed(**_pop_seed(options))
+    return dict.fromkeys(fields.keys() & GOALS) | in_python_order(options, function is qcqp) | {"seed": seed}
+
+
+def _sdr(request: _Request) -> dict[str, Any]:
+    result = sdr(**_block_options(request, sdr))
     names = ("V", "value", "bound", "gap", "status", "fallbacks", "v_value", "v_feasible")
     return {name: getattr(result, name) for name in names} | {"v": result.v[:, None]}
 
 
+def _qcqp(request: _Request) -> dict[str, Any]:
+    result = qcqp(**_block_options(request, qcqp))
+    return vars(result) | {"gap": result.gap, "x": result.x[:, None]}
+
+
 _HANDLERS: dict[str, Callable[[_Request], dict[str, Any]]] = {
     handler.__name__[1:]: handler
-    for handler in (_design, _evaluate, _upper_bound, _scenario, _sweep, _relax_phases, _sdr)
+    for handler in (_design, _evaluate, _upper_bound, _scenario, _sweep, _relax_phases, _sdr, _qcqp)
 }
 
 

@@ -45,11 +45,12 @@ class Answer(NamedTuple):
         return self.point.merit > -math.inf
 
     def _is_near(self, bound: float, scale: float) -> bool:
-        """Whether the gap is small beside the value, or both ends are 0 but for rounding."""
+        """Whether the gap is small beside the value, or the optimum may be 0 and both ends nearly are."""
         _, merit, size = self.point
+        error, near = SUM_ERROR * size, 2 * ZERO * max(size, scale)
         return self.is_feasible and (
-            abs(bound - merit) + SUM_ERROR * size <= RELATIVE_GAP * abs(merit)
-            or max(abs(bound), abs(merit)) <= 2 * ZERO * max(size, scale)
+            abs(bound - merit) + error <= RELATIVE_GAP * abs(merit)
+            or (-near <= merit <= error and -error <= bound <= near)
         )
 
     @property

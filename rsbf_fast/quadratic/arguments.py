@@ -22,7 +22,7 @@ _OWNERS = dict.fromkeys(("cones_plus", "cones_linear", "cones_at_most"), "cones"
 def is_left_out(part: Any) -> bool:
     """None, 0 and [] stand for a part that a form does not have."""
     if isinstance(part, list | tuple):
-        return not part
+        return all(item is None or (isinstance(item, list | tuple) and not item) for item in part)
     return part is None or (np.size(part) < 2 and np.ndim(part) < 3 and not np.any(part))
 
 
@@ -73,7 +73,7 @@ def _length(parts: Mapping[str, Array], cones: list[Array], given: Mapping[str, 
     for name, array in parts.items():
         lengths.append((next((size for size in array.shape[::-1][:2] if size > 1), 1), name))
     for name in ("modulus", "modulus_at_most", "groups", "real"):
-        lengths += [(np.size(given[name]), name)] if not lengths and np.size(given.get(name)) > 1 else []
+        lengths += [(np.size(given[name]), name)] if not lengths and np.size(given.get(name, 0)) > 1 else []
     if not lengths:
         raise InputError("nothing shows the length of x; give a matrix, or a vector in linear")
     limits.refuse_above(f"the length of x in {lengths[0][1]}", lengths[0][0], limits.UNKNOWNS, "split x")
@@ -190,7 +190,7 @@ def checked_block(arguments: Mapping[str, Any]) -> Block:
     terms = checked_terms(given, goal, counts)
 
     A = hermitian_parts(Joined.of(list(stacks.items()))) if stacks else np.empty((0, n, n), complex)
-    places = iter([q if used else NO_MATRIX for q, used in enumerate(A.any(axis=(1, 2)).tolist())])
+    places = iter([q if matrix.any() else NO_MATRIX for q, matrix in enumerate(A)])
     b = np.zeros((sum(counts), n), complex)
     matrix_of: list[int] = []
     for role, count in zip(roles, counts, strict=True):

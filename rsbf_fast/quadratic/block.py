@@ -11,8 +11,8 @@ from ..kernels.jit import Real
 from ..kernels.linalg import EPS
 from ..sdp.domain import Ball
 from ..sdp.matrices import DOUBLE_FLOOR, ROUNDING, SINGLE_FLOOR, is_semidefinite
-from ..sdp.posing import MISS, ZERO
-from ..sdp.terms import Limit, Terms
+from ..sdp.posing import ZERO
+from ..sdp.terms import MISS, Limit, Terms
 
 Array = NDArray[Any]  # complex, or real where x is
 NO_MATRIX = -1
@@ -91,14 +91,6 @@ class Block(NamedTuple):
                 sign = "negative" if side > 0 else "positive"
                 yield f"{name} (matrix {form - first + 1}) is not {sign} semidefinite{limit}"
 
-    def is_equality(self, limit: Limit) -> bool:
-        """Whether its form is held from the other side too, at the same value but for rounding."""
-        form, side, value = limit
-        return any(
-            other.form == form and other.side != side and abs(other.value - value) <= MISS * abs(value)
-            for other in self.terms.limits
-        )
-
     def projected(self, x: Array) -> Array:
         """Onto the moduli and into the balls."""
         sizes = np.abs(x)
@@ -106,7 +98,7 @@ class Block(NamedTuple):
             return self.moduli * np.where(sizes > 0, x, 1) / np.where(sizes > 0, sizes, 1)
         x = x * np.divide(self.moduli * (1 - EPS), sizes, out=np.ones(len(x)), where=sizes > self.moduli)
         for members, power in self.balls:
-            if (used := np.vdot(x[members], x[members]).real * (1 + SUM_ERROR)) > power and not self.fixed:
+            if (used := np.vdot(x[members], x[members]).real * (1 + SUM_ERROR)) > power:
                 x[members] *= math.sqrt(power / used)
         return x
 
@@ -117,45 +109,43 @@ class Block(NamedTuple):
         (forms, sizes), constants = values[:, self.matrix_of], np.array(self.terms.constants)
         return forms + (self.b @ x.conj()).real + constants, sizes + np.abs(self.b) @ size + np.abs(constants)
 
-    def _meets(self, limit: Limit, value: float, size: float) -> bool:
+    def _meets(self, limit: Limit, value: float, size: float, equality: bool) -> bool:
         """A limit of 0, and a linear equality, cannot be judged by their own size."""
         missed = limit.side * (limit.value - value) + SUM_ERROR * size
         if missed <= MISS * abs(limit.value) and missed < math.inf:
             return True
         linear = self.matrix_of[limit.form] == NO_MATRIX
-        return missed <= ZERO * size and (not limit.value or (linear and self.is_equality(limit)))
+        return missed <= ZERO * size and (not limit.value or (linear and equality))
+
+    def _is_feasible(self, x: Array, values: Real, sizes: Real) -> bool:
+        equalities = self.terms.equalities()
+        return (
+            all(
+                self._meets(l, values[l.form], sizes[l.form], l.form in equalities) for l in self.terms.limits
+            )
+            and all(cone.holds_at(x) for cone in self.cones)
+            and all(np.vdot(x[own], x[own]).real <= (1 + MISS) * power for own, power in self.balls)
+        )
 
     def judge(self, x: Array) -> Point:
         """At its projection, with rounding allowed for."""
-        x, (sense, (K, D, _, _), _, weights, limits) = self.projected(x), self.terms
+        x, (sense, (K, D, _, _), _, weights, _) = self.projected(x), self.terms
         (values, sizes), logs = self._forms(x), self.used_logs
+        positive = [*logs, K + int(values[K : K + D].argmax())] if D else logs
         if not (
-            all(self._meets(limit, values[limit.form], sizes[limit.form]) for limit in limits)
-            and all(cone.holds_at(x) for cone in self.cones)
-            and all(values[j] > SUM_ERROR * sizes[j] for j in logs)
-            and all(
-                self.moduli[own] @ self.moduli[own] <= (1 + MISS) * power
-                for own, power in self.balls[: self.fixed * self.n]
-            )
+            self._is_feasible(x, values, sizes) and all(values[j] > SUM_ERROR * sizes[j] for j in positive)
         ):
             return Point(x, -math.inf, math.inf)
-        pieces, errors = sense * values[:K], sizes[:K]
+        pieces, terms = sense * values[:K], sizes[:K]
         if logs:
             weights, taken = weights[:, np.subtract(logs, K + D)], np.log(values[logs])
-            pieces, errors = (
-                pieces + weights @ taken,
-                errors + weights @ (np.abs(taken) + sizes[logs] / values[logs]),
-            )
-        merit, size = float(pieces.min()), float(errors[(pieces - SUM_ERROR * errors).argmin()])
+            pieces = pieces + weights @ taken
+            terms = terms + weights @ (np.abs(taken) + sizes[logs] / values[logs])
+        merit, size = pieces.min(), terms[(pieces - SUM_ERROR * terms).argmin()]
         if D:
-            j = K + values[K : K + D].argmax()
-            if not values[j] > SUM_ERROR * sizes[j]:
-                return Point(x, -math.inf, math.inf)
-            merit, size = (
-                float(merit / values[j]),
-                float((size + abs(merit) * sizes[j] / values[j]) / values[j]),
-            )
-        return Point(x, merit if math.isfinite(merit) else -math.inf, size)
+            merit /= (divisor := values[positive[-1]])
+            size = (size + abs(merit) * sizes[positive[-1]]) / divisor
+        return Point(x, float(merit) if math.isfinite(merit) else -math.inf, float(size))
 
     def ceiling(self) -> float:
         """A bound on the merit that needs no solver, from pieces that are largest at x = 0."""
@@ -171,7 +161,7 @@ class Block(NamedTuple):
         return self._replace(terms=self.terms._replace(limits=limits + levels))
 
     def least_of(self, forms: list[int], b: Array, constants: list[float]) -> "Block":
-        """Under the same constraints, the block that maximises the least of those forms and of Re(bᴴ·x) + c."""
+        """Maximises the least of those forms and of Re(bᴴ·x) + c, under the same constraints."""
         B, K = self.terms.counts[-1], len(forms) + len(b)
         first = len(self.b) - B
         terms = Terms(

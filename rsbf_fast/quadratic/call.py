@@ -22,7 +22,7 @@ from .coordinates import Coordinates
 from .lifted import lifted_entries, solve_lifted
 from .reach import implied_reach, stated_reach
 
-_MOST_LIFTED = 4_000_000  # entries of a convex block's lifted matrices; with more, Clarabel is quicker
+_MOST_LIFTED = 1_200_000  # entries of a convex block's lifted matrices; with more, Clarabel is quicker
 _MUCH_TIGHTER = 0.03  # of a modulus: a limit that is any nearer costs too few digits to solve again
 
 
@@ -150,16 +150,16 @@ def qcqp(
     modulus, modulus_at_most
         Each entry's modulus, or a limit on it, which may be infinite: one number or n.
     norm_at_most, groups
-        r in ‖x‖ ≤ r. With n labels in `groups`, the entries that share one are in a ball; r is then one number,
-        or one for each label in sorted order.
+        r in ‖x‖ ≤ r. With n labels in `groups`, the entries that share one are in a ball; r is then one
+        number, or one for each label in sorted order.
     real
         True, or n truth values: those entries are real.
     solver, draws, seed, refine
         As for `sdr`. A block that is not convex is relaxed and rounded as there, and needs a bounded x.
 
     The status is "optimal" if x is feasible and its value within 1e-5 of the bound; "feasible" if a gap is
-    left; "infeasible" if that is proven; or else "not_found". Feasibility is checked on your own data, to 1e-7
-    of each limit. Where x is unbounded, the bound is Clarabel's dual value, and `bound_proven` is false.
+    left; "infeasible" if that is proven; or else "not_found". Feasibility is checked on your own data, to
+    1e-7 of each limit. Where x is unbounded, the bound may be Clarabel's dual value; `bound_proven` says so.
     An unbounded objective, and logarithms that cannot be positive, raise an InputError.
     """
     given = {name: value for name, value in locals().items() if value is not _NOT_GIVEN}

@@ -35,6 +35,7 @@ class ConeProgram(NamedTuple):
 
     constant: float
     unit: float
+    least_piece: float  # the size of the smallest
     gain: Real
     F: Real
     constraints: list[Constraint]  # a variable is defined after each other constraint that it is in
@@ -43,7 +44,7 @@ class ConeProgram(NamedTuple):
 def square_root(matrix: Real) -> Real:
     """F with FᵀF = a matrix or its negative, whichever is semidefinite, and as few rows as its rank."""
     diagonal = np.abs(matrix.diagonal())
-    roots = np.sqrt(np.where(diagonal > 0, diagonal + DOUBLE_FLOOR * diagonal.sum() * 0, 1.0))
+    roots = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
     upper, order, rank, _ = lapack.dpstrf(
         np.sign(np.trace(matrix)) * matrix / roots / roots[:, None], tol=DOUBLE_FLOOR * len(matrix)
     )
@@ -95,11 +96,12 @@ class _Rows:
 
 def _users_constraints(rows: _Rows) -> list[Constraint]:
     block, one, constraints = rows.block, rows.variable(-1), []
+    equalities = block.terms.equalities()
     for limit in block.terms.limits:
         F, row = rows.form(limit.form, limit.side, -limit.value if math.isfinite(limit.value) else 0.0)
         if math.isinf(limit.value):  # nothing is at most −inf
             constraints += _norm_within(F[:0], -one)
-        elif not len(F) and block.is_equality(limit):
+        elif not len(F) and limit.form in equalities:
             constraints += _equalities(row[None]) * (limit.side > 0)
         else:
             constraints += _squares_within(F, row)
@@ -145,4 +147,5 @@ def cone_program(block: Block, roots: list[Real], scale: Real) -> ConeProgram:
     if K > 1:
         F, row = F[:0], constant * rows.variable(-1) + unit * rows.variable(n)
         constraints += [held for own, piece in pieces for held in _squares_within(own, piece - row, n)]
-    return ConeProgram(constant, unit, row[:-1] / unit, F[:, :-1] / math.sqrt(unit), constraints + defining)
+    gain, F = row[:-1] / unit, F[:, :-1] / math.sqrt(unit)
+    return ConeProgram(constant, unit, float(min(sizes)), gain, F, constraints + defining)

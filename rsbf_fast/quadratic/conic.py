@@ -6,7 +6,6 @@ import numpy as np
 
 from ..kernels.jit import Real
 from ..sdp.domain import ROOM
-from ..sdp.posing import RELATIVE_GAP
 from ..sdp.relaxed import NO_LOGARITHM
 from ..validation.errors import InputError
 from .answer import Answer
@@ -38,7 +37,7 @@ def _with_bound(answer: Answer, run: Run, reach: Real) -> Answer:
     (constant, residual), program = run.lagrangian(), run.program
     near = np.minimum(reach, _NEAR * (1 + np.abs(run.z[: len(reach)])))
     if reach.max() < math.inf:
-        answer = answer.with_bound(program.constant + program.unit * (constant + residual @ reach))
+        answer = answer.with_bound(float(program.constant + program.unit * (constant + residual @ reach)))
     dual_value = program.constant + program.unit * (constant + residual @ near)
     return answer.with_dual_value(dual_value) if reach.max() > _FAR and answer.is_feasible else answer
 
@@ -50,10 +49,10 @@ def _proves_conflict(run: Run, reach: Real) -> bool:
 
 def _attempts(block: Block, reach: Real, scale: Real, answer: Answer) -> tuple[Answer, bool]:
     """Also whether the objective has no limit, if the block is feasible."""
-    roots, farthest = [square_root(matrix) for matrix in block.A], _DRIFT * scale
+    roots, farthest, known = [square_root(matrix) for matrix in block.A], _DRIFT * scale, answer.point
     for attempt, (tolerance, margin) in enumerate(_ATTEMPTS):
         run = run_clarabel(cone_program(block, roots, scale), tolerance, margin)
-        answer = answer if attempt else answer._replace(scale=run.program.unit)
+        answer = answer if attempt else answer._replace(scale=run.program.least_piece)
         if run.outcome is Outcome.DUAL_RAY:
             if _proves_conflict(run, reach / scale) and not answer.is_feasible:
                 return answer.with_bound(-math.inf), False
@@ -63,18 +62,16 @@ def _attempts(block: Block, reach: Real, scale: Real, answer: Answer) -> tuple[A
                 return answer, True
             growth = np.full(block.n, _GROWTH)
         elif np.isfinite(run.z).all():
-            u, before = run.point()[: block.n], answer.point.merit
+            u = run.point()[: block.n]
             answer = _with_bound(answer.with_point(block.judge(scale * u)), run, reach / scale)
             if answer.is_settled:
-                break
-            gains = answer.point.merit - before > RELATIVE_GAP * abs(before)
-            if gains and (np.abs(scale * u) > farthest)[reach == math.inf].any():
-                return answer, True
+                return answer, False
             growth = np.maximum(np.abs(u), _LEAST_SHARE * min(np.abs(u).max(), 1.0) or 1.0)
         else:
             continue
         scale = np.minimum(scale * growth, np.where(reach > 0, reach, scale))
-    return answer, False
+    drifted = answer.point is not known and (np.abs(answer.point.x) > farthest)[reach == math.inf].any()
+    return answer, bool(drifted)
 
 
 def _inside(block: Block, reach: Real, scale: Real) -> Answer:
@@ -107,8 +104,8 @@ def solve_conic(block: Block, reach: Real, answer: Answer) -> Answer:
     if block.is_real:
         return _solve_real(block, reach, scale, answer)
     coordinates = Coordinates.of(np.zeros(block.n, bool))
-    index, known = coordinates.index, answer.point
-    found = _solve_real(coordinates.block(block), reach[index], scale[index], answer)
+    entry, known = coordinates.entry, answer.point
+    found = _solve_real(coordinates.block(block), reach[entry], scale[entry], answer)
     if found.point is known:
         return found
     return found._replace(point=Point(coordinates.vector(found.point.x), *found.point[1:]))
@@ -121,7 +118,7 @@ def searched_reach(block: Block, reach: Real) -> Real:
     """
     convex = [limit for limit in block.terms.limits if block.is_concave(limit.form, limit.side)]
     block, reach = block._replace(terms=block.terms._replace(limits=convex)), reach.copy()
-    for i in np.flatnonzero(reach == math.inf):
+    for i in np.flatnonzero(reach == math.inf).tolist():
         ends = []
         for direction in (1.0, -1.0) if block.is_real else (1 + 0j, -1 + 0j, 1j, -1j):
             try:

@@ -13,55 +13,55 @@ from .block import Array, Block, Cone
 
 
 class Coordinates(NamedTuple):
-    """Coordinate k adds phase[k] times itself to the entry index[k] of x."""
+    """Coordinate k adds phase[k] times itself to x[entry[k]]."""
 
-    index: NDArray[np.intp]
+    entry: NDArray[np.intp]
     phase: Complex
 
     @classmethod
     def of(cls, real: NDArray[np.bool_]) -> "Coordinates":
-        index = np.repeat(np.arange(len(real)), 2 - real)
-        return cls(index, np.where(np.diff(index, prepend=-1), 1, 1j))
+        entry = np.repeat(np.arange(len(real)), 2 - real)
+        return cls(entry, np.where(np.diff(entry, prepend=-1), 1, 1j))
 
     def vector(self, coordinates: Real) -> Complex:
         parts = self.phase * coordinates
-        return np.bincount(self.index, parts.real) + 1j * np.bincount(self.index, parts.imag)
+        return np.bincount(self.entry, parts.real) + 1j * np.bincount(self.entry, parts.imag)
 
     def _linear(self, b: Array) -> Real:
-        return np.ascontiguousarray((b[..., self.index] * self.phase.conj()).real)
+        return np.ascontiguousarray((b[..., self.entry] * self.phase.conj()).real)
 
     def _quadratic(self, A: Array) -> Real:
-        index, phase = self
-        if len(index) == A.shape[1]:
+        entry, phase = self
+        if len(entry) == A.shape[1]:
             return A.real.copy()
         turns = phase.conj()[:, None] * phase
-        return np.reshape([(matrix[index][:, index] * turns).real for matrix in A], (-1, *turns.shape))
+        return np.reshape([(matrix[entry][:, entry] * turns).real for matrix in A], (-1, *turns.shape))
 
     def _cone(self, cone: Cone) -> Cone:
-        C = cone.C[:, self.index] * self.phase
+        C = cone.C[:, self.entry] * self.phase
         C, e = np.vstack([C.real, C.imag]), np.concatenate([cone.e.real, cone.e.imag])
         used = C.any(axis=1) | (e != 0)
         return Cone(C[used], e[used], self._linear(cone.d), cone.f)
 
     def block(self, block: Block) -> Block:
         """No number is rounded. A complex entry's modulus becomes a ball, or an equality."""
-        index = self.index
+        entry = self.entry
         real = block._replace(
             A=self._quadratic(block.A),
             b=self._linear(block.b),
             cones=[self._cone(cone) for cone in block.cones],
-            moduli=block.moduli[index],
-            balls=[Ball(members[index], power) for members, power in block.balls],
+            moduli=block.moduli[entry],
+            balls=[Ball(members[entry], power) for members, power in block.balls],
         )
-        if len(index) == block.n:
+        if len(entry) == block.n:
             return real
         if block.fixed:
             return self._with_equalities(real, block.moduli**2)
-        paired = np.bincount(index) > 1
+        paired = np.bincount(entry) > 1
         limited = np.flatnonzero(paired & np.isfinite(block.moduli))
         return real._replace(
-            moduli=np.where(paired[index], math.inf, real.moduli),
-            balls=real.balls + [Ball(index == i, block.moduli[i] ** 2) for i in limited],
+            moduli=np.where(paired[entry], math.inf, real.moduli),
+            balls=real.balls + [Ball(entry == i, block.moduli[i] ** 2) for i in limited],
         )
 
     def _with_equalities(self, real: Block, powers: Real) -> Block:
@@ -74,7 +74,7 @@ class Coordinates(NamedTuple):
         )
         return real._replace(
             terms=real.terms.constrained([(power, power) for power in powers.tolist()]),
-            A=np.concatenate([real.A, [np.diag(1.0 * (self.index == i)) for i in range(count)]]),
+            A=np.concatenate([real.A, [np.diag(1.0 * (self.entry == i)) for i in range(count)]]),
             matrix_of=[*real.matrix_of, *range(Q, Q + count)],
             b=np.vstack([real.b, np.zeros((count, real.n))]),
             moduli=math.sqrt(ROOM) * real.moduli,

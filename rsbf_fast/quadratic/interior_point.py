@@ -41,11 +41,11 @@ class Run(NamedTuple):
         return np.where(np.abs(z) > _NOISE * (1 if rows else 0), z, 0.0)
 
     def lagrangian(self, with_objective: bool = True) -> tuple[float, Real]:
-        """c and r ≥ 0, with gain·z − ‖F·z‖² ≤ c + r·|z| for each feasible z; without the objective, 0 ≤ that.
+        """c and r ≥ 0 for which c + r·|z| is at least gain·z − ‖F·z‖², or else 0, at each feasible z.
 
         The multipliers that define each added variable are scaled so that its r is 0.
         """
-        _, _, gain, F, constraints = self.program
+        *_, gain, F, constraints = self.program
         y, image = self.multipliers.copy(), F @ self.z if with_objective else np.zeros(len(F))
         slope = np.append(with_objective * gain - 2 * image @ F, image @ image)
         owners = np.repeat([own.defines for own in constraints], np.diff(self.edges))

@@ -40,7 +40,7 @@ def implied_reach(block: Block, stated: Real) -> Real:
     ]
     if not quadratics or block.fixed or not stated.all():
         return stated
-    S, beta, gamma = map(sum, zip(*quadratics, strict=True))
+    S, beta, gamma = (np.sum(parts, axis=0) for parts in zip(*quadratics, strict=True))
     S, gamma = S + np.diag(stated**-2.0) / block.n, gamma + np.isfinite(stated).mean()
     if not is_semidefinite(S, -_LEAST_CURVATURE, 0.0):
         return stated

@@ -77,7 +77,7 @@ def _largest_entries(stack: Complex) -> Real:
 
 
 def hermitian_parts(given: Joined, noted: bool = True) -> Complex:
-    """The matrices must be finite. One that is far from Hermitian gets a note, or without `noted` an error."""
+    """The matrices must be finite. One far from Hermitian gets a note, or without `noted` an error."""
     joined = given.matrices
     sizes = _largest_entries(joined)
     if not sizes.max() < LARGEST_ENTRY:
@@ -95,7 +95,9 @@ def hermitian_parts(given: Joined, noted: bool = True) -> Complex:
         if _is_skew(skews[j] / sizes[j], float(np.linalg.norm(parts[j] / sizes[j])), joined.shape[1])
     ]
     if bad:
-        fault = f"{given.name(bad[0])} is not Hermitian" + f", nor are {len(bad) - 1} more" * (len(bad) > 1)
+        fault = f"{given.name(int(bad[0]))} is not Hermitian" + f", nor are {len(bad) - 1} more" * (
+            len(bad) > 1
+        )
         if not noted:
             raise InputError(f"{fault}; was a plain transpose used for a conjugate one?")
         warn(

@@ -13,11 +13,10 @@ from ..kernels.sdp.verdict import Verdict, verdict_at
 from .domain import Domain
 from .matrices import Joined, Stacks, factored
 from .program import VIOLATION, Sdp
-from .terms import Limit, Terms
+from .terms import MISS, Limit, Terms
 
 RELATIVE_GAP = 1e-5
 ZERO = 1e-12  # of a matrix's largest trace: a value or a miss that doubles can hardly tell from 0
-MISS = 1e-7  # of a limit: the most by which it may be missed
 _SEMIDEFINITE = 1e-13  # of a matrix's norm: eigenvalues that rounding could explain
 _FIRST_PENALTY = 4.0  # on data of unit scale, most multipliers are smaller
 _PROJECTIONS = 500  # they converge linearly, from within 1e-6 of the null space
@@ -130,15 +129,14 @@ def pose(terms: Terms, stacks: Stacks, domain: Domain) -> Posed:
 
     errors, allowed = [*rounding, 0.0], np.zeros(ends[2] - ends[1])
     tolerances = np.array([VIOLATION] * len(allowed))
-    other_side = {(limit.form, -limit.side): limit.value for limit in terms.limits}
+    equalities = terms.equalities()
     for k, limit in enumerate(terms.limits, 1):
         (j, side, value), row = limit, table[ends[1] + k]
         if math.isinf(value):  # nothing is at most −inf
             row[one] = -1.0
             continue
         span, error = max(spans[j], abs(value)) or 1.0, rounding[j] * sizes[j]
-        two_sided = abs(other_side.get((j, side), math.inf) - value) <= MISS * abs(value)
-        tighter, miss = _constraint(limit, spans[j], error, two_sided, limit in nulls)
+        tighter, miss = _constraint(limit, spans[j], error, j in equalities, limit in nulls)
         row[j], row[one] = side * sizes[j] / span, -(side * value + tighter) / span
         errors[j] = max(errors[j], rounding[j] + tighter / sizes[j])  # the bound is for the given limit
         allowed[k] = (miss + tighter) / span

@@ -33,10 +33,10 @@ class Relaxed(NamedTuple):
 
     @property
     def is_optimal(self) -> bool:
-        """Whether it is tight, or both ends are 0 but for rounding."""
-        value, error, feasible = self.verdict
-        size = max(abs(self.solution.bound), abs(value)) + error
-        return self.is_tight or (feasible and size <= 2 * self.posed.sdp.accuracy.absolute_gap)
+        """Whether it is tight, or the optimum may be 0 and both ends are that but for rounding."""
+        (value, error, feasible), bound = self.verdict, self.solution.bound
+        near = 2 * self.posed.sdp.accuracy.absolute_gap - error
+        return self.is_tight or (feasible and -near <= value <= error and -error <= bound <= near)
 
 
 def _inside_domain(sdp: Sdp, solver: Solver) -> Solution:

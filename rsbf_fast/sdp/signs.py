@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..kernels.jit import Real
+from ..kernels.linalg import TINY
 from ..kernels.sdp.program import CONSTRAINTS, DENOMINATORS, Pieces
 from .program import VIOLATION, Sdp
 
@@ -14,10 +15,10 @@ def _best(pieces: Pieces, traces: Real) -> tuple[int, float, float]:
     """Of the columns of traces, the place, the violation and the ratio of the best."""
     logged, groups = pieces.logs.any(axis=0), pieces.groups
     with np.errstate(all="ignore"):
-        values = pieces.table @ traces + pieces.logs[:, logged] @ np.log(traces[logged])
+        values = pieces.table @ traces + pieces.logs[:, logged] @ np.log(np.maximum(traces[logged], TINY))
         numerators, denominators, constraints = np.split(values, groups[[DENOMINATORS, CONSTRAINTS]])
         ratios = numerators.min(axis=0) / denominators.max(axis=0)
-    ratios[np.isnan(ratios) | ~(denominators.max(axis=0) > 0)] = -np.inf
+    ratios[~((traces[logged] > 0).all(axis=0) & (denominators.max(axis=0) > 0))] = -np.inf
     violations = np.maximum(-constraints - VIOLATION, 0).sum(axis=0)
     nearest = np.flatnonzero(violations <= violations.min())
     place = nearest[ratios[nearest].argmax()]

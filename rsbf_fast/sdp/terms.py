@@ -11,6 +11,7 @@ from ..validation import checks, limits
 from ..validation.errors import InputError
 from ..validation.notes import warn
 
+MISS = 1e-7  # of a limit: the most by which it may be missed
 _ROUNDED_IMAGINARY = 1e-6  # of a constant's real part: what rounding can leave of a product such as d'*d
 ROLES = ("over", "logs", "subject_to")  # of the forms, after the objective's own
 _OWNERS = {"over_plus": "over", "logs_plus": "logs", "log_weights": "logs"}
@@ -31,6 +32,12 @@ class Terms(NamedTuple):
     constants: list[float]  # one for each form
     log_weights: Real  # (numerators, logarithms)
     limits: list[Limit]
+
+    def equalities(self) -> set[int]:
+        """The forms that are held from both sides at one value, but for rounding."""
+        highs = {form: value for form, side, value in self.limits if side < 0}
+        lows = [(form, value) for form, side, value in self.limits if side > 0 and form in highs]
+        return {form for form, low in lows if abs(highs[form] - low) <= MISS * abs(low) < math.inf}
 
     def constrained(self, ranges: Collection[tuple[float, float]]) -> "Terms":
         """With more forms at the end, each held to its range."""

@@ -136,7 +136,7 @@ def matrices_pay(program: Program) -> bool:
     """
     (m, n), J = program.forms.rows.shape, program.forms.errors.size
     if n <= HESSIAN.max_cached_size or not program.slack:
-        return n <= HESSIAN.max_cached_size and J < m
+        return n <= HESSIAN.max_cached_size and m > J
     for place in _places(program.forms.rows):
         m -= place >= 0
     return m > max(n // 2, HESSIAN.rows_for_a_matrix * J) and J * n * n <= HESSIAN.max_cached_entries

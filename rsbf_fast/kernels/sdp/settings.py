@@ -37,6 +37,7 @@ class StaircaseSettings(NamedTuple):
     least_shift: float = 1e-7  # of the same: below it, an eigenvalue of Z is rounding error
     shift_growth: float = 4.0  # inverse iteration converges fast if the shift is within this factor
     new_row: float = 0.5  # the length of that direction: far enough to leave the saddle
+    new_row_backtracking: float = 0.25  # a factor on it, while a logarithm's argument would be negative
     unused_eigenvalue: float = 1e-9  # of X's largest: its row is dropped
     spare_ranks: int = 4  # beyond √(n + pieces), at which some optimum lies
     max_hessian_size: int = 8192  # rows or columns; 0.5 GB

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..damping import factorise_with_shift
 from ..jit import Complex, Real, helper
-from ..linalg import TINY, TINY_FACTOR, abs2, assign, copy_rows, dot, fill, times
+from ..linalg import EPS, TINY, TINY_FACTOR, abs2, assign, copy_rows, dot, fill, times
 from ..tangent import move_along, normalise_blocks, to_tangent, whole_space
 from ..woodbury import factorise, solve
 from .hessian import DualMatrix, restricted
@@ -191,13 +191,17 @@ def _negative_curvature(
 
 @helper
 def increase_rank(program: Program, known: Precomputed, point: Point, dual: Dual, level: float) -> Complex:
-    """V with one more row, which leads away from the saddle."""
+    """V with one more row, which leads away from the saddle, but not out of the logarithms' domain."""
     direction, p = _negative_curvature(program, known, point, dual, level), len(point.amplitudes)
-    V = np.zeros((len(point.V) + 1, direction.size), np.complex128)
-    copy_rows(point.V[:p], V)
-    for i in range(direction.size):
-        entry = times(STAIRCASE.new_row, direction[0, i])
-        V[p, i] = entry if abs2(entry) <= 1.0 else 0j  # NaN fails this test
-        if i < slacks(program):
-            V[p + 1, i] = max(abs(point.V[p, i].real), STAIRCASE.first_slack * (dual.y[i] < 0.0))
-    return V
+    V, share = np.zeros((len(point.V) + 1, direction.size), np.complex128), 1.0
+    while True:
+        copy_rows(point.V[:p], V)
+        for i in range(direction.size):
+            entry = times(share * STAIRCASE.new_row, direction[0, i])
+            V[p, i] = entry if abs2(entry) <= 1.0 else 0j  # NaN fails this test
+            if i < slacks(program):
+                V[p + 1, i] = max(abs(point.V[p, i].real), share * STAIRCASE.first_slack * (dual.y[i] < 0.0))
+        normalise_blocks(V, program.block)
+        if evaluate(program, new_point(program, V)).numerator > -np.inf or share < EPS:
+            return V
+        share *= STAIRCASE.new_row_backtracking

@@ -1,5 +1,5 @@
 function [v, info] = rsbf_sdr(varargin)
-%RSBF_SDR A phase SDP with a proven bound, and its Gaussian randomization.
+%RSBF_SDR An SDP for phases or beams with a proven bound, and its Gaussian randomization.
 %   [V, INFO] = RSBF_SDR('maximize', R) replaces one CVX block. It maximises
 %   trace(R*X) over Hermitian X >= 0 with a unit diagonal, where X stands for
 %   V*V', and returns the unit-modulus column V. V(end) is real and positive.
@@ -19,7 +19,11 @@ function [v, info] = rsbf_sdr(varargin)
 %                                   adds sum_j w(k,j)*log(trace(L_j*X) + l_j)
 %     'subject_to', B, 'at_most', hi, 'at_least', lo
 %                                   lo_i <= trace(B_i*X) <= hi_i
-%     'diagonal', 'at_most'         diag(X) <= 1
+%     'diagonal', d                 diag(X) == d, one number or n
+%     'diagonal_at_most', d         diag(X) <= d; 'diagonal', 'at_most' is d = 1
+%     'trace', P                    trace(X) <= P, with a free diagonal unless that
+%                                   is given too; Inf if the rest bounds X
+%     'real', true                  X and V are real
 %   Other options: 'solver' ('native', the default, or 'picos'), 'draws' (1000),
 %   'refine' (true: a local search improves V; false for plain randomization),
 %   and 'seed' and 'rng' as for RSBF_DESIGN. Give each option once.
@@ -35,7 +39,7 @@ function [v, info] = rsbf_sdr(varargin)
 %     [v, info] = rsbf_sdr('maximize', g * g');
 %     assert(abs(abs(v(1:3)' * g(1:3) + g(4)) - 4.5) < 1e-6);
 %
-%   See also RSBF_RELAX_PHASES, RSBF_DESIGN.
+%   See also RSBF_QCQP, RSBF_RELAX_PHASES, RSBF_DESIGN.
 info = rsbf_call('sdr', struct(), varargin);
 v = info.v;
 info = rmfield(info, 'v');
