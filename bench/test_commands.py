@@ -18,6 +18,11 @@ from .processes import OCTAVE, RSBF, run, seconds_and_megabytes
 from .timing import waited_for
 
 IMPORTS = "import numba, scipy.io, scipy.linalg"
+STUDY = """
+schemes = ["rsbf", "average", "mrt"]
+eves = ["colluding", "noncolluding"]
+vary.aoa_error_deg = [2, 8]
+"""
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import rsbf_fast as rf
 from rsbf_fast.matlab import MFILES
-from rsbf_fast.quadratic import call
+from rsbf_fast.quadratic import routes
 
 from .helpers import ROOT, cn, run, seeds
 from .qcqp_instances import BOUNDED, FORMS, gram, in_units, instance, objective, with_cvxpy
@@ -55,7 +55,7 @@ def test_each_form_agrees_with_cvxpy_also_in_watts(form, count):
 def test_the_two_solvers_bound_each_other(seed, form):
     problem = instance(form, SIZES[seed % 4], seed)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(call, "_MOST_LIFTED", 0)
+        patch.setattr(routes, "_MOST_LIFTED", 0)
         conic = rf.qcqp(**problem)
     lifted = rf.qcqp(**problem)
     for one, other in itertools.permutations([lifted, conic]):
@@ -70,6 +70,25 @@ def test_units_do_not_matter(seed, form, length, power):
     scaled, unit = in_units(problem, 10**length, 10**power)
     assert_sound(scaled, r := rf.qcqp(**scaled))
     assert (r.status, r.value / unit) == ("optimal", pytest.approx(rf.qcqp(**problem).value, rel=2e-5, abs=0))
+
+
+@each_form
+@pytest.mark.parametrize(("length", "power"), [(1, 1e250), (1, 1e-280), (1e100, 1e100), (1e-60, 1e150)])
+def test_at_the_ends_of_the_range_of_doubles(form, length, power):
+    scaled, unit = in_units(problem := instance(form, 5, 1), length, power)
+    assert rf.qcqp(**scaled).value / unit == pytest.approx(rf.qcqp(**problem).value, rel=2e-5)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_logarithm_that_grows_in_a_null_space_is_unbounded(seed):
+    rng = np.random.default_rng(seed)
+    with pytest.raises(rf.InputError, match="unbounded"):
+        rf.qcqp(
+            maximize=-gram(rng, 5, 3),
+            logs_linear=cn(rng, 2, 5),
+            logs_plus=1,
+            log_weights=10 ** rng.uniform(-3, 3),
+        )
 
 
 @given(seeds, st.sampled_from(["free", "equalities", "sinr"]))

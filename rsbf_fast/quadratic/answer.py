@@ -9,6 +9,8 @@ import numpy as np
 from ..sdp.posing import RELATIVE_GAP, ZERO
 from .block import SUM_ERROR, Point
 
+_INFLATED = 1e4  # times the objective's scale: terms beyond come from an x that has drifted away
+
 
 class QcqpStatus(enum.StrEnum):
     """How a call of `qcqp` ended."""
@@ -28,13 +30,14 @@ class Answer(NamedTuple):
     scale: float = 0.0  # of the objective, by which a value of 0 is judged where its terms vanish too
 
     def with_point(self, point: Point) -> "Answer":
-        return self._replace(point=point) if point.merit > self.point.merit else self
+        return self._replace(point=point) if point.least_merit > self.point.least_merit else self
 
     def with_bound(self, bound: float) -> "Answer":
         return self._replace(proven=bound) if bound < self.proven else self
 
     def with_dual_value(self, bound: float) -> "Answer":
-        return self._replace(dual_value=bound) if bound < self.dual_value or self._is_refuted else self
+        better = bound < (math.inf if self._is_refuted else self.dual_value)
+        return self._replace(dual_value=bound) if better else self
 
     @property
     def _is_refuted(self) -> bool:
@@ -47,7 +50,7 @@ class Answer(NamedTuple):
     def _is_near(self, bound: float, scale: float) -> bool:
         """Whether the gap is small beside the value, or the optimum may be 0 and both ends nearly are."""
         _, merit, size = self.point
-        error, near = SUM_ERROR * size, 2 * ZERO * max(size, scale)
+        error, near = SUM_ERROR * size, 2 * ZERO * min(max(size, scale), _INFLATED * self.scale or math.inf)
         return self.is_feasible and (
             abs(bound - merit) + error <= RELATIVE_GAP * abs(merit)
             or (-near <= merit <= error and -error <= bound <= near)

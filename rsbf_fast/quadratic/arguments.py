@@ -111,12 +111,16 @@ def _cones(
     e = _offsets(given.get("cones_plus"), [len(C) for C in matrices])
     f = reals("cones_at_most", given.get("cones_at_most"), count, 0.0, finite=False)
     cones = map(Cone, matrices, e, np.broadcast_to(0j if d is None else d, (count, n)), f)
-    # Nothing is at most −inf, nor at most −1.
-    return [
-        cone if cone.f > -math.inf else cone._replace(d=0 * cone.d, f=-1.0)
-        for cone in cones
-        if cone.f < math.inf
-    ]
+    return [_normalised(cone) for cone in cones if cone.f < math.inf]
+
+
+def _normalised(cone: Cone) -> Cone:
+    """Divided by a power of 2, which rounds nothing, so that its squares stay in range."""
+    C, e, d, f = cone
+    if f == -math.inf:
+        return Cone(0 * C, 0 * e, 0 * d, -1.0)
+    unit = 2.0 ** math.frexp(max(np.abs(C).max(), np.abs(e).max(), np.abs(d).max()))[1]
+    return Cone(C / unit, e / unit, d / unit, f / unit)
 
 
 def _count(matrices: tuple[str, int], vectors: tuple[str, int]) -> int:

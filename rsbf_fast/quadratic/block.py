@@ -40,6 +40,10 @@ class Point(NamedTuple):
     merit: float  # the objective, negated if it is minimised; −inf unless x is feasible
     size: float  # the sum of the moduli of its terms
 
+    @property
+    def least_merit(self) -> float:
+        return self.merit - SUM_ERROR * self.size
+
 
 class Block(NamedTuple):
     """Form j is xᴴ·A[matrix_of[j]]·x + Re(b[j]ᴴ·x)."""
@@ -63,6 +67,11 @@ class Block(NamedTuple):
         return self.b.dtype.kind == "f"
 
     @property
+    def has_linear_cones(self) -> bool:
+        """Whether a cone's limit depends on x."""
+        return any(cone.d.any() for cone in self.cones)
+
+    @property
     def used_logs(self) -> list[int]:
         """The forms whose logarithms have a weight."""
         K, D, L, _ = self.terms.counts
@@ -75,6 +84,17 @@ class Block(NamedTuple):
         precision = (ROUNDING, SINGLE_FLOOR) if self.single else (_CONVEXITY, DOUBLE_FLOOR)
         return is_semidefinite(-side * self.A[self.matrix_of[form]], *precision)
 
+    def sides(self) -> list[tuple[int, float]]:
+        """Each form with the sign that must make it concave."""
+        pieces = [(k, self.terms.sense) for k in range(self.terms.counts[0])]
+        return pieces + [(j, 1.0) for j in self.used_logs] + [(j, side) for j, side, _ in self.terms.limits]
+
+    def may_be_convex(self) -> bool:
+        """By the signs of the matrices' traces, which cost far less than `faults`."""
+        traces = [*self.A.trace(0, 1, 2).real.tolist(), 0.0]
+        curvatures = (side * traces[self.matrix_of[j]] for j, side in self.sides())
+        return not (self.fixed or self.terms.counts[1]) and max(curvatures) <= 0
+
     def faults(self) -> Iterator[str]:
         """The reasons why it is not convex."""
         sense, (K, D, L, _) = self.terms[:2]
@@ -82,11 +102,14 @@ class Block(NamedTuple):
             yield "modulus is an equality"
         if D:
             yield "over makes a ratio"
-        goal = "maximize" if sense > 0 else "minimize"
-        sides = [(goal, 0, k, sense) for k in range(K)] + [("logs", K + D, j, 1.0) for j in self.used_logs]
-        sides += [("subject_to", K + D + L, j, side) for j, side, _ in self.terms.limits]
-        for name, first, form, side in sides:
+        for form, side in self.sides():
             if not self.is_concave(form, side):
+                roles = (
+                    ("subject_to", K + D + L),
+                    ("logs", K + D),
+                    ("maximize" if sense > 0 else "minimize", 0),
+                )
+                name, first = next(role for role in roles if form >= role[1])
                 limit = f" for {'at_least' if side > 0 else 'at_most'}" * (name == "subject_to")
                 sign = "negative" if side > 0 else "positive"
                 yield f"{name} (matrix {form - first + 1}) is not {sign} semidefinite{limit}"

@@ -1,29 +1,20 @@
 """`qcqp`: a block of quadratic forms and cones in a vector, in one call."""
 
-import contextlib
 import dataclasses
-import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model.streams import Seed
-from ..sdp.solver import SOLVERS, Solver
+from ..sdp.solver import SOLVERS
 from ..sdp.vector import Rounding
 from ..validation import checks
-from ..validation.errors import InputError
 from ..validation.summaries import summary
-from .answer import Answer, QcqpStatus
+from .answer import QcqpStatus
 from .arguments import checked_block, real_entries
-from .block import Array, Block
-from .conic import searched_reach, solve_conic
-from .coordinates import Coordinates
-from .lifted import lifted_entries, solve_lifted
-from .reach import implied_reach, stated_reach
-
-_MOST_LIFTED = 1_200_000  # entries of a convex block's lifted matrices; with more, Clarabel is quicker
-_MUCH_TIGHTER = 0.03  # of a modulus: a limit that is any nearer costs too few digits to solve again
+from .block import Array
+from .routes import solve
 
 
 class _NotGiven:
@@ -52,50 +43,6 @@ class QcqpResult:
 
     def __repr__(self) -> str:
         return summary(self, f"n = {len(self.x)}", "value", "bound", "bound_proven", "status")
-
-
-def _solve_convex(block: Block, solver: str) -> Answer:
-    """By the lifted SDP where that is possible and quick, and by Clarabel if that leaves a doubt."""
-    reach, answer = stated_reach(block), Answer(proven=block.ceiling())
-    if reach.max() == math.inf:
-        reach = implied_reach(block, reach)
-    squarable = not any(cone.d.any() for cone in block.cones)
-    if reach.max() < math.inf and squarable and lifted_entries(block) <= _MOST_LIFTED:
-        with contextlib.suppress(InputError):  # Clarabel decides on a logarithm's domain
-            answer = solve_lifted(block, reach, answer, Solver(solver, may_fall_back=False), None)
-    return answer if answer.is_settled else solve_conic(block, reach, answer)
-
-
-def _solve(block: Block, solver: str, rounding: Rounding) -> Answer:
-    fault = next(block.faults(), None)
-    if fault is None:
-        return _solve_convex(block, solver)
-    if not block.is_real and any(cone.d.any() for cone in block.cones):
-        return _in_real_coordinates(block, np.zeros(block.n, bool), solver, rounding)
-    reach = implied_reach(block, stated_reach(block))
-    if reach.max() == math.inf and (reach := searched_reach(block, reach)).max() == math.inf:
-        raise InputError(
-            f"the problem is not convex, since {fault}, and x is unbounded;"
-            " limit x with norm_at_most or modulus_at_most, or linearise that form"
-        )
-    answer = Answer(proven=block.ceiling())
-    while True:  # a limit that is far away costs digits, so look again among the points that are as good
-        answer = solve_lifted(block, reach, answer, Solver(solver), rounding)
-        if answer.is_settled or not answer.is_feasible:
-            return answer
-        wide, reach = reach, implied_reach(block.as_good_as(answer.point.merit), reach)
-        if not (reach < _MUCH_TIGHTER * wide).any():
-            return answer
-
-
-def _in_real_coordinates(block: Block, real: Array, solver: str, rounding: Rounding) -> Answer:
-    coordinates = Coordinates.of(real)
-    answer = _solve(coordinates.block(block), solver, rounding)
-    return (
-        answer._replace(point=block.judge(coordinates.vector(answer.point.x)))
-        if answer.is_feasible
-        else answer
-    )
 
 
 def qcqp(
@@ -166,11 +113,7 @@ def qcqp(
     rounding, solver = Rounding.checked(draws, seed, refine), checks.one_of("solver", solver, SOLVERS)
     block = checked_block(given)
     flags, sense = real_entries(real, block.n), block.terms.sense
-    answer = (
-        _in_real_coordinates(block, flags, solver, rounding)
-        if flags.any()
-        else _solve(block, solver, rounding)
-    )
+    answer = solve(block, flags, solver, rounding)
     x = answer.point.x if answer.is_feasible else np.full(block.n, np.nan, complex)
     value, bound = (
         answer.point.merit,

@@ -9,13 +9,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from ..kernels.jit import Real
 from ..sdp.matrices import DOUBLE_FLOOR
 from .block import NO_MATRIX, Block
 
 _NO_VARIABLE = -1
+_norm = blas.dnrm2  # it does not overflow
 
 
 class Kind(enum.Enum):
@@ -53,13 +54,13 @@ def square_root(matrix: Real) -> Real:
 
 def _equalities(rows: Real) -> list[Constraint]:
     rows = rows[rows.any(axis=1)]
-    return [Constraint(Kind.ZERO, rows / np.linalg.norm(rows, axis=1, keepdims=True))] * bool(len(rows))
+    return [Constraint(Kind.ZERO, rows / np.abs(rows).max(axis=1, keepdims=True))] * bool(len(rows))
 
 
 def _norm_within(rows: Real, limit: Real, defines: int = _NO_VARIABLE) -> list[Constraint]:
     if not limit.any():
         return _equalities(rows)
-    return [Constraint(Kind.SECOND_ORDER, np.vstack([limit, rows]) / np.linalg.norm(limit), defines)]
+    return [Constraint(Kind.SECOND_ORDER, np.vstack([limit, rows]) / _norm(limit), defines)]
 
 
 def _squares_within(F: Real, limit: Real, defines: int = _NO_VARIABLE) -> list[Constraint]:
@@ -68,7 +69,7 @@ def _squares_within(F: Real, limit: Real, defines: int = _NO_VARIABLE) -> list[C
         return _norm_within(F, limit, defines)
     if not limit[:-1].any():
         return _norm_within(F, np.sign(limit) * np.sqrt(np.abs(limit)))
-    size = float(np.linalg.norm(limit))
+    size = _norm(limit)
     rows = np.vstack([limit / (2 * size), limit / (2 * size), F / math.sqrt(size)])
     rows[:2, -1] += 0.5, -0.5
     return [Constraint(Kind.SECOND_ORDER, rows, defines)]
@@ -120,7 +121,7 @@ def _logarithms(rows: _Rows, first: int) -> tuple[Real, list[Constraint]]:
     block, one, logs, constraints = rows.block, rows.variable(-1), [], []
     for j in block.used_logs:
         F, argument = rows.form(j, 1.0, block.terms.constants[j])
-        size = float(np.linalg.norm(argument)) or 1.0
+        size = _norm(argument) or 1.0
         logs.append(rows.variable(first) + math.log(size) * one)
         inner = rows.variable(first + 1) if len(F) else argument / size
         constraints.append(Constraint(Kind.EXPONENTIAL, np.array([rows.variable(first), one, inner]), first))
@@ -139,9 +140,7 @@ def cone_program(block: Block, roots: list[Real], scale: Real) -> ConeProgram:
     pieces = [
         (F, row + own @ logs) for (F, row), own in zip(forms, weights[:, weights.any(axis=0)], strict=True)
     ]
-    sizes = [size for F, row in pieces if (size := np.linalg.norm(row[:-1]) + np.square(F).sum() / n)] or [
-        1.0
-    ]
+    sizes = [size for F, row in pieces if (size := _norm(row[:-1]) + np.square(F).sum() / n)] or [1.0]
     unit, constant = float(min(sizes) if sense > 0 else max(sizes)), min(row[-1] for _, row in pieces)
     constraints, (F, row) = _users_constraints(rows), pieces[0]
     if K > 1:

@@ -13,6 +13,7 @@ from .block import Block, Point
 from .cone_program import cone_program, square_root
 from .coordinates import Coordinates
 from .interior_point import Outcome, Run, run_clarabel
+from .recession import has_improving_ray
 from .scaling import natural_scale
 
 # Each attempt's tolerance and margin. Those without one are for constraints that leave no interior.
@@ -22,7 +23,7 @@ _FAR = 1e3  # times x's scale: a limit beyond is no use for a proof, which the r
 _NOWHERE = 1e8  # times x's scale: how far a certificate of infeasibility must hold where x has no limit
 _GROWTH = 1e4  # of the scale, after a direction that only seemed to have no limit
 _LEAST_SHARE = 0.03  # of its old scale, for an entry that is near 0 while others are not
-_DRIFT = 1e12  # times the natural scale: an x that still gains there has no optimum
+_DRIFT = 1e12  # times the natural scale: a block whose solutions move out so far has no optimum
 _UNBOUNDED = (
     "the problem is unbounded: its objective has no optimum; limit x, as with norm_at_most or modulus_at_most"
 )
@@ -49,29 +50,27 @@ def _proves_conflict(run: Run, reach: Real) -> bool:
 
 def _attempts(block: Block, reach: Real, scale: Real, answer: Answer) -> tuple[Answer, bool]:
     """Also whether the objective has no limit, if the block is feasible."""
-    roots, farthest, known = [square_root(matrix) for matrix in block.A], _DRIFT * scale, answer.point
+    roots, farthest = [square_root(matrix) for matrix in block.A], _DRIFT * scale
     for attempt, (tolerance, margin) in enumerate(_ATTEMPTS):
         run = run_clarabel(cone_program(block, roots, scale), tolerance, margin)
         answer = answer if attempt else answer._replace(scale=run.program.least_piece)
-        if run.outcome is Outcome.DUAL_RAY:
-            if _proves_conflict(run, reach / scale) and not answer.is_feasible:
-                return answer.with_bound(-math.inf), False
-            continue
-        if run.outcome is Outcome.PRIMAL_RAY:
-            if reach.max() == math.inf and run.is_ray():
-                return answer, True
-            growth = np.full(block.n, _GROWTH)
-        elif np.isfinite(run.z).all():
+        growth = np.full(block.n, _GROWTH if run.outcome is Outcome.PRIMAL_RAY else 1.0)
+        if (
+            run.outcome is Outcome.DUAL_RAY
+            and not answer.is_feasible
+            and _proves_conflict(run, reach / scale)
+        ):
+            answer = answer.with_bound(-math.inf)
+        if run.outcome is Outcome.POINT and np.isfinite(run.z).all():
             u = run.point()[: block.n]
             answer = _with_bound(answer.with_point(block.judge(scale * u)), run, reach / scale)
-            if answer.is_settled:
-                return answer, False
             growth = np.maximum(np.abs(u), _LEAST_SHARE * min(np.abs(u).max(), 1.0) or 1.0)
-        else:
-            continue
+        if answer.is_settled:
+            return answer, False
+        if not attempt and reach.max() == math.inf and has_improving_ray(block, roots, scale, reach):
+            return answer, True
         scale = np.minimum(scale * growth, np.where(reach > 0, reach, scale))
-    drifted = answer.point is not known and (np.abs(answer.point.x) > farthest)[reach == math.inf].any()
-    return answer, bool(drifted)
+    return answer, bool((scale > farthest)[reach == math.inf].any())
 
 
 def _inside(block: Block, reach: Real, scale: Real) -> Answer:
@@ -86,13 +85,12 @@ def _inside(block: Block, reach: Real, scale: Real) -> Answer:
 
 
 def _solve_real(block: Block, reach: Real, scale: Real, answer: Answer) -> Answer:
-    with np.errstate(all="ignore"):
-        answer, unbounded = _attempts(block, reach, scale, answer)
-        if not (answer.is_feasible or answer.is_settled):
-            inside = _inside(block, reach, scale)
-            if not inside.is_feasible:
-                return answer.with_bound(-math.inf) if inside.is_settled else answer
-            answer = answer.with_point(block.judge(inside.point.x))
+    answer, unbounded = _attempts(block, reach, scale, answer)
+    if not (answer.is_feasible or answer.is_settled):
+        inside = _inside(block, reach, scale)
+        if not inside.is_feasible:
+            return answer.with_bound(-math.inf) if inside.is_settled else answer
+        answer = answer.with_point(block.judge(inside.point.x))
     if unbounded:
         raise Unbounded(_UNBOUNDED)
     return answer

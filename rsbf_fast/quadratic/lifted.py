@@ -62,7 +62,7 @@ def _origin(posed: Posed) -> Solution:
 def solve_lifted(
     block: Block, reach: Real, answer: Answer, solver: Solver, rounding: Rounding | None
 ) -> Answer:
-    """`reach` limits each entry's modulus. Without a rounding, the block must be convex."""
+    """`reach` limits each entry's modulus. Without a rounding, x is the mean, as suits a convex block."""
     check_size(solver.name, block.n, "the length of x")
     limits.refuse_above(
         "the size of the lifted matrices",
