@@ -436,3 +436,32 @@ def test_refusals(arguments, words):
 
 def test_from_octave(octave):
     assert "all ran" in run([*octave, "--path", MFILES, ROOT / "tests/check_qcqp.m"])
+
+
+def test_slacks_in_watts_at_a_high_snr():
+    """A sum rate by successive approximation. Each interference limit is 1e-7 of its form's terms."""
+    K, M, noise = 4, 6, 1e-12
+    H, n = 1e-3 * cn(np.random.default_rng(4), K, M), K * M + 2 * K
+    W, unit, slack, rates = H.conj().T / np.linalg.norm(H), np.eye(n), np.arange(n) >= K * M, []
+    for _ in range(8):
+        Y, B, b = H @ W, [], []
+        for k, signal in enumerate(Y.diagonal()):
+            rows, heard = (
+                np.pad(np.kron(np.eye(K), H[k]), [(0, 0), (0, 2 * K)]),
+                np.sum(abs(np.delete(Y[k], k)) ** 2) + noise,
+            )
+            others, sinr, level = np.delete(rows, k, 0), unit[K * M + k], unit[K * M + K + k]
+            B += [others.conj().T @ others, None]
+            b += [-level, sinr - 2 * signal * rows[k].conj() / heard + abs(signal / heard) ** 2 * level]
+        constraints = {"subject_to": B, "subject_to_linear": b, "at_most": [-noise, 0] * K}
+        r = rf.qcqp(
+            logs_linear=unit[K * M : -K],
+            logs_plus=1,
+            norm_at_most=[1, inf],
+            groups=slack,
+            real=slack,
+            **constraints,
+        )
+        assert r.status == "optimal"
+        W, rates = r.x[: K * M].reshape(K, M).T, [*rates, r.value]
+    assert (np.diff(rates) > -1e-3).all()

@@ -2,12 +2,13 @@
 
 import enum
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..sdp.posing import RELATIVE_GAP, ZERO
-from .block import SUM_ERROR, Point
+from .block import SUM_ERROR, Array, Point
 
 _INFLATED = 1e4  # times the objective's scale: terms beyond come from an x that has drifted away
 
@@ -31,6 +32,10 @@ class Answer(NamedTuple):
 
     def with_point(self, point: Point) -> "Answer":
         return self._replace(point=point) if point.least_merit > self.point.least_merit else self
+
+    def mapped(self, change: Callable[[Array], Array]) -> "Answer":
+        """With its x in other coordinates."""
+        return self._replace(point=self.point._replace(x=change(self.point.x))) if self.is_feasible else self
 
     def with_bound(self, bound: float) -> "Answer":
         return self._replace(proven=bound) if bound < self.proven else self

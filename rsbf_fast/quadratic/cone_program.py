@@ -13,9 +13,10 @@ from scipy.linalg import blas, lapack
 
 from ..kernels.jit import Real
 from ..sdp.matrices import DOUBLE_FLOOR
-from .block import NO_MATRIX, Block
+from .block import NO_MATRIX, SUM_ERROR, Block
 
 _NO_VARIABLE = -1
+_ROUNDINGS = 2 * SUM_ERROR  # of a form's terms: once in evaluating it, and once as the verdict's allowance
 _norm = blas.dnrm2  # it does not overflow
 
 
@@ -29,6 +30,7 @@ class Constraint(NamedTuple):
     kind: Kind
     rows: Real
     defines: int = _NO_VARIABLE  # the added variable that it limits; else it is one of the user's
+    rounding: float = 0.0  # in the first row's units: what rounding could make of it on the user's data
 
 
 class ConeProgram(NamedTuple):
@@ -105,7 +107,8 @@ def _users_constraints(rows: _Rows) -> list[Constraint]:
         elif not len(F) and limit.form in equalities:
             constraints += _equalities(row[None]) * (limit.side > 0)
         else:
-            constraints += _squares_within(F, row)
+            rounding = _ROUNDINGS * np.square(np.abs(F).sum(axis=1)).sum() / (_norm(row) or 1.0)
+            constraints += [own._replace(rounding=rounding) for own in _squares_within(F, row)]
     for C, e, d, f in block.cones:
         constraints += _norm_within(rows.affine(C, e), rows.affine(d, f))
     entries = rows.affine(np.eye(block.n))

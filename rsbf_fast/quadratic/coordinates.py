@@ -27,7 +27,8 @@ class Coordinates(NamedTuple):
         parts = self.phase * coordinates
         return np.bincount(self.entry, parts.real) + 1j * np.bincount(self.entry, parts.imag)
 
-    def _linear(self, b: Array) -> Real:
+    def parts(self, b: Array) -> Real:
+        """The coordinates of a vector, or of each row."""
         return np.ascontiguousarray((b[..., self.entry] * self.phase.conj()).real)
 
     def _quadratic(self, A: Array) -> Real:
@@ -41,14 +42,14 @@ class Coordinates(NamedTuple):
         C = cone.C[:, self.entry] * self.phase
         C, e = np.vstack([C.real, C.imag]), np.concatenate([cone.e.real, cone.e.imag])
         used = C.any(axis=1) | (e != 0)
-        return Cone(C[used], e[used], self._linear(cone.d), cone.f)
+        return Cone(C[used], e[used], self.parts(cone.d), cone.f)
 
     def block(self, block: Block) -> Block:
         """No number is rounded. A complex entry's modulus becomes a ball, or an equality."""
         entry = self.entry
         real = block._replace(
             A=self._quadratic(block.A),
-            b=self._linear(block.b),
+            b=self.parts(block.b),
             cones=[self._cone(cone) for cone in block.cones],
             moduli=block.moduli[entry],
             balls=[Ball(members[entry], power) for members, power in block.balls],

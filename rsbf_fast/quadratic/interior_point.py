@@ -101,7 +101,8 @@ def run_clarabel(program: ConeProgram, tolerance: float, margin: float) -> Run:
     rows = np.vstack([np.empty((0, width + 1)), *(own.rows for own in constraints)])
     edges, constants = np.cumsum([0, *(len(own.rows) for own in constraints)]).tolist(), rows[:, -1].copy()
     for first, own in zip(edges, constraints, strict=False):
-        constants[first] -= margin * (own.kind is Kind.SECOND_ORDER and own.defines < 0)
+        if margin and own.kind is Kind.SECOND_ORDER and own.defines < 0:
+            constants[first] -= margin + own.rounding
     found = _solved(program, -rows[:, :-1], constants, tolerance)
     outcome = _RAYS.get(str(found.status).removeprefix("Almost"), Outcome.POINT)
     return Run(program, rows, edges, outcome, np.array(found.x[:width]), np.array(found.z[: len(rows)]))
