@@ -108,3 +108,15 @@ def test_newtons_model(rank, block):
         tangent.move_along(T, t * d, V, moved)
         errors.append(value(feasible(moved)) - value(V) - 2 * t * gradient @ d - t**2 * d @ H @ d)
     assert order(errors) == pytest.approx(3, abs=0.15)
+
+
+@pytest.mark.parametrize("rank", [1, 3])
+def test_the_basis_with_a_slack_is_orthonormal_and_only_its_last_vector_moves_the_slack(rank):
+    V, T = cn(np.random.default_rng(rank), rank + 1, 5), np.empty((2 * rank, rank + 1, 5), complex)
+    V[-1], V[:-1, 0], V[-1, 1] = abs(V[-1]), 0, 0
+    V /= np.linalg.norm(V, axis=0)
+    tangent.tangent_basis_with_slack(V, 1, T)
+    whole = np.concatenate([T, V[None]])
+    assert np.allclose(np.einsum("aci,bci->iab", whole.conj(), whole).real, np.eye(len(whole)))
+    assert not T[:-1, -1].any()
+    assert not T[-1, -1].imag.any()

@@ -122,8 +122,10 @@ def test_a_problem_of_format_2_opens_whole(suffix):
 def test_a_store_of_format_2_opens_whole_and_resumes(tmp_path):
     shutil.copytree(ROOT / "tests/format2/sweep", tmp_path, dirs_exist_ok=True)
     old, exported = rf.load_sweep(tmp_path), read_mat(tmp_path / "results.mat")
-    for name in ("asr_worst", "asr_actual", "asr_upper", "power"):
+    for name in ("asr_worst", "asr_actual", "asr_upper"):
         assert np.array_equal(old.data[name].squeeze(), exported[name])
+    # The power is not stored but summed from w, in an order that depends on the processor.
+    np.testing.assert_array_max_ulp(old.data.power.squeeze().values, exported["power"], 4)
     new = rf.sweep(old.study.as_mapping(), tmp_path, trials=3, jobs=1, plots=False)
     assert new.computed == 6
     assert new.data.isel(trial=slice(2)).equals(old.data)

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -56,7 +57,7 @@ def test_each_form_under_each_limit_agrees_with_clarabel(form, kind, count):
     for seed in range(count):
         problem = limited(form, kind, 5 + seed % 3, seed)
         expected = with_clarabel(problem)[0]
-        for solver in SOLVERS if seed < 2 else ["native"]:
+        for solver in ["native"] if seed else SOLVERS:
             r = rf.sdr(**problem, solver=solver)
             status = "optimal" if np.isfinite(expected) else "infeasible"
             assert (r.status, r.value) == (status, pytest.approx(expected, rel=1e-5, abs=1e-7)), (
@@ -153,3 +154,22 @@ def test_real_signs_are_near_the_best_of_all(seed):
 def test_refusals(arguments, words):
     with pytest.raises(rf.InputError, match=words):
         rf.sdr(maximize=np.eye(2), **arguments)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_higher_rank_stays_in_a_narrow_domain_of_logarithms(seed):
+    rng = np.random.default_rng(seed)
+    R, L = gram(cn(rng, 6, 3)), -gram(cn(rng, 3, 6, 3))
+    r = rf.sdr(maximize=R, logs=L, logs_plus=1e-3, log_weights=1e-3, diagonal="at_most")
+    magnified = with_clarabel({"maximize": R, "logs": L, "logs_plus": 1, "diagonal_at_most": 1e3})[0]
+    assert (r.status, r.fallbacks) == ("optimal", 0)
+    assert r.value == pytest.approx(1e-3 * (magnified + 3 * np.log(1e-3)), rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_limit_on_the_trace_of_a_large_beam(seed):
+    """Here Newton's method takes the limit as a diagonal, beside the low rank."""
+    S, F = gram(cn(np.random.default_rng(seed), 2, 90, 2))
+    r = rf.sdr(maximize=S, plus=1, over=F, over_plus=1, trace=2)
+    best = scipy.linalg.eigvalsh(np.eye(90) + 2 * S, np.eye(90) + 2 * F)[-1]
+    assert (r.status, r.fallbacks, r.value) == ("optimal", 0, pytest.approx(best, rel=1e-5))

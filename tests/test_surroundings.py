@@ -15,7 +15,7 @@ from rsbf_fast.designs import single
 from rsbf_fast.kernels import cache, folder
 from rsbf_fast.kernels.jit import DISPATCHERS
 from rsbf_fast.parallel import cluster
-from rsbf_fast.sweeps import store
+from rsbf_fast.sweeps.folder import uri
 
 from .helpers import ROOT, RSBF, run
 from .test_files import CLEAN, save_v73
@@ -129,8 +129,8 @@ def test_a_file_name_outside_the_consoles_encoding(tmp_path):
 
 
 def test_a_unc_folder(tmp_path, monkeypatch):
-    assert store.uri(PureWindowsPath(r"\\host\share\a b\s.sqlite")) == "file:////host/share/a%20b/s.sqlite"
-    assert store.uri(PureWindowsPath(r"C:\a\s.sqlite")) == "file:///C:/a/s.sqlite"
+    assert uri(PureWindowsPath(r"\\host\share\a b\s.sqlite")) == "file:////host/share/a%20b/s.sqlite"
+    assert uri(PureWindowsPath(r"C:\a\s.sqlite")) == "file:///C:/a/s.sqlite"
     assert rf.sweep(out=f"/{tmp_path}", **SMALL).computed == 3  # two leading slashes, as on a network
 
     def refuse(*_, **__):

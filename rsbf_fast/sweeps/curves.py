@@ -4,7 +4,7 @@ import functools
 import itertools
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -153,14 +153,14 @@ def plot_rates(
     return paths
 
 
+def _with_most_values(vary: Mapping[str, Sequence[Any]]) -> str | None:
+    return max(vary, key=lambda name: len(vary[name]), default=None)
+
+
 def plot_slice(result: Any, axes: Any, eves: str | None, chosen: dict[str, Any]) -> Figure:
     """`SweepResult.plot`."""
     study, chosen = result.study, respell(chosen, result.study.vary, "varied name")
-    x_name = max(
-        (name for name in study.vary if name not in chosen),
-        key=lambda name: len(study.vary[name]),
-        default=None,
-    )
+    x_name = _with_most_values({name: values for name, values in study.vary.items() if name not in chosen})
     point = Point.of(
         study.source, study.fixed | {name: values[0] for name, values in study.vary.items()} | chosen
     )
@@ -190,7 +190,7 @@ def plot_slice(result: Any, axes: Any, eves: str | None, chosen: dict[str, Any])
 def plot_sweep(result: Any) -> list[Path]:
     """One-column plots against the varied name with most values, for the first values of the others."""
     vary = result.study.vary
-    x_name = max(vary, key=lambda name: len(vary[name]), default=None)
+    x_name = _with_most_values(vary)
     others = [name for name in vary if name != x_name]
     paths = []
     for values in itertools.islice(itertools.product(*(vary[name] for name in others)), _MOST_SLICES):

@@ -17,6 +17,7 @@ from ..validation import checks
 from ..validation.errors import InputError, RunError
 from ..validation.notes import warn
 from . import store
+from .folder import reading
 from .study import Point, Study, label, respell
 
 if TYPE_CHECKING:
@@ -258,7 +259,7 @@ class SweepResult:
             else checks.one_of("scheme", scheme, [*SCHEMES, *self.study.own])
         )
         options = where.options.labelled(scheme, eves or self.study.eves[0])
-        with store.reading(self.folder) as source:
+        with reading(self.folder) as source:
             found = source.design(store.point_key(self.study, where), int(trial), options)
         if found is None:
             raise InputError(
@@ -288,7 +289,7 @@ class SweepResult:
 
 def load_sweep(folder: str | os.PathLike[str]) -> SweepResult:
     """The results in a sweep's folder, complete or not, without computing anything."""
-    with store.reading(Path(folder)) as source:
+    with reading(Path(folder)) as source:
         result = SweepResult.read(source)
     for note in result.left_out_notes():
         warn(note)

@@ -29,6 +29,7 @@ from . import store
 from .audit import audit
 from .effects import flat_curve_notes, foreseen_notes
 from .export import export
+from .folder import writing
 from .own import Own, own_design
 from .repetition import check_resumable, source_notes
 from .results import STATUS_NAMES, SweepResult
@@ -185,7 +186,7 @@ def sweep(
         folder = Path(tempfile.mkdtemp(prefix="rsbf-") if out is None else out)
         if out is None:
             cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
-        with store.writing(folder) as target:
+        with writing(folder) as target:
             _warn(_take_over(target, checked))
             try:
                 computed = _compute(target, checked, jobs, scheduler, progress)
