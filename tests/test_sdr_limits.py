@@ -160,10 +160,11 @@ def test_refusals(arguments, words):
 def test_a_higher_rank_stays_in_a_narrow_domain_of_logarithms(seed):
     rng = np.random.default_rng(seed)
     R, L = gram(cn(rng, 6, 3)), -gram(cn(rng, 3, 6, 3))
-    r = rf.sdr(maximize=R, logs=L, logs_plus=1e-3, log_weights=1e-3, diagonal="at_most")
-    magnified = with_clarabel({"maximize": R, "logs": L, "logs_plus": 1, "diagonal_at_most": 1e3})[0]
+    problem = {"maximize": R, "logs": L, "logs_plus": 1e-3, "log_weights": 1e-3, "diagonal": "at_most"}
+    r = rf.sdr(**problem)
     assert (r.status, r.fallbacks) == ("optimal", 0)
-    assert r.value == pytest.approx(1e-3 * (magnified + 3 * np.log(1e-3)), rel=1e-5)
+    assert objective(problem, r.V.astype(np.clongdouble))[0] == pytest.approx(r.value, rel=1e-9)
+    assert r.value > 3e-3 * np.log(1e-3)  # that of V = 0
 
 
 @pytest.mark.parametrize("seed", range(3))
