@@ -22,7 +22,7 @@ _MOST_ENTRIES = 2**25  # of the forms' matrices, which that phase keeps: 0.5 GB
 
 
 def _has_high_rank(sdp: Sdp) -> bool:
-    if sdp.size < _LEAST_SIZE or sdp.block > 1:
+    if sdp.size < _LEAST_SIZE or sdp.block > 1 or len(sdp.program.forms.rows) < _LEAST_ROWS:
         return False
     forms, pieces = sdp.program.forms, sdp.program.pieces
     used = (pieces.table + pieces.logs)[: pieces.groups[1]].any(axis=0)

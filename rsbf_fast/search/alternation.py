@@ -56,9 +56,11 @@ class _Stepwise:
 
 
 def _native(n: int, blocks: int, pieces: int) -> Native:
-    V = np.zeros((math.isqrt(n + pieces) + STAIRCASE.spare_ranks, n), np.complex128)
-    dual = Dual(np.empty(pieces), np.empty(blocks))
-    return Native(V, np.zeros(1, np.int64), dual, native.MAX_STEPS, NO_DRAWS, np.zeros(1, np.int64))
+    factors = np.zeros((3, math.isqrt(n + pieces) + STAIRCASE.spare_ranks, n), np.complex128)
+    dual, (rank, interrupt) = Dual(np.empty(pieces), np.empty(blocks)), np.zeros((2, 1), np.int64)
+    return Native(
+        factors[0], factors[1:], rank, dual, np.zeros(blocks), native.MAX_STEPS, NO_DRAWS, interrupt
+    )
 
 
 _UNUSED = _native(1, 1, 2)  # P1.4 is no SDP

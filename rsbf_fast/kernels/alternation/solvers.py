@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..channels.rates import tolerance_scale
-from ..jit import Complex, Integer, helper, in_kernels
-from ..linalg import copy_rows
+from ..jit import Complex, Integer, Real, helper, in_kernels
+from ..linalg import abs2, inner, real_inner, times, unit
 from ..sdp.program import Accuracy, Dual, Program, allowed_gap
 from ..sdp.randomization import NO_DRAWS, Draws
 from ..sdp.staircase import staircase
@@ -22,15 +22,18 @@ TOLERANCE_BITS = 1e-4  # the gap of each SDP
 SMALLEST_GAP = 1e-12  # relative; doubles cannot show less
 _PRECISION = 1e-7  # of the gap: Algorithm 1 amplifies errors in the point, and not only in its value
 _FIRST_BOUND = 1 / 256  # of the gap; Newton's method ends far closer than that
+_STEADY = 0.9  # the cosine between two steps that agree; after others, a prediction only misleads
 _GAP = TOLERANCE_BITS * math.log(2)
 
 
 class Native(NamedTuple):
-    """The native solver for one kind of step. Each SDP starts from the solution of the last."""
+    """The native solver for one kind of step. Each SDP starts where the last two solutions point."""
 
-    V: Complex  # room for that solution's factor
-    rank: Integer  # (1,): how many of V's rows it fills; 0 before the first SDP
+    V: Complex  # room for the next start's factor
+    past: Complex  # (2, like V): the last solution's, and the step that led to it
+    rank: Integer  # (1,): how many of their rows they fill; 0 before the first SDP
     dual: Dual
+    last_y: Real
     max_steps: int
     draws: Draws  # of size 0 until they are needed
     interrupt: Integer  # (1,): its cause, or 0
@@ -48,6 +51,29 @@ def ceiling(peak: float) -> float:
     return (1.0 + peak) * (1.0 + SMALLEST_GAP / 4)
 
 
+@helper
+def _predict(solver: Native, V: Complex) -> None:
+    """Set the next start. Where the last two steps between solutions agree, a third is taken in advance."""
+    last, step, y = solver.past[0], solver.past[1], solver.dual.y
+    old = new = common = 0.0
+    for c in range(len(V)):
+        turn = unit(inner(last[c], V[c]))  # each row's phase is arbitrary
+        for i in range(V.shape[1]):
+            before, step[c, i], last[c, i] = turn * step[c, i], V[c, i] - turn * last[c, i], V[c, i]
+            old, new, common = (
+                old + abs2(before),
+                new + abs2(step[c, i]),
+                common + real_inner(before, step[c, i]),
+            )
+    steady = len(V) == solver.rank[0] and common > _STEADY * np.sqrt(old * new)
+    share, solver.rank[0] = min(common / old, 1.0) if steady else 0.0, len(V)
+    for c in range(len(V)):
+        for i in range(V.shape[1]):
+            solver.V[c, i] = V[c, i] + times(share, step[c, i])
+    for m in range(y.size):
+        y[m], solver.last_y[m] = y[m] + share * (y[m] - solver.last_y[m]), y[m]
+
+
 def _solve_natively(solver: Native, program: Program, peak: float) -> Complex:
     start, accuracy = solver.V[: max(solver.rank[0], 1)].copy(), paper_accuracy(peak)
     if solver.interrupt[0]:
@@ -58,8 +84,7 @@ def _solve_natively(solver: Native, program: Program, peak: float) -> Complex:
     ratio = extremes.numerator / extremes.denominator
     if not (np.isfinite(ratio) and min(bound, ceiling(peak)) <= ratio + allowed_gap(accuracy, ratio)):
         solver.interrupt[0] = UNCERTIFIED
-    solver.rank[0] = min(len(V), len(solver.V))
-    copy_rows(V[: solver.rank[0]], solver.V)
+    _predict(solver, V[: len(solver.V)])
     return V
 
 

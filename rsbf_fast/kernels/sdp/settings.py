@@ -20,7 +20,7 @@ class NewtonSettings(NamedTuple):
     max_corrections: int = 10  # of one step; a deep null can need that many
     correction_contraction: float = 0.8  # they go on while each leaves at most this share of the shortfall
     reuse_below: float = 1e-3  # mean squared step: after a shorter one the factorisation is tried again
-    reuse_contraction: float = 1e-2  # and kept while the predicted decrease falls by this factor
+    reuse_contraction: float = 1e-1  # and kept while the predicted decrease falls by this factor
     weak_row: float = 1e-3  # of the mean |y|: corrections make up for rows of less curvature
     weak_row_at_the_end: float = 1e-7  # the same, so that the point gets its last digits
     end_game: float = 1e4  # times the precision: a predicted decrease below this is at the end
