@@ -82,7 +82,7 @@ def _bound(analysis: Analysis, quick: bool) -> float:
         bound = min(bound, proven)
         if bound - max(design.rate, 0.0) <= closed:
             return bound
-    relaxation = analysis.relaxation.copy().tighten(convex.SETTINGS.proof_exponents, accurate=True)
+    relaxation = analysis.relaxation.copy().tighten(convex.SETTINGS.exponents(link.N), accurate=True)
     bound = min(bound, relaxation.bound)
     if not quick and affordable(relaxation.point.objective):
         design = relaxation.rounded().continue_in_noise().continue_in_p()

@@ -28,6 +28,11 @@ class RelaxationSettings:
     barrier_bias: float = 0.02  # what the barrier takes from its rate at the rough p
     perturbation: float = 1.0  # the most by which a random start also moves elements that have no slack
     proof_exponents: tuple[int, ...] = (256, 2048)  # the last leaves under 0.005; the first leads to it
+    finer_exponents: tuple[int, ...] = (64, 256, 1024, 2048)  # quicker where each Newton step is dear,
+    most_elements_for_coarse: int = 100  # which it is for a larger IRS than this
+
+    def exponents(self, N: int) -> tuple[int, ...]:
+        return self.proof_exponents if self.most_elements_for_coarse >= N else self.finer_exponents
 
 
 SETTINGS = RelaxationSettings()
