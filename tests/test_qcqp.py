@@ -367,6 +367,8 @@ def test_the_hermitian_part_counts():
         ({"maximize": 0}, "nothing shows the length"),
         ({"minimize": [1, 2]}, "minimize is 2, but"),
         ({"minimize": I2, "linear": [1, 2, 3]}, "linear is 3, but to match minimize"),
+        ({"minimize": 1, "linear": [1, 2]}, "linear is 2, but to match minimize"),
+        ({"minimize": np.eye(100), "linear": np.ones((3000, 100))}, "matrices' size is 30,000,000"),
         ({"minimize": I2, "linear": 1}, "linear is a scalar"),
         ({"minimize": I2, "linear": np.ones((2, 3))}, "linear is 2×3"),
         ({"minimize": [I2] * 2, "linear": np.ones((3, 2))}, "minimize has 2 matrices, but linear has 3"),

@@ -55,7 +55,7 @@ def _finite(name: str, array: Array) -> Array:
 def _vectors(name: str, array: Array, n: int, other: str) -> Array:
     """One row, one column or several as (K, n)."""
     one = array.size == n == max(array.shape, default=1)
-    if not (one or array.shape[1:] in ((n,), (n, 1), (1, n)) or (n == array.ndim == 1)):
+    if not (one or array.shape[1:] in ((n,), (n, 1), (1, n))):
         wanted = f"to match {other} it must be K×{n} or hold {n} numbers"
         raise InputError(f"{name} is {checks.shape_text(array.shape)}, but {wanted}")
     return _finite(name, array).reshape(-1, n)
@@ -179,8 +179,6 @@ def checked_block(arguments: Mapping[str, Any]) -> Block:
     cones = _cone_matrices(given["cones"]) if "cones" in given else []
     n, other = _length(parts, cones, given)
     stacks = {role: stack_of(role, parts.pop(role), n, other) for role in roles if role in parts}
-    entries = sum(array.size for array in (*stacks.values(), *cones))
-    limits.refuse_above("the matrices' size", entries, limits.BLOCK_ENTRIES, "use fewer or smaller ones")
     vectors = {name: _vectors(name, array, n, other) for name, array in parts.items()}
 
     counts = [
@@ -192,6 +190,11 @@ def checked_block(arguments: Mapping[str, Any]) -> Block:
         weights = checks.numeric("log_weights", given.get("log_weights", 1))
         counts[0] = max(checks.numeric("plus", given.get("plus", 0)).size, weights.size // (counts[2] or 1))
     terms = checked_terms(given, goal, counts)
+    entries = sum(count * n * n for role, count in zip(roles, counts, strict=True) if role in stacks)
+    entries += sum(C.size for C in cones) * (
+        len(vectors.get("cones_linear", cones)) if len(cones) == 1 else 1
+    )
+    limits.refuse_above("the matrices' size", entries, limits.BLOCK_ENTRIES, "use fewer or smaller ones")
 
     A = hermitian_parts(Joined.of(list(stacks.items()))) if stacks else np.empty((0, n, n), complex)
     places = iter([q if matrix.any() else NO_MATRIX for q, matrix in enumerate(A)])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels.jit import Complex, Real
-from ..kernels.linalg import EPS
+from ..kernels.linalg import EPS, TINY
 from ..validation import checks
 from ..validation.errors import InputError
 from .matrices import Joined, Stacks
@@ -53,6 +53,14 @@ class Domain(NamedTuple):
 
     def _weights(self, ball: Ball) -> Real:
         return np.where(ball.members, 1.0 if self.moduli is None else self.moduli**2, 0.0)
+
+    def largest_trace(self, n: int) -> float:
+        """Of X. No two balls share an entry."""
+        total = float(n)
+        for ball in self.balls if self.slack else ():
+            weights = self._weights(ball)[ball.members]
+            total -= max(len(weights) - ball.power / max(weights.min(), TINY), 0.0)
+        return total
 
     def projected(self, factor: Complex) -> Complex:
         """A factor of X's real part, if V is real, and shrunk into any ball that it misses by a hair."""

@@ -107,8 +107,10 @@ def pose(terms: Terms, stacks: Stacks, domain: Domain) -> Posed:
         size * norm * math.sqrt(n) for size, norm in zip(sizes, measures.norm.tolist(), strict=True)
     ]
     offsets = [constant / size for constant, size in zip(constants, sizes, strict=True)]
+    trace = domain.largest_trace(n)
     rounding = [
-        n * error + EPS * abs(offset) for error, offset in zip(forms.errors.tolist(), offsets, strict=True)
+        trace * error + EPS * abs(offset)
+        for error, offset in zip(forms.errors.tolist(), offsets, strict=True)
     ]
     ends = K, K + max(D, 1), K + max(D, 1) + len(terms.limits) + bool(terms.limits)
     table, logs = np.zeros((2, ends[2], one + 1))
