@@ -11,13 +11,14 @@ import scipy.io
 
 import rsbf_fast as rf
 from tests import sdr_instances
-from tests.qcqp_instances import BOUNDED, FORMS, instance, with_cvxpy
+from tests.qcqp_instances import BOUNDED, FORMS, instance, spectrum, with_cvxpy
 
 from .processes import OCTAVE, run
 from .test_sdr import relative
 from .timing import Timed, timed
 
 SIZES = (16, 100)
+PEERS = ("CVXPY with Clarabel", "the same, given the factors")
 
 
 def optimal(given):
@@ -26,30 +27,35 @@ def optimal(given):
     return result.value
 
 
-def modelled(tolerance, given):
-    """Only the second call is timed, since the first also factors the matrices."""
-    with_cvxpy(given, 1.0)
+def modelled(factored, tolerance, given):
+    """From the same matrices as ours, or with their factors at hand from an untimed call."""
+    if factored:
+        with_cvxpy(given, 1.0)
+    else:
+        spectrum.cache_clear()
     return Timed(*timed(lambda _: with_cvxpy(given, tolerance)[0], None))
 
 
 @pytest.mark.parametrize("n", SIZES)
 @pytest.mark.parametrize("form", FORMS)
 def test_block(race, form, n):
-    peer = "CVXPY with Clarabel", [functools.partial(modelled, 10.0**-digits) for digits in (5, 6, 7, 8)], 1
+    peers = [
+        (name, [functools.partial(modelled, factored, 10.0**-digits) for digits in (5, 6, 7, 8)], 1)
+        for factored, name in enumerate(PEERS)
+    ]
     problems = [instance(form, n, seed) for seed in range(15)]
-    race(f"qcqp, {form}", problems, optimal, [peer], relative, 1e-5, N=n, warm=True)
+    race(f"qcqp, {form}", problems, optimal, peers, relative, 1e-5, N=n, warm=True)
 
 
 @pytest.mark.parametrize("n", SIZES)
-def test_the_median_bounded_block(rows, record, n):
+@pytest.mark.parametrize("peer", PEERS)
+def test_the_median_bounded_block(rows, record, peer, n):
     names = [f"qcqp, {form}" for form in (*BOUNDED, "cones")]
-    own = sorted(
-        (row for row in rows if row.what in names and n == row.N), key=lambda row: row.theirs / row.ours
-    )
+    own = [row for row in rows if row.what in names and (peer, n) == (row.peer, row.N)]
     if len(own) < len(names):
         pytest.skip("needs test_block")
-    middle = own[len(own) // 2]
-    record("qcqp, the median bounded form", middle.peer, middle.ours, middle.theirs, 10, N=n)
+    middle = sorted(own, key=lambda row: row.theirs / row.ours)[len(own) // 2]
+    record("qcqp, the median bounded form", peer, middle.ours, middle.theirs, 10, N=n)
     assert middle.difference < 1e-4
 
 

@@ -78,11 +78,9 @@ def test_rsbf(against_release, N, eves, target):
     against_release(f"rsbf native, {eves}", jobs.design, cases, target, shortfall, 1e-3, N, first[2], N == 16)
 
 
-@pytest.mark.parametrize("N", COUNTS)
-def test_minimax(against_release, record, N):
-    cases, first = (
-        designs(instances.problems(*size), scheme="minimax") for size in ((N, COUNTS[N]), (16, 1))
-    )
+@pytest.mark.parametrize(("N", "count"), [(16, 61), (64, 21), (256, 21), (1024, 3)])
+def test_minimax(against_release, record, N, count):
+    cases, first = (designs(instances.problems(*size), scheme="minimax") for size in ((N, count), (16, 1)))
     answers = against_release("minimax", jobs.design, cases, 1, shortfall, np.inf, N, first[0])
     record("its fall of the mean rate", "the limit", mean_fall(*answers), 0.005, 1, unit="bit")
 

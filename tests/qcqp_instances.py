@@ -212,7 +212,7 @@ def objective(given, x):
 
 
 @functools.lru_cache(16)
-def _spectrum(data, dtype, n):
+def spectrum(data, dtype, n):
     """Kept, so that a benchmark need not charge CVXPY for it."""
     return np.linalg.eigh(np.frombuffer(data, dtype).reshape(n, n))
 
@@ -234,7 +234,7 @@ def with_cvxpy(given, tolerance=1e-9):
                 return cp.hstack([cp.real(z), cp.imag(z)]) if z.is_complex() else z
 
             A = A if x.is_complex() else A.real
-            values, vectors = _spectrum(A.tobytes(), A.dtype, len(A))
+            values, vectors = spectrum(A.tobytes(), A.dtype, len(A))
             sign, kept = np.sign(values.sum()), np.abs(values) > 1e-13 * np.abs(values).max()
             if kept.sum() > len(A) / 2:
                 whole = np.block([[A.real, -A.imag], [A.imag, A.real]]) if x.is_complex() else A

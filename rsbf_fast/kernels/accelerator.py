@@ -12,6 +12,7 @@ If an interface is missing or has changed, `jit` compiles and caches through the
 
 import contextlib
 import functools
+import gc
 import importlib
 import struct
 import typing
@@ -26,6 +27,7 @@ from numba.extending import lower_builtin
 from . import cache
 
 _ALLOCATORS = {"array", "copy", "empty", "zeros"}  # and the helpers that return arrays
+_UNUSED_PASSES = {"FindLiterallyCalls", "InlineClosureLikes", "InlineInlinables", "InlineOverloads"}
 _faults: list[str] = []
 
 
@@ -39,12 +41,11 @@ def _private(module: str) -> Any:
 
 
 def _unfinished_library(name: str) -> Any:
-    """A library that only collects a helper's code, and notes what that calls."""
+    """A library that only collects a helper's code as text, and notes what that calls."""
     library = _private("registry").cpu_target.target_context.codegen().create_library(name)
-    layout = library.codegen._data_layout
-    library._optimize_functions = lambda module: setattr(module, "data_layout", layout)
     library.finalize = lambda: setattr(library, "_finalized", True)
-    library.helpers = []
+    library.add_ir_module = lambda module: library.texts.append(str(module))
+    library.helpers, library.texts = [], []
     return library
 
 
@@ -76,10 +77,13 @@ def _link_helpers(library: Any) -> None:
     }
     for helper in helpers:
         helpers += [other for other in dict.fromkeys(helper.helpers) if other not in helpers]
-        module.link_in(helper._final_module, preserve=True)
-    counting = _plain_counting()
-    counting.triple, counting.data_layout = module.triple, module.data_layout
-    module.link_in(counting)
+    parts = [llvm.parse_assembly(text) for helper in helpers for text in helper.texts] + [_plain_counting()]
+    for part in parts:
+        part.triple, part.data_layout = module.triple, module.data_layout
+    while len(parts) > 1:  # in pairs, since each link reads all of its target
+        parts[0].link_in(parts.pop(1))
+        parts.append(parts.pop(0))
+    module.link_in(parts[0])
     for numbas in dict.fromkeys(other for helper in helpers for other in helper._linking_libraries):
         module.link_in(numbas._get_module_for_linking(), preserve=True)
     for function in module.functions:
@@ -96,6 +100,10 @@ def _optimise(library: Any) -> None:
     tuning.loop_vectorization = True
     tuning.slp_vectorization = tuning.loop_unrolling = tuning.loop_interleaving = False
     builder = llvm.create_pass_builder(library.codegen._tm, tuning)
+    first = llvm.create_new_module_pass_manager()  # drops unused arguments before they are inlined
+    for name in ("sroa", "simplify_cfg", "instruction_combine", "dead_arg_elimination"):
+        getattr(first, f"add_{name}_pass", lambda: None)()
+    first.run(library._final_module, builder)
     passes = builder.getModulePassManager()
     passes.add_refprune_pass()
     return passes.run(library._final_module, builder)
@@ -109,16 +117,32 @@ def _holds_arrays(annotation: Any) -> bool:
     return annotation not in (None, bool, int, float, complex)
 
 
-def _borrowed(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """The value, with arrays that have no owner, so that nothing is counted."""
+@functools.cache
+def _pipeline() -> Any:
+    """Numba's, less the passes for features that no helper uses."""
+    compiler = _private("compiler")
+
+    class Pipeline(compiler.CompilerBase):  # type: ignore[name-defined]
+        def define_pipelines(self) -> list[Any]:
+            manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+            manager.passes = [step for step in manager.passes if step[0].__name__ not in _UNUSED_PASSES]
+            return [manager]
+
+    return Pipeline
+
+
+def _owners(kind: Any, path: tuple[int, ...] = ()) -> list[tuple[int, ...]]:
+    """Where a value holds its arrays' owners. Each is its array's first member."""
     if isinstance(kind, types.Array):
-        array = context.make_array(kind)(context, builder, value)
-        array.meminfo = array.meminfo.type(None)
-        return array._getvalue()
-    for i, member in enumerate(kind if isinstance(kind, types.BaseTuple) else ()):
-        value = builder.insert_value(
-            value, _borrowed(context, builder, member, builder.extract_value(value, i)), i
-        )
+        return [(*path, 0)]
+    members = enumerate(kind if isinstance(kind, types.BaseTuple) else ())
+    return [owner for i, member in members for owner in _owners(member, (*path, i))]
+
+
+def _borrowed(builder: Any, kind: Any, value: Any) -> Any:
+    """The value, with arrays that have no owner, so that nothing is counted."""
+    for path in _owners(kind):
+        value = builder.insert_value(value, ir.IntType(8).as_pointer()(None), list(path))
     return value
 
 
@@ -136,7 +160,10 @@ def register(name: Callable[..., Any], body: Callable[..., Any], fastmath: set[s
         flags.error_model, flags.fastmath = "numpy", _private("cpu").FastMathOptions(fastmath)
         flags.nrt = returns_arrays or not _ALLOCATORS.isdisjoint(body.__code__.co_names)
         contexts, library = (target.typing_context, target.target_context), _unfinished_library(body.__name__)
-        return compiler.compile_extra(*contexts, body, arguments, None, flags, {}, library)
+        result = compiler.compile_extra(*contexts, body, arguments, None, flags, {}, library, _pipeline())
+        result = result._replace(type_annotation=None, metadata=None)
+        gc.collect(0)  # halves the peak memory, whose new pages would cost more than this
+        return result
 
     def signature(_template: Any, arguments: tuple[Any, ...], _keywords: Any) -> Any:
         try:
@@ -150,7 +177,7 @@ def register(name: Callable[..., Any], body: Callable[..., Any], fastmath: set[s
         vars(caller).setdefault("helpers", []).append(result.library)
         caller._optimize_final_module = functools.partial(_optimise, caller)
         if not returns_arrays:
-            values = [_borrowed(context, builder, *pair) for pair in zip(called.args, values, strict=True)]
+            values = [_borrowed(builder, *pair) for pair in zip(called.args, values, strict=True)]
         return context.call_internal(builder, result.fndesc, called, values)
 
     with contextlib.suppress(Exception):

@@ -39,7 +39,7 @@ def _let_kernels_call(name: Callable[..., Any], body: Callable[..., Any], fastma
 
 @contextlib.contextmanager
 def _without_collection() -> Iterator[None]:
-    """The compiler makes many objects and little garbage."""
+    """The compiler makes many objects, which automatic collections would search again and again."""
     collecting = gc.isenabled()
     gc.disable()
     try:

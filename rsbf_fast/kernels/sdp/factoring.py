@@ -206,7 +206,8 @@ def compress(given: Complex, groups: int, blocks: int) -> Forms:
     """
     n, length = given.shape[1], (len(given) - 1) // groups
     rows, signs = np.empty((1 + groups * min(n, length), n), np.complex128), np.empty(len(given))
-    edges, errors = np.zeros(groups + 2, np.int64), np.zeros(groups + 1)
+    edges, errors = np.empty(groups + 2, np.int64), np.zeros(groups + 1)
+    edges[0] = 0
     for j in range(groups + 1):
         own, first = given[max(1 + (j - 1) * length, 0) : 1 + j * length], edges[j]
         count = len(own)
