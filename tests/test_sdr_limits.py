@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rsbf_fast as rf
+from rsbf_fast.sdp.domain import Ball, Domain
 
 from .helpers import SOLVERS, cn, seeds
 from .sdr_instances import FORMS, instance, objective, power_limits, with_clarabel
@@ -174,3 +175,10 @@ def test_a_limit_on_the_trace_of_a_large_beam(seed):
     r = rf.sdr(maximize=S, plus=1, over=F, over_plus=1, trace=2)
     best = scipy.linalg.eigvalsh(np.eye(90) + 2 * S, np.eye(90) + 2 * F)[-1]
     assert (r.status, r.fallbacks, r.value) == ("optimal", 0, pytest.approx(best, rel=1e-5))
+
+
+def test_balls_that_overlap_never_understate_the_trace():
+    """As a norm and each entry's modulus do in real coordinates. Here X = I/8 meets all three."""
+    balls = [Ball(np.ones(4, bool), 0.5), Ball(np.arange(4) < 2, 0.25), Ball(np.arange(4) >= 2, 0.25)]
+    assert Domain(4, balls=tuple(balls)).largest_trace(4) == 0.5
+    assert Domain(4, balls=tuple(balls[1:])).largest_trace(4) == 0.5

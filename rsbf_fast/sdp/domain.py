@@ -55,11 +55,12 @@ class Domain(NamedTuple):
         return np.where(ball.members, 1.0 if self.moduli is None else self.moduli**2, 0.0)
 
     def largest_trace(self, n: int) -> float:
-        """Of X. No two balls share an entry."""
-        total = float(n)
+        """Of X. A ball that shares an entry with an earlier one is left out."""
+        total, counted = float(n), np.zeros(n, bool)
         for ball in self.balls if self.slack else ():
-            weights = self._weights(ball)[ball.members]
-            total -= max(len(weights) - ball.power / max(weights.min(), TINY), 0.0)
+            if not counted[ball.members].any():
+                weights, counted = self._weights(ball)[ball.members], counted | ball.members
+                total -= max(len(weights) - ball.power / max(weights.min(), TINY), 0.0)
         return total
 
     def projected(self, factor: Complex) -> Complex:
