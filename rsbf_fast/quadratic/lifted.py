@@ -77,7 +77,7 @@ def solve_lifted(
         return answer
     if block.fixed:
         answer = answer._replace(scale=unit * posed.sdp.accuracy.absolute_gap / ZERO)
-    rows = posed.domain.unscaled(relaxed.solution.factor[: len(relaxed.solution.factor) - posed.domain.slack])
+    rows = posed.domain.unscaled(posed.domain.visible(relaxed.solution.factor))
     answer = answer.with_point(block.judge(rows[:, -1].conj() @ rows[:, :-1]))  # the mean of x
     if rounding and not answer.is_settled:
         answer = answer.with_point(block.judge(best_vector(relaxed, rounding).v[:-1]))

@@ -36,6 +36,10 @@ class Domain(NamedTuple):
     def slack(self) -> int:
         return int(self.limited > 0)
 
+    def visible(self, factor: Complex) -> Complex:
+        """Its rows but for the slack, as a view."""
+        return factor[: len(factor) - self.slack]
+
     def applied_to(self, terms: Terms, stacks: Stacks) -> tuple[Terms, Joined]:
         """The terms and matrices for X, with a constraint for each ball."""
         if self.moduli is None and not self.real and not self.balls:

@@ -150,7 +150,7 @@ def sdr(
         return SdrResult(
             np.full((n, n), np.nan, complex), worst, worst, SdpStatus.INFEASIBLE, fallbacks, None
         )
-    rows = posed.domain.unscaled(solution.factor[: len(solution.factor) - posed.domain.slack])
+    rows = posed.domain.unscaled(posed.domain.visible(solution.factor))
     result = SdrResult(
         rows.T @ rows.conj(),
         posed.unit * verdict.value,

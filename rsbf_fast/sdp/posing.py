@@ -40,8 +40,8 @@ class Posed(NamedTuple):
         factor = self.domain.projected(factor)
         if self.null is None:
             return factor
-        factor, slack = factor.copy(), self.sdp.program.slack
-        visible = factor[: len(factor) - slack]
+        factor = factor.copy()
+        visible = self.domain.visible(factor)
         for _ in range(_PROJECTIONS):
             leak = visible @ self.null.conj()
             if not np.abs(leak).max() > EPS * len(self.null):

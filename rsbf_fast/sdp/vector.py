@@ -95,7 +95,7 @@ def best_vector(relaxed: Relaxed, rounding: Rounding) -> Vector:
     drawn = _rescaled(posed, drawn)
     best = _judged(posed, factor_of(drawn, domain.limited))
     if rounding.refine and not best.merit >= solution.ratio - RELATIVE_GAP * abs(solution.ratio):
-        found, visible = _refined(relaxed, drawn), solution.factor[: len(solution.factor) - domain.slack]
+        found, visible = _refined(relaxed, drawn), domain.visible(solution.factor)
         for _ in range(_RESTARTS):
             if found.feasible or best.feasible:
                 break
