@@ -20,7 +20,7 @@ from .helpers import EVES, ROOT, SCHEMES, SETS, imperfect_problem, random_proble
 from .released import study
 
 FOLDER = ROOT / "tests/released"
-RELEASES = ("0.1.0", "0.2.0", "ec58114")
+RELEASES = ("0.1.0", "0.2.0", "ec58114", "5eb76f1")
 
 
 def parameters(function):
