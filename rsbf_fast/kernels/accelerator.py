@@ -131,6 +131,20 @@ def _pipeline() -> Any:
     return Pipeline
 
 
+@functools.cache
+def _flags_class() -> Any:
+    """Numba's, but quick to compare. They are in the key of each overload that it tries for an operator."""
+
+    class Flags(_private("compiler").Flags):  # type: ignore[misc]
+        def __hash__(self) -> int:
+            return len(self._values)
+
+        def __eq__(self, other: object) -> bool:
+            return self._values == getattr(other, "_values", None)
+
+    return Flags
+
+
 def _owners(kind: Any, path: tuple[int, ...] = ()) -> list[tuple[int, ...]]:
     """Where a value holds its arrays' owners. Each is its array's first member."""
     if isinstance(kind, types.Array):
@@ -155,7 +169,7 @@ def register(name: Callable[..., Any], body: Callable[..., Any], fastmath: set[s
     @functools.cache
     def compiled(arguments: tuple[Any, ...]) -> Any:
         compiler, target = _private("compiler"), _private("registry").cpu_target
-        flags = compiler.Flags()
+        flags = _flags_class()()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
         flags.error_model, flags.fastmath = "numpy", _private("cpu").FastMathOptions(fastmath)
         flags.nrt = returns_arrays or not _ALLOCATORS.isdisjoint(body.__code__.co_names)

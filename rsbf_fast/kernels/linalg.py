@@ -60,12 +60,6 @@ def dot(a: Real, b: Real) -> float:
 
 
 @helper
-def flat(V: Complex) -> Real:
-    """The same memory as one real vector."""
-    return V.reshape(V.size).view(np.float64)
-
-
-@helper
 def fill(x: Real, value: float) -> None:
     for i in range(x.size):
         x[i] = value

@@ -10,6 +10,7 @@ import numpy as np
 
 from .jit import Complex, Real, helper, vector_helper
 from .linalg import abs2, dot, fill, real_inner, times
+from .views import flat
 
 
 @helper
@@ -80,7 +81,7 @@ def to_tangent(T: Complex, G: Complex, out: Real) -> None:
     for a in range(per):
         for c in range(len(G)):
             if out.size == per:  # one block
-                out[a] += dot(T[a, c].view(np.float64), G[c].view(np.float64))
+                out[a] += dot(flat(T[a, c]), flat(G[c]))
             else:
                 own = out[a * n :]
                 for i in range(n):

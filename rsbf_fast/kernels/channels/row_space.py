@@ -15,6 +15,7 @@ from ..linalg import (
     matvec,
     times,
 )
+from ..views import flat
 
 _RANK_TOLERANCE = 1e-13  # of the longest row: a shorter remainder is rounding error
 
@@ -39,8 +40,8 @@ def row_space(rows: Complex) -> tuple[Complex, int]:
     If there is a null space, one last beam lies in it. The method is Gram and Schmidt's, with pivoting.
     """
     (N, M), size = rows.shape, TINY
-    for entry in rows.reshape(rows.size):
-        size = max(size, max(abs(entry.real), abs(entry.imag)))
+    for part in flat(rows):
+        size = max(size, abs(part))
     left, basis = np.empty((N, M), np.complex128), np.zeros((min(N + 1, M), M), np.complex128)
     for n in range(N):
         for m in range(M):
@@ -49,7 +50,7 @@ def row_space(rows: Complex) -> tuple[Complex, int]:
     while rank < len(gains):
         pivot, longest = 0, 0.0
         for n in range(N):
-            squares = dot(left[n].view(np.float64), left[n].view(np.float64))
+            squares = dot(flat(left[n]), flat(left[n]))
             if squares > longest:
                 pivot, longest = n, squares
         floor = max(floor, _RANK_TOLERANCE**2 * M * longest)

@@ -19,6 +19,7 @@ from ..linalg import (
     times,
     unit,
 )
+from ..views import flat
 from .program import Forms
 
 _NOISE = 1e-14  # of the largest entry: a pivot below this is rounding error
@@ -128,9 +129,8 @@ def factor_hermitian(a: Complex, size: float, rows: Complex, signs: Real) -> tup
 def _hermitian_part(given: Complex, a: Complex) -> tuple[float, float, float]:
     """Fill a with the matrix's Hermitian part over its size. Returns that size, the skew and a's norm."""
     size = poison = skew = squares = 0.0
-    for value in given.reshape(given.size):
-        size = max(size, max(abs(value.real), abs(value.imag)))
-        poison += 0.0 * (value.real + value.imag)
+    for part in flat(given):
+        size, poison = max(size, abs(part)), poison + 0.0 * part
     half = 0.5 / size if size > TINY else 0.0
     for i in range(len(a)):
         for k in range(i, len(a)):

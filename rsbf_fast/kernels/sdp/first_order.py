@@ -12,11 +12,11 @@ from ..linalg import (
     assign,
     copy_rows,
     dot,
-    flat,
     matmul_transposed,
     times,
 )
 from ..tangent import normalise_blocks
+from ..views import flat
 from .certificate import least_bound
 from .program import (
     Accuracy,

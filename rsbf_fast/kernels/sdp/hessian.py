@@ -18,10 +18,10 @@ from ..linalg import (
     assign,
     complex_cholesky,
     fill,
-    flat,
     times,
 )
 from ..tangent import restrict, whole_space
+from ..views import flat
 from ..woodbury import System, dense_system, eliminate, factorise
 from .program import Forms, Precomputed, Program
 from .settings import HESSIAN

@@ -21,6 +21,7 @@ import numpy as np
 from ..jit import Complex, Integer, Real, helper, kernel
 from ..linalg import abs2, add_adjoint_product, add_vecmat, dot, eigh, fill, inner, matvec, real_inner, times
 from ..tangent import normalise_blocks
+from ..views import flat
 from .settings import HESSIAN
 
 NUMERATORS, DENOMINATORS, CONSTRAINTS = range(3)
@@ -111,7 +112,7 @@ def precompute(forms: Forms, with_matrices: bool) -> Precomputed:
     norms, matrices = np.empty(m), np.zeros((J if with_matrices else 0, n, n), np.complex128)
     signed = np.empty((m if with_matrices else 0, n), np.complex128)
     for i in range(m):
-        line = forms.rows[i].view(np.float64)
+        line = flat(forms.rows[i])
         norms[i] = dot(line, line)
         for k in range(n if with_matrices else 0):
             signed[i, k] = times(forms.signs[i], forms.rows[i, k])
