@@ -62,9 +62,10 @@ class Options:
 
 
 OPTION_NAMES = tuple(field.name for field in dataclasses.fields(Options))
+_HASHABLE = (str, int, float, type(None))
 _remembered = functools.lru_cache(maxsize=16, typed=True)(Options)
 
 
 def checked_options(*values: Any) -> Options:
     """`Options`, which a loop of designs need not check again."""
-    return (_remembered if all(isinstance(v, str | int | float | None) for v in values) else Options)(*values)
+    return (_remembered if all(isinstance(v, _HASHABLE) for v in values) else Options)(*values)

@@ -4,6 +4,8 @@ Each `block` of V's columns is a unit vector: each column for phases (block = 1)
 (block = n). A block's tangent space has an orthonormal basis of 2·p·block − 1 vectors. T[a] (p, n) holds
 vector a of every block, and coordinate a·blocks + m moves block m along its own. Where V's last row is a
 real slack, the last vector trades it against the column's length, and the others leave both alone.
+
+Loops over a block's columns go outside those over the rows: a SIMD loop is slow to set up for one entry.
 """
 
 import numpy as np
@@ -19,15 +21,15 @@ def normalise_blocks(V: Complex, block: int) -> None:
     p, n = V.shape
     for start in range(0, n, block):
         total = 0.0
-        for c in range(p):
-            for i in range(start, start + block):
+        for i in range(np.uint64(start), np.uint64(start + block)):
+            for c in range(p):
                 total += abs2(V[c, i])
         if not total > 0.0:
             V[0, start] = 1.0
             total = 1.0
         scale = 1.0 / np.sqrt(total)
-        for c in range(p):
-            for i in range(start, start + block):
+        for i in range(np.uint64(start), np.uint64(start + block)):
+            for c in range(p):
                 V[c, i] = times(scale, V[c, i])
 
 
@@ -41,8 +43,8 @@ def tangent_basis(V: Complex, block: int, T: Complex) -> None:
         for start in range(0, n, block):
             first = V[0, start].real
             share = real_inner(axis, V[row, start + column]) / (1.0 + abs(first))
-            for c in range(p):
-                for i in range(start, start + block):
+            for i in range(np.uint64(start), np.uint64(start + block)):
+                for c in range(p):
                     T[a, c, i] = times(-share, V[c, i])
             T[a, 0, start] -= share if first >= 0.0 else -share
             T[a, row, start + column] += axis

@@ -86,17 +86,18 @@ def _columns(rows: Complex, weights: Real, T: Complex, p: int, extra: Real, unit
             scaled[k, place] = times(root, rows[i, k])
     border = 2 * p * (m - positive)
     W = np.empty((per * n + border, more + 2 * p * m))
-    for k in range(n):
-        for a in range(per):
-            line = W[a * n + k]
-            assign(line[:more], 1.0, extra[a * n + k])
-            for first, last in ((0, positive), (positive, m)):
-                count, source = last - first, scaled[k, first:last]
+    for first, last in ((0, positive), (positive, m)):
+        count = last - first
+        for a in range(per if count else 0):
+            for k in range(n):
+                source = scaled[k, first:]
                 for c in range(p):
-                    t, target = T[a, c, k], line[more + 2 * (p * first + c * count) :]
+                    t, target = T[a, c, k], W[a * n + k, more + 2 * (p * first + c * count) :]
                     for i in range(count):
                         value = t * source[i]
                         target[2 * i], target[2 * i + 1] = value.real, value.imag
+    for row in range(per * n if more else 0):
+        assign(W[row, :more], 1.0, extra[row])
     for b in range(border):
         line = W[per * n + b]
         fill(line, 0.0)

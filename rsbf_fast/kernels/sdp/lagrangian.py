@@ -55,9 +55,9 @@ def gradient_at(forms: Forms, model: Model, point: Point, y: Real, out: Real) ->
     """The Lagrangian's gradient at a point, for the model's ω and in its coordinates. y may be empty."""
     G, block = model.G, model.G.shape[1] // max(y.size, 1)
     apply_forms(forms, point.amplitudes, model.omega, model.scratch, G)
-    for c in range(len(G)):
-        for m in range(y.size):
-            for i in range(m * block, (m + 1) * block):
+    for m in range(y.size):
+        for i in range(np.uint64(m * block), np.uint64((m + 1) * block)):
+            for c in range(len(G)):
                 G[c, i] += times(y[m], point.V[c, i])
     to_tangent(model.T, G, out)
 

@@ -262,8 +262,8 @@ def block_multipliers(V: Complex, G: Complex, y: Real) -> None:
     block = V.shape[1] // y.size
     for m in range(y.size):
         total = 0.0
-        for c in range(len(G)):
-            for i in range(m * block, (m + 1) * block):
+        for i in range(np.uint64(m * block), np.uint64((m + 1) * block)):
+            for c in range(len(G)):
                 total -= real_inner(V[c, i], G[c, i])
         y[m] = total
 
