@@ -6,10 +6,13 @@ import shutil
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
-from .helpers import ROOT, run
+from rsbf_fast.kernels.views import flat
+
+from .helpers import ROOT, cn, run
 
 DESIGNS = """
 import json, rsbf_fast as rf
@@ -100,6 +103,19 @@ def test_another_cache_locator_brings_back_no_stale_kernel(tmp_path, prelude):
         callee.read_text("utf-8").replace("return z.real * z.real", "return 2 * z.real * z.real"), "utf-8"
     )
     assert power() == 8
+
+
+@pytest.mark.parametrize("shape", [(0,), (5,), (2, 3, 4)])
+def test_a_flat_view_shares_its_array_and_keeps_it_alive(shape):
+    @numba.njit
+    def doubled(V):
+        copy = V.copy()
+        parts = flat(copy)
+        parts *= 2
+        return flat(copy), np.ones(parts.size)  # the ones would take the place of a freed copy
+
+    V = cn(np.random.default_rng(0), *shape)
+    assert np.array_equal(doubled(V)[0], 2 * flat(V))
 
 
 def test_a_blas_with_64_bit_integers(tmp_path):

@@ -221,6 +221,15 @@ def test_a_matrix_is_factored_to_its_rank_with_a_true_residual(seed, n, gains, l
     assert hollow or len(rows) <= gains + losses + 1
 
 
+@given(seeds, st.integers(1, 6), st.sampled_from([np.nan, np.inf, -np.inf]), st.sampled_from([0, 1, 1e299]))
+def test_one_bad_part_of_any_entry_is_refused_by_name(seed, n, bad, scale):
+    rng = np.random.default_rng(seed)
+    R = scale * np.eye(n, dtype=complex)
+    R.view(float).flat[rng.integers(2 * n * n)] = bad
+    with pytest.raises(rf.InputError, match=r"maximize has (NaN|Inf)"):
+        rf.sdr(maximize=R)
+
+
 @each_form
 def test_the_first_order_phase_is_certified_and_agrees_with_newtons_method(form, monkeypatch):
     for seed in range(3):

@@ -7,6 +7,7 @@ If an interface is missing or has changed, `jit` compiles and caches through the
 - Numba counts references to every array that it passes, with atomic instructions. Here a helper that
   returns no array borrows its arguments, which its caller keeps alive anyway. The other counts are plain,
   since no thread but a kernel's own sees them.
+- Numba compares all its compiler flags for each overload that it tries. Ours compare those that are set.
 - Numba's cache has long paths, and fails on a damaged file. Ours has short ones, and compiles again.
 """
 
@@ -133,7 +134,7 @@ def _pipeline() -> Any:
 
 @functools.cache
 def _flags_class() -> Any:
-    """Numba's, but quick to compare. They are in the key of each overload that it tries for an operator."""
+    """Numba's, but quick to compare. Equal flags that were set in other ways only miss a cache."""
 
     class Flags(_private("compiler").Flags):  # type: ignore[misc]
         def __hash__(self) -> int:

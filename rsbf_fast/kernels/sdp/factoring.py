@@ -19,7 +19,6 @@ from ..linalg import (
     times,
     unit,
 )
-from ..views import flat
 from .program import Forms
 
 _NOISE = 1e-14  # of the largest entry: a pivot below this is rounding error
@@ -128,16 +127,17 @@ def factor_hermitian(a: Complex, size: float, rows: Complex, signs: Real) -> tup
 @helper
 def _hermitian_part(given: Complex, a: Complex) -> tuple[float, float, float]:
     """Fill a with the matrix's Hermitian part over its size. Returns that size, the skew and a's norm."""
-    size = poison = skew = squares = 0.0
-    for part in flat(given):
-        size, poison = max(size, abs(part)), poison + 0.0 * part
+    size = skew = squares = 0.0
+    for i in range(len(a)):
+        for k in range(len(a)):
+            size = max(size, max(abs(given[i, k].real), abs(given[i, k].imag)))
     half = 0.5 / size if size > TINY else 0.0
     for i in range(len(a)):
         for k in range(i, len(a)):
             upper, lower = times(half, given[i, k]), times(half, given[k, i].conjugate())
             a[i, k], a[k, i] = upper + lower, (upper + lower).conjugate()
             skew, squares = max(skew, abs2(upper - lower)), squares + abs2(a[i, k]) * (1.0 if i == k else 2.0)
-    return size + poison, 2.0 * np.sqrt(skew), np.sqrt(squares)
+    return size if np.isfinite(squares) else np.nan, 2.0 * np.sqrt(skew), np.sqrt(squares)
 
 
 @helper
