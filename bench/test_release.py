@@ -153,7 +153,7 @@ def test_first_design(race, tmp_path):
     rivals = [(release.COMMIT, [functools.partial(first, release.NAME)], 1)]
     race(
         "first `rsbf design`",
-        range(1),
+        range(3),
         functools.partial(first, "rsbf_fast"),
         rivals,
         lambda *_: 0,

@@ -125,6 +125,8 @@ def _pipeline() -> Any:
 
     class Pipeline(compiler.CompilerBase):  # type: ignore[name-defined]
         def define_pipelines(self) -> list[Any]:
+            counter = self.state.targetctx.nrt
+            counter.get_meminfos = functools.partial(_extract_owners, counter)
             manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
             manager.passes = [step for step in manager.passes if step[0].__name__ not in _UNUSED_PASSES]
             return [manager]
@@ -152,6 +154,13 @@ def _owners(kind: Any, path: tuple[int, ...] = ()) -> list[tuple[int, ...]]:
         return [(*path, 0)]
     members = enumerate(kind if isinstance(kind, types.BaseTuple) else ())
     return [owner for i, member in members for owner in _owners(member, (*path, i))]
+
+
+def _extract_owners(counter: Any, builder: Any, kind: Any, value: Any) -> list[tuple[Any, Any]]:
+    """As Numba's `get_meminfos`, which takes a whole array apart to find its owner."""
+    if type(kind) is types.Array:
+        return [(kind, builder.extract_value(value, 0))]
+    return type(counter).get_meminfos(counter, builder, kind, value)
 
 
 def _borrowed(builder: Any, kind: Any, value: Any) -> Any:
