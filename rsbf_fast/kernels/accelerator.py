@@ -7,7 +7,8 @@ If an interface is missing or has changed, `jit` compiles and caches through the
 - Numba counts references to every array that it passes, with atomic instructions. Here a helper that
   returns no array borrows its arguments, which its caller keeps alive anyway. The other counts are plain,
   since no thread but a kernel's own sees them.
-- Numba compares all its compiler flags for each overload that it tries. Ours compare those that are set.
+- Numba compares all its flags for each overload that it tries, and emits code for every member of an array
+  that it counts. Here only the flags that are set are compared, and only the array's owner is read.
 - Numba's cache has long paths, and fails on a damaged file. Ours has short ones, and compiles again.
 """
 

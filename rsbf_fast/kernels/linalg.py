@@ -211,49 +211,57 @@ def complex_cholesky(a: Complex, out: Complex) -> bool:
     """Fill out, which may be a, with R for a small a = RᴴR. False if a is not positive definite."""
     n = len(a)
     for i in range(n):
-        row = out[i]
-        for j in range(n):
-            row[j] = a[i, j] if j >= i else 0j
-        for k in range(0, i, 2):  # two rows at a time
-            l = min(k + 1, i - 1)
-            s, t = out[k, i].conjugate(), out[l, i].conjugate() if l > k else 0j
-            for j in range(np.uint64(i), np.uint64(n)):
-                row[j] -= s * out[k, j] + t * out[l, j]
-        if not 0.0 < row[i].real < np.inf:
+        pivot = a[i, i].real
+        for k in range(i):
+            pivot, out[i, k] = pivot - abs2(out[k, i]), 0j
+        if not 0.0 < pivot < np.inf:
             return False
-        scale, row[i] = 1.0 / np.sqrt(row[i].real), row[i].real
-        for j in range(np.uint64(i), np.uint64(n)):
-            row[j] = times(scale, row[j])
+        scale = 1.0 / np.sqrt(pivot)
+        out[i, i] = scale * pivot
+        for j in range(i + 1, n):
+            rest = a[i, j]
+            for k in range(i):
+                rest -= out[k, i].conjugate() * out[k, j]
+            out[i, j] = times(scale, rest)
     return True
 
 
 @vector_helper
 def solve_lower(R: Real, x: Real) -> None:
-    """x ← R⁻ᵀx, after `cholesky`, two rows at a time. Entries of x past R's size are left alone."""
+    """x ← R⁻ᵀx, after `cholesky`, four rows at a time. Entries of x past R's size are left alone."""
     n = len(R)
-    for i in range(0, n - 1, 2):
-        first = x[i] * (1.0 / R[i, i])
-        second = (x[i + 1] - first * R[i, i + 1]) * (1.0 / R[i + 1, i + 1])
-        x[i], x[i + 1] = first, second
-        for j in range(np.uint64(i + 2), np.uint64(n)):
-            x[j] -= first * R[i, j] + second * R[i + 1, j]
-    if n % 2:
-        x[n - 1] /= R[n - 1, n - 1]
+    for i in range(0, n - 3, 4):
+        x[i] = a = x[i] * (1.0 / R[i, i])
+        x[i + 1] = b = (x[i + 1] - a * R[i, i + 1]) * (1.0 / R[i + 1, i + 1])
+        x[i + 2] = c = (x[i + 2] - a * R[i, i + 2] - b * R[i + 1, i + 2]) * (1.0 / R[i + 2, i + 2])
+        rest = x[i + 3] - a * R[i, i + 3] - b * R[i + 1, i + 3] - c * R[i + 2, i + 3]
+        x[i + 3] = d = rest * (1.0 / R[i + 3, i + 3])
+        for j in range(np.uint64(i + 4), np.uint64(n)):
+            x[j] -= a * R[i, j] + b * R[i + 1, j] + c * R[i + 2, j] + d * R[i + 3, j]
+    for i in range(n - n % 4, n):
+        x[i] /= R[i, i]
+        for j in range(i + 1, n):
+            x[j] -= x[i] * R[i, j]
 
 
-@vector_helper
+@helper
 def solve_upper(R: Real, x: Real) -> None:
-    """x ← R⁻¹x, likewise."""
+    """x ← R⁻¹x, likewise. The sums are scalar and take the newest entries last, so that they seldom wait."""
     n = len(R)
-    if n % 2:
-        x[n - 1] /= R[n - 1, n - 1]
-    for i in range(n - n % 2 - 2, -1, -2):
-        first, second = x[i], x[i + 1]
-        for j in range(np.uint64(i + 2), np.uint64(n)):
-            first -= R[i, j] * x[j]
-            second -= R[i + 1, j] * x[j]
-        x[i + 1] = second = second * (1.0 / R[i + 1, i + 1])
-        x[i] = (first - second * R[i, i + 1]) * (1.0 / R[i, i])
+    for i in range(n - 1, n - n % 4 - 1, -1):
+        for j in range(i + 1, n):
+            x[i] -= R[i, j] * x[j]
+        x[i] /= R[i, i]
+    for i in range(n - n % 4 - 4, -1, -4):
+        a, b, c, d = x[i], x[i + 1], x[i + 2], x[i + 3]
+        for back in range(n - 1, i + 3, -1):
+            j = np.uint64(back)
+            a, b = a - R[i, j] * x[j], b - R[i + 1, j] * x[j]
+            c, d = c - R[i + 2, j] * x[j], d - R[i + 3, j] * x[j]
+        x[i + 3] = d = d * (1.0 / R[i + 3, i + 3])
+        x[i + 2] = c = (c - d * R[i + 2, i + 3]) * (1.0 / R[i + 2, i + 2])
+        x[i + 1] = b = (b - d * R[i + 1, i + 3] - c * R[i + 1, i + 2]) * (1.0 / R[i + 1, i + 1])
+        x[i] = (a - d * R[i, i + 3] - c * R[i, i + 2] - b * R[i, i + 1]) * (1.0 / R[i, i])
 
 
 @helper

@@ -5,7 +5,7 @@ Each `block` of V's columns is a unit vector: each column for phases (block = 1)
 vector a of every block, and coordinate a·blocks + m moves block m along its own. Where V's last row is a
 real slack, the last vector trades it against the column's length, and the others leave both alone.
 
-Loops over a block's columns go outside those over the rows: a SIMD loop is slow to set up for one entry.
+Loops over a block's columns go outside those over the rows: a SIMD loop is slow to set up for one column.
 """
 
 import numpy as np
