@@ -6,16 +6,18 @@ If an interface is missing or has changed, `jit` compiles and caches through the
   helper is compiled to LLVM's language and no further, and its kernel is optimised once, as a whole.
 - Numba counts references to every array that it passes, with atomic instructions. Here a helper that
   returns no array borrows its arguments, which its caller keeps alive anyway. The other counts are plain,
-  since no thread but a kernel's own sees them.
-- Numba compares all its flags for each overload that it tries, and emits code for every member of an array
-  that it counts. Here only the flags that are set are compared, and only the array's owner is read.
+  since no thread but a kernel's own sees them, and they read only the array's owner.
+- Numba tries an operator's overloads again at each use, comparing all its flags for each. Here the answer is
+  kept, and only the flags that are set are compared.
 - Numba's cache has long paths, and fails on a damaged file. Ours has short ones, and compiles again.
 """
 
 import contextlib
+import copy
 import functools
 import gc
 import importlib
+import operator
 import struct
 import typing
 from collections.abc import Callable
@@ -149,6 +151,22 @@ def _flags_class() -> Any:
     return Flags
 
 
+@functools.cache
+def _typing_context(*_flags: bool) -> Any:
+    """Numba's, but it remembers the type of each operation. Overloads inherit flags, so each set has one."""
+    shared = _private("registry").cpu_target.typing_context
+    remembered = functools.cache(lambda function, kinds: shared.resolve_function_type(function, kinds, {}))
+
+    def resolve(function: Any, kinds: Any, keywords: Any) -> Any:
+        if getattr(getattr(function, "typing_key", function), "__module__", "") == operator.add.__module__:
+            return remembered(function, tuple(kinds))
+        return shared.resolve_function_type(function, kinds, keywords)
+
+    context = copy.copy(shared)
+    context.resolve_function_type = resolve
+    return context
+
+
 def _owners(kind: Any, path: tuple[int, ...] = ()) -> list[tuple[int, ...]]:
     """Where a value holds its arrays' owners. Each is its array's first member."""
     if isinstance(kind, types.Array):
@@ -184,7 +202,8 @@ def register(name: Callable[..., Any], body: Callable[..., Any], fastmath: set[s
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
         flags.error_model, flags.fastmath = "numpy", _private("cpu").FastMathOptions(fastmath)
         flags.nrt = returns_arrays or not _ALLOCATORS.isdisjoint(body.__code__.co_names)
-        contexts, library = (target.typing_context, target.target_context), _unfinished_library(body.__name__)
+        contexts = _typing_context(flags.nrt, bool(fastmath)), target.target_context
+        library = _unfinished_library(body.__name__)
         result = compiler.compile_extra(*contexts, body, arguments, None, flags, {}, library, _pipeline())
         result = result._replace(type_annotation=None, metadata=None)
         gc.collect(0)  # halves the peak memory, whose new pages would cost more than this
