@@ -249,8 +249,8 @@ def solve_upper(R: Real, x: Real) -> None:
     """x ← R⁻¹x, likewise. The sums are scalar and take the newest entries last, so that they seldom wait."""
     n = len(R)
     for i in range(n - 1, n - n % 4 - 1, -1):
-        for j in range(i + 1, n):
-            x[i] -= R[i, j] * x[j]
+        for k in range(i + 1, n):
+            x[i] -= R[i, k] * x[k]
         x[i] /= R[i, i]
     for i in range(n - n % 4 - 4, -1, -4):
         a, b, c, d = x[i], x[i + 1], x[i + 2], x[i + 3]
