@@ -15,13 +15,11 @@ import math
 import numpy as np
 
 from ..kernels.jit import Complex
-from ..kernels.linalg import EPS
+from ..kernels.linalg import EPS, TINY_LENGTH
 from ..search.continuation import LocalSearch
 from ..search.objective import SmoothedRate
 from .dual import ROUNDING
 from .interior import LiftedDual
-
-_TINY_LENGTH = 1e-150  # keeps a divisor from 0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -117,7 +115,7 @@ class _Channels:
 
 
 def _unit(a: Complex) -> Complex:
-    return a / (np.linalg.norm(a) + _TINY_LENGTH)
+    return a / (np.linalg.norm(a) + TINY_LENGTH)
 
 
 class _CuttingPlanes:

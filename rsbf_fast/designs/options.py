@@ -62,7 +62,7 @@ class Options:
 
 
 OPTION_NAMES = tuple(field.name for field in dataclasses.fields(Options))
-_HASHABLE = (str, int, float, type(None))
+_HASHABLE = (str, int, float, type(None))  # a tuple, since a union would be built anew for each value
 _remembered = functools.lru_cache(maxsize=16, typed=True)(Options)
 
 

@@ -4,10 +4,12 @@ import numpy as np
 
 from .blas import routine
 from .jit import Complex, Real, helper, vector_helper
+from .views import flat
 
 EPS = 2.220446049250313e-16
 TINY = 1e-300  # keeps a divisor from 0, and is lost in any other sum
 TINY_FACTOR = 1e-100  # the same for a number that is squared or cubed afterwards
+TINY_LENGTH = 1e-150  # the same for a norm, whose square must not underflow
 _MOST_ROWS_WITHOUT_LAPACK = 96  # up to here its calls and copies cost more than its blocking saves
 _MOST_ENTRIES_WITHOUT_BLAS = 200  # likewise, for a product with a vector
 _LANES = 8  # doubles in the widest SIMD register
@@ -57,6 +59,21 @@ def dot(a: Real, b: Real) -> float:
     for i in range(a.size):
         total += a[i] * b[i]
     return total
+
+
+@helper
+def squared_norm(V: Complex) -> float:
+    return dot(flat(V), flat(V))
+
+
+@helper
+def largest_part(a: Complex) -> float:
+    """The largest modulus of a real or an imaginary part of a matrix."""
+    size = 0.0
+    for i in range(a.shape[0]):
+        for k in range(a.shape[1]):
+            size = max(size, max(abs(a[i, k].real), abs(a[i, k].imag)))
+    return size
 
 
 @helper

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..sdp.domain import Ball
-from ..sdp.matrices import LARGEST_ENTRY, Joined, hermitian_parts, is_single, stack_of
+from ..sdp.matrices import LARGEST_ENTRY, Joined, hermitian_parts, is_single, refuse_entries, stack_of
 from ..sdp.terms import ROLES, checked_terms, goal_of, reals, require_owners, sizes
 from ..validation import checks, limits
 from ..validation.errors import InputError
@@ -47,8 +47,7 @@ def _filled(name: str, value: Any) -> Array:
 
 def _finite(name: str, array: Array) -> Array:
     if not np.abs(array).max() < LARGEST_ENTRY:
-        checks.require_finite(name, array)
-        raise InputError(f"{name} has entries past 1e300; scale it")
+        refuse_entries(name, array)
     return np.asarray(array, complex)
 
 

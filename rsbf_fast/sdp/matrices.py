@@ -1,7 +1,7 @@
 """Checks users' matrices, and factors them for the solvers."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -76,14 +76,19 @@ def _largest_entries(stack: Complex) -> Real:
     return np.maximum(parts.max(axis=1), -parts.min(axis=1))
 
 
+def refuse_entries(name: str, array: NDArray[Any]) -> NoReturn:
+    """For an array whose entries are not all below LARGEST_ENTRY: says why."""
+    checks.require_finite(name, array)
+    raise InputError(f"{name} has entries past 1e300; scale it")
+
+
 def hermitian_parts(given: Joined, noted: bool = True) -> Complex:
     """The matrices must be finite. One far from Hermitian gets a note, or without `noted` an error."""
     joined = given.matrices
     sizes = _largest_entries(joined)
     if not sizes.max() < LARGEST_ENTRY:
         j = int(np.argmin(sizes < LARGEST_ENTRY))
-        checks.require_finite(given.name(j), joined[j])
-        raise InputError(f"{given.name(j)} has entries past 1e300; scale it")
+        refuse_entries(given.name(j), joined[j])
     parts = np.conjugate(joined.swapaxes(1, 2), order="C")  # in place from here: new memory is slow
     parts -= joined
     skews = _largest_entries(parts)

@@ -8,14 +8,14 @@ from ..linalg import (
     abs2,
     add_vecmat,
     complex_gram,
-    dot,
     eigh,
     inner,
+    largest_part,
     matmul,
     matvec,
+    squared_norm,
     times,
 )
-from ..views import flat
 
 _RANK_TOLERANCE = 1e-13  # of the longest row: a shorter remainder is rounding error
 
@@ -39,9 +39,7 @@ def row_space(rows: Complex) -> tuple[Complex, int]:
 
     If there is a null space, one last beam lies in it. The method is Gram and Schmidt's, with pivoting.
     """
-    (N, M), size = rows.shape, TINY
-    for part in flat(rows):
-        size = max(size, abs(part))
+    (N, M), size = rows.shape, max(TINY, largest_part(rows))
     left, basis = np.empty((N, M), np.complex128), np.zeros((min(N + 1, M), M), np.complex128)
     for n in range(N):
         for m in range(M):
@@ -50,7 +48,7 @@ def row_space(rows: Complex) -> tuple[Complex, int]:
     while rank < len(gains):
         pivot, longest = 0, 0.0
         for n in range(N):
-            squares = dot(flat(left[n]), flat(left[n]))
+            squares = squared_norm(left[n])
             if squares > longest:
                 pivot, longest = n, squares
         floor = max(floor, _RANK_TOLERANCE**2 * M * longest)

@@ -15,6 +15,7 @@ from ..linalg import (
     complex_gram,
     copy_rows,
     eigh,
+    largest_part,
     matmul,
     times,
     unit,
@@ -127,10 +128,7 @@ def factor_hermitian(a: Complex, size: float, rows: Complex, signs: Real) -> tup
 @helper
 def _hermitian_part(given: Complex, a: Complex) -> tuple[float, float, float]:
     """Fill a with the matrix's Hermitian part over its size. Returns that size, the skew and a's norm."""
-    size = skew = squares = 0.0
-    for i in range(len(a)):
-        for k in range(len(a)):
-            size = max(size, max(abs(given[i, k].real), abs(given[i, k].imag)))
+    size, skew, squares = largest_part(given), 0.0, 0.0
     half = 0.5 / size if size > TINY else 0.0
     for i in range(len(a)):
         for k in range(i, len(a)):

@@ -12,8 +12,9 @@ from ..linalg import (
     assign,
     copy_rows,
     dot,
+    fill,
     matmul_transposed,
-    times,
+    squared_norm,
 )
 from ..tangent import normalise_blocks
 from ..views import flat
@@ -24,6 +25,7 @@ from .program import (
     Extremes,
     Precomputed,
     Program,
+    add_multiplier_terms,
     allowed_gap,
     block_multipliers,
     cost_factors,
@@ -102,14 +104,11 @@ def _cost(program: Program, cost: _Augmented, at: _Iterate) -> float:
         total += weights[k] * cost.factors[k] * at.values[k] - 0.5 * change * change / cost.penalties[k]
     form_weights(program.pieces, at.traces, cost.factors, weights, at.omega)
     gradient = flat(at.gradient)
-    for i in range(gradient.size):
-        gradient[i] = 0.0
+    fill(gradient, 0.0)
     for j in range(at.omega.size):
         add_multiple(gradient[: 2 * at.images[j].size], at.omega[j], flat(at.images[j]))
     block_multipliers(at.V, at.gradient, y)
-    for c in range(len(at.V)):
-        for i in range(y.size):
-            at.gradient[c, i] += times(y[i], at.V[c, i])
+    add_multiplier_terms(at.V, y, at.gradient)
     return total
 
 
@@ -204,13 +203,13 @@ def _update_cost(program: Program, known: Precomputed, at: _Iterate, level: floa
         flat(at.images[0].copy()),
     )
     for j in range(omega.size):
-        curvature += abs(omega[j]) * np.sqrt(dot(flat(at.images[j]), flat(at.images[j])) / at.dual.y.size)
+        curvature += abs(omega[j]) * np.sqrt(squared_norm(at.images[j]) / at.dual.y.size)
     largest = TINY
     for k in range(one.size):
         one[k] = 1.0
         form_weights(program.pieces, at.traces, cost.factors, one, omega)
         one[k] = 0.0
-        assign(gradient, 0.0, gradient)
+        fill(gradient, 0.0)
         for j in range(omega.size):
             add_multiple(gradient, omega[j], flat(at.images[j]))
         cost.penalties[k] = dot(gradient, gradient)
@@ -261,7 +260,7 @@ def first_order(program: Program, rank: int, dual: Dual, accuracy: Accuracy, fea
             break
         _update_cost(program, known, at, level, cost)
         value = _cost(program, cost, at)
-        length = np.sqrt(n * dot(flat(at.gradient), flat(at.gradient)))
+        length = np.sqrt(n * squared_norm(at.gradient))
         gap = allowed_gap(accuracy, level) * extremes.denominator
         if length < FIRST_ORDER.gradient_for_proof * gap and extremes.violation <= feasible:
             answer = _certify(program, known, at, accuracy)

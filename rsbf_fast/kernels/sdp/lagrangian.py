@@ -15,11 +15,21 @@ import numpy as np
 
 from ..damping import factorise_with_shift
 from ..jit import Complex, Real, helper
-from ..linalg import abs2, add_multiple, apply_real, assign, dot, fill, times
+from ..linalg import abs2, add_multiple, apply_real, assign, dot, fill
 from ..tangent import tangent_basis, tangent_basis_with_slack, to_tangent
 from ..woodbury import System, solve
 from .hessian import DualMatrix, restricted
-from .program import DENOMINATORS, Dual, Forms, Point, Precomputed, Program, add_slopes, apply_forms
+from .program import (
+    DENOMINATORS,
+    Dual,
+    Forms,
+    Point,
+    Precomputed,
+    Program,
+    add_multiplier_terms,
+    add_slopes,
+    apply_forms,
+)
 from .settings import NEWTON
 from .simplex import simplex_qp
 
@@ -53,13 +63,9 @@ def new_model(program: Program, V: Complex) -> Model:
 @helper
 def gradient_at(forms: Forms, model: Model, point: Point, y: Real, out: Real) -> None:
     """The Lagrangian's gradient at a point, for the model's ω and in its coordinates. y may be empty."""
-    G, block = model.G, model.G.shape[1] // max(y.size, 1)
-    apply_forms(forms, point.amplitudes, model.omega, model.scratch, G)
-    for m in range(y.size):
-        for i in range(np.uint64(m * block), np.uint64((m + 1) * block)):
-            for c in range(len(G)):
-                G[c, i] += times(y[m], point.V[c, i])
-    to_tangent(model.T, G, out)
+    apply_forms(forms, point.amplitudes, model.omega, model.scratch, model.G)
+    add_multiplier_terms(point.V, y, model.G)
+    to_tangent(model.T, model.G, out)
 
 
 @helper

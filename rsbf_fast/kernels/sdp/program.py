@@ -19,9 +19,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Complex, Integer, Real, helper, kernel
-from ..linalg import abs2, add_adjoint_product, add_vecmat, dot, eigh, fill, inner, matvec, real_inner, times
+from ..linalg import (
+    abs2,
+    add_adjoint_product,
+    add_vecmat,
+    eigh,
+    fill,
+    inner,
+    matvec,
+    real_inner,
+    squared_norm,
+    times,
+)
 from ..tangent import normalise_blocks
-from ..views import flat
 from .settings import HESSIAN
 
 NUMERATORS, DENOMINATORS, CONSTRAINTS = range(3)
@@ -112,8 +122,7 @@ def precompute(forms: Forms, with_matrices: bool) -> Precomputed:
     norms, matrices = np.empty(m), np.zeros((J if with_matrices else 0, n, n), np.complex128)
     signed = np.empty((m if with_matrices else 0, n), np.complex128)
     for i in range(m):
-        line = flat(forms.rows[i])
-        norms[i] = dot(line, line)
+        norms[i] = squared_norm(forms.rows[i])
         for k in range(n if with_matrices else 0):
             signed[i, k] = times(forms.signs[i], forms.rows[i, k])
     for j in range(len(matrices)):
@@ -266,6 +275,16 @@ def block_multipliers(V: Complex, G: Complex, y: Real) -> None:
             for c in range(len(G)):
                 total -= real_inner(V[c, i], G[c, i])
         y[m] = total
+
+
+@helper
+def add_multiplier_terms(V: Complex, y: Real, G: Complex) -> None:
+    """G += y·V, with each block's own y. With an empty y, nothing is added."""
+    block = V.shape[1] // max(y.size, 1)
+    for m in range(y.size):
+        for i in range(np.uint64(m * block), np.uint64((m + 1) * block)):
+            for c in range(len(G)):
+                G[c, i] += times(y[m], V[c, i])
 
 
 @kernel

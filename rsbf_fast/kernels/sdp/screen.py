@@ -9,8 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import Complex, Real, helper, vector_helper
-from ..linalg import TINY, add_multiple, add_vecmat, assign, copy_rows, dot, fill, inner, matvec, times
-from ..views import flat
+from ..linalg import (
+    TINY,
+    add_multiple,
+    add_vecmat,
+    assign,
+    copy_rows,
+    fill,
+    inner,
+    matvec,
+    squared_norm,
+    times,
+)
 from .program import CONSTRAINTS, DENOMINATORS, NUMERATORS, Forms, Pieces, Program
 
 Single = NDArray[np.float32]
@@ -103,7 +113,7 @@ def fewer_rows(program: Program, best: Complex, lead: int) -> Forms:
 @vector_helper
 def _add_power(row: Complex, sign: float, X: Single, scratch: Single, traces: Real, errors: Real) -> None:
     """Add sign·|row·x|² to each candidate's trace, and what rounding may have done to its error."""
-    squares = dot(flat(row), flat(row))
+    squares = squared_norm(row)
     combine(1.0 / np.sqrt(squares + TINY), row, X, scratch)
     for j in range(BATCH):
         real, imaginary = np.float64(scratch[j]), np.float64(scratch[BATCH + j])

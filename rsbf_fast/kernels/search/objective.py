@@ -20,10 +20,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Complex, Integer, Real, helper
-from ..linalg import TINY_FACTOR, abs2, add_vecmat, matvec, unit, vecmat
+from ..linalg import TINY_FACTOR, TINY_LENGTH, abs2, add_vecmat, matvec, unit, vecmat
 from .settings import SMOOTHING
 
-_TINY_LENGTH, _TINY_SQUARE = 1e-150, 1e-200  # keep divisors from 0, also once they are squared
+_TINY_SQUARE = 1e-200  # keeps a divisor from 0 once its root is taken
 
 
 class Objective(NamedTuple):
@@ -96,7 +96,7 @@ def update_signal(objective: Objective, at: Iterate) -> None:
                 signal[e] += at.V[c, n] * incident[e]
         for e in range(objective.reflected):
             power += abs2(incident[e])
-    signal[-1] = np.sqrt(power) + _TINY_LENGTH
+    signal[-1] = np.sqrt(power) + TINY_LENGTH
 
 
 @helper
