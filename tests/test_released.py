@@ -20,7 +20,7 @@ from .helpers import EVES, ROOT, SCHEMES, SETS, imperfect_problem, random_proble
 from .released import study
 
 FOLDER = ROOT / "tests/released"
-RELEASES = ("0.1.0", "0.2.0", "ec58114", "5eb76f1")
+RELEASES = ("0.1.0", "0.2.0", "ec58114", "5eb76f1", "1864810")
 
 
 def parameters(function):
@@ -55,7 +55,7 @@ def interface():
             path.relative_to(ROOT).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
             for path in sorted((ROOT / "tests" / name).rglob("*.*"))
         }
-        for name in ("format1", "format2")
+        for name in ("format1", "format2", "format3")
     }
 
 
@@ -106,7 +106,7 @@ def test_the_m_functions_stay_where_addpath_found_them(both):
 
 
 def test_the_stored_files_are_untouched(both):
-    for name in both[0].keys() & {"format1", "format2"}:
+    for name in both[0].keys() & {"format1", "format2", "format3"}:
         assert both[0][name] == both[1][name]
 
 
@@ -119,8 +119,9 @@ def test_a_problem_of_format_2_opens_whole(suffix):
 
 
 @pytest.mark.filterwarnings("ignore:minimax has changed")
-def test_a_store_of_format_2_opens_whole_and_resumes(tmp_path):
-    shutil.copytree(ROOT / "tests/format2/sweep", tmp_path, dirs_exist_ok=True)
+@pytest.mark.parametrize("folder", ["format2", "format3"])
+def test_a_store_opens_whole_and_resumes(tmp_path, folder):
+    shutil.copytree(ROOT / "tests" / folder / "sweep", tmp_path, dirs_exist_ok=True)
     old, exported = rf.load_sweep(tmp_path), read_mat(tmp_path / "results.mat")
     for name in ("asr_worst", "asr_actual", "asr_upper"):
         assert np.array_equal(old.data[name].squeeze(), exported[name])
