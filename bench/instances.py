@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 import rsbf_fast as rf
-from tests.sdr_instances import cn
+from tests.optimize.sdr_instances import cn
 
 
 def problem(N, seed):

@@ -6,7 +6,7 @@ import numpy as np
 import qics
 import scipy.sparse
 
-from tests.sdr_instances import objective, stack, with_clarabel
+from tests.optimize.sdr_instances import objective, stack, with_clarabel
 
 TOLERANCES = (1e-5, 1e-6, 1e-7, 1e-8, 1e-9)
 

@@ -10,7 +10,7 @@ from rsbf_fast.kernels.alternation.beam import generalised_beam
 from rsbf_fast.kernels.channels import forms, steering
 from rsbf_fast.kernels.channels.matched import matched_design
 from rsbf_fast.model.link import Link
-from rsbf_fast.sdp import recovery, relaxations
+from rsbf_fast.optimize import randomization, relax
 
 from . import instances
 
@@ -31,7 +31,7 @@ def pairs(N):
         rng.normal(size=(100, 4)) + 0j,
     )
     A, F, sigma2 = instances.phase_sdp(N, 1)
-    sdp, stack = relaxations._build(A, F, sigma2, None), np.array([A, *F]) / sigma2
+    sdp, stack = relax._build(A, F, sigma2, None), np.array([A, *F]) / sigma2
     axes = np.ascontiguousarray(np.linalg.qr(rng.normal(size=(N, 2)) + 1j)[0].T * [[2], [1]])
     draws, rows = (
         rf.MatlabRandom(1).complex_normal(N, 1000),
@@ -93,7 +93,7 @@ def pairs(N):
         ),
         "generalised beam": (lambda: np.abs(generalised_beam(rows)), generalised),
         "randomization": (
-            lambda: recovery.recover(sdp, axes, recovery.NO_INCUMBENT, lambda _: draws)[0],
+            lambda: randomization.randomize(sdp, axes, randomization.NO_INCUMBENT, lambda _: draws),
             randomize,
         ),
         "matched design": (

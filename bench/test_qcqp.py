@@ -10,8 +10,8 @@ import pytest
 import scipy.io
 
 import rsbf_fast as rf
-from tests import sdr_instances
-from tests.qcqp_instances import BOUNDED, FORMS, instance, spectrum, with_cvxpy
+from tests.optimize import sdr_instances
+from tests.optimize.qcqp_instances import BOUNDED, FORMS, instance, spectrum, with_cvxpy
 
 from .processes import OCTAVE, run
 from .test_sdr import relative

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import rsbf_fast as rf
-from tests.sdr_instances import FORMS, instance
+from tests.optimize.sdr_instances import FORMS, instance
 
 from . import instances, jobs, release
 from .processes import run

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rsbf_fast as rf
-from tests.sdr_instances import FORMS, instance
+from tests.optimize.sdr_instances import FORMS, instance
 
 from . import instances
 from .sdr_peers import clarabel_variants, qics_variants

@@ -11,11 +11,8 @@ from .model.matrices import Matrices, beam_matrices, draw_samples, phase_matrice
 from .model.problem import Problem
 from .model.rates import Evaluation, evaluate
 from .model.scenario import Scenario
-from .quadratic.answer import QcqpStatus
-from .quadratic.call import QcqpResult, qcqp
-from .sdp.general import SdrResult, sdr
-from .sdp.program import SdpStatus
-from .sdp.relaxations import (
+from .optimize.qcqp import QcqpResult, qcqp
+from .optimize.relax import (
     BeamRelaxation,
     PhaseRelaxation,
     randomize_beam,
@@ -23,6 +20,8 @@ from .sdp.relaxations import (
     relax_beam,
     relax_phases,
 )
+from .optimize.result import QcqpStatus, SdpStatus
+from .optimize.sdr import SdrResult, sdr
 from .sweeps.results import SweepResult, load_sweep
 from .sweeps.run import sweep
 from .validation.errors import InputError, InputWarning, RunError

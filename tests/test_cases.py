@@ -7,7 +7,7 @@ import pytest
 
 import rsbf_fast as rf
 from rsbf_fast.kernels.alternation.beam import generalised_beam
-from rsbf_fast.sdp.program import spectral_factor
+from rsbf_fast.optimize.backends.sdp import spectral_factor
 
 from .helpers import CASES, EVES, ROOT, SOLVERS, bits_apart, read_mat, relative_error
 

@@ -15,8 +15,8 @@ from rsbf_fast.bounds import analysis, call
 from rsbf_fast.designs.options import Options
 from rsbf_fast.designs.single import design_one
 from rsbf_fast.model.streams import DESIGN, as_stream
+from rsbf_fast.optimize.backends.paper import Solver
 from rsbf_fast.schemes import rsbf
-from rsbf_fast.sdp.solver import Solver
 from rsbf_fast.search.task import Trial
 
 from .helpers import EVES, ROOT, RSBF, SETS, random_problem, seeds

@@ -6,8 +6,8 @@ from typing import Any
 
 from ..bounds.call import Bound, as_bound
 from ..model.rates import EVES
+from ..optimize.backends.paper import SOLVERS
 from ..schemes import SCHEMES
-from ..sdp.solver import SOLVERS
 from ..validation import checks, limits
 
 _COUNTS = {

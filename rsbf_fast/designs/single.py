@@ -21,9 +21,9 @@ from ..model.link import Link
 from ..model.matrices import check_sample_count
 from ..model.rates import Reception, colludes
 from ..model.streams import Stream
+from ..optimize.backends.paper import Solver, check_size
+from ..optimize.backends.sdp import Sdp, Solution
 from ..schemes import SCHEMES
-from ..sdp.program import Sdp, Solution
-from ..sdp.solver import Solver, check_size
 from ..search.discrete import quantise
 from ..search.task import Outcome, Task, Trial
 from ..validation import limits

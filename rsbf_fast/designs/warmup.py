@@ -11,7 +11,7 @@ from ..kernels import cache, jit
 from ..kernels.channels.ziggurat import ziggurat
 from ..model.scenario import Scenario
 from ..model.streams import DESIGN, as_stream
-from ..sdp.solver import Solver
+from ..optimize.backends.paper import Solver
 from ..search.task import Trial
 from ..validation.notes import say
 from .options import Options

@@ -1,9 +1,10 @@
 """Real coordinates on the product of spheres that a factor V (p, n) lives on.
 
-Each `block` of V's columns is a unit vector: each column for phases (block = 1), or all of V for a beam
-(block = n). A block's tangent space has an orthonormal basis of 2·p·block − 1 vectors. T[a] (p, n) holds
-vector a of every block, and coordinate a·blocks + m moves block m along its own. Where V's last row is a
-real slack, the last vector trades it against the column's length, and the others leave both alone.
+Each `block` of V's columns is a unit vector: each column for phases (block = 1), all of V for a beam
+(block = n), or any columns that share a power. A block's tangent space has an orthonormal basis of
+2·p·block − 1 vectors. T[a] (p, n) holds vector a of every block, and coordinate a·blocks + m moves block m
+along its own. Where V's last row is a real slack, the last vector trades it against the column's length, and
+the others leave both alone.
 
 Loops over a block's columns go outside those over the rows: a SIMD loop is slow to set up for one column.
 """
@@ -11,8 +12,7 @@ Loops over a block's columns go outside those over the rows: a SIMD loop is slow
 import numpy as np
 
 from .jit import Complex, Real, helper, vector_helper
-from .linalg import abs2, dot, fill, real_inner, times
-from .views import flat
+from .linalg import abs2, fill, real_inner, times
 
 
 @helper
@@ -79,13 +79,19 @@ def whole_space(n: int, block: int) -> Complex:
 def to_tangent(T: Complex, G: Complex, out: Real) -> None:
     """The coordinates of G, projected onto the tangent space. Rows that G lacks count as 0."""
     per, _, n = T.shape
+    blocks = out.size // per
+    block = n // blocks
     fill(out, 0.0)
     for a in range(per):
+        own = out[a * blocks :]
         for c in range(len(G)):
-            if out.size == per:  # one block
-                out[a] += dot(flat(T[a, c]), flat(G[c]))
+            if block > 1:
+                for m in range(blocks):
+                    total = 0.0
+                    for i in range(np.uint64(m * block), np.uint64((m + 1) * block)):
+                        total += real_inner(T[a, c, i], G[c, i])
+                    own[m] += total
             else:
-                own = out[a * n :]
                 for i in range(n):
                     own[i] += real_inner(T[a, c, i], G[c, i])
 
@@ -94,15 +100,18 @@ def to_tangent(T: Complex, G: Complex, out: Real) -> None:
 def move_along(T: Complex, step: Real, origin: Complex, out: Complex) -> None:
     """out = origin + the tangent vector with coordinates `step`."""
     per, p, n = T.shape
+    blocks = step.size // per
+    block = n // blocks
     for c in range(p):
         for i in range(n):
             out[c, i] = origin[c, i]
         for a in range(per):
-            if step.size == per:  # one block
-                for i in range(n):
-                    out[c, i] += times(step[a], T[a, c, i])
+            own = step[a * blocks :]
+            if block > 1:
+                for m in range(blocks):
+                    for i in range(np.uint64(m * block), np.uint64((m + 1) * block)):
+                        out[c, i] += times(own[m], T[a, c, i])
             else:
-                own = step[a * n :]
                 for i in range(n):
                     out[c, i] += times(own[i], T[a, c, i])
 
@@ -111,16 +120,19 @@ def move_along(T: Complex, step: Real, origin: Complex, out: Complex) -> None:
 def restrict(T: Complex, C: Complex, p: int, H: Real) -> None:
     """Add to H's upper triangle the quadratic form Σ vᴴCv over V's first p rows, in the coordinates T."""
     per, _, n = T.shape
-    if len(H) == per:  # one block
+    blocks = len(H) // per
+    block = n // blocks
+    if block > 1 or n == 1:
         image = np.empty((p, n), np.complex128)
-        for a in range(per):
+        for coordinate in range(len(H)):
+            a, m = coordinate // blocks, coordinate % blocks
             for c in range(p):
                 for i in range(n):
                     total = 0j
-                    for k in range(n):
+                    for k in range(np.uint64(m * block), np.uint64((m + 1) * block)):
                         total += C[i, k] * T[a, c, k]
                     image[c, i] = total
-            to_tangent(T, image, H[a])
+            to_tangent(T, image, H[coordinate])
         return
     parts = np.empty((2, per * n))  # of C[i, k]·T[b, c, k], real and imaginary apart, so that rows vectorise
     for i in range(n):

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..quadratic.arguments import LINEAR, is_left_out
-from ..sdp.matrices import ROUNDING
+from ..optimize.arguments import LINEAR
+from ..optimize.arrays import ROUNDING, is_left_out
 from ..validation import checks
 from ..validation.errors import InputError
 from ..validation.notes import warn

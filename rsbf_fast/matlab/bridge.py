@@ -20,12 +20,12 @@ from ..files.writing import write_variables
 from ..model import rates
 from ..model.matlab_random import named_seed
 from ..model.problem import Problem
+from ..optimize.arguments import GOALS
+from ..optimize.arrays import square
+from ..optimize.qcqp import qcqp
+from ..optimize.relax import randomize_phases, relax_phases
+from ..optimize.sdr import sdr
 from ..parallel.progress import IF_SLOW
-from ..quadratic.arguments import GOALS
-from ..quadratic.call import qcqp
-from ..sdp.general import sdr
-from ..sdp.matrices import square
-from ..sdp.relaxations import randomize_phases, relax_phases
 from ..sweeps.export import matlab_variables
 from ..sweeps.run import sweep
 from ..sweeps.sources import SCENARIO_NAMES, make_scenario
@@ -131,6 +131,7 @@ def _block_options(request: _Request, function: Callable[..., Any]) -> dict[str,
 def _sdr(request: _Request) -> dict[str, Any]:
     result = sdr(**_block_options(request, sdr))
     names = ("V", "value", "bound", "gap", "status", "fallbacks", "v_value", "v_feasible")
+    names += ("bound_proven", "solver", "iterations", "stop_reason")
     return {name: getattr(result, name) for name in names} | {"v": result.v[:, None]}
 
 

@@ -6,7 +6,7 @@ from ..kernels.alternation.loops import RUNNING
 from ..model.link import Link
 from ..model.streams import Stream
 from ..model.uncertainty import Samples
-from ..sdp.solver import Solver
+from ..optimize.backends.paper import Solver
 from ..search.alternation import Alternation
 from ..search.task import Outcome, Task
 from ..validation.errors import InputError

@@ -16,10 +16,10 @@ from ..kernels.sdp.program import Dual, Program
 from ..kernels.sdp.randomization import NO_DRAWS, Draws
 from ..kernels.sdp.settings import STAIRCASE
 from ..model.uncertainty import Exact
-from ..sdp import native
-from ..sdp.program import Solution, of_powers, pieces_of_powers
-from ..sdp.recovery import as_draws
-from ..sdp.solver import Solver
+from ..optimize.backends import native
+from ..optimize.backends.paper import Solver
+from ..optimize.backends.sdp import Solution, functions_of_powers, of_powers
+from ..optimize.randomization import as_draws
 from .task import Outcome, Task
 
 _RESTARTS = 4  # from random phases; a link on which all fail seldom has any secrecy
@@ -55,9 +55,9 @@ class _Stepwise:
         return self.last.factor
 
 
-def _native(n: int, blocks: int, pieces: int) -> Native:
-    factors = np.zeros((3, math.isqrt(n + pieces) + STAIRCASE.spare_ranks, n), np.complex128)
-    dual, (rank, interrupt) = Dual(np.empty(pieces), np.empty(blocks)), np.zeros((2, 1), np.int64)
+def _native(n: int, blocks: int, functions: int) -> Native:
+    factors = np.zeros((3, math.isqrt(n + functions) + STAIRCASE.spare_ranks, n), np.complex128)
+    dual, (rank, interrupt) = Dual(np.empty(functions), np.empty(blocks)), np.zeros((2, 1), np.int64)
     return Native(
         factors[0], factors[1:], rank, dual, np.zeros(blocks), native.MAX_STEPS, NO_DRAWS, interrupt
     )
@@ -81,7 +81,7 @@ class Alternation:
         self.compiled = COMPILING and task.solver.name == "native" and task.solver.observe is None
         solvers = self._native() if self.compiled else self._stepwise()
         channels = Channels(link.H, link.h, link.direct, samples)
-        self.problem = Subproblem(channels, pieces_of_powers(self.groups), link.has_direct_link, *solvers)
+        self.problem = Subproblem(channels, functions_of_powers(self.groups), link.has_direct_link, *solvers)
 
     def _phase_draws(self) -> Draws:
         return as_draws(self.task.gaussian, self.n)
@@ -91,8 +91,8 @@ class Alternation:
         return as_draws((self.task.gaussian[: len(basis)].T @ basis.conj()).T)
 
     def _native(self) -> tuple[Native, Native]:
-        pieces, r = 1 + self.groups, self.task.link.H.shape[1]
-        return _native(self.n, self.n, pieces), _native(r, 1, pieces) if self.groups > 1 else _UNUSED
+        functions, r = 1 + self.groups, self.task.link.H.shape[1]
+        return _native(self.n, self.n, functions), _native(r, 1, functions) if self.groups > 1 else _UNUSED
 
     def _stepwise(self) -> tuple[_Stepwise, _Stepwise]:
         return _Stepwise(self.task.solver, self._phase_draws), _Stepwise(self.task.solver, self._beam_draws)

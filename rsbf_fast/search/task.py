@@ -11,7 +11,7 @@ from ..model.link import Link
 from ..model.matrices import draw_samples
 from ..model.problem import Problem
 from ..model.streams import Stream
-from ..sdp.solver import Solver
+from ..optimize.backends.paper import Solver
 
 _Result = TypeVar("_Result")
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..designs.single import design_one
-from ..sdp.program import Sdp, Solution
-from ..sdp.solver import Solver
+from ..optimize.backends.paper import Solver
+from ..optimize.backends.sdp import Sdp, Solution
 from ..search.task import Trial
 from ..validation import limits
 from .results import SweepResult

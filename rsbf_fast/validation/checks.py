@@ -53,6 +53,8 @@ def real_number(name: str, value: object, low: float = -math.inf, high: float = 
 
 def truth(name: str, value: object) -> bool:
     """True or False. MATLAB's 1 and 0 count, and so do the words."""
+    if isinstance(value, bool):
+        return value
     plain = _plain(value)
     plain = {"true": True, "false": False}.get(plain.lower()) if isinstance(plain, str) else plain
     if not isinstance(plain, numbers.Real) or plain not in (0, 1):
@@ -87,18 +89,35 @@ def watts_from_dbm(dbm: Any) -> Any:
     return 10.0 ** ((dbm - 30.0) / 10.0)
 
 
+def _entries(value: object) -> int:
+    """How many numbers it would make as one array, judged by the first item of each list."""
+    if isinstance(value, list | tuple):
+        return len(value) and len(value) * _entries(value[0])
+    return math.prod(getattr(value, "shape", ()))
+
+
+def dense(value: Any) -> Any:
+    """With arrays in place of SciPy's sparse matrices, also in a list."""
+    if isinstance(value, list | tuple) and any(hasattr(item, "toarray") for item in value):
+        return [dense(item) for item in value]
+    return value.toarray() if hasattr(value, "toarray") else value
+
+
 def numeric(name: str, value: object) -> NDArray[Any]:
     """`value` as an array of numbers of a permitted size, not yet copied."""
+    if (entries := _entries(value)) > limits.ARRAY_ENTRIES:
+        limits.refuse_above(f"the size of {name}", entries, limits.ARRAY_ENTRIES, "split it into parts")
     try:
-        array = np.asarray(value)
+        array = value if type(value) is np.ndarray else np.asarray(dense(value))
     except (ValueError, TypeError):
         raise InputError(f"{name} must be a rectangular array of numbers") from None
     if array.dtype.kind not in "biufc":
         found = "text" if array.dtype.kind in "US" else "other things (a cell array or a struct?)"
+        if any(item is None for item in array.flat):
+            found = "None"
         raise InputError(f"{name} must hold numbers, but it holds {found}")
     if array.size == 0:
         raise InputError(f"{name} is empty")
-    limits.refuse_above(f"the size of {name}", array.size, limits.ARRAY_ENTRIES, "split it into parts")
     return array
 
 

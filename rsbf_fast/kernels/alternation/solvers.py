@@ -46,7 +46,7 @@ def paper_accuracy(peak: float) -> Accuracy:
 
 
 @helper
-def ceiling(peak: float) -> float:
+def trivial_bound(peak: float) -> float:
     """A bound on the ratio that needs no proof."""
     return (1.0 + peak) * (1.0 + SMALLEST_GAP / 4)
 
@@ -78,11 +78,11 @@ def _solve_natively(solver: Native, program: Program, peak: float) -> Complex:
     start, accuracy = solver.V[: max(solver.rank[0], 1)].copy(), paper_accuracy(peak)
     if solver.interrupt[0]:
         return start
-    V, extremes, bound = staircase(
+    V, extremes, bound, _ = staircase(
         program, start, solver.dual, solver.rank[0] == 0, accuracy, solver.max_steps, start.size + 1
     )
     ratio = extremes.numerator / extremes.denominator
-    if not (np.isfinite(ratio) and min(bound, ceiling(peak)) <= ratio + allowed_gap(accuracy, ratio)):
+    if not (np.isfinite(ratio) and min(bound, trivial_bound(peak)) <= ratio + allowed_gap(accuracy, ratio)):
         solver.interrupt[0] = UNCERTIFIED
     _predict(solver, V[: len(solver.V)])
     return V

@@ -9,7 +9,7 @@ from ..channels.rates import secrecy_rate, tolerance_scale
 from ..jit import Complex, Real, helper
 from ..linalg import abs2, dot
 from ..sdp.factoring import compress
-from ..sdp.program import Pieces, Program, principal_axes
+from ..sdp.program import Functions, Program, principal_axes
 from ..sdp.randomization import NEGLIGIBLE_EIGENVALUE, best_candidate
 from .beam import generalised_beam
 from .solvers import draws, solve
@@ -21,7 +21,7 @@ class Subproblem(NamedTuple):
     """P1.3 or P2.2, but for μ."""
 
     channels: Channels
-    pieces: Pieces  # (1 + Bob's power) / (1 + each group of Eves' power); colluding ones are one group
+    functions: Functions  # (1 + Bob's power) / (1 + each group of Eves' power); colluding ones are one group
     has_direct_link: bool
     phase_solver: Any
     beam_solver: Any
@@ -44,7 +44,7 @@ def iterate_at(problem: Subproblem, w: Complex, q: Complex) -> Iterate:
 
 @helper
 def _groups(problem: Subproblem) -> int:
-    return problem.pieces.offsets.size - 1
+    return problem.functions.offsets.size - 1
 
 
 @helper
@@ -75,7 +75,7 @@ def _relax_and_round(
 ) -> Complex:
     """Semidefinite relaxation, and then randomization. A solution of rank one needs no draws."""
     forms = compress(rows, _groups(problem), incumbent.size // block)
-    program = Program(forms, problem.pieces, block, 0, 0.0, 0)
+    program = Program(forms, problem.functions, block, 0, 0.0, 0)
     axes = principal_axes(solve(solver, program, peak), 0, NEGLIGIBLE_EIGENVALUE)
     return best_candidate(program, axes, draws(solver, len(axes) > 1), incumbent, 0.0)[0]
 
@@ -85,11 +85,11 @@ def phase_step(problem: Subproblem, at: Iterate, mu: Real) -> Iterate:
     """P1.7 or P2.6, with q as the incumbent. The lifted vector is q's conjugate, and 1 for a direct link."""
     N, n = at.q.size, at.q.size + problem.has_direct_link
     rows, incumbent, q = phase_rows(problem.channels, mu, at.w, N, n), np.empty(n, np.complex128), at.q.copy()
-    reach = 0.0
+    amplitude = 0.0
     for i in range(n):
         incumbent[i] = at.q[i].conjugate() if i < N else 1.0 + 0j
-        reach += np.sqrt(abs2(rows[0, i]))
-    x = _relax_and_round(problem, problem.phase_solver, rows, 1, reach * reach, incumbent)
+        amplitude += np.sqrt(abs2(rows[0, i]))
+    x = _relax_and_round(problem, problem.phase_solver, rows, 1, amplitude * amplitude, incumbent)
     for i in range(N):
         q[i] = x[i].conjugate() * x[-1] if problem.has_direct_link else x[i].conjugate()
     return iterate_at(problem, at.w, q)

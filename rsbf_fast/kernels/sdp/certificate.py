@@ -1,7 +1,7 @@
 """The dual side of `program`'s SDP: a bound that no solver is trusted for.
 
 Take weights on the simplex for the numerators and for the denominators, any weights ≥ 0 for the
-constraints, and for each logarithm a tangent, which lies above it. At a level t they combine the pieces'
+constraints, and for each logarithm a tangent, which lies above it. At a level t they combine the functions'
 costs into c + Σ ω_j·tr(F_j·X). Take one y for each block, with Σy = c, and y ≥ 0 where it has a slack. If
 
     Z = Σ ω_j·F_j + Diag(y) ⪰ 0,
@@ -33,7 +33,7 @@ _GROWTH = 4.0  # between two gaps that are tried
 @helper
 def proves(program: Program, known: Precomputed, dual: Dual, tangents: Real, t: float) -> bool:
     """Whether the dual point proves the bound t, once y is shifted to sum to c. Allows for rounding."""
-    (offsets, table, logs, groups), n = program.pieces, program.forms.rows.shape[1]
+    (offsets, table, logs, groups), n = program.functions, program.forms.rows.shape[1]
     factors, omega, weights = np.empty(len(table)), np.empty(tangents.size), np.empty(len(table))
     for group in range(3):
         total = 0.0
@@ -42,7 +42,7 @@ def proves(program: Program, known: Precomputed, dual: Dual, tangents: Real, t: 
         for k in range(groups[group], groups[group + 1]):
             weights[k] = max(dual.weights[k], 0.0) / (1.0 if group == CONSTRAINTS else total)
     cost_factors(program, t, factors)
-    form_weights(program.pieces, tangents, factors, weights, omega)
+    form_weights(program.functions, tangents, factors, weights, omega)
     c = moduli = 0.0
     for j in range(omega.size):
         c += omega[j] * offsets[j] - abs(omega[j]) * program.forms.errors[j]

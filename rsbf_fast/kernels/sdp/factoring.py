@@ -11,15 +11,18 @@ from ..linalg import (
     abs2,
     add_adjoint_product,
     add_vecmat,
+    assign,
     complex_cholesky,
     complex_gram,
     copy_rows,
+    dot,
     eigh,
     largest_part,
     matmul,
     times,
     unit,
 )
+from ..views import flat
 from .program import Forms
 
 _NOISE = 1e-14  # of the largest entry: a pivot below this is rounding error
@@ -30,8 +33,7 @@ _MOST_WITHOUT_PIVOTS = 20  # n: up to here the search for pivots costs more than
 class Measures(NamedTuple):
     """Of each matrix. All but the first are in units of its size."""
 
-    size: Real  # its largest entry; NaN unless all are finite
-    skew: Real  # the largest departure from symmetry
+    size: Real  # its largest entry
     norm: Real  # Frobenius's
     negative: Real  # the sum of the squares of its negative rows
 
@@ -126,16 +128,11 @@ def factor_hermitian(a: Complex, size: float, rows: Complex, signs: Real) -> tup
 
 
 @helper
-def _hermitian_part(given: Complex, a: Complex) -> tuple[float, float, float]:
-    """Fill a with the matrix's Hermitian part over its size. Returns that size, the skew and a's norm."""
-    size, skew, squares = largest_part(given), 0.0, 0.0
-    half = 0.5 / size if size > TINY else 0.0
-    for i in range(len(a)):
-        for k in range(i, len(a)):
-            upper, lower = times(half, given[i, k]), times(half, given[k, i].conjugate())
-            a[i, k], a[k, i] = upper + lower, (upper + lower).conjugate()
-            skew, squares = max(skew, abs2(upper - lower)), squares + abs2(a[i, k]) * (1.0 if i == k else 2.0)
-    return size if np.isfinite(squares) else np.nan, 2.0 * np.sqrt(skew), np.sqrt(squares)
+def _normalise(given: Complex, a: Complex) -> tuple[float, float]:
+    """Fill a with the matrix over its size. Returns that size and a's norm."""
+    size = largest_part(given)
+    assign(flat(a), 1.0 / size if size > TINY else 0.0, flat(given))
+    return size, np.sqrt(dot(flat(a), flat(a)))
 
 
 @helper
@@ -154,13 +151,13 @@ def _factor_diagonal(a: Complex, rows: Complex, signs: Real) -> tuple[int, float
 
 @kernel
 def factor_matrices(stack: Complex) -> tuple[Forms, Measures]:
-    """Each matrix's Hermitian part over its size. The errors are Frobenius norms of what the rows miss."""
+    """Each Hermitian matrix over its size. The errors are Frobenius norms of what the rows miss."""
     J, n, _ = stack.shape
     rows, signs, a = np.empty((J * n, n), np.complex128), np.empty(J * n), np.empty((n, n), np.complex128)
     edges, errors = np.zeros(J + 1, np.int64), np.empty(J)
-    measures = Measures(np.empty(J), np.empty(J), np.empty(J), np.zeros(J))
+    measures = Measures(np.empty(J), np.empty(J), np.zeros(J))
     for j in range(J):
-        measures.size[j], measures.skew[j], measures.norm[j] = _hermitian_part(stack[j], a)
+        measures.size[j], measures.norm[j] = _normalise(stack[j], a)
         count, errors[j] = _factor_diagonal(a, rows[edges[j] :], signs[edges[j] :])
         if count < 0:
             count, errors[j] = factor_hermitian(a, 1.0, rows[edges[j] :], signs[edges[j] :])
@@ -186,14 +183,14 @@ def scale_powers(forms: Forms, measures: Measures, gain: float, block: int) -> f
         for i in range(edges[j], edges[j + 1]):
             for k in range(n):
                 rows[i, k] = times(0.0 if swamped and signs[i] < 0.0 else np.sqrt(size), rows[i, k])
-    reach = 0.0
+    amplitude = 0.0
     for start in range(0, n, block):
         power = 0.0
         for i in range(edges[1]):
             for k in range(start, start + block):
                 power += abs2(rows[i, k])
-        reach += np.sqrt(power)
-    return reach * reach + errors[0]
+        amplitude += np.sqrt(power)
+    return amplitude * amplitude + errors[0]
 
 
 @kernel

@@ -31,9 +31,9 @@ from .program import (
     cost_factors,
     evaluate,
     form_weights,
+    function_values,
     new_point,
     penalised_ratio,
-    piece_values,
     precompute,
     principal_axes,
     slacks,
@@ -47,7 +47,7 @@ from .starts import even_weights, scattered
 class _Iterate(NamedTuple):
     V: Complex
     gradient: Complex  # half the Riemannian one
-    images: Complex  # (J, visible rows of V, n): F_j·v
+    images: Complex  # (J, rows of V but the slack, n): F_j·v
     traces: Real
     values: Real
     dual: Dual  # the multipliers that the augmented Lagrangian estimates here
@@ -57,7 +57,7 @@ class _Iterate(NamedTuple):
 class _Augmented(NamedTuple):
     """Each group's largest cost becomes max over λ on the simplex of λ·c − Σ (λ − centre)²/(2·penalties)."""
 
-    factors: Real  # from pieces to costs
+    factors: Real  # from functions to costs
     centre: Real
     penalties: Real
 
@@ -73,7 +73,7 @@ class _Memory(NamedTuple):
 
 @helper
 def _new_iterate(program: Program, V: Complex) -> _Iterate:
-    (P, J), (p, n) = program.pieces.table.shape, V.shape
+    (P, J), (p, n) = program.functions.table.shape, V.shape
     images, dual = np.zeros((J, p - program.slack, n), np.complex128), Dual(np.empty(P), np.empty(n))
     return _Iterate(
         V.copy(), np.zeros((p, n), np.complex128), images, np.empty(J), np.empty(P), dual, np.empty(J)
@@ -83,18 +83,18 @@ def _new_iterate(program: Program, V: Complex) -> _Iterate:
 @helper
 def _apply(program: Program, known: Precomputed, at: _Iterate) -> Extremes:
     """Fill in the images, traces and values from V."""
-    visible = at.V[: at.images.shape[1]]
+    factor = at.V[: at.images.shape[1]]
     for j in range(len(at.images)):
         if program.forms.edges[j + 1] > program.forms.edges[j]:
-            matmul_transposed(visible, known.matrices[j], at.images[j])
-        at.traces[j] = program.pieces.offsets[j] + dot(flat(visible), flat(at.images[j]))
-    return piece_values(program.pieces, at.traces, at.values)
+            matmul_transposed(factor, known.matrices[j], at.images[j])
+        at.traces[j] = program.functions.offsets[j] + dot(flat(factor), flat(at.images[j]))
+    return function_values(program.functions, at.traces, at.values)
 
 
 @helper
 def _cost(program: Program, cost: _Augmented, at: _Iterate) -> float:
     """The augmented Lagrangian, after `_apply`. Fills in the multipliers and the gradient."""
-    groups, (weights, y), total = program.pieces.groups, at.dual, 0.0
+    groups, (weights, y), total = program.functions.groups, at.dual, 0.0
     for k in range(weights.size):
         weights[k] = cost.centre[k] + cost.penalties[k] * cost.factors[k] * at.values[k]
     for group in range(3):
@@ -102,7 +102,7 @@ def _cost(program: Program, cost: _Augmented, at: _Iterate) -> float:
     for k in range(weights.size):
         change = weights[k] - cost.centre[k]
         total += weights[k] * cost.factors[k] * at.values[k] - 0.5 * change * change / cost.penalties[k]
-    form_weights(program.pieces, at.traces, cost.factors, weights, at.omega)
+    form_weights(program.functions, at.traces, cost.factors, weights, at.omega)
     gradient = flat(at.gradient)
     fill(gradient, 0.0)
     for j in range(at.omega.size):
@@ -191,11 +191,11 @@ def _backtrack(
 def _update_cost(program: Program, known: Precomputed, at: _Iterate, level: float, cost: _Augmented) -> None:
     """The method of multipliers' update, and Dinkelbach's.
 
-    A piece's penalty is set by its gradient's length.
+    A function's penalty is set by its gradient's length.
     """
     cost_factors(program, level, cost.factors)
     assign(cost.centre, 1.0, at.dual.weights)
-    form_weights(program.pieces, at.traces, cost.factors, cost.centre, at.omega)
+    form_weights(program.functions, at.traces, cost.factors, cost.centre, at.omega)
     curvature, one, omega, gradient = (
         TINY,
         np.zeros(cost.centre.size),
@@ -207,7 +207,7 @@ def _update_cost(program: Program, known: Precomputed, at: _Iterate, level: floa
     largest = TINY
     for k in range(one.size):
         one[k] = 1.0
-        form_weights(program.pieces, at.traces, cost.factors, one, omega)
+        form_weights(program.functions, at.traces, cost.factors, one, omega)
         one[k] = 0.0
         fill(gradient, 0.0)
         for j in range(omega.size):
@@ -221,21 +221,22 @@ def _update_cost(program: Program, known: Precomputed, at: _Iterate, level: floa
 
 
 @helper
-def _certify(program: Program, known: Precomputed, at: _Iterate, accuracy: Accuracy) -> Answer:
+def _certify(program: Program, known: Precomputed, at: _Iterate, accuracy: Accuracy, steps: int) -> Answer:
     V = principal_axes(at.V, program.slack, STAIRCASE.unused_eigenvalue)
     normalise_blocks(V, 1)
     point = new_point(program, V)
     extremes = evaluate(program, point)
     level = penalised_ratio(program, extremes)
     gap = allowed_gap(accuracy, level)
-    return Answer(V, extremes, least_bound(program, known, at.dual, point.traces, level, gap / 2, gap))
+    bound = least_bound(program, known, at.dual, point.traces, level, gap / 2, gap)
+    return Answer(V, extremes, bound, steps)
 
 
 @kernel
 def first_order(program: Program, rank: int, dual: Dual, accuracy: Accuracy, feasible: float) -> Answer:
     """Solve `program`'s SDP for phases from cold, on a factor of that rank. Fills in the dual point.
 
-    The method of multipliers smooths the maxima over the pieces, and L-BFGS minimises on the spheres (Burer
+    The method of multipliers smooths the maxima over the functions, and L-BFGS minimises on the spheres (Burer
     and Monteiro, Math. Programming 95, 2003). It stops once the violation is at most `feasible` and the
     certificate holds, or with the bound inf when it stalls.
     """
@@ -248,13 +249,12 @@ def first_order(program: Program, rank: int, dual: Dual, accuracy: Accuracy, fea
     at, trial, direction = _new_iterate(program, V), _new_iterate(program, V), np.empty(2 * V.size)
     pairs, numbers = np.empty((2, FIRST_ORDER.memory, direction.size)), np.empty((2, FIRST_ORDER.memory))
     memory, count = _Memory(pairs[0], pairs[1], numbers[0], numbers[1]), 0
-    cost, answer = (
-        _Augmented(np.empty(P), np.empty(P), np.empty(P)),
-        Answer(V, _apply(program, known, at), np.inf),
-    )
+    cost = _Augmented(np.empty(P), np.empty(P), np.empty(P))
+    steps = np.int64(0)
+    answer = Answer(V, _apply(program, known, at), np.inf, steps)
     even_weights(program, at.dual.weights)
     for _ in range(FIRST_ORDER.rounds):
-        extremes = piece_values(program.pieces, at.traces, at.values)
+        extremes = function_values(program.functions, at.traces, at.values)
         level = penalised_ratio(program, Extremes(extremes.numerator, extremes.denominator, 0.0))
         if not np.isfinite(level):
             break
@@ -263,11 +263,12 @@ def first_order(program: Program, rank: int, dual: Dual, accuracy: Accuracy, fea
         length = np.sqrt(n * squared_norm(at.gradient))
         gap = allowed_gap(accuracy, level) * extremes.denominator
         if length < FIRST_ORDER.gradient_for_proof * gap and extremes.violation <= feasible:
-            answer = _certify(program, known, at, accuracy)
+            answer = _certify(program, known, at, accuracy, steps)
             if answer.bound < np.inf or length < FIRST_ORDER.stationary * gap:
                 break
         preconditioner = _preconditioner(known, at)
         for _ in range(FIRST_ORDER.steps):
+            steps += 1
             assign(direction, -1.0, flat(at.gradient))
             _two_loop(memory, count, preconditioner, direction)
             found = _backtrack(program, known, cost, at, value, direction, trial)
@@ -277,8 +278,6 @@ def first_order(program: Program, rank: int, dual: Dual, accuracy: Accuracy, fea
             count, value, at, trial = _remember(memory, count, at, trial), found, trial, at
     assign(dual.weights, 1.0, at.dual.weights)
     assign(dual.y, 1.0, at.dual.y)
-    return (
-        answer
-        if answer.bound < np.inf
-        else Answer(at.V, piece_values(program.pieces, at.traces, at.values), np.inf)
-    )
+    if answer.bound < np.inf:
+        return answer
+    return Answer(at.V, function_values(program.functions, at.traces, at.values), np.inf, steps)

@@ -115,7 +115,7 @@ def _diagonal(rows: Complex, weights: Real, Z: DualMatrix, per: int) -> Real:
             sizes[k] += abs(weights[i]) * abs2(rows[i, k])
     for b in range(blocks):
         size = abs(Z.y[b])
-        for k in range(b, sizes.size, blocks):
+        for k in range(b * sizes.size // blocks, (b + 1) * sizes.size // blocks):
             size += sizes[k]
         for a in range(per):
             d[a * blocks + b] = Z.y[b] - Z.margin * size

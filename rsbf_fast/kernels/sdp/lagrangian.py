@@ -1,7 +1,7 @@
 """The Lagrangian of the SDP at a low-rank factor, and the quadratic model that Newton's method minimises.
 
 Let s be the ratio at the current point. Lowering s·(denominator) − (numerator) below 0 raises it
-(Dinkelbach), and that cost is a sum of three maxima over the pieces' costs c_k. The model is
+(Dinkelbach), and that cost is a sum of three maxima over the functions' costs c_k. The model is
 
     Σ over the groups of max_k (c_k + 2·g_kᵀd)  +  dᵀ(H + damping·I)d
 
@@ -38,19 +38,19 @@ class Model(NamedTuple):
     """The quadratic model but for its factored Hessian, with room for the vectors that go into it."""
 
     T: Complex  # the tangent basis
-    factors: Real  # (P,): from pieces to costs
-    slopes: Real  # (P, size): g_k; no rows if each piece is alone in its group
+    factors: Real  # (P,): from functions to costs
+    slopes: Real  # (P, size): g_k; no rows if each function is alone in its group
     responses: Real  # (P, size): H⁻¹g_k
     gram: Real  # (P, P): g_kᵀH⁻¹g_l
     omega: Real  # (J,)
     G: Complex  # like V
     scratch: Complex  # (m,)
-    by_piece: Real  # (2, P)
+    by_function: Real  # (2, P)
 
 
 @helper
 def new_model(program: Program, V: Complex) -> Model:
-    (p, n), (P, J), groups = V.shape, program.pieces.table.shape, program.pieces.groups
+    (p, n), (P, J), groups = V.shape, program.functions.table.shape, program.functions.groups
     T = np.empty((2 * p * program.block - 1 - program.slack, p, n), np.complex128)
     size, competing = len(T) * n // program.block, P if P > 2 else 0
     slopes, responses = np.zeros((competing, size)), np.zeros((competing, size))
@@ -70,8 +70,8 @@ def gradient_at(forms: Forms, model: Model, point: Point, y: Real, out: Real) ->
 
 @helper
 def cost_at(program: Program, factors: Real, values: Real, excess: Real) -> float:
-    """The sum of each group's largest cost. Fills in each piece's cost less that largest."""
-    groups, total = program.pieces.groups, 0.0
+    """The sum of each group's largest cost. Fills in each function's cost less that largest."""
+    groups, total = program.functions.groups, 0.0
     for group in range(3):
         top = -np.inf
         for k in range(groups[group], groups[group + 1]):
@@ -99,11 +99,11 @@ def weighted_sizes(forms: Forms, known: Precomputed, point: Point, omega: Real) 
 @helper
 def _log_curvature(program: Program, model: Model, point: Point, weights: Real, size: int) -> Real:
     """A column for each logarithm: −w·ln τ has the curvature 2w·(gᵀd/τ)². Overwrites the model's ω."""
-    pieces, J = program.pieces, point.traces.size
+    functions, J = program.functions, point.traces.size
     totals, line, count = np.zeros(J), np.empty(size), 0
     for j in range(J):
-        for k in range(pieces.groups[DENOMINATORS]):
-            totals[j] += weights[k] * pieces.logs[k, j]
+        for k in range(functions.groups[DENOMINATORS]):
+            totals[j] += weights[k] * functions.logs[k, j]
         count += totals[j] > 0.0
     columns = np.empty((size, count))
     for j in range(J):
@@ -118,14 +118,14 @@ def _log_curvature(program: Program, model: Model, point: Point, weights: Real, 
 
 
 @helper
-def _linearise_pieces(program: Program, model: Model, system: System, point: Point) -> None:
-    """Fill in the slopes of the pieces that are not alone in their group. Overwrites the model's ω."""
-    groups = program.pieces.groups
+def _linearise_functions(program: Program, model: Model, system: System, point: Point) -> None:
+    """Fill in the slopes of the functions that are not alone in their group. Overwrites the model's ω."""
+    groups = program.functions.groups
     for group in range(3):
         first, last = groups[group], groups[group + 1]
         for k in range(first, last if last - first > 1 else 0):
             fill(model.omega, 0.0)
-            add_slopes(program.pieces, k, point.traces, model.factors[k], model.omega)
+            add_slopes(program.functions, k, point.traces, model.factors[k], model.omega)
             gradient_at(program.forms, model, point, model.omega[:0], model.slopes[k])
             assign(model.responses[k], 1.0, model.slopes[k])
             solve(system, model.responses[k])
@@ -158,7 +158,7 @@ def build_model(
     logs = _log_curvature(program, model, point, dual.weights, model.slopes.shape[1])
     system = restricted(program, known, DualMatrix(omega, y, logs, 0.0, weak_row), model.T)
     damping = factorise_with_shift(system, damping, NEWTON.least_shift * curvature, NEWTON.damping_growth)
-    _linearise_pieces(program, model, system, point)
+    _linearise_functions(program, model, system, point)
     assign(model.omega, 1.0, omega)
     return system, damping
 
@@ -174,11 +174,11 @@ def minimise_model(
     assign(step, -1.0, gradient)
     solve(system, step)
     if len(model.slopes):
-        slope, change = model.by_piece[0], model.by_piece[1]
+        slope, change = model.by_function[0], model.by_function[1]
         assign(slope, -1.0, excess)
         apply_real(model.slopes, False, -2.0, step, slope)
         assign(change, -1.0, weights)
-        simplex_qp(model.gram, slope, program.pieces.groups, weights)
+        simplex_qp(model.gram, slope, program.functions.groups, weights)
         add_multiple(change, 1.0, weights)
         apply_real(model.responses, True, -1.0, change, step)
         apply_real(model.slopes, True, 1.0, change, gradient)

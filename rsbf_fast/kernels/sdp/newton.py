@@ -29,9 +29,9 @@ from .program import (
     evaluate,
     fill_amplitudes,
     form_weights,
+    function_values,
     new_point,
     penalised_ratio,
-    piece_values,
 )
 from .settings import NEWTON
 
@@ -45,7 +45,7 @@ class _Workspace(NamedTuple):
     step: Real
     residual: Real
     correction: Real
-    excess: Real  # this and the next two have an entry for each piece
+    excess: Real  # this and the next two have an entry for each function
     trial_excess: Real
     trial_weights: Real
 
@@ -74,7 +74,7 @@ def _set_level(
         return _Scales(np.nan, np.nan)
     gap = allowed_gap(accuracy, level)
     cost_factors(program, level + accuracy.first_bound * gap, model.factors)
-    form_weights(program.pieces, work.point.traces, model.factors, dual.weights, model.omega)
+    form_weights(program.functions, work.point.traces, model.factors, dual.weights, model.omega)
     power, squares = weighted_sizes(program.forms, known, work.point, model.omega)
     wanted = (accuracy.precision * gap + 4.0 * EPS * abs(level)) * extremes.denominator
     resolution = wanted + EPS * (squares + power)
@@ -94,7 +94,7 @@ def _corrected_step(
     """Put that share of the direction in the trial, and correct it while that pays. Returns its decrease.
 
     A correction minimises the model again, shifted by what it missed: the damped Lagrangian's gradient at the
-    trial point, and the pieces' true values there.
+    trial point, and the functions' true values there.
     """
     model, trial = work.model, work.trial
     cost, decrease = cost_at(program, model.factors, work.point.values, work.excess), -np.inf
@@ -105,7 +105,7 @@ def _corrected_step(
         if not penalised_ratio(program, evaluate(program, trial)) > -np.inf:
             return -np.inf
         before, decrease = decrease, cost - cost_at(program, model.factors, trial.values, work.trial_excess)
-        form_weights(program.pieces, trial.traces, model.factors, dual.weights, model.omega)
+        form_weights(program.functions, trial.traces, model.factors, dual.weights, model.omega)
         gradient_at(program.forms, model, trial, dual.y, work.residual)
         add_multiple(work.residual, damping, work.step)
         add_multiple(work.residual, length - 1.0, work.gradient)
@@ -135,14 +135,14 @@ def _line_search(
 
     A step that predicts no more than the `noise` cannot be judged, and is taken whole.
     """
-    length, visible = 1.0, predicted > noise
+    length, measurable = 1.0, predicted > noise
     for attempt in range(NEWTON.max_backtracks):
         length *= NEWTON.backtracking if attempt else 1.0
-        expected = predicted_at(length, predicted) if visible else -np.inf
+        expected = predicted_at(length, predicted) if measurable else -np.inf
         decrease = _corrected_step(program, work, system, dual, damping, length, expected)
         if decrease > NEWTON.sufficient_decrease * expected:
             break
-    return length if decrease > (0.0 if visible else -noise) else 0.0
+    return length if decrease > (0.0 if measurable else -noise) else 0.0
 
 
 @helper
@@ -151,13 +151,13 @@ def _move(program: Program, work: _Workspace, length: float) -> Extremes:
     point, trial = work.point, work.trial
     if length == 0.0:
         copy_rows(point.amplitudes, trial.amplitudes)
-        return piece_values(program.pieces, point.traces, point.values)
+        return function_values(program.functions, point.traces, point.values)
     copy_rows(trial.V, point.V)
     copy_rows(trial.amplitudes, point.amplitudes)
     assign(point.traces, 1.0, trial.traces)
     move_along(work.model.T, work.correction, point.V, trial.V)
     fill_amplitudes(program.forms, trial.V, trial.amplitudes)
-    return piece_values(program.pieces, point.traces, point.values)
+    return function_values(program.functions, point.traces, point.values)
 
 
 @helper
@@ -189,8 +189,8 @@ def _next_damping(damping: float, length: float, curvature: float) -> float:
 @helper
 def newton(
     program: Program, known: Precomputed, V: Complex, dual: Dual, accuracy: Accuracy, max_steps: int
-) -> None:
-    """Find a stationary point at V's rank. Updates V and the dual point in place.
+) -> int:
+    """Find a stationary point at V's rank. Updates V and the dual point in place, and counts its steps.
 
     It stops after a step that predicts less than the accuracy's precision. Near the end, a dense
     factorisation serves for as long as its steps converge fast (the chord method). Reusing one by Woodbury's
@@ -200,12 +200,14 @@ def newton(
     work = _new_workspace(program, V)
     scales = _set_level(program, known, work, dual, accuracy, evaluate(program, work.point))
     damping, weak_row = NEWTON.first_damping * scales.curvature, NEWTON.weak_row
-    for _ in range(max_steps if scales.curvature > 0.0 else 0):
+    steps = 0
+    while steps < max_steps and scales.curvature > 0.0:
+        steps += 1
         system, damping = build_model(
             program, known, work.model, work.point, dual, damping, scales.curvature, weak_row
         )
         if damping == np.inf:
-            return
+            return steps
         length, most = 1.0, np.inf
         while True:
             assign(work.trial_weights, 1.0, dual.weights)
@@ -220,12 +222,13 @@ def newton(
             extremes = _move(program, work, length)
             scales = _set_level(program, known, work, dual, accuracy, extremes)
             if not scales.curvature > 0.0:
-                return
+                return steps
             _update_multipliers(program, work, dual.y)
             if converged:
-                return
+                return steps
             short = dot(work.step, work.step) < NEWTON.reuse_below * dual.y.size
             if system.order.size or length < 1.0 or not short:
                 break
             most = NEWTON.reuse_contraction * predicted
         damping = _next_damping(damping, length, scales.curvature)
+    return steps

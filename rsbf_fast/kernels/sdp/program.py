@@ -1,12 +1,12 @@
 """The one SDP behind every relaxation, and its values at a point.
 
 X ⪰ 0 has its diagonal cut into blocks of `block` entries, each of trace 1: single entries for phases,
-all of them for the beam. It is held as a factor V (p, n), with X = Σ v·vᴴ over the rows. With `slack`,
-V has one more row, real, that no form sees, so that each trace is at most 1; the last `equalities`
-entries of that row stay 0.
+all of them for the beam, pairs for a two-sided surface. It is held as a factor V (p, n), with X = Σ v·vᴴ over
+the rows. With `slack`, V has one more row, real, that no form sees, so that each trace is at most 1; the last
+`equalities` entries of that row stay 0.
 
-Form j has the trace τ_j = offsets[j] + Σ ±‖r·V‖² over its rows r. The pieces are concave in those:
-table·τ + logs·ln τ. They come in three groups, and the problem is
+Form j has the trace τ_j = offsets[j] + Σ ±‖r·V‖² over its rows r. The objective's and the constraints'
+functions, table·τ + logs·ln τ, are concave in those. They come in three groups, and the problem is
 
     maximise  (the least numerator) / (the largest denominator)   while every constraint is ≥ 0.
 
@@ -46,18 +46,18 @@ class Forms(NamedTuple):
     errors: Real  # (J,): how far a trace from the rows can be from that of the given matrix
 
 
-class Pieces(NamedTuple):
+class Functions(NamedTuple):
     """What is made of the forms' traces."""
 
     offsets: Real  # (J,)
     table: Real  # (P, J)
     logs: Real  # (P, J), ≥ 0, and only for numerators
-    groups: Integer  # (4,): where each group of pieces begins
+    groups: Integer  # (4,): where each group of functions begins
 
 
 class Program(NamedTuple):
     forms: Forms
-    pieces: Pieces
+    functions: Functions
     block: int
     slack: int  # 0 or 1
     penalty: float
@@ -76,7 +76,7 @@ class Accuracy(NamedTuple):
 class Dual(NamedTuple):
     """The multipliers."""
 
-    weights: Real  # (P,), on a simplex for each group of pieces
+    weights: Real  # (P,), on a simplex for each group of functions
     y: Real  # one for each block
 
 
@@ -84,9 +84,9 @@ class Point(NamedTuple):
     """A factor, and what follows from it."""
 
     V: Complex
-    amplitudes: Complex  # (visible rows of V, m): r·v
+    amplitudes: Complex  # (rows of V but the slack, m): r·v
     traces: Real  # (J,)
-    values: Real  # (P,), of the pieces
+    values: Real  # (P,), of the functions
 
 
 class Extremes(NamedTuple):
@@ -154,7 +154,7 @@ def matrices_pay(program: Program) -> bool:
 
 @helper
 def new_point(program: Program, V: Complex) -> Point:
-    P, J = program.pieces.table.shape
+    P, J = program.functions.table.shape
     amplitudes = np.empty((len(V) - program.slack, len(program.forms.rows)), np.complex128)
     return Point(V, amplitudes, np.empty(J), np.empty(P))
 
@@ -166,19 +166,19 @@ def fill_amplitudes(forms: Forms, V: Complex, amplitudes: Complex) -> None:
 
 
 @helper
-def piece_values(pieces: Pieces, traces: Real, values: Real) -> Extremes:
-    """Fill in the pieces' values at those traces. A logarithm of something that is not positive is −inf."""
+def function_values(functions: Functions, traces: Real, values: Real) -> Extremes:
+    """Fill in the functions' values at those traces. A logarithm of something that is not positive is −inf."""
     numerator, denominator, violation = np.inf, -np.inf, 0.0
     for k in range(values.size):
         total = 0.0
         for j in range(traces.size):
-            total += pieces.table[k, j] * traces[j]
-            if pieces.logs[k, j] > 0.0:
-                total += pieces.logs[k, j] * np.log(max(traces[j], 0.0))
+            total += functions.table[k, j] * traces[j]
+            if functions.logs[k, j] > 0.0:
+                total += functions.logs[k, j] * np.log(max(traces[j], 0.0))
         values[k] = total
-        if k < pieces.groups[DENOMINATORS]:
+        if k < functions.groups[DENOMINATORS]:
             numerator = min(numerator, total)
-        elif k < pieces.groups[CONSTRAINTS]:
+        elif k < functions.groups[CONSTRAINTS]:
             denominator = max(denominator, total)
         else:
             violation = max(violation, -total)
@@ -195,8 +195,8 @@ def evaluate(program: Program, point: Point) -> Extremes:
         for c in range(len(amplitudes)):
             for i in range(np.uint64(forms.edges[j]), np.uint64(forms.edges[j + 1])):
                 total += forms.signs[i] * abs2(amplitudes[c, i])
-        point.traces[j] = program.pieces.offsets[j] + total
-    return piece_values(program.pieces, point.traces, point.values)
+        point.traces[j] = program.functions.offsets[j] + total
+    return function_values(program.functions, point.traces, point.values)
 
 
 @helper
@@ -217,8 +217,8 @@ def allowed_gap(accuracy: Accuracy, level: float) -> float:
 
 @helper
 def cost_factors(program: Program, level: float, factors: Real) -> None:
-    """What turns each piece into a cost, for lowering level·denominator − numerator below 0."""
-    first, last = program.pieces.groups[DENOMINATORS], program.pieces.groups[CONSTRAINTS]
+    """What turns each function into a cost, for lowering level·denominator − numerator below 0."""
+    first, last = program.functions.groups[DENOMINATORS], program.functions.groups[CONSTRAINTS]
     if last - first > 1:  # the largest of several is convex only with a positive factor
         level = max(level, 0.0)
     for k in range(factors.size):
@@ -226,21 +226,21 @@ def cost_factors(program: Program, level: float, factors: Real) -> None:
 
 
 @helper
-def add_slopes(pieces: Pieces, k: int, traces: Real, factor: float, omega: Real) -> None:
-    """Add to ω that multiple of piece k's slope in each trace."""
+def add_slopes(functions: Functions, k: int, traces: Real, factor: float, omega: Real) -> None:
+    """Add to ω that multiple of function k's slope in each trace."""
     for j in range(omega.size):
-        omega[j] += factor * pieces.table[k, j]
-        if pieces.logs[k, j] > 0.0:
-            omega[j] += factor * pieces.logs[k, j] / traces[j]
+        omega[j] += factor * functions.table[k, j]
+        if functions.logs[k, j] > 0.0:
+            omega[j] += factor * functions.logs[k, j] / traces[j]
 
 
 @helper
-def form_weights(pieces: Pieces, traces: Real, factors: Real, weights: Real, omega: Real) -> None:
-    """ω: the slope, in each trace, of the pieces' costs summed with those weights."""
+def form_weights(functions: Functions, traces: Real, factors: Real, weights: Real, omega: Real) -> None:
+    """ω: the slope, in each trace, of the functions' costs summed with those weights."""
     fill(omega, 0.0)
     for k in range(weights.size):
         if weights[k] != 0.0:
-            add_slopes(pieces, k, traces, weights[k] * factors[k], omega)
+            add_slopes(functions, k, traces, weights[k] * factors[k], omega)
 
 
 @helper

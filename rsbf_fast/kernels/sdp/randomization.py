@@ -43,7 +43,7 @@ def batched(exact: Complex, size: int) -> Draws:
     return Draws(exact, batches, size)
 
 
-class _Contest(NamedTuple):
+class _Selection(NamedTuple):
     moduli: Real  # X's diagonal, which each candidate is given
     tolerance: float
     point: Point  # room for a candidate
@@ -51,24 +51,24 @@ class _Contest(NamedTuple):
 
 
 @helper
-def _keep_better(program: Program, contest: _Contest, x: Complex, score: Score) -> Score:
+def _keep_better(program: Program, selection: _Selection, x: Complex, score: Score) -> Score:
     """Give x its moduli and evaluate it. If it beats the score, it replaces the best."""
-    candidate, block = contest.point.V[0], program.block
+    candidate, block = selection.point.V[0], program.block
     for start in range(0, x.size, block):
         total = 0.0
         for i in range(start, start + block):
             candidate[i] = x[i] + TINY_FACTOR * (i == start)
             total += abs2(candidate[i])
         for i in range(start, start + block):
-            candidate[i] = times(contest.moduli[start] / np.sqrt(total), candidate[i])
-    extremes = evaluate(program, contest.point)
+            candidate[i] = times(selection.moduli[start] / np.sqrt(total), candidate[i])
+    extremes = evaluate(program, selection.point)
     defined = extremes.denominator > 0.0 and extremes.numerator > -np.inf
     value = ratio(extremes.numerator, extremes.denominator) if defined else -np.inf
-    violation = max(extremes.violation, contest.tolerance)
+    violation = max(extremes.violation, selection.tolerance)
     if not (violation < score.violation or (violation == score.violation and value > score.ratio)):
         return score
     for i in range(x.size):
-        contest.best[i] = candidate[i]
+        selection.best[i] = candidate[i]
     return Score(value, violation)
 
 
@@ -87,32 +87,34 @@ def _square_root(axes: Complex, size: int) -> tuple[Complex, Complex]:
 
 
 @helper
-def _best_draw(program: Program, contest: _Contest, axes: Complex, draws: Draws, score: Score) -> Score:
+def _best_draw(program: Program, selection: _Selection, axes: Complex, draws: Draws, score: Score) -> Score:
     (p, n), m = axes.shape, len(program.forms.rows)
     left, right = _square_root(axes, draws.size)
     X, mixtures, scratch, extremes = new_batches(n), new_batches(p), new_batches(1)[0], np.empty((3, BATCH))
     mixture, x, lead = np.empty(p, np.complex128), np.empty(n, np.complex128), _FIRST_ROWS
-    fewer = fewer_rows(program, contest.best, lead) if m else program.forms
+    fewer = fewer_rows(program, selection.best, lead) if m else program.forms
     for first in range(0, len(draws.exact), BATCH):
         for c in range(p):
             combine(1.0, right[c], draws.batches[first // BATCH * draws.size :], mixtures[c])
         for i in range(n):
             combine(1.0, left[i], mixtures, X[i])
-        give_moduli(X, program.block, contest.moduli, scratch)
-        flatters = score.ratio >= 0.0  # a smaller denominator does that only to a positive ratio
-        screen(fewer if flatters else program.forms, program.pieces, X, scratch, extremes)
+        give_moduli(X, program.block, selection.moduli, scratch)
+        is_positive = score.ratio >= 0.0  # only then does a smaller denominator overstate it
+        screen(fewer if is_positive else program.forms, program.functions, X, scratch, extremes)
         false_alarms = 0
         for j in range(min(BATCH, len(draws.exact) - first)):
-            violation = max(-extremes[CONSTRAINTS, j], contest.tolerance)
-            promising = not (flatters and extremes[NUMERATORS, j] <= score.ratio * extremes[DENOMINATORS, j])
+            violation = max(-extremes[CONSTRAINTS, j], selection.tolerance)
+            promising = not (
+                is_positive and extremes[NUMERATORS, j] <= score.ratio * extremes[DENOMINATORS, j]
+            )
             if violation < score.violation or (violation == score.violation and promising):
                 matvec(right, draws.exact[first + j], mixture)
                 matvec(left, mixture, x)
-                before, score = score.ratio, _keep_better(program, contest, x, score)
+                before, score = score.ratio, _keep_better(program, selection, x, score)
                 false_alarms += score.ratio == before
         if false_alarms > _FALSE_ALARMS and lead < m:
             lead *= 2
-            fewer = fewer_rows(program, contest.best, lead)
+            fewer = fewer_rows(program, selection.best, lead)
     return score
 
 
@@ -128,15 +130,15 @@ def best_candidate(
     """
     p, n = len(axes) - program.slack, axes.shape[1]
     point = new_point(program, np.zeros((1 + program.slack, n), np.complex128))
-    contest, score = (
-        _Contest(np.empty(n), tolerance, point, np.zeros(n, np.complex128)),
+    selection, score = (
+        _Selection(np.empty(n), tolerance, point, np.zeros(n, np.complex128)),
         Score(-np.inf, np.inf),
     )
     for i in range(n):
-        contest.moduli[i] = np.sqrt(max(1.0 - abs2(axes[p, i]), 0.0)) if program.slack else 1.0
+        selection.moduli[i] = np.sqrt(max(1.0 - abs2(axes[p, i]), 0.0)) if program.slack else 1.0
     for x in (incumbent, axes[0]):
         if x.size:
-            score = _keep_better(program, contest, x, score)
+            score = _keep_better(program, selection, x, score)
     if p > 1 and len(draws.exact):
-        score = _best_draw(program, contest, axes[:p], draws, score)
-    return contest.best, score
+        score = _best_draw(program, selection, axes[:p], draws, score)
+    return selection.best, score

@@ -21,7 +21,7 @@ from ..linalg import (
     squared_norm,
     times,
 )
-from .program import CONSTRAINTS, DENOMINATORS, NUMERATORS, Forms, Pieces, Program
+from .program import CONSTRAINTS, DENOMINATORS, NUMERATORS, Forms, Functions, Program
 
 Single = NDArray[np.float32]
 
@@ -76,7 +76,7 @@ def give_moduli(X: Single, block: int, moduli: Real, scales: Single) -> None:
 
 @helper
 def _only_raises_a_denominator(program: Program, f: int) -> bool:
-    (_, table, logs, groups), forms = program.pieces, program.forms
+    (_, table, logs, groups), forms = program.functions, program.forms
     for k in range(len(table)):
         if (table[k, f] != 0.0 or logs[k, f] != 0.0) and not groups[DENOMINATORS] <= k < groups[CONSTRAINTS]:
             return False
@@ -122,13 +122,13 @@ def _add_power(row: Complex, sign: float, X: Single, scratch: Single, traces: Re
 
 
 @helper
-def screen(forms: Forms, pieces: Pieces, X: Single, scratch: Single, extremes: Real) -> None:
+def screen(forms: Forms, functions: Functions, X: Single, scratch: Single, extremes: Real) -> None:
     """Each candidate's extremes (3, BATCH) at their most favourable.
 
     They are the numerator, the denominator, and the least constraint.
     """
-    (offsets, table, logs, groups), J = pieces, forms.errors.size
-    traces, errors, piece = np.empty((J, BATCH)), np.zeros((J, BATCH)), np.empty(BATCH)
+    (offsets, table, logs, groups), J = functions, forms.errors.size
+    traces, errors, function = np.empty((J, BATCH)), np.zeros((J, BATCH)), np.empty(BATCH)
     for f in range(J):
         fill(traces[f], offsets[f])
         for i in range(forms.edges[f], forms.edges[f + 1]):
@@ -137,12 +137,12 @@ def screen(forms: Forms, pieces: Pieces, X: Single, scratch: Single, extremes: R
         sense, extreme = (-1.0 if group == DENOMINATORS else 1.0), extremes[group]
         fill(extreme, np.inf if group == NUMERATORS else 0.0)
         for k in range(groups[group], groups[group + 1]):
-            fill(piece, 0.0)
+            fill(function, 0.0)
             for f in range(J):
                 if table[k, f] != 0.0:
-                    add_multiple(piece, table[k, f], traces[f])
-                    add_multiple(piece, sense * abs(table[k, f]), errors[f])
+                    add_multiple(function, table[k, f], traces[f])
+                    add_multiple(function, sense * abs(table[k, f]), errors[f])
                 for j in range(BATCH if logs[k, f] != 0.0 else 0):
-                    piece[j] += logs[k, f] * np.log(max(traces[f, j] + errors[f, j], 0.0))
+                    function[j] += logs[k, f] * np.log(max(traces[f, j] + errors[f, j], 0.0))
             for j in range(BATCH):
-                extreme[j] = piece[j] if sense * piece[j] < sense * extreme[j] else extreme[j]
+                extreme[j] = function[j] if sense * function[j] < sense * extreme[j] else extreme[j]

@@ -29,7 +29,7 @@ class NewtonSettings(NamedTuple):
 class StaircaseSettings(NamedTuple):
     power_steps: int = 40  # of the cold start; Newton's method is better at whatever is left
     power_gain: float = 1e-4  # relative: it ends once a step gains less
-    rough_power_gain: float = 0.03  # the same, where other pieces will move the optimum anyway
+    rough_power_gain: float = 0.03  # the same, where other functions will move the optimum anyway
     reweighting_steps: int = 3  # for a ratio; each of the first few saves more than a Newton step
     first_slack: float = 0.3  # a slack of exactly 0 could never grow
     inverse_steps: int = 10  # for Z's least eigenvector, which need only be a descent direction
@@ -39,7 +39,7 @@ class StaircaseSettings(NamedTuple):
     new_row: float = 0.5  # the length of that direction: far enough to leave the saddle
     new_row_backtracking: float = 0.25  # a factor on it, while a logarithm's argument would be negative
     unused_eigenvalue: float = 1e-9  # of X's largest: its row is dropped
-    spare_ranks: int = 4  # beyond √(n + pieces), at which some optimum lies
+    spare_ranks: int = 4  # beyond √(n + functions), at which some optimum lies
     max_hessian_size: int = 8192  # rows or columns; 0.5 GB
 
 
@@ -60,8 +60,8 @@ class FirstOrderSettings(NamedTuple):
     sufficient_decrease: float = 1e-4  # Armijo's constant
     max_backtracks: int = 20  # halvings; past these the decrease is lost in rounding
     least_curvature: float = 0.1  # of the mean: the floor of the diagonal preconditioner
-    penalty: float = 30.0  # of the augmented Lagrangian, over the pieces' size
-    least_gradient: float = 1e-6  # of the largest, squared: limits the penalty of a piece that is constant
+    penalty: float = 30.0  # of the augmented Lagrangian, over the functions' size
+    least_gradient: float = 1e-6  # of the largest, squared: limits the penalty of a function that is constant
     gradient_for_proof: float = (
         3.0  # times the allowed gap: with a longer gradient the certificate would fail
     )

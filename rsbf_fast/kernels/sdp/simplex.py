@@ -1,11 +1,11 @@
-"""The small quadratic programme that shares a Newton step between the pieces."""
+"""The small quadratic programme that shares a Newton step between the functions."""
 
 import numpy as np
 
 from ..jit import Integer, Real, helper
 from ..linalg import TINY_FACTOR, add_multiple, cholesky, fill, solve_lower, solve_upper
 
-_RIDGES = (1e-13, 1e-10, 1e-7, 1e-4, 1e-1)  # of the diagonal, tried in turn: pieces may coincide
+_RIDGES = (1e-13, 1e-10, 1e-7, 1e-4, 1e-1)  # of the diagonal, tried in turn: functions may coincide
 _PIVOTS = 4  # for each weight; more would mean that rounding makes the method cycle
 
 

@@ -41,7 +41,7 @@ def scattered(i: int, c: int) -> complex:
 @helper
 def even_weights(program: Program, weights: Real) -> None:
     """Each numerator counts alike, whatever its size, and each denominator; no constraint counts."""
-    (_, table, logs, groups), total = program.pieces, 0.0
+    (_, table, logs, groups), total = program.functions, 0.0
     first, last = groups[DENOMINATORS], groups[CONSTRAINTS]
     for k in range(weights.size):
         size = np.sqrt(dot(table[k], table[k]) + dot(logs[k], logs[k])) + TINY_FACTOR
@@ -53,9 +53,9 @@ def even_weights(program: Program, weights: Real) -> None:
 @helper
 def _group_weights(program: Program, point: Point, weights: Real, group: int, omega: Real) -> None:
     """ω for one group's cost alone, at the level 1."""
-    groups, factors = program.pieces.groups, np.zeros(weights.size)
+    groups, factors = program.functions.groups, np.zeros(weights.size)
     fill(factors[groups[group] : groups[group + 1]], 1.0 if group == DENOMINATORS else -1.0)
-    form_weights(program.pieces, point.traces, factors, weights, omega)
+    form_weights(program.functions, point.traces, factors, weights, omega)
 
 
 @helper
@@ -111,7 +111,7 @@ def _reweight(program: Program, known: Precomputed, point: Point, dual: Dual, G:
     V, y, n = point.V, dual.y, dual.y.size
     omega, d, x, T = np.empty(point.traces.size), np.empty(n), np.empty(2 * n), whole_space(n, 1)
     _group_weights(program, point, dual.weights, DENOMINATORS, omega)
-    noise, total = dot(omega, program.pieces.offsets), TINY
+    noise, total = dot(omega, program.functions.offsets), TINY
     for i in range(n):
         total += abs(y[i])
     for i in range(n):
@@ -143,7 +143,7 @@ def _reweight(program: Program, known: Precomputed, point: Point, dual: Dual, G:
 @helper
 def cold_start(program: Program, known: Precomputed, V: Complex, dual: Dual) -> None:
     """Fill in a factor of V's rank, and a dual point."""
-    (rank, n), pieces = (len(V) - program.slack, V.shape[1]), program.pieces
+    (rank, n), functions = (len(V) - program.slack, V.shape[1]), program.functions
     for c in range(len(V)):
         for i in range(n):
             V[c, i] = scattered(i, c) if c < rank else 0j
@@ -151,9 +151,9 @@ def cold_start(program: Program, known: Precomputed, V: Complex, dual: Dual) -> 
     point, G = new_point(program, V), np.empty(V.shape, np.complex128)
     _power_method(program, point, dual, G)
     has_ratio = False
-    for j in range(pieces.offsets.size):
+    for j in range(functions.offsets.size):
         has_rows = program.forms.edges[j + 1] > program.forms.edges[j]
-        has_ratio |= has_rows and pieces.table[pieces.groups[DENOMINATORS], j] != 0.0
+        has_ratio |= has_rows and functions.table[functions.groups[DENOMINATORS], j] != 0.0
     if has_ratio and program.block == 1 and not program.slack:
         _reweight(program, known, point, dual, G)
     for i in range(slacks(program)):
@@ -165,10 +165,10 @@ def _negative_curvature(
     program: Program, known: Precomputed, point: Point, dual: Dual, level: float
 ) -> Complex:
     """A unit vector (1, n) along which Z is about most negative, by inverse iteration."""
-    (p, n), (P, J) = (len(point.amplitudes), point.V.shape[1]), program.pieces.table.shape
+    (p, n), (P, J) = (len(point.amplitudes), point.V.shape[1]), program.functions.table.shape
     factors, omega, T = np.empty(P), np.empty(J), whole_space(n, program.block)
     cost_factors(program, level, factors)
-    form_weights(program.pieces, point.traces, factors, dual.weights, omega)
+    form_weights(program.functions, point.traces, factors, dual.weights, omega)
     system = restricted(program, known, DualMatrix(omega, dual.y, np.empty((2 * n, 0)), 0.0, 0.0), T)
     curvature = weighted_sizes(program.forms, known, point, omega)[0] / dual.y.size + TINY_FACTOR
     shallow = STAIRCASE.shallow_saddle * curvature

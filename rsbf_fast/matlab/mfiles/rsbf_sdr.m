@@ -44,4 +44,5 @@ info = rsbf_call('sdr', struct(), varargin);
 v = info.v;
 info = rmfield(info, 'v');
 info.v_feasible = logical(info.v_feasible);
+info.bound_proven = logical(info.bound_proven);
 end

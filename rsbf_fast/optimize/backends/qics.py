@@ -1,0 +1,292 @@
+"""A relaxed problem by QICS, in the standard form: minimise cᵀx subject to G·x = h, with x in a cone.
+
+V = U·W·Uᴴ/t, where W is block diagonal, and U holds the scale and a basis for what the exact nulls leave.
+t is 1, or the reciprocal of the denominator (Charnes and Cooper). x holds W's blocks; then (u, t, g) with
+u ≥ −t·ln(g/t) for each logarithm; and then t and the slacks, which are not negative.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+import qics
+import scipy.linalg
+import scipy.sparse as sparse
+from numpy.typing import NDArray
+from scipy.special import rel_entr
+
+from ...kernels.jit import Complex, Real
+from ...kernels.threads import one_thread
+from ..presolve.structure import diagonal_blocks, exact_nulls, spanned
+from ..problem import SUM_ERROR, Limit, Problem, limits_of
+from . import Attempt, Candidate, Request, StopReason
+
+ATTEMPTS = ((1e-9, 0.0), (1e-10, 1e-8), (1e-12, 0.0))  # each one's tolerance and margin
+_RATIO_MARGIN = 30  # times the tolerance: a ratio's bound holds only if the dual point is strictly feasible
+_HIDDEN = 1e-14  # of a form's largest entry: what rounding leaves of the parts that the nulls hide
+_NEAR_ACTIVE = 1e-4  # a constraint with more slack is not broken by the polish
+_POLISHES = 6  # Gauss-Newton steps; two do unless the point is degenerate
+_REASONS = {
+    "optimal": StopReason.CONVERGED,
+    "pinfeas": StopReason.INFEASIBLE,
+    "dinfeas": StopReason.UNBOUNDED,
+}
+
+
+class _Block(NamedTuple):
+    U: NDArray[Any]  # (n, k)
+    free: NDArray[np.intp]  # the k entries of V whose scaled diagonal is W's own
+    place: slice  # in x, with real and imaginary parts side by side if it is complex
+
+    def matrices(self, rows: Real) -> NDArray[Any]:
+        """Its part of x, or of each row, as a matrix."""
+        k = len(self.free)
+        part = np.ascontiguousarray(rows[..., self.place])
+        return part.view(complex if part.shape[-1] > k * k else float).reshape(*part.shape[:-1], k, k)
+
+
+def _blocks(problem: Problem, scale: Real, nulls: list[Limit]) -> list[_Block]:
+    """Where a null's columns N ask for Nᴴ·v = 0, the entries at its pivots follow from the others."""
+    is_complex = bool(problem.A.imag.any())
+    hidden = problem.A[[problem.matrix_of[limit.form] for limit in nulls]] * scale * scale[:, None]
+    blocks = []
+    end = 0
+    for entries in diagonal_blocks(problem, problem.stated_radii):
+        N = spanned(hidden[:, entries][:, :, entries]).conj().T if nulls else np.empty((0, len(entries)))
+        order = scipy.linalg.qr(N, mode="r", pivoting=True)[1] if len(N) else np.arange(len(entries))
+        pivots, free = np.split(order, [len(N)])
+        U = np.zeros((problem.n, len(free)), N.dtype)
+        U[entries[free], range(len(free))] = 1.0
+        if len(N) and len(free):
+            U[entries[pivots]] = -np.linalg.solve(N[:, pivots], N[:, free])
+        width = len(free) ** 2 * (2 if is_complex and len(free) > 1 else 1)
+        blocks += [_Block(scale[:, None] * U, entries[free], slice(end, end + width))] * bool(width)
+        end += width
+    return blocks
+
+
+def _forms(problem: Problem, blocks: list[_Block], scale: Real) -> tuple[sparse.csr_array, Real]:
+    """The rows in W for the forms, V's diagonal entries and the balls, over their sizes; and those sizes."""
+    n = problem.n
+    sums = sparse.csr_array(np.vstack([np.eye(n), *(ball.members for ball in problem.balls)]))
+    diagonal = sparse.csr_array((np.ones(n), (range(n), range(0, n * n, n + 1))), (n, n * n))
+    rows = sparse.vstack([sparse.csr_array(problem.matrices().reshape(-1, n * n)), sums @ diagonal], "csr")
+    sizes = abs(rows * np.outer(scale, scale).ravel()).max(axis=1).toarray().ravel()
+    rows = sparse.diags_array(1 / np.where(sizes > 0, sizes, 1.0)) @ rows
+    parts = [sparse.csr_array((rows.shape[0], 0))]
+    for U, free, place in blocks:
+        basis = sparse.csr_array(U)
+        part = rows @ sparse.kron(basis.conj(), basis, "csr")
+        if place.stop - place.start > len(free) ** 2:
+            part = sparse.kron(part, np.array([[1, -1j]]))
+        parts.append(part.real)
+    rows = sparse.hstack(parts, "csr")
+    rows = sparse.diags_array(1.0 * (abs(rows) @ np.ones(rows.shape[1]) > _HIDDEN * n * n)) @ rows
+    rows.eliminate_zeros()
+    return rows, sizes
+
+
+class _Program(NamedTuple):
+    """The merit is constant − unit·cᵀx. The user's constraints are G's first rows."""
+
+    blocks: list[_Block]
+    G: sparse.csr_array
+    h: Real
+    c: Real
+    constant: float
+    unit: float
+    slacks: NDArray[np.intp]  # each row's own variable in x, whose coefficient is −1; or 0 for none
+    constraints: int
+    objectives: int  # G's last rows, which hold each other objective level with the first
+    t: int  # its place in x, after the logarithms'
+
+
+def _program(problem: Problem, scale: Real) -> _Program:
+    nulls = exact_nulls(problem)
+    blocks = _blocks(problem, scale, nulls)
+    forms, sizes = _forms(problem, blocks, scale)
+    powers = [*(problem.moduli**2).tolist(), *(ball.power for ball in problem.balls)]
+    exact = [*problem.fixed.tolist(), *(ball.exact for ball in problem.balls)]
+    equalities = problem.equalities | {j for j, own in enumerate(exact, len(problem.b)) if own}
+    limits = problem.limits + limits_of(len(problem.b), [], powers)
+    K = problem.counts.objectives
+    t = 3 * len(problem.logs)
+    rows: list[
+        tuple[dict[int, float], dict[int, float], float]
+    ] = []  # weights of forms and of scalars, and h
+    slacks: list[int] = []
+    scalars = t + 1
+
+    def equation(weights: dict[int, float], others: dict[int, float], h: float, slack: bool) -> None:
+        nonlocal scalars
+        rows.append((weights, others | ({scalars: -1.0} if slack else {}), h))
+        slacks.append(slack * (forms.shape[1] + scalars))
+        scalars += slack
+
+    is_used = np.diff(forms.indptr) > 0
+    for j, side, value in limits:
+        if math.isinf(value):  # nothing is at most −inf
+            equation({}, {t: -1.0}, 0.0, True)
+        elif (is_used[j] or side * value > 0 or (j in equalities and value)) and (
+            side < 0 or j not in equalities
+        ):
+            size = max(sizes[j], abs(value))
+            equation({j: side * sizes[j] / size}, {t: -side * value / size}, 0.0, j not in equalities)
+    constraints = len(rows)
+    constants = problem.constants
+    divisor = max([sizes[j] + abs(constants[j]) for j in problem.denominators], default=0.0) or 1.0
+    for j in problem.denominators:
+        equation({j: -sizes[j] / divisor}, {t: -constants[j] / divisor}, -1.0, len(problem.denominators) > 1)
+    if not problem.denominators:
+        equation({}, {t: 1.0}, 1.0, False)
+    log_units = np.array([sizes[j] + abs(constants[j]) or 1.0 for j in problem.logs])
+    for place, (j, size) in enumerate(zip(problem.logs, log_units, strict=True)):
+        equation({}, {3 * place + 1: 1.0, t: -1.0}, 0.0, False)
+        equation({j: sizes[j] / size}, {t: constants[j] / size, 3 * place + 2: -1.0}, 0.0, False)
+        slacks[-1] = forms.shape[1] + 3 * place + 2
+    weights = problem.log_weights[:, problem.log_weights.any(axis=0)]
+    offsets = problem.sense * np.array(constants[:K]) + weights @ np.log(log_units)
+    constant = 0.0 if problem.denominators else offsets.min()
+    spans = sizes[:K] + weights.sum(axis=1) + np.abs(offsets - constant)
+    unit = float((min if problem.sense > 0 else max)(spans[spans > 0], default=1.0))
+    for k in range(K):
+        logs = {3 * place: -weight / unit for place, weight in enumerate(weights[k])}
+        equation({k: problem.sense * sizes[k] / unit}, logs | {t: (offsets[k] - constant) / unit}, 0.0, K > 1)
+
+    mixing = sparse.dok_array((len(rows), forms.shape[0] + scalars))
+    for i, (own, others, _) in enumerate(rows):
+        for place, weight in [*own.items(), *((forms.shape[0] + p, w) for p, w in others.items())]:
+            mixing[i, place] = weight
+    G = mixing.tocsr() @ sparse.block_diag([forms, sparse.eye_array(scalars)], "csr")
+    first = len(rows) - K
+    levelled = G[first + 1 :] - G[[first] * (K - 1)]
+    return _Program(
+        blocks,
+        sparse.vstack([G[:first], levelled], "csr"),
+        np.array([h for _, _, h in rows[:-1]]),
+        -G[[first]].toarray()[0],
+        constant,
+        unit / divisor,
+        np.delete(slacks, first),
+        constraints,
+        K - 1,
+        forms.shape[1] + t,
+    )
+
+
+def _solved(program: _Program, request: Request, margin: float) -> dict[str, Any]:
+    """The margin rewards W's trace and t, which keeps the dual point inside its cone."""
+    c = program.c.copy()
+    c[program.t] -= margin
+    cones = []
+    for _, free, place in program.blocks:
+        k = len(free)
+        parts = (place.stop - place.start) // k**2
+        c[place][:: parts * (k + 1)] -= margin / k
+        cones.append(qics.cones.PosSemidefinite(k, parts > 1) if k > 1 else qics.cones.NonNegOrthant(1))
+    logs = (program.t - sum(int(np.sum(cone.dim)) for cone in cones)) // 3
+    cones += [qics.cones.ClassRelEntr(1) for _ in range(logs)]
+    cones.append(qics.cones.NonNegOrthant(len(c) - program.t))
+    model = qics.Model(c[:, None], sparse.csr_matrix(program.G), program.h[:, None], cones=cones)
+    if numba.config.THREADING_LAYER == "default":  # QICS has parallel loops, and OpenMP's would break fork
+        numba.config.THREADING_LAYER = "forksafe"
+    threads = numba.get_num_threads()
+    try:
+        numba.set_num_threads(1)
+        with one_thread(), np.errstate(invalid="raise"):  # it would factor a NaN for ever
+            tolerance = request.tolerance
+            solver = qics.Solver(model, verbose=2 * request.verbose, tol_gap=tolerance, tol_feas=tolerance)
+            for k, cone in enumerate(cones):  # a few dense rows would make it treat all as dense
+                if isinstance(cone, qics.cones.PosSemidefinite):
+                    model.A_invG_views[k] = sparse.csr_matrix(model.A_invG_views[k])
+            return solver.solve()
+    finally:
+        numba.set_num_threads(threads)
+
+
+def _polished(program: _Program, x: Real, n: int) -> Complex:
+    """A factor of V, after Gauss-Newton steps toward the constraints on the roots of W and of the slacks."""
+    x = x / x[program.t]
+    slacks = program.slacks[: program.constraints]
+    near = np.flatnonzero((slacks == 0) | (x[slacks] < _NEAR_ACTIVE))
+    rows = program.G[near].toarray()
+    slacks = slacks[near]
+    roots = []
+    for block in program.blocks:
+        values, vectors = np.linalg.eigh(block.matrices(x))
+        roots.append(vectors * np.sqrt(np.maximum(values, 0)))
+    for _ in range(_POLISHES):
+        for block, root in zip(program.blocks, roots, strict=True):
+            x[block.place] = (root @ root.conj().T).view(float).ravel()
+        error = SUM_ERROR * np.abs(rows) @ np.abs(x)
+        excess = rows @ x - 2 * error * (slacks > 0)
+        if (np.abs(excess) <= error).all():
+            break
+        slopes = [block.matrices(rows) @ root for block, root in zip(program.blocks, roots, strict=True)]
+        jacobian = np.hstack(
+            [np.empty((len(rows), 0)), *(s.view(float).reshape(len(rows), -1) for s in slopes)]
+        )
+        gram = jacobian @ jacobian.T + np.diag(x[slacks] * (slacks > 0))
+        lengths = np.sqrt(gram.diagonal()) + SUM_ERROR
+        step = (
+            np.linalg.lstsq(gram / lengths / lengths[:, None], -excess / lengths / 2, SUM_ERROR)[0] / lengths
+        )
+        roots = [root + np.tensordot(step, slope, 1) for root, slope in zip(roots, slopes, strict=True)]
+        x[slacks[slacks > 0]] *= (1 - step[slacks > 0]) ** 2
+    parts = [(block.U @ root).T for block, root in zip(program.blocks, roots, strict=True)]
+    return np.vstack(parts or [np.zeros(n)], dtype=complex)
+
+
+def _lagrangian(program: _Program, y: Real, conflict: bool, n: int) -> tuple[float, float, Real]:
+    """a, b and r for which the gain −cᵀx, or in a conflict 0, is at most a + t·(b + Σ r_i·V_ii/scale_i²).
+
+    With z = c + Gᵀy the gain is hᵀy − zᵀx. Once y gives no slack a negative price, the least of zᵀx over each
+    logarithm's cone is a multiple of t, and over a block it is its least eigenvalue times W's trace.
+    """
+    y = np.where(program.slacks > 0, np.minimum(y, 0.0), y)
+    if conflict:
+        y[program.constraints :] = 0.0
+    elif program.objectives:
+        y[-program.objectives :] /= max(-y[-program.objectives :].sum(), 1.0)
+    c = program.c * (not conflict)
+    z = c + program.G.T @ y
+    error = SUM_ERROR * (np.abs(c) + abs(program.G.T) @ np.abs(y))
+    first = program.blocks[-1].place.stop if program.blocks else 0
+    weight, price, slope = z[first : program.t].reshape(-1, 3).T
+    weight = np.maximum(weight, 0.0)
+    logs = (price + weight - rel_entr(weight, slope)).sum()
+    residual = np.zeros(n)
+    for block in program.blocks:
+        least = np.linalg.eigvalsh(block.matrices(z))[0]
+        residual[block.free] = max(np.linalg.norm(error[block.place]) - least, 0.0)
+    return program.h @ y, error[first : program.t + 1].sum() - z[program.t] - logs, residual
+
+
+def run(problem: Problem, request: Request) -> Candidate:
+    program = _program(problem, request.scale)
+    is_ratio = bool(problem.denominators)
+    found = _solved(program, request, max(request.margin, is_ratio * _RATIO_MARGIN * request.tolerance))
+    reason = _REASONS.get(found["sol_status"].replace("near_", "", "infeas" in found["sol_status"]))
+    reason = reason or (
+        StopReason.ITERATION_CAP if found["exit_status"] == "max_iter" else StopReason.STALLED
+    )
+    attempt = Attempt("qics", found["num_iter"], reason)
+    if reason is StopReason.UNBOUNDED:
+        return Candidate(attempt)
+    has_point = reason is not StopReason.INFEASIBLE
+
+    def bound_within(radii: Real) -> float:
+        def most(conflict: bool) -> tuple[float, float]:
+            a, b, residual = _lagrangian(program, found["y_opt"].ravel(), conflict, problem.n)
+            return a, b + residual @ np.where(residual > 0, radii / request.scale, 0.0) ** 2
+
+        if reason is not StopReason.CONVERGED and most(True)[1] < 0:
+            return -math.inf
+        a, b = most(False)
+        if not has_point or (is_ratio and b > 0):
+            return math.inf
+        return program.constant + program.unit * (a + b * (not is_ratio))
+
+    factor = _polished(program, found["s_opt"].vec.ravel(), problem.n) if has_point else None
+    return Candidate(attempt, factor, bound_within)

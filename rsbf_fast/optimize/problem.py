@@ -1,0 +1,202 @@
+"""The one problem type. With the forms f_j(x) = xᴴ·A_j·x + Re(b_jᴴ·x) + c_j, it is
+
+    maximise    min_k [sense·f_k + Σ_j w_kj·ln f_j]  /  max_k f_k
+    subject to  limits on forms, second-order cones, and limits on the moduli of x's entries.
+
+The forms come in that order: objectives, denominators, logarithms, constrained forms. If the problem is
+`relaxed`, its variable is a matrix V ⪰ 0 in place of x·xᴴ, so that each form is tr(A_j·V) + c_j. Either way a
+point is a factor (p, n) with V = Σ v·vᴴ over its rows, and p = 1 for a vector.
+"""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import lapack
+
+from ..kernels.jit import Complex, Real
+from ..kernels.linalg import EPS
+
+Mask = NDArray[np.bool_]
+NO_MATRIX = -1
+MISS = 1e-7  # of a limit: the most by which it may be missed
+SUM_ERROR = 4 * EPS  # of the sum of its terms' moduli: the rounding error of a sum
+ROOM = 2.0  # a limit that follows from others is this much wider in power, so that it is never active
+# Of each diagonal entry, and of the trace: the negative curvature that each precision can explain.
+DOUBLE_PRECISION = 1e-9, 1e-14
+SINGLE_PRECISION = 1e-5, 1e-7
+
+
+class Counts(NamedTuple):
+    """How many forms there are of each kind."""
+
+    objectives: int
+    denominators: int
+    logs: int
+    constraints: int
+
+
+class Limit(NamedTuple):
+    """side·(form − value) ≥ 0."""
+
+    form: int
+    side: float
+    value: float
+
+
+class Cone(NamedTuple):
+    """‖C·x + e‖ ≤ Re(dᴴ·x) + f."""
+
+    C: NDArray[Any]
+    e: NDArray[Any]
+    d: NDArray[Any]
+    f: float
+
+
+class Ball(NamedTuple):
+    """A sparse constraint: Σ |x_i|² over its members is at most, or exactly, a power."""
+
+    members: Mask
+    power: float
+    exact: bool = False
+
+
+def is_semidefinite(matrix: NDArray[Any], share: float, floor: float) -> bool:
+    """Whether a Hermitian matrix is, once its diagonal has grown by that share and that floor of the trace.
+
+    So each row is judged by its own size, and a zero corner shows however weak its link is.
+    """
+    diagonal = np.abs(matrix.diagonal())
+    shifted = matrix.copy() if matrix.imag.any() else matrix.real.copy()
+    shifted.flat[:: len(matrix) + 1] += share * diagonal + floor * diagonal.sum()
+    cholesky = lapack.zpotrf if shifted.dtype.kind == "c" else lapack.dpotrf
+    failed = cholesky(shifted.T, lower=True, overwrite_a=True, clean=False)[1]
+    return not (failed and matrix.any())
+
+
+def limits_of(first: int, lows: Sequence[float], highs: Sequence[float]) -> list[Limit]:
+    """For the forms from `first` on. Infinite limits that hold anyway are left out."""
+    upper = [Limit(form, -1.0, high) for form, high in enumerate(highs, first) if high < math.inf]
+    lower = [Limit(form, 1.0, low) for form, low in enumerate(lows, first) if low > -math.inf]
+    return upper + lower
+
+
+@dataclasses.dataclass(eq=False)
+class Problem:
+    sense: float  # 1 to maximise, −1 to minimise
+    counts: Counts
+    A: Complex  # (Q, n, n), Hermitian
+    matrix_of: list[int]  # each form's place in A, or NO_MATRIX
+    b: Complex  # (forms, n)
+    constants: list[float]
+    log_weights: Real  # (objectives, logs)
+    limits: list[Limit]
+    cones: list[Cone]
+    moduli: Real  # (n,): a limit on each |x_i| or √V_ii, which may be infinite
+    fixed: Mask  # the entries whose modulus is exactly that
+    balls: list[Ball]
+    real: Mask  # the entries that are
+    relaxed: bool
+    single: bool = False  # whether a matrix was given in single precision
+
+    def __post_init__(self) -> None:
+        K, D, L, _ = self.counts
+        self.n = len(self.moduli)
+        self.is_real = False not in self.real.tolist()
+        self.denominators = list(range(K, K + D))
+        weights = self.log_weights.T.tolist() if L else []
+        self.logs = [j for j, own in enumerate(weights, K + D) if any(own)]  # those that have a weight
+        highs = {form: value for form, side, value in self.limits if side < 0}
+        lows = [(form, value) for form, side, value in self.limits if side > 0 and form in highs]
+        self.equalities = {form for form, low in lows if abs(highs[form] - low) <= MISS * abs(low) < math.inf}
+
+    def replace(self, **changes: Any) -> "Problem":
+        return dataclasses.replace(self, **changes)
+
+    def matrices(self) -> Complex:
+        """One for each form. They may be A itself."""
+        if self.matrix_of == list(range(len(self.A))):
+            return self.A
+        return np.concatenate([self.A, np.zeros((1, self.n, self.n))])[self.matrix_of]
+
+    @functools.cached_property
+    def stated_radii(self) -> Real:
+        """The limit on each |x_i| that the moduli and the balls set."""
+        radii = self.moduli
+        for members, power, _ in self.balls:
+            radii = np.where(members & ~self.fixed, np.minimum(radii, math.sqrt(ROOM * power)), radii)
+        return radii
+
+    def sides(self) -> list[tuple[int, float]]:
+        """Each form with the sign that must make it concave, if a problem in a vector is to be convex."""
+        objectives = [(k, self.sense) for k in range(self.counts.objectives)]
+        return objectives + [(j, 1.0) for j in self.logs] + [(j, side) for j, side, _ in self.limits]
+
+    def is_concave(self, form: int, side: float) -> bool:
+        """Whether side·form is, as a function of x."""
+        if self.matrix_of[form] == NO_MATRIX:
+            return True
+        precision = SINGLE_PRECISION if self.single else DOUBLE_PRECISION
+        return is_semidefinite(-side * self.A[self.matrix_of[form]], *precision)
+
+    def plain_objectives(self) -> list[int]:
+        """Those without logarithms or a denominator, each of which bounds the whole objective."""
+        if self.denominators:
+            return []
+        return [k for k, weights in enumerate(self.log_weights.tolist()) if not any(weights)]
+
+    def diagonal_limits(self) -> list[Ball]:
+        """The moduli as balls too, and then the balls."""
+        entries = np.flatnonzero(self.moduli < math.inf).tolist()
+        return [Ball(np.arange(self.n) == i, self.moduli[i] ** 2, self.fixed[i]) for i in entries] + self.balls
+
+    def with_constraints(self, A: Complex, lows: list[float], highs: list[float], **changes: Any) -> "Problem":
+        """A relaxed problem, with a matrix for each of our forms and then for each further constraint."""
+        return self.replace(
+            counts=self.counts._replace(constraints=self.counts.constraints + len(lows)),
+            A=A,
+            matrix_of=list(range(len(A))),
+            b=np.zeros(A.shape[:2]),
+            constants=self.constants + [0.0] * len(lows),
+            limits=self.limits + limits_of(len(self.b), lows, highs),
+            relaxed=True,
+            **changes,
+        )
+
+    def with_objective(self, weights: Real, constants: Sequence[float], b: Any = 0.0) -> "Problem":
+        """Maximises the least of some sums of forms, one for each row of weights, plus Re(bᴴ·x) + c."""
+        K = len(weights)
+        first = len(self.b) - self.counts.constraints
+        by_matrix = weights @ np.equal.outer(self.matrix_of, range(len(self.A)))
+        has_matrix = by_matrix.any(axis=1)
+        places = np.where(has_matrix, len(self.A) + has_matrix.cumsum() - 1, NO_MATRIX)
+        return self.replace(
+            sense=1.0,
+            counts=Counts(K, 0, 0, self.counts.constraints),
+            A=np.concatenate([self.A, np.tensordot(by_matrix[has_matrix], self.A, 1)]),
+            matrix_of=places.tolist() + self.matrix_of[first:],
+            b=np.vstack([weights @ self.b + b, self.b[first:]]),
+            constants=(weights @ self.constants + constants).tolist() + self.constants[first:],
+            log_weights=np.empty((K, 0)),
+            limits=[limit._replace(form=limit.form - first + K) for limit in self.limits],
+        )
+
+    def projected(self, factor: Complex) -> Complex:
+        """With its columns scaled into the balls, and then onto the moduli."""
+        powers = np.square(np.abs(factor)).sum(axis=0)
+        for members, power, exact in self.balls:
+            used = powers[members].sum() * (1 + SUM_ERROR)
+            if used > power or (exact and used):
+                shrinking = np.where(members, power / used, 1.0)
+                powers = powers * shrinking
+                factor = factor * np.sqrt(shrinking)
+        lengths = np.sqrt(powers)
+        scaled = self.fixed | (lengths > self.moduli)
+        if not lengths.all():
+            factor = factor + np.eye(len(factor), 1) * (scaled & (lengths == 0))
+            lengths[lengths == 0] = 1.0
+        return factor * np.where(scaled, self.moduli / lengths, 1.0)

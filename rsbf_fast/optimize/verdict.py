@@ -1,0 +1,127 @@
+"""The only judge: a point's objective, its feasibility and its gap, on the problem's own data.
+
+Each sum comes with its size, the sum of the moduli of its terms, and may be off by SUM_ERROR times that.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.jit import Complex
+from ..kernels.sdp.dense import traces_at
+from .presolve.scaling import natural_scale
+from .problem import MISS, NO_MATRIX, SUM_ERROR, Problem
+
+RELATIVE_GAP = 1e-5
+ZERO = 1e-12  # of a sum's size: a value or a miss that doubles can hardly tell from 0
+
+
+class Point(NamedTuple):
+    factor: Complex
+    V: Complex | None  # the factor's Gram matrix, if a form needed it
+    merit: float  # the objective, negated if it is minimised; −inf where it is not defined
+    size: float
+    feasible: bool
+
+    @property
+    def rank_key(self) -> tuple[bool, float]:
+        """Of two points, the better has the larger."""
+        return self.feasible, self.merit - SUM_ERROR * self.size
+
+
+NO_POINT = Point(np.empty((0, 0), complex), None, -math.inf, math.inf, False)
+
+
+def _forms(problem: Problem, factor: Complex, V: Complex | None) -> tuple[list[float], list[float]]:
+    """Each one's value and size."""
+    traces = [[0.0, 0.0]] if V is None else traces_at(problem.A, V).tolist()
+    own = [traces[q] for q in problem.matrix_of]
+    values = [trace + constant for (trace, _), constant in zip(own, problem.constants, strict=True)]
+    sizes = [size + abs(constant) for (_, size), constant in zip(own, problem.constants, strict=True)]
+    if problem.relaxed:
+        return values, sizes
+    x = factor[0]
+    return (values + (problem.b @ x.conj()).real).tolist(), (sizes + np.abs(problem.b) @ np.abs(x)).tolist()
+
+
+def _objective(problem: Problem, values: list[float], sizes: list[float]) -> tuple[float, float]:
+    """The merit and its size. The logarithms' arguments and the denominator must surely be positive."""
+    divisors = [max(problem.denominators, key=values.__getitem__)] if problem.denominators else []
+    if not all(values[j] > SUM_ERROR * sizes[j] for j in problem.logs + divisors):
+        return -math.inf, math.inf
+    first_log = problem.counts.objectives + problem.counts.denominators
+    objectives = []
+    for k, weights in enumerate(problem.log_weights.tolist()):
+        value = problem.sense * values[k]
+        size = sizes[k]
+        for j in problem.logs:
+            logarithm = math.log(values[j])
+            value += weights[j - first_log] * logarithm
+            size += weights[j - first_log] * (abs(logarithm) + sizes[j] / values[j])
+        objectives.append((value, size))
+    merit = min(objectives)[0]
+    size = min(objectives, key=lambda pair: pair[0] - SUM_ERROR * pair[1])[1]
+    for j in divisors:
+        merit /= values[j]
+        size = (size + abs(merit) * sizes[j]) / values[j]
+    return (merit, size) if math.isfinite(merit + size) else (-math.inf, math.inf)
+
+
+def _typical_sizes(problem: Problem, factor: Complex) -> list[float]:
+    """The forms' sizes if each entry of V's diagonal were as large, beside its scale, as the largest."""
+    scale = natural_scale(problem, problem.stated_radii)
+    lengths = np.linalg.norm(factor, axis=0)
+    lengths = np.maximum(lengths, scale * min((lengths / scale).max(), 1.0))
+    return _forms(problem, factor, np.diag(lengths**2 + 0j))[1]
+
+
+def _is_feasible(problem: Problem, factor: Complex, values: list[float], sizes: list[float]) -> bool:
+    """Whether each limit is met to MISS of itself. The factor is within its moduli already.
+
+    A limit of 0, a linear equality and a cone at its apex have no such scale, and are met to ZERO.
+    """
+    typical = None
+    for j, side, limit in problem.limits:
+        missed = side * (limit - values[j]) + SUM_ERROR * sizes[j]
+        if missed <= MISS * abs(limit) and missed < math.inf:
+            continue
+        if limit and not (j in problem.equalities and problem.matrix_of[j] == NO_MATRIX):
+            return False
+        if not missed <= ZERO * sizes[j]:
+            typical = typical or (_typical_sizes(problem, factor) if problem.relaxed else sizes)
+            if not missed <= ZERO * typical[j]:
+                return False
+    x = factor[0]
+    for C, e, d, f in problem.cones:
+        limit = np.vdot(d, x).real + f
+        size = np.linalg.norm(np.abs(C) @ np.abs(x) + np.abs(e)) + np.abs(d) @ np.abs(x) + abs(f)
+        missed = np.linalg.norm(C @ x + e) - limit + SUM_ERROR * size
+        if not missed <= MISS * limit + ZERO * size * (not f or d.any()):
+            return False
+    for members, power, exact in problem.balls:
+        part = factor[:, members]
+        excess = np.vdot(part, part).real - power
+        if not (abs(excess) if exact else excess) <= MISS * power:
+            return False
+    return True
+
+
+def judge(problem: Problem, factor: Complex) -> Point:
+    """The verdict on a factor, once that is projected onto the moduli and balls."""
+    factor = problem.projected(factor)
+    V = factor.T @ factor.conj() if problem.relaxed or len(problem.A) else None
+    values, sizes = _forms(problem, factor, V)
+    merit, size = _objective(problem, values, sizes)
+    return Point(factor, V, merit, size, merit > -math.inf and _is_feasible(problem, factor, values, sizes))
+
+
+def closes_gap(point: Point, bound: float, zero: float = 0.0) -> bool:
+    """Whether the point is feasible and within RELATIVE_GAP of the bound.
+
+    It also is if the optimum may be 0, and both ends are within `zero` of that.
+    """
+    error = SUM_ERROR * point.size
+    tight = abs(bound - point.merit) + error <= RELATIVE_GAP * abs(point.merit)
+    vanishing = error - zero <= point.merit <= error and -error <= bound <= zero - error
+    return point.feasible and (tight or vanishing)

@@ -1,1 +1,0 @@
-"""`qcqp`: quadratic programs in a vector, lifted into the SDP or posed as cone programs."""
