@@ -17,7 +17,7 @@ from pathlib import Path
 
 from .timing import Timed, timed
 
-COMMIT = "5bb0ae8"
+COMMIT = "1864810"
 ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / ".benchmarks" / COMMIT
 NAME = "rsbf_released"
