@@ -77,7 +77,7 @@ def _refuse_entries(name: str, array: Array) -> NoReturn:
 
 
 def finite(name: str, array: Array) -> Complex:
-    if not np.abs(array).max() < _LARGEST_ENTRY:
+    if not float(np.abs(array).max()) < _LARGEST_ENTRY:
         _refuse_entries(name, array)
     return np.asarray(array, complex)
 

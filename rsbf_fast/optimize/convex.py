@@ -51,7 +51,9 @@ def _run(problem: Problem, request: Request) -> Candidate:
 def _attempt(result: Result, scale: Real, tolerance: float, margin: float) -> Candidate:
     """One run. Where the radii are too wide for a proof, its bound is taken as far as it can be checked."""
     problem = result.problem
-    candidate = _run(without_idle_limits(problem, scale), Request(scale, tolerance, margin, verbose=result.log.verbose))
+    candidate = _run(
+        without_idle_limits(problem, scale), Request(scale, tolerance, margin, verbose=result.log.verbose)
+    )
     result.add(candidate)
     nowhere = result.scale * _NOWHERE ** (0.5 if problem.relaxed else 1.0)
     if not result.point.feasible and candidate.bound_within(np.minimum(result.radii, nowhere)) == -math.inf:
@@ -142,7 +144,8 @@ def _attempts(result: Result) -> bool:
     if not result.point.feasible:
         return False
     is_free = implied_radii(problem, result.radii, result.point.merit) == math.inf
-    return bool((is_free & (scale > farthest) & (result.distance() * _GROWTH**2 > farthest)).any())
+    drifts = (result.distance() * _GROWTH**2 > farthest) | (candidate.attempt.stop_reason is StopReason.UNBOUNDED)
+    return bool((is_free & drifts & (scale > farthest)).any())
 
 
 def _maximise_least(result: Result, forms: list[int], sign: float = 1.0) -> Result:
@@ -195,11 +198,14 @@ def solve_convex(result: Result) -> None:
     """Improves the result of a relaxed problem, or of a real and convex one in a vector."""
     problem = result.problem
     result.offer_bounds(trivial_bound(problem))
-    unbounded = _attempts(result)
+    unbounded = not result.is_settled and _attempts(result)
     may_whiten = problem.denominators if problem.relaxed else problem.stated_radii.max() == math.inf
     if may_whiten and not (result.is_settled or unbounded):
-        reduction = (whitened_denominators if problem.relaxed else whitened)(problem, result.scale)
+        scale = np.where(result.radii < math.inf, result.radii, result.scale)
+        reduction = (whitened_denominators if problem.relaxed else whitened)(problem, scale)
         part = result.of(reduction)
+        if problem.relaxed:
+            part.scale = np.ones(problem.n)
         _attempts(part)
         result.absorb(part, reduction)
     if not (result.is_settled or result.point.feasible):

@@ -152,9 +152,13 @@ class Problem:
     def diagonal_limits(self) -> list[Ball]:
         """The moduli as balls too, and then the balls."""
         entries = np.flatnonzero(self.moduli < math.inf).tolist()
-        return [Ball(np.arange(self.n) == i, self.moduli[i] ** 2, self.fixed[i]) for i in entries] + self.balls
+        return [
+            Ball(np.arange(self.n) == i, self.moduli[i] ** 2, self.fixed[i]) for i in entries
+        ] + self.balls
 
-    def with_constraints(self, A: Complex, lows: list[float], highs: list[float], **changes: Any) -> "Problem":
+    def with_constraints(
+        self, A: Complex, lows: list[float], highs: list[float], **changes: Any
+    ) -> "Problem":
         """A relaxed problem, with a matrix for each of our forms and then for each further constraint."""
         return self.replace(
             counts=self.counts._replace(constraints=self.counts.constraints + len(lows)),

@@ -61,7 +61,14 @@ def many_equalities(seed, n=50):
     edges = np.random.default_rng(seed).permutation(np.transpose(np.triu_indices(n, 1)))[: 2 * n]
     B = np.array([np.outer(*np.eye(n)[edge]) for edge in edges])
     B = B + B.swapaxes(1, 2)
-    return "sdr", {"maximize": np.ones((n, n)), "subject_to": B, "at_least": 0, "at_most": 0, "trace": 1, "real": True}
+    return "sdr", {
+        "maximize": np.ones((n, n)),
+        "subject_to": B,
+        "at_least": 0,
+        "at_most": 0,
+        "trace": 1,
+        "real": True,
+    }
 
 
 def exact_null(seed, n=100):
@@ -69,7 +76,13 @@ def exact_null(seed, n=100):
     links = np.tril(np.random.default_rng(seed).random((n, n)) < 5 / n, -1)
     links = 1.0 * (links | links.T)
     laplacian = np.diag(links.sum(axis=0)) - links
-    return "sdr", {"minimize": laplacian, "subject_to": np.ones((n, n)), "at_least": 0, "at_most": 0, "real": True}
+    return "sdr", {
+        "minimize": laplacian,
+        "subject_to": np.ones((n, n)),
+        "at_least": 0,
+        "at_most": 0,
+        "real": True,
+    }
 
 
 def unbounded(seed, n=30):

@@ -62,7 +62,9 @@ def vector_mixture(seed):
     if kind == "infeasible":
         b = _draw(rng, False, n).real
         rows += [(none, b, 1, np.inf), (none, -b, -1 + rng.choice([1, 1e-3]), np.inf)]
-    P = _gram(seen[:, None] * _draw(rng, real, n, n)) * rng.choice([0, 1, 1]) + np.diag(seen) * rng.choice([0, 1])
+    P = _gram(seen[:, None] * _draw(rng, real, n, n)) * rng.choice([0, 1, 1]) + np.diag(seen) * rng.choice(
+        [0, 1]
+    )
     q = -gradient - 2 * P @ x + ~seen
     B, a, lows, highs = _roughened(rng, rows)
     units = 2.0 ** (rng.integers(-10, 10, n) * rng.integers(2) + rng.integers(-20, 20))
@@ -102,7 +104,10 @@ def matrix_mixture(seed):
     elif choice == 2:
         domain, Z = {"trace": np.trace(V).real}, Z - np.eye(n)
     elif choice > 2:
-        domain, Z = {("diagonal", "diagonal_at_most")[choice - 3]: V.diagonal().real}, Z - np.diag(rng.random(n))
+        domain, Z = (
+            {("diagonal", "diagonal_at_most")[choice - 3]: V.diagonal().real},
+            Z - np.diag(rng.random(n)),
+        )
     B, lows, highs = _roughened(rng, rows)
     power, worth = 2.0 ** rng.integers(-30, 30), 2.0 ** rng.integers(-40, 20)
     given = {"minimize": worth / power * Z, "plus": worth * 0.3, "subject_to": B / power, "real": real}

@@ -19,7 +19,9 @@ from .sdr_instances import instance, with_clarabel
 I2 = np.eye(2)
 
 
-@pytest.mark.parametrize("seeds", [range(300), pytest.param(range(300, 2300), marks=pytest.mark.slow)], ids=len)
+@pytest.mark.parametrize(
+    "seeds", [range(300), pytest.param(range(300, 2300), marks=pytest.mark.slow)], ids=len
+)
 def test_mixtures_get_their_verdict_and_no_false_promise(seeds):
     outcomes = {seed: mixtures.outcome(rf, seed) for seed in seeds}
     assert not [seed for seed, (_, _, is_false) in outcomes.items() if is_false]
@@ -32,17 +34,28 @@ def test_quadratic_programmes(case):
         given = case(seed)[1]
         rows, low, high = (np.array(given[name]) for name in ("subject_to_linear", "at_least", "at_most"))
         x = cp.Variable(rows.shape[1])
-        constraints = [rows[low == high] @ x == low[low == high]] + [x >= 0] * (case is hard_cases.forced_zeros)
-        expected = cp.Problem(cp.Minimize(cp.quad_form(x, given["minimize"]) + given["linear"] @ x), constraints)
+        constraints = [rows[low == high] @ x == low[low == high]] + [x >= 0] * (
+            case is hard_cases.forced_zeros
+        )
+        expected = cp.Problem(
+            cp.Minimize(cp.quad_form(x, given["minimize"]) + given["linear"] @ x), constraints
+        )
         r = rf.qcqp(**given)
         assert (r.status, r.value) == ("optimal", pytest.approx(expected.solve(cp.HIGHS), 1e-5, 1e-7)), seed
 
 
 @pytest.mark.parametrize("none", [1e9, 1e20, 1e30, np.inf])
 def test_a_far_limit_changes_nothing_unless_it_is_reached(none):
-    line = {"subject_to_linear": [[1, -1], [1, 0]], "at_least": [0, -none], "at_most": [0, none], "real": True}
+    line = {
+        "subject_to_linear": [[1, -1], [1, 0]],
+        "at_least": [0, -none],
+        "at_most": [0, none],
+        "real": True,
+    }
     assert rf.qcqp(minimize=I2, linear=[-2, 0], plus=1, **line).value == pytest.approx(0.5)
-    assert rf.sdr(minimize=np.diag([1, 2]), subject_to=np.ones((2, 2)), at_least=3, trace=none).value == pytest.approx(2)
+    assert rf.sdr(
+        minimize=np.diag([1, 2]), subject_to=np.ones((2, 2)), at_least=3, trace=none
+    ).value == pytest.approx(2)
     if none < np.inf:
         r = rf.qcqp(maximize=0, linear=[1, 1], **line)
         assert (r.status, r.value) == ("optimal", pytest.approx(2 * none))
@@ -54,7 +67,9 @@ def test_the_wideband_filter_goes_straight_to_clarabel():
     assert (missed.status, missed.solver, missed.stop_reason) == ("infeasible", "clarabel", "infeasible")
 
 
-@pytest.mark.parametrize(("case", "size"), [("many_equalities", 12), ("exact_null", 12), ("two_sided_surface", 5)])
+@pytest.mark.parametrize(
+    ("case", "size"), [("many_equalities", 12), ("exact_null", 12), ("two_sided_surface", 5)]
+)
 @pytest.mark.parametrize("solver", ["native", "picos"])
 def test_small_structured_sdps_agree_with_clarabel(case, size, solver):
     given = getattr(hard_cases, case)(1, size)[1]
@@ -111,7 +126,10 @@ def test_the_least_peak_sidelobe_of_an_ill_conditioned_array(spacing):
         return {"minimize": 0, "linear": peak, "real": peak > 0, **cones, **gain}
 
     r = rf.qcqp(**problem(steering))
-    assert (r.status, r.value) == ("optimal", pytest.approx(with_cvxpy(problem(np.linalg.qr(steering)[0]))[0], 1e-4))
+    assert (r.status, r.value) == (
+        "optimal",
+        pytest.approx(with_cvxpy(problem(np.linalg.qr(steering)[0]))[0], 1e-4),
+    )
 
 
 @pytest.mark.parametrize("decibels", [80, 95])
@@ -154,7 +172,9 @@ def test_sparse_matrices_logs_alone_and_a_constant_that_is_all_rounding():
         rf.sdr(maximize=1e-12 * I2, plus=1e-18j)
 
 
-@pytest.mark.parametrize("given", [{"linear": [1, None]}, {"linear": [[1, None], [0, 1]]}, {"plus": [None, 1]}])
+@pytest.mark.parametrize(
+    "given", [{"linear": [1, None]}, {"linear": [[1, None], [0, 1]]}, {"plus": [None, 1]}]
+)
 def test_none_is_no_number(given):
     with pytest.raises(rf.InputError, match="must hold numbers, but it holds None"):
         rf.qcqp(minimize=[I2, I2], **given)

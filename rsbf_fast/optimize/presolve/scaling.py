@@ -54,7 +54,9 @@ def natural_scale(problem: Problem, radii: Real) -> Real:
     count = has_linear.sum(axis=1) + has_square.sum(axis=1)
     degrees = has_linear + 2.0 * has_square
     sums = linear.sum(axis=1) + squares.sum(axis=1)
-    radius_weights = has_radius * np.where(problem.fixed, 1 / _CAP_WEIGHT, _CAP_WEIGHT * (radii**2 < _NO_LIMIT))
+    radius_weights = has_radius * np.where(
+        problem.fixed, 1 / _CAP_WEIGHT, _CAP_WEIGHT * (radii**2 < _NO_LIMIT)
+    )
     diagonal = np.diag((has_linear + 4.0 * has_square).sum(axis=0) + radius_weights + _UNIT_WEIGHT)
     right = radius_weights * ends - (linear + 2 * squares).sum(axis=0)
     for _ in range(_PASSES):
@@ -83,10 +85,12 @@ def form_sizes(problem: Problem, scale: Real) -> Real:
 
 def objective_size(problem: Problem, scale: Real) -> float:
     """The same for the smallest objective, over the denominator."""
+    if scale.max() == math.inf:
+        return math.inf
     sizes = form_sizes(problem, scale)
     own = sizes[: problem.counts.objectives] + problem.log_weights.sum(axis=1)
     divisor = max((sizes[j] + abs(problem.constants[j]) for j in problem.denominators), default=1.0)
-    return float(min(own[own > 0], default=1.0) / divisor) if scale.max() < math.inf else math.inf
+    return float(min(own[own > 0], default=1.0) / divisor)
 
 
 def without_idle_limits(problem: Problem, scale: Real) -> Problem:
@@ -94,7 +98,11 @@ def without_idle_limits(problem: Problem, scale: Real) -> Problem:
     far = scale * _IDLE ** (0.5 if problem.relaxed else 1.0)
     sizes = form_sizes(problem, far) if problem.limits else []
     return problem.replace(
-        limits=[own for own in problem.limits if -own.side * own.value <= sizes[own.form] or own.form in problem.equalities],
+        limits=[
+            own
+            for own in problem.limits
+            if -own.side * own.value <= sizes[own.form] or own.form in problem.equalities
+        ],
         moduli=np.where(problem.fixed | (problem.moduli <= far), problem.moduli, math.inf),
         balls=[ball for ball in problem.balls if ball.exact or ball.power <= far @ (far * ball.members)],
     )

@@ -105,7 +105,8 @@ def whitened_denominators(problem: Problem, scale: Real) -> Reduction:
     free = np.full(problem.n, math.inf)
     highs = [ball.power for ball in balls]
     reduced = problem.with_constraints(A, lows, highs, moduli=free, fixed=free < 0, balls=[])
-    return Reduction(reduced, free, lambda factor: factor @ T.T, is_rounded=True)
+    radii = np.sqrt(problem.n * (1 + np.abs(values))) if problem.stated_radii.max() < math.inf else free
+    return Reduction(reduced, radii, lambda factor: factor @ T.T, is_rounded=True)
 
 
 def lifted_entries(problem: Problem) -> int:
