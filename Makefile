@@ -27,7 +27,7 @@ warm: .venv/.base
 
 # Likewise for what only sdr and the relaxations need.
 warm-all: .venv/.base
-	$(WARM) warm_searches(); rf.sdr(maximize=np.eye(64))" & \
+	$(WARM) warm_searches(); rf.sdr(maximize=np.eye(64)); rf.sdr(logs=[[2, 1j], [-1j, 2]], solver='picos')" & \
 		$(WARM) warm_algorithm_1(); rf.relax_phases(np.eye(2), np.eye(2), 1)" && wait
 
 run: warm

@@ -30,3 +30,7 @@ def figure_trial(rf, seed):
 
 def sdr_with_vector(rf, given):
     return lambda: (r := rf.sdr(**given), (r.value, r.v_value))[1]
+
+
+def qcqp(rf, given):
+    return lambda: (r := rf.qcqp(**given), (r.value, str(r.status)))[1]

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import rsbf_fast as rf
+from tests.optimize import hard_cases, qcqp_instances
 from tests.optimize.sdr_instances import FORMS, instance
 
 from . import instances, jobs, release
@@ -69,13 +70,10 @@ def test_a_trial_of_fig4(against_release, record):
     record("its rise of the mean bound", "the limit", max(bound, NO_FALL), 0.06, 1, unit="bit")
 
 
-@pytest.mark.parametrize(
-    ("N", "eves", "target"),
-    [(16, "colluding", 2.5), (16, "noncolluding", 2.5), *((N, "colluding", 1) for N in (64, 256, 1024))],
-)
-def test_rsbf(against_release, N, eves, target):
+@pytest.mark.parametrize(("N", "eves"), [(16, "noncolluding"), *((N, "colluding") for N in COUNTS)])
+def test_rsbf(against_release, N, eves):
     cases, first = (designs(instances.problems(*size), eves=eves) for size in ((N, COUNTS[N]), (16, 3)))
-    against_release(f"rsbf native, {eves}", jobs.design, cases, target, shortfall, 1e-3, N, first[2], N == 16)
+    against_release(f"rsbf native, {eves}", jobs.design, cases, 1, shortfall, 1e-3, N, first[2], N == 16)
 
 
 @pytest.mark.parametrize(("N", "count"), [(16, 61), (64, 21), (256, 21), (1024, 3)])
@@ -92,7 +90,7 @@ def test_minimax_with_many_eves(against_release, record, side, M):
         designs(p, scheme="minimax", eves="noncolluding") for p in (problems, instances.problems(16, 1))
     )
     ours, theirs = against_release(
-        "minimax, Rayleigh, K = 8", jobs.design, cases, 5, shortfall, 1e-3, side**2, first[0]
+        "minimax, Rayleigh, K = 8", jobs.design, cases, 1, shortfall, 1e-3, side**2, first[0]
     )
     assert {status for _, status in ours} == {"converged"}
     record("its fall of the mean rate", "none", mean_fall(ours, theirs), NO_FALL, 1, unit="bit")
@@ -107,7 +105,7 @@ def test_upper_bound(against_release, N):
 def test_cold_sdp(against_release):
     cases = [instances.phase_sdp(16, seed) for seed in range(61)]
     against_release(
-        "cold relax_phases", jobs.relax_phases, cases, 2, lambda a, b: abs(a / b - 1), 1e-5, 16, warm=True
+        "cold relax_phases", jobs.relax_phases, cases, 1, lambda a, b: abs(a / b - 1), 1e-5, 16, warm=True
     )
 
 
@@ -121,13 +119,26 @@ def test_sdr(against_release, form, n):
 @pytest.mark.parametrize("form", FORMS)
 def test_sdr_with_its_vector(against_release, form):
     cases = [instance(form, 17, seed, M=4) for seed in range(21)]
-    against_release(f"sdr with v, {form}", jobs.sdr_with_vector, cases, 0.5, relative, 1e-5, 17, warm=True)
+    against_release(f"sdr with v, {form}", jobs.sdr_with_vector, cases, 1, relative, 1e-5, 17, warm=True)
 
 
-@pytest.mark.parametrize(("n", "target"), [(101, 1), (257, 40)])
-def test_sdr_of_full_rank(against_release, n, target):
+@pytest.mark.parametrize("n", [16, 100])
+@pytest.mark.parametrize("form", qcqp_instances.FORMS)
+def test_qcqp(against_release, form, n):
+    cases = [qcqp_instances.instance(form, n, seed) for seed in range(15)]
+    against_release(f"qcqp, {form}", jobs.qcqp, cases, 1, relative, 1e-5, n, warm=True)
+
+
+def test_a_two_sided_surface(against_release):
+    cases = [hard_cases.two_sided_surface(seed)[1] for seed in range(2)]
+    first = hard_cases.two_sided_surface(0, 4)[1]
+    against_release("sdr, a two-sided surface", jobs.sdr, cases, 10, relative, 1e-5, 128, first)
+
+
+@pytest.mark.parametrize("n", [101, 257])
+def test_sdr_of_full_rank(against_release, n):
     cases, first = [{"maximize": instances.high_rank(n, seed)} for seed in range(6)], {"maximize": np.eye(64)}
-    ours, _ = against_release("sdr, full rank", jobs.sdr, cases, target, relative, 1e-5, n, first)
+    ours, _ = against_release("sdr, full rank", jobs.sdr, cases, 1, relative, 1e-5, n, first)
     assert {status for _, status in ours} == {"optimal"}
 
 

@@ -11,7 +11,7 @@ Each name is imported on first use, so that `rsbf --help` does not wait for Numb
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from .api import *  # noqa: F403

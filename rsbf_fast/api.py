@@ -11,6 +11,7 @@ from .model.matrices import Matrices, beam_matrices, draw_samples, phase_matrice
 from .model.problem import Problem
 from .model.rates import Evaluation, evaluate
 from .model.scenario import Scenario
+from .optimize.backends import StopReason
 from .optimize.qcqp import QcqpResult, qcqp
 from .optimize.relax import (
     BeamRelaxation,
@@ -43,6 +44,7 @@ __all__ = [
     "SdpStatus",
     "SdrResult",
     "Status",
+    "StopReason",
     "SweepResult",
     "UpperBound",
     "beam_matrices",

@@ -95,10 +95,10 @@ def assert_feasible(problem, design):
     assert 0 <= design.asr_worst < np.inf
 
 
-def run(command, **options):
+def run(command, timeout=600, **options):
     """A command's stdout; it must succeed."""
     done = subprocess.run(
-        [str(word) for word in command], capture_output=True, text=True, timeout=600, **options
+        [str(word) for word in command], capture_output=True, text=True, timeout=timeout, **options
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout

@@ -60,15 +60,15 @@ def test_a_read_only_installation_works(source, octave, tmp_path):
 @pytest.mark.slow
 def test_the_lowest_declared_versions_work_together(tmp_path):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    lowest = [requirement.replace(">=", "==") for requirement in project["dependencies"]]
+    declared = project["dependencies"] + project["optional-dependencies"]["dask"]
+    lowest = [requirement.replace(">=", "==") for requirement in declared]
     python = tmp_path / "venv/bin/python"
     run([sys.executable, "-m", "venv", tmp_path / "venv"])
-    run([python, "-m", "pip", "install", "--quiet", "--prefer-binary", *lowest, "pytest", "hypothesis"])
-    chosen = [f"tests/test_{name}.py" for name in ("files", "layouts", "cli", "sweep", "cases")]
+    tools = "pytest", "pytest-xdist", "hypothesis", "ipykernel"
+    run([python, "-m", "pip", "install", "--quiet", "--prefer-binary", *lowest, *tools])
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(ROOT)}
-    assert " passed" in run(
-        [python, "-m", "pytest", "-q", "-m", "not slow", *chosen], cwd=ROOT, env=environment
-    )
+    quick = python, "-m", "pytest", "-q", "-n", "auto", "-m", "not slow"
+    assert " passed" in run(quick, cwd=ROOT, env=environment, timeout=1800)
 
 
 @pytest.mark.slow

@@ -63,7 +63,7 @@ def test_a_mutation_is_caught(name, tmp_path):
     assert old in source.read_text()
     source.write_text(source.read_text().replace(old, new))
     files = (
-        ["tests/test_bound.py", "tests/test_sdp.py"]
+        ["tests/bounds/test_bound.py", "tests/optimize/test_sdp.py"]
         if selection == "false_bound"
         else ["tests/test_reference.py"]
     )

@@ -18,7 +18,7 @@ from rsbf_fast.parallel import cluster
 from rsbf_fast.sweeps.folder import uri
 
 from .helpers import ROOT, RSBF, run
-from .test_files import CLEAN, save_v73
+from .files.test_files import CLEAN, save_v73
 
 SMALL = {"trials": 3, "schemes": "mrt", "jobs": 1, "plots": False}
 

@@ -140,7 +140,7 @@ class _Worker:
 
 
 class _Progress(io.TextIOBase):
-    """Stands in for stderr."""
+    """Stands in for stdout and stderr."""
 
     progress_seconds = 3.0  # between two lines of a progress bar
 
@@ -158,7 +158,8 @@ def serve() -> None:
     worker.lock.acquire(timeout=2)
     os.write(1, b".")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    sys.stderr, tempfile.tempdir = _Progress(worker), str(worker.folder)
+    sys.stdout = sys.stderr = _Progress(worker)
+    tempfile.tempdir = str(worker.folder)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     watcher = threading.Thread(target=worker.watch, daemon=True)
     watcher.start()

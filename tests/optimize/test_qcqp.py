@@ -437,7 +437,7 @@ def test_refusals(arguments, words):
 
 
 def test_from_octave(octave):
-    assert "all ran" in run([*octave, "--path", MFILES, ROOT / "tests/check_qcqp.m"])
+    assert "all ran" in run([*octave, "--path", MFILES, ROOT / "tests/matlab/check_qcqp.m"])
 
 
 def test_slacks_in_watts_at_a_high_snr():

@@ -23,12 +23,12 @@ function [x, info] = rsbf_qcqp(varargin)
 %                                   one number, or one for each of unique(g)
 %     'real', t                     true, or n truth values: those entries are real
 %   A block that is not convex needs a bounded X, and is relaxed and rounded as in
-%   RSBF_SDR, with its 'solver', 'draws', 'refine', 'seed' and 'rng'.
+%   RSBF_SDR, with its 'solver', 'draws', 'refine', 'verbose', 'seed' and 'rng'.
 %
 %   INFO has value and bound (the optimum lies between them), gap, and status:
 %   'optimal', 'feasible' (a gap is left), 'infeasible' or 'not_found'; X is NaN
 %   for the last two. Where X is unbounded, bound_proven is false, and the bound
-%   is the solver's dual value.
+%   is the solver's dual value. solver, iterations and stop_reason tell of that solver.
 %
 %   Example:
 %     [x, info] = rsbf_qcqp('minimize', eye(2), 'linear', -2 * [3i; 0.5], 'modulus_at_most', 1);

@@ -26,11 +26,11 @@ function [v, info] = rsbf_sdr(varargin)
 %     'real', true                  X and V are real
 %   Other options: 'solver' ('native', the default, or 'picos'), 'draws' (1000),
 %   'refine' (true: a local search improves V; false for plain randomization),
-%   and 'seed' and 'rng' as for RSBF_DESIGN. Give each option once.
+%   'verbose' (false), and 'seed' and 'rng' as for RSBF_DESIGN. Give each option once.
 %
 %   INFO has V (the matrix X), value and bound (the optimum lies between them),
 %   status ('optimal', 'inaccurate' or 'infeasible'), and v_value and v_feasible
-%   for the vector.
+%   for the vector. solver, iterations and stop_reason tell of the last solver.
 %
 %   Example:
 %     g = [1i; 2; -1; 0.5];

@@ -79,6 +79,7 @@ while ~present([stem '.reply'])
         check = toc(began) + min(1 + waited / 2, 10);
     end
 end
+show([stem '.log'], shown);
 answered = true;
 end
 
