@@ -13,6 +13,7 @@ import numpy as np
 
 from .jit import Complex, Real, helper, vector_helper
 from .linalg import abs2, fill, real_inner, times
+from .views import flat
 
 
 @helper
@@ -85,15 +86,17 @@ def to_tangent(T: Complex, G: Complex, out: Real) -> None:
     for a in range(per):
         own = out[a * blocks :]
         for c in range(len(G)):
-            if block > 1:
+            if block > blocks:
                 for m in range(blocks):
                     total = 0.0
                     for i in range(np.uint64(m * block), np.uint64((m + 1) * block)):
                         total += real_inner(T[a, c, i], G[c, i])
                     own[m] += total
             else:
-                for i in range(n):
-                    own[i] += real_inner(T[a, c, i], G[c, i])
+                for first in range(block):
+                    for m in range(blocks):
+                        i = np.uint64(m * block + first)
+                        own[m] += real_inner(T[a, c, i], G[c, i])
 
 
 @vector_helper
@@ -127,11 +130,10 @@ def restrict(T: Complex, C: Complex, p: int, H: Real) -> None:
         for coordinate in range(len(H)):
             a, m = coordinate // blocks, coordinate % blocks
             for c in range(p):
-                for i in range(n):
-                    total = 0j
-                    for k in range(np.uint64(m * block), np.uint64((m + 1) * block)):
-                        total += C[i, k] * T[a, c, k]
-                    image[c, i] = total
+                fill(flat(image[c]), 0.0)
+                for k in range(np.uint64(m * block), np.uint64((m + 1) * block)):
+                    for i in range(n):
+                        image[c, i] += C[k, i].conjugate() * T[a, c, k]
             to_tangent(T, image, H[coordinate])
         return
     parts = np.empty((2, per * n))  # of C[i, k]·T[b, c, k], real and imaginary apart, so that rows vectorise

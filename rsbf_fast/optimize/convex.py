@@ -144,7 +144,9 @@ def _attempts(result: Result) -> bool:
     if not result.point.feasible:
         return False
     is_free = implied_radii(problem, result.radii, result.point.merit) == math.inf
-    drifts = (result.distance() * _GROWTH**2 > farthest) | (candidate.attempt.stop_reason is StopReason.UNBOUNDED)
+    drifts = (result.distance() * _GROWTH**2 > farthest) | (
+        candidate.attempt.stop_reason is StopReason.UNBOUNDED
+    )
     return bool((is_free & drifts & (scale > farthest)).any())
 
 

@@ -20,6 +20,7 @@ from scipy.linalg import lapack
 
 from ..kernels.jit import Complex, Real
 from ..kernels.linalg import EPS
+from ..kernels.sdp.dense import scale_columns
 
 Mask = NDArray[np.bool_]
 NO_MATRIX = -1
@@ -106,6 +107,7 @@ class Problem:
     def __post_init__(self) -> None:
         K, D, L, _ = self.counts
         self.n = len(self.moduli)
+        self._concave: dict[tuple[int, float], bool] = {}
         self.is_real = False not in self.real.tolist()
         self.denominators = list(range(K, K + D))
         weights = self.log_weights.T.tolist() if L else []
@@ -138,10 +140,11 @@ class Problem:
 
     def is_concave(self, form: int, side: float) -> bool:
         """Whether side·form is, as a function of x."""
-        if self.matrix_of[form] == NO_MATRIX:
-            return True
-        precision = SINGLE_PRECISION if self.single else DOUBLE_PRECISION
-        return is_semidefinite(-side * self.A[self.matrix_of[form]], *precision)
+        place = self.matrix_of[form]
+        if place != NO_MATRIX and (place, side) not in self._concave:
+            precision = SINGLE_PRECISION if self.single else DOUBLE_PRECISION
+            self._concave[place, side] = is_semidefinite(-side * self.A[place], *precision)
+        return self._concave.get((place, side), True)
 
     def plain_objectives(self) -> list[int]:
         """Those without logarithms or a denominator, each of which bounds the whole objective."""
@@ -191,16 +194,11 @@ class Problem:
 
     def projected(self, factor: Complex) -> Complex:
         """With its columns scaled into the balls, and then onto the moduli."""
-        powers = np.square(np.abs(factor)).sum(axis=0)
+        factor = np.array(factor, complex, order="C")
         for members, power, exact in self.balls:
-            used = powers[members].sum() * (1 + SUM_ERROR)
+            part = factor[:, members]
+            used = np.vdot(part, part).real * (1 + SUM_ERROR)
             if used > power or (exact and used):
-                shrinking = np.where(members, power / used, 1.0)
-                powers = powers * shrinking
-                factor = factor * np.sqrt(shrinking)
-        lengths = np.sqrt(powers)
-        scaled = self.fixed | (lengths > self.moduli)
-        if not lengths.all():
-            factor = factor + np.eye(len(factor), 1) * (scaled & (lengths == 0))
-            lengths[lengths == 0] = 1.0
-        return factor * np.where(scaled, self.moduli / lengths, 1.0)
+                factor[:, members] = part * math.sqrt(power / used)
+        scale_columns(factor, self.moduli, self.fixed)
+        return factor

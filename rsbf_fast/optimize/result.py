@@ -125,10 +125,11 @@ class Result:
         """An optimum of 0 is judged by the size of its terms; `at_last`, by the natural size if they vanish."""
         if closes_gap(self.point, bound):
             return True
-        if not (self.point.feasible and bound < math.inf):
+        vanishing = at_last and not any(self.problem.constants[: self.problem.counts.objectives])
+        widest = math.inf if vanishing else 2 * ZERO * self.point.size
+        if bound == math.inf or not closes_gap(self.point, bound, widest):
             return False
         natural, most = self._objective_sizes
-        vanishing = at_last and not any(self.problem.constants[: self.problem.counts.objectives])
         return closes_gap(self.point, bound, 2 * ZERO * min(max(self.point.size, natural * vanishing), most))
 
     @property
@@ -149,7 +150,8 @@ class Result:
 
     @property
     def bound_is_proven(self) -> bool:
-        return self.proven <= self.dual_value or self._is_near(self.proven, True) or self._is_refuted
+        may_be_zero = not closes_gap(self.point, self.dual_value)
+        return self.proven <= self.dual_value or self._is_near(self.proven, may_be_zero) or self._is_refuted
 
     @property
     def bound(self) -> float:

@@ -151,7 +151,10 @@ def _why_not_convex(problem: Problem) -> str:
 
 
 def _solve_conic(result: Result) -> None:
-    _through(result, in_real_coordinates(result.problem, result.radii), solve_convex)
+    if result.problem.is_real:
+        solve_convex(result)
+    else:
+        _through(result, in_real_coordinates(result.problem, result.radii), solve_convex)
 
 
 def _searched_radii(result: Result) -> Real:

@@ -1,10 +1,42 @@
 """Single passes over a problem's own dense matrices."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..jit import Complex, Real, kernel
+from ..jit import Complex, Real, helper, kernel
 from ..linalg import TINY, abs2, dot, largest_part, times
 from ..views import flat
+
+
+@helper
+def _bandwidth(a: Complex) -> int:
+    """The largest distance of an entry that is not 0 from the diagonal."""
+    n = len(a)
+    band = 0
+    for i in range(n):
+        for k in range(i - band):
+            if a[i, k] != 0:
+                band = i - k
+                break
+        for k in range(n - 1, i + band, -1):
+            if a[i, k] != 0:
+                band = k - i
+                break
+    return band
+
+
+@kernel
+def scale_columns(factor: Complex, moduli: Real, fixed: NDArray[np.bool_]) -> None:
+    """Each column that is fixed or too long gets its modulus as its length."""
+    for i in range(moduli.size):
+        power = 0.0
+        for c in range(len(factor)):
+            power += abs2(factor[c, i])
+        if power == 0.0 and fixed[i]:
+            factor[0, i] = moduli[i]
+        elif fixed[i] or np.sqrt(power) > moduli[i]:
+            for c in range(len(factor)):
+                factor[c, i] = times(moduli[i] / np.sqrt(power), factor[c, i])
 
 
 @kernel
@@ -20,8 +52,9 @@ def make_hermitian(stack: Complex) -> Real:
         size = largest_part(a)
         unit = 1.0 / size if size > TINY else 0.0
         skew = squares = 0.0
+        band = _bandwidth(a)
         for i in range(len(a)):
-            for k in range(i, len(a)):
+            for k in range(i, min(i + band + 1, len(a))):
                 half_difference = times(0.5, a[k, i].conjugate() - a[i, k])
                 mean = a[i, k] + half_difference
                 skew = max(skew, abs2(times(unit, half_difference)))

@@ -1,7 +1,7 @@
 """The matrix Z = Σ ω_j·F_j + Diag(y), restricted to a basis T, in whichever form is cheaper to factor.
 
 On a tangent basis it is Newton's Hessian; on the whole space it is the certificate's matrix. For
-phases and forms of low rank it is a diagonal plus a low rank, and no n×n matrix is made.
+small spheres and forms of low rank it is a diagonal plus a low rank, and no n×n matrix is made.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,6 @@ from ..linalg import (
     add_outers,
     assign,
     complex_cholesky,
-    fill,
     times,
 )
 from ..tangent import restrict, whole_space
@@ -68,7 +67,7 @@ def _sum_of_forms(rows: Complex, weights: Real, matrices: Complex, omega: Real) 
 
 
 @helper
-def _columns(rows: Complex, weights: Real, T: Complex, p: int, extra: Real, unit: float) -> Real:
+def _columns(rows: Complex, weights: Real, T: Complex, p: int, size: int, extra: Real, unit: float) -> Real:
     """`woodbury`'s [U, X]: the real and imaginary part of each amplitude's change, the negative rows last."""
     per, _, n = T.shape
     more, positive, m = extra.shape[1], 0, 0
@@ -85,22 +84,26 @@ def _columns(rows: Complex, weights: Real, T: Complex, p: int, extra: Real, unit
         for k in range(n):
             scaled[k, place] = times(root, rows[i, k])
     border = 2 * p * (m - positive)
-    W = np.empty((per * n + border, more + 2 * p * m))
+    blocks = size // per
+    W = np.zeros((size + border, more + 2 * p * m))
     for first, last in ((0, positive), (positive, m)):
         count = last - first
         for a in range(per if count else 0):
             for k in range(n):
                 source = scaled[k, first:]
                 for c in range(p):
-                    t, target = T[a, c, k], W[a * n + k, more + 2 * (p * first + c * count) :]
+                    t, target = (
+                        T[a, c, k],
+                        W[a * blocks + k * blocks // n, more + 2 * (p * first + c * count) :],
+                    )
                     for i in range(count):
                         value = t * source[i]
-                        target[2 * i], target[2 * i + 1] = value.real, value.imag
-    for row in range(per * n if more else 0):
+                        target[2 * i] += value.real
+                        target[2 * i + 1] += value.imag
+    for row in range(size if more else 0):
         assign(W[row, :more], 1.0, extra[row])
     for b in range(border):
-        line = W[per * n + b]
-        fill(line, 0.0)
+        line = W[size + b]
         line[line.size - border + b] = unit
     return W
 
@@ -177,12 +180,14 @@ def restricted(program: Program, known: Precomputed, Z: DualMatrix, T: Complex) 
     d = _diagonal(rows, weights, Z, per)
     for i in range(program.equalities if T.shape[1] > 1 else 0):
         d[-1 - i] = mean_y  # a slack of 0 has no gradient, so with any positive curvature it stays 0
-    if large and program.block == 1:
+    if large and program.block <= Z.y.size:
         whole = d.copy()
-        mean_y += _move_to_diagonal(known, T, p, weights, whole)
+        if program.block == 1:
+            mean_y += _move_to_diagonal(known, T, p, weights, whole)
         least_safe, d = HESSIAN.safe_diagonal * mean_y, d if len(known.matrices) else whole
         if _low_rank_is_cheaper(whole, weights, p, n, Z.extra.shape[1], least_safe):
-            return eliminate(whole, _columns(rows, weights, T, p, Z.extra, mean_y), least_safe, Z.margin)
+            columns = _columns(rows, weights, T, p, d.size, Z.extra, mean_y)
+            return eliminate(whole, columns, least_safe, Z.margin)
     H = np.zeros((d.size, d.size))
     restrict(T, _sum_of_forms(rows, weights, known.matrices, Z.omega), p, H)
     for i in range(d.size):

@@ -18,12 +18,11 @@ def _ball(problem: Problem, limit: Limit) -> Ball | None:
     matrix = problem.A[problem.matrix_of[limit.form]]
     members = matrix.diagonal() != 0
     weights = matrix.diagonal().real[members]
-    if not (members.any() and np.ptp(weights) == 0 and np.count_nonzero(matrix.view(float)) == len(weights)):
+    if not (members.any() and limit.side * weights[0] < 0 <= limit.value / weights[0] < math.inf):
         return None
-    power = limit.value / weights[0]
-    if limit.side * weights[0] < 0 <= power < math.inf:
-        return Ball(members, float(power), limit.form in problem.equalities)
-    return None
+    if np.ptp(weights) or np.count_nonzero(matrix.view(float) != 0) > len(weights):
+        return None
+    return Ball(members, float(limit.value / weights[0]), limit.form in problem.equalities)
 
 
 def with_sparse_constraints(problem: Problem) -> Reduction | None:
