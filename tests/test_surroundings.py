@@ -17,8 +17,8 @@ from rsbf_fast.kernels.jit import DISPATCHERS
 from rsbf_fast.parallel import cluster
 from rsbf_fast.sweeps.folder import uri
 
-from .helpers import ROOT, RSBF, run
 from .files.test_files import CLEAN, save_v73
+from .helpers import ROOT, RSBF, run
 
 SMALL = {"trials": 3, "schemes": "mrt", "jobs": 1, "plots": False}
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import rsbf_fast as rf
 
-from ..helpers import SETS, cn, random_problem, seeds
 from ..files.test_files import assert_same, save_v73
+from ..helpers import SETS, cn, random_problem, seeds
 
 CHANNELS = ("H_AR", "h_RB", "h_AB", "h_RE", "h_RE_samples", "h_AE")
 
