@@ -4,6 +4,8 @@ OUT ?= out
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 BENCHMARK := $(ONE_THREAD) $(BIN)/pytest bench --benchmark-columns=median,iqr,rounds --benchmark-sort=name
 BASELINE := .benchmarks/baseline.json
+# The install leaves bytecode to be written on first use. Without it, each worker starts three times as slowly.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install run test test-full lint bench bench-save bench-compare profile reference clean warm warm-all
 

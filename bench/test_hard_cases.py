@@ -42,7 +42,7 @@ def vector_model(given):
 
 
 def standard_form(given):
-    """The sense, the objective, and sparse rows with their levels, for a real V. Its trace is at its limit."""
+    """The sense, the objective, and sparse rows with their levels, for a real V of the largest trace."""
     sense = 1 if "maximize" in given else -1
     R = given.get("maximize", given.get("minimize"))
     rows = np.reshape(given["subject_to"], (-1, R.size))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.channels.rates import secrecy_rate
-from ..kernels.threads import one_thread
+from ..kernels.threads import ONE_THREAD
 from ..model.link import Link
 from ..model.problem import Problem, require_problem
 from ..model.rates import colludes
@@ -95,12 +95,14 @@ def _bound(analysis: Analysis, quick: bool) -> float:
 def bound_one(trial: Trial, colluding: bool, kind: Bound = True) -> float:
     """`upper_bound` for a single problem."""
     check_boundable(trial.given.variables())
-    with one_thread():
+    with ONE_THREAD:
         return _bound(Analysis.of(trial, colluding), kind == QUICK)
 
 
 def upper_bound(problem: Problem, eves: str = "colluding", *, bound: Bound = True) -> UpperBound:
     """A proven upper bound on `asr_worst` over every beam w and all phases q.
+
+    It bounds designs with one beam and no artificial noise; one that adds noise can exceed it.
 
     It is the lesser of two relaxations of the joint problem, and each is checked with a margin for rounding.
     It is for continuous phases, so it holds for few bits too, but is looser there. In a stack, a bad trial

@@ -1,6 +1,7 @@
 """What each command does. Each imports what it alone needs, to keep start-up short."""
 
 import collections
+import contextlib
 import dataclasses
 import tomllib
 from argparse import Namespace
@@ -38,20 +39,26 @@ def _check_out(out: Path | None, *inputs: Path) -> None:
             raise InputError(f"--out {out} would replace an input; choose another name")
 
 
-def scenario(arguments: Namespace) -> None:
-    from ..sweeps.sources import SCENARIO_NAMES, make_scenario
-    from ..sweeps.study import respell
-
-    values = {}
-    for setting in arguments.set:
+def _settings(flag: str, settings: list[str] | None, as_text: bool = False) -> dict[str, Any]:
+    """From words NAME=VALUE. A value is read as TOML if it can be."""
+    values: dict[str, Any] = {}
+    for setting in settings or ():
         name, equals, text = setting.partition("=")
         if not equals:
-            raise InputError(f"--set takes NAME=VALUE, such as Naz=8, not {setting!r}")
-        try:
-            values[name] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            values[name] = text.strip()
-    chosen = make_scenario(respell(values, SCENARIO_NAMES, "parameter"))
+            raise InputError(f"{flag} takes NAME=VALUE, such as Naz=8, not {setting!r}")
+        values[name] = text.strip()
+        with contextlib.suppress(tomllib.TOMLDecodeError):
+            values[name] = values[name] if as_text else tomllib.loads(f"value = {text}")["value"]
+    return values
+
+
+def scenario(arguments: Namespace) -> None:
+    from ..model.scenario import Scenario
+    from ..sweeps.sources import SCENARIO_NAMES
+    from ..sweeps.study import respell
+
+    values = _settings("--set", arguments.set)
+    chosen = Scenario(**respell(values, SCENARIO_NAMES, "parameter"))
     _check_out(arguments.out)
     problem = chosen.draw(named_seed(arguments.seed or 0, arguments.rng or "numpy"), arguments.trials)
     problem_file.save_problem(arguments.out, problem)
@@ -69,8 +76,9 @@ def design(arguments: Namespace) -> None:
     seed: dict[str, Any] = {"seed": arguments.seed or 0, "rng": arguments.rng or "numpy"}
     options = _given(arguments, *OPTION_NAMES, "jobs")
     result = design(problem, seed=named_seed(**seed), progress=not arguments.quiet and IF_SLOW, **options)
+    curve = {"rates": result.rates} if arguments.rates else {}
     if arguments.out:
-        design_file.save_design(arguments.out, result, **seed)
+        write_variables(arguments.out, design_file.design_variables(result, **seed) | curve)
     report_failures(result)
     vectors = {} if arguments.out else {"w": result.w, "q": result.q}
     if arguments.json:
@@ -87,7 +95,7 @@ def design(arguments: Namespace) -> None:
             "outside_set",
         )
         figures = {name: getattr(result, name) for name in names}
-        words.print_json(figures | dataclasses.asdict(result.options) | seed | vectors)
+        words.print_json(figures | dataclasses.asdict(result.options) | seed | vectors | curve)
         return
     words.print_rates(result, result.options.eves, result.options.phase_bits)
     if result.options.target_rate is not None and not problem.trials:
@@ -100,7 +108,7 @@ def design(arguments: Namespace) -> None:
             say("note: give --out FILE to keep w and q")
         return
     print(f"{'status':<11}{result.status}")
-    for name, vector in vectors.items():
+    for name, vector in (curve | vectors).items():
         print(f"{name} = [{', '.join(f'{z:.10g}' for z in vector)}]")
 
 
@@ -135,14 +143,30 @@ def bound(arguments: Namespace) -> None:
         words.print_rates(result, eves)
 
 
+def _plot_sweep(arguments: Namespace) -> None:
+    from ..sweeps.curves import Look, draw_figure, plot_sweep
+    from ..sweeps.results import load_sweep
+    from ..sweeps.selection import Selection
+
+    if arguments.problem.is_file():
+        raise InputError("give a problem file and a design file, or a sweep's folder alone")
+    result = load_sweep(arguments.problem)
+    if not _given(arguments, "out", "y", "x", "at", "label", "legend", "no_bands"):
+        print(*plot_sweep(result), sep="\n")
+        return
+    kinds = [arguments.eves or result.study.eves[0]]
+    selection = Selection.of(result, kinds, arguments.y, arguments.x, _settings("--at", arguments.at))
+    look = Look(
+        _settings("--label", arguments.label, as_text=True), not arguments.no_bands, arguments.legend or True
+    )
+    out = arguments.out or result.folder / "figure.pdf"
+    draw_figure(selection, look, [out])
+    print(out)
+
+
 def plot(arguments: Namespace) -> None:
     if arguments.design is None:
-        from ..sweeps.curves import plot_sweep
-        from ..sweeps.results import load_sweep
-
-        if arguments.problem.is_file() or arguments.out:
-            raise InputError("give a problem file and a design file, or a sweep's folder alone")
-        print(*plot_sweep(load_sweep(arguments.problem)), sep="\n")
+        _plot_sweep(arguments)
         return
     from ..plots.beam import plot_design
 
@@ -177,9 +201,10 @@ def _sweep_figures(result: Any) -> dict[str, Any]:
 
 
 def sweep(arguments: Namespace) -> None:
-    from ..sweeps.run import sweep
+    from ..sweeps.run import run_study
 
-    result = sweep(arguments.study, arguments.out, **_sweep_settings(arguments), **_given(arguments, "bound"))
+    settings = _sweep_settings(arguments) | _given(arguments, "bound", "convergence")
+    result = run_study(arguments.study, arguments.out, **settings)
     if arguments.json:
         words.print_json(_sweep_figures(result))
     else:
@@ -191,7 +216,7 @@ def figures(arguments: Namespace) -> None:
     from ..sweeps.figures import paper_figures
 
     collected = {}
-    for result, paths in paper_figures(arguments.out, **_sweep_settings(arguments)):
+    for result, paths in paper_figures(arguments.out, arguments.literal, **_sweep_settings(arguments)):
         collected[result.folder.name] = _sweep_figures(result)
         if not arguments.json:
             words.print_sweep(result, table=False)

@@ -27,7 +27,9 @@ class _Parser(argparse.ArgumentParser):
 
 
 _FLAGS: dict[str, dict[str, Any]] = {
-    "scheme": {"help": "rsbf (default), rsbf-literal, minimax, perfect, average or mrt"},
+    "scheme": {
+        "help": "rsbf (default), rsbf-literal, minimax, perfect, average, mrt, random_phases or no_irs"
+    },
     "eves": {"help": "colluding (default) or noncolluding"},
     "solver": {"help": "picos or native; a design defaults to picos and a sweep to the far faster native"},
     "seed": {"type": int, "help": "of the random numbers"},
@@ -43,9 +45,16 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "nargs": "?",
         "const": True,
         "metavar": "quick",
-        "help": "also prove asr_upper, which no design exceeds; quick is a little looser and far faster",
+        "help": "also prove asr_upper, which no design with one beam exceeds; quick is a little looser and far faster",
     },
     "target-rate": {"type": float, "metavar": "R", "help": "use the least power that guarantees this rate"},
+    "rates": {"action": "store_true", "help": "also give the guaranteed rate after each round"},
+    "convergence": {
+        "action": "store_true",
+        "default": None,
+        "help": "store and plot the rate after each round",
+    },
+    "literal": {"action": "store_true", "help": "add a curve for Algorithm 1 as it is printed"},
     "trials": {"type": int, "help": "the number of random problems"},
     "jobs": {"type": int, "help": "processes (default: all cores)"},
     "scheduler": {"metavar": "ADDRESS", "help": "run on this Dask scheduler and not in local processes"},
@@ -68,7 +77,7 @@ def build_parser() -> argparse.ArgumentParser:
         return sub
 
     figures = command(
-        "figures", "draw the paper's Figs. 3 and 4", "trials seed solver jobs scheduler json quiet"
+        "figures", "draw the paper's Figs. 3 and 4", "trials seed solver literal jobs scheduler json quiet"
     )
     figures.add_argument(
         "--out", type=Path, default=Path("figures"), metavar="DIR", help="(default: figures)"
@@ -84,7 +93,7 @@ def build_parser() -> argparse.ArgumentParser:
     design = command(
         "design",
         "choose w and q for a problem file",
-        f"{options} bound target-rate convention layout jobs json quiet",
+        f"{options} bound target-rate rates convention layout jobs json quiet",
     )
     design.add_argument("problem", type=Path, help=".mat or .npz")
     design.add_argument("--out", type=Path, metavar="FILE", help="save the design (default: print w and q)")
@@ -96,7 +105,9 @@ def build_parser() -> argparse.ArgumentParser:
     evaluate.add_argument("design", type=Path, help="a file with w and q")
     evaluate.add_argument("--out", type=Path, metavar="FILE", help="save the rates and the worst channels")
 
-    bound = command("bound", "prove a rate that no design exceeds", "eves bound convention layout json")
+    bound = command(
+        "bound", "prove a rate that no design with one beam exceeds", "eves bound convention layout json"
+    )
     bound.add_argument("problem", type=Path)
     bound.add_argument("--out", type=Path, metavar="FILE", help="save asr_upper")
 
@@ -106,11 +117,28 @@ def build_parser() -> argparse.ArgumentParser:
     plot.add_argument("--out", type=Path, metavar="FILE", help="(default: the design's name with .png)")
     plot.add_argument("--trial", type=int, default=1, help="of a file with many, counting from 1")
     plot.add_argument("--Naz", type=int, help="the IRS's columns, for a problem without boxes")
+    one = plot.add_argument_group("one figure of a sweep, saved as --out (default: figure.pdf in its folder)")
+    one.add_argument("--y", action="append", metavar="METRIC", help="a row of the figure; may be repeated")
+    one.add_argument(
+        "--x", metavar="NAME", help="a varied name, or round; the other names get a curve for each value"
+    )
+    one.add_argument("--at", action="append", metavar="NAME=VALUE", help="hold another varied name")
+    one.add_argument(
+        "--label", action="append", metavar="NAME=TEXT", help="for a metric, a varied name or a scheme"
+    )
+    one.add_argument(
+        "--legend", metavar="PLACE", help="above (default), best, none, or such as 'lower right'"
+    )
+    one.add_argument(
+        "--no-bands", action="store_true", default=None, help="leave out the confidence intervals"
+    )
     for sub in (evaluate, plot):
         sub.add_argument("--eves", help="colluding or noncolluding (default: as designed, else colluding)")
 
     sweep = command(
-        "sweep", "run or resume a Monte Carlo study", "trials seed solver bound jobs scheduler json quiet"
+        "sweep",
+        "run or resume a Monte Carlo study",
+        "trials seed solver bound convergence jobs scheduler json quiet",
     )
     sweep.add_argument(
         "study", help="a TOML file, or an example: fig3, fig4, schemes, elements, bits, cascade"

@@ -33,7 +33,8 @@ def print_rates(result: Any, eves: str, phase_bits: int | None = None) -> None:
     meanings = {
         "asr_worst": f"guaranteed, {eves} Eves",
         "asr_actual": "on the true channels",
-        "asr_upper": "no design guarantees more" + ", even with continuous phases" * bool(phase_bits),
+        "asr_upper": "no design with one beam and no artificial noise guarantees more"
+        + ", even with continuous phases" * bool(phase_bits),
     }
     for name in (name for name in meanings if hasattr(result, name)):
         rates = getattr(result, name)

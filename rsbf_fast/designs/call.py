@@ -1,6 +1,8 @@
 """`design`: the call that chooses w and q."""
 
 import contextlib
+import dataclasses
+import functools
 from collections.abc import Iterator
 
 from ..bounds.call import Bound, check_boundable
@@ -13,15 +15,29 @@ from ..search.task import Trial
 from ..validation.errors import InputError
 from .design import Design, Status
 from .options import Options, checked_options
-from .single import check_limits, design_one, mention_native, try_design
+from .single import check_limits, design_one, failure_reason, mention_native
 from .warmup import warm_up
 
 _Job = tuple[int, Problem, Options, Stream]
 
 
-def _run_trial(job: _Job) -> tuple[int, Design]:
-    number, problem, options, stream = job
-    return number, try_design(Trial(problem), options, stream)
+def _run_trials(jobs: list[_Job]) -> Iterator[tuple[int, Design]]:
+    """A failure is recorded, so that the other trials are kept."""
+    for number, problem, options, stream in jobs:
+        try:
+            result = dataclasses.replace(design_one(Trial(problem), options, stream), earlier_rates=list)
+        except Exception as error:
+            result = Design.failed(problem.M, problem.N, options, failure_reason(error))
+        yield number, result
+
+
+def _earlier_rates(stack: Problem, options: Options, stream: Stream, sound: list[bool]) -> list[list[float]]:
+    """Designs again: to keep every round of every trial would take far more memory than the designs."""
+    options = dataclasses.replace(options, bound=False)
+    return [
+        design_one(Trial(stack.trial(t)), options, stream.for_trial(t)).earlier_rates() if is_sound else []
+        for t, is_sound in enumerate(sound)
+    ]
 
 
 def _design_stack(
@@ -42,14 +58,16 @@ def _design_stack(
 
     with (
         progress_bar(count, show) as bar,
-        contextlib.closing(run_tasks(_run_trial, sound_trials(), count, warm_up, jobs)) as done,
+        contextlib.closing(run_tasks(_run_trials, sound_trials(), count, warm_up, jobs)) as batches,
     ):
-        for t, result in done:
-            designs[t] = result
-            bar.update()
-    if all(d.status == Status.FAILED for d in designs.values()):
+        for batch in batches:
+            designs.update(batch)
+            bar.update(len(batch))
+    sound = [designs[t].status != Status.FAILED for t in range(count)]
+    if not any(sound):
         raise InputError(f"all {count} trials failed; the first because {designs[0].error}")
-    return Design.stack([designs[t] for t in range(count)], problem.coverage)
+    earlier_rates = functools.partial(_earlier_rates, problem, options, stream, sound)
+    return Design.stack([designs[t] for t in range(count)], problem.coverage, earlier_rates)
 
 
 def design(
@@ -78,7 +96,7 @@ def design(
 
     scheme
         "rsbf" (the paper's Algorithm 1, mended), "rsbf-literal" (as printed), "minimax" (the worst
-        case itself), or a baseline: "perfect", "average", "mrt".
+        case itself), or a baseline: "perfect", "average", "mrt", "random_phases", "no_irs".
     eves
         "colluding" (their SNRs add up) or "noncolluding" (the best one counts).
     solver
@@ -96,6 +114,7 @@ def design(
         relaxation shows little room, and up to 8 times as many where it shows much.
     bound
         Also prove `asr_upper`, as `upper_bound` does: asr_worst ≤ the global optimum ≤ asr_upper.
+        That optimum is of designs with one beam and no artificial noise.
         "quick" is a little looser and several times faster.
     target_rate
         Return the design of least power that guarantees this rate, or the status "infeasible" if none

@@ -2,8 +2,9 @@
 
 import dataclasses
 import enum
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ class Design:
     """
 
     w: Complex  # (M,), in √W
-    q: Complex  # (N,), of unit modulus
+    q: Complex  # (N,), of unit modulus; zeros for no_irs
     asr_worst: Any  # guaranteed over the uncertainty set
     asr_actual: Any  # on the true channels; NaN if they are unknown
     status: Any  # a Status
@@ -46,7 +47,22 @@ class Design:
     fallbacks: Any = 0  # native solves that were handed over to PICOS
     error: Any = ""
     coverage: str = ""  # the sizes, the trials, the uncertainty set and the direct links, in one line
-    asr_upper: Any = math.nan  # with bound=True: no design within Pmax guarantees more
+    asr_upper: Any = math.nan  # with bound=True: no design with one beam within Pmax guarantees more
+    traceback: Any = ""  # of the error, in a sweep
+    earlier_rates: Callable[[], Any] = list  # works out `rates`, but for the last; in a stack, each trial's
+
+    @functools.cached_property
+    def rates(self) -> Real:
+        """The rate that the design would guarantee if the scheme stopped after each round. It ends at `asr_worst`.
+
+        With phase_bits, quantising is one more round. With target_rate, only the last has the lowered power.
+        In a stack a short curve keeps its last value. A stack or a stored design runs its scheme again for this.
+        """
+        if not np.ndim(self.asr_worst):
+            return np.array([*self.earlier_rates(), self.asr_worst])
+        curves = [[*rates, last] for rates, last in zip(self.earlier_rates(), self.asr_worst, strict=True)]
+        longest = max(map(len, curves))
+        return np.transpose([curve + curve[-1:] * (longest - len(curve)) for curve in curves])
 
     @property
     def power(self) -> Any:
@@ -75,7 +91,7 @@ class Design:
         return cls(w, q, math.nan, math.nan, Status.FAILED, np.empty(0), (), options, error=error)
 
     @classmethod
-    def stack(cls, designs: Sequence["Design"], coverage: str = "") -> "Design":
+    def stack(cls, designs: Sequence["Design"], coverage: str, earlier_rates: Callable[[], Any]) -> "Design":
         history = np.full((max(len(d.history) for d in designs), len(designs)), np.nan)
         for t, one in enumerate(designs):
             history[: len(one.history), t] = one.history
@@ -83,6 +99,7 @@ class Design:
             "history": history,
             "inner_history": tuple(d.inner_history for d in designs),
             "coverage": coverage,
+            "earlier_rates": earlier_rates,
             "options": designs[0].options,
             "status": np.array([d.status for d in designs], object),
         }

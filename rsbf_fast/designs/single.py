@@ -1,7 +1,6 @@
 """Runs one scheme on one problem."""
 
 import cmath
-import copy
 import dataclasses
 import functools
 import importlib
@@ -9,23 +8,27 @@ import math
 import multiprocessing
 import pickle
 import threading
+import types
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numba import NumbaError
 
 from ..bounds.call import bound_one, check_boundable
 from ..kernels.jit import Complex
-from ..kernels.threads import one_thread
+from ..kernels.threads import ONE_THREAD
+from ..model.canonical import without_surface
 from ..model.link import Link
 from ..model.matrices import check_sample_count
+from ..model.problem import Problem
 from ..model.rates import Reception, colludes
 from ..model.streams import Stream
 from ..optimize.backends.paper import Solver, check_size
 from ..optimize.backends.sdp import Sdp, Solution
 from ..schemes import SCHEMES
 from ..search.discrete import quantise
-from ..search.task import Outcome, Task, Trial
+from ..search.task import Task, Trial
 from ..validation import limits
 from ..validation.errors import InputError, RunError
 from ..validation.notes import say
@@ -65,14 +68,28 @@ def _fix_free_phases(link: Link, w: Complex, q: Complex) -> tuple[Complex, Compl
 
 
 @functools.cache
-def _scheme(name: str) -> Callable[[Task], Outcome]:
-    return importlib.import_module(f"..schemes.{SCHEMES[name].module}", __package__).run
+def _scheme(name: str) -> types.ModuleType:
+    return importlib.import_module(f"..schemes.{SCHEMES[name].module}", __package__)
+
+
+def check_problem(options: Options, problem: Problem) -> None:
+    """Refuse a single problem that the scheme cannot take, before any work."""
+    check_limits(options, problem.N, problem.M, problem.K)
+    if check := getattr(_scheme(options.scheme), "check", None):
+        check(problem)
+
+
+def _guaranteed_rates(problem: Problem, basis: Complex, designs: Any, colluding: bool) -> list[float]:
+    """Of designs in a link's coordinates, each with w and q side by side."""
+    r = basis.shape[1]
+    scaled = math.sqrt(problem.Pmax) * basis
+    return [Reception(problem, scaled @ x[:r], x[r:], colluding).guaranteed() for x in designs]
 
 
 def _run_scheme(trial: Trial, options: Options, stream: Stream, solver: Solver) -> tuple[Design, Reception]:
     link = trial.link(colludes(options.eves))
-    outcome = _scheme(options.scheme)(Task(trial, link, options, stream, solver))
-    if options.phase_bits:
+    outcome = _scheme(options.scheme).run(Task(trial, link, options, stream, solver))
+    if options.phase_bits and SCHEMES[options.scheme].chooses_phases:
         outcome = quantise(link, outcome, options.phase_bits)
     w, q = _fix_free_phases(link, outcome.w, outcome.q)
     w = math.sqrt(trial.given.Pmax) * (link.basis @ w)
@@ -89,7 +106,23 @@ def _run_scheme(trial: Trial, options: Options, stream: Stream, solver: Solver) 
         inner_history=tuple(outcome.inner_history),
         sdp_solves=solver.solves,
         fallbacks=solver.fallbacks,
+        earlier_rates=functools.partial(
+            _guaranteed_rates, trial.given, link.basis, outcome.earlier, link.colluding
+        ),
     )
+
+
+def _design(trial: Trial, options: Options, stream: Stream, solver: Solver) -> Design:
+    """At full power, or at the least that meets `target_rate`."""
+    if options.target_rate is None:
+        return _run_scheme(trial, options, stream, solver)[0]
+
+    def at_its_power(problem: Problem) -> tuple[Design, Reception]:
+        return _run_scheme(
+            trial if problem is trial.given else Trial(problem), options, stream.copy(), solver
+        )
+
+    return least_power(trial.given, options, at_its_power)
 
 
 def design_one(
@@ -97,22 +130,17 @@ def design_one(
 ) -> Design:
     """`design` for a single problem and checked options."""
     problem = trial.given
-    check_limits(options, problem.N, problem.M, problem.K)
+    check_problem(options, problem)
     if options.bound:
         check_boundable(problem.variables())
     solver = Solver(options.solver, observe)
     mention_native(options, problem.N)
-    with one_thread():
-        if options.target_rate is None:
-            result = _run_scheme(trial, options, stream, solver)[0]
+    with ONE_THREAD:
+        if SCHEMES[options.scheme].uses_surface:
+            result = _design(trial, options, stream, solver)
         else:
-            result = least_power(
-                problem,
-                options,
-                lambda p: _run_scheme(
-                    trial if p is problem else Trial(p), options, copy.deepcopy(stream), solver
-                ),
-            )
+            result = _design(Trial(without_surface(problem)), options, stream, solver)
+            result = dataclasses.replace(result, q=np.zeros(problem.N, complex), coverage=problem.coverage)
     if options.bound:
         result = dataclasses.replace(
             result, asr_upper=bound_one(trial, colludes(options.eves), options.bound)
@@ -133,16 +161,3 @@ def failure_reason(error: Exception) -> str:
         cause = cause.__cause__ or (cause.__context__ if isinstance(cause, SystemError) else None)
     text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     return " ".join(text.split())
-
-
-def try_design(
-    trial: Trial,
-    options: Options,
-    stream: Stream,
-    run: Callable[[Trial, Options, Stream], Design] | None = None,
-) -> Design:
-    """One trial of many: a failure is recorded, so that the others are kept."""
-    try:
-        return (run or design_one)(trial, options, stream)
-    except Exception as error:
-        return Design.failed(trial.given.M, trial.given.N, options, failure_reason(error))

@@ -44,7 +44,11 @@ def least_power(
         if saved > 1 - _WORTHWHILE:
             capped = False
             break
-    fields = {"history": best.history, "inner_history": best.inner_history}
+    fields = {
+        "history": best.history,
+        "inner_history": best.inner_history,
+        "earlier_rates": best.earlier_rates,
+    }
     fields |= {
         "sdp_solves": last.sdp_solves,
         "fallbacks": last.fallbacks,

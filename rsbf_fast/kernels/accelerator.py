@@ -37,7 +37,12 @@ _faults: list[str] = []
 
 def switch_off(fault: Exception) -> None:
     """From now on, kernels take the public route."""
-    _faults.append(str(fault))
+    _faults.append(f"{type(fault).__name__}: {fault}")
+
+
+def first_fault() -> str:
+    """Why it is switched off; empty while it works."""
+    return _faults[0].partition("\n")[0] if _faults else ""
 
 
 def _private(module: str) -> Any:
@@ -224,11 +229,13 @@ def register(name: Callable[..., Any], body: Callable[..., Any], fastmath: set[s
             values = [_borrowed(builder, *pair) for pair in zip(called.args, values, strict=True)]
         return context.call_internal(builder, result.fndesc, called, values)
 
-    with contextlib.suppress(Exception):
+    try:
         templates = _private("typing.templates")
         lower_builtin(compiled, types.VarArg(types.Any))(lower)
         members = {"key": name, "generic": signature, "get_impl_key": lambda *_: compiled}
         templates.infer_global(name, types.Function(type("Template", (templates.AbstractTemplate,), members)))
+    except Exception as error:
+        switch_off(error)
 
 
 @functools.cache

@@ -7,7 +7,9 @@ every function stays plain Python.
 import contextlib
 import functools
 import gc
+import multiprocessing
 import threading
+import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
@@ -16,6 +18,7 @@ import numpy as np
 from numba.extending import overload
 from numpy.typing import NDArray
 
+from ..validation import notes
 from . import accelerator, cache
 from .interrupts import uninterrupted
 
@@ -27,9 +30,34 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 COMPILING = not numba.config.DISABLE_JIT
 DISPATCHERS: dict[Callable[..., Any], Any] = {}  # of each kernel that this process has called
-WATCHERS: list[Callable[..., Any]] = []  # the last makes a context for each kernel that has to be compiled
+LOADING_SECONDS: list[float] = []  # the CPU time that each took to load or compile
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _ONE_AT_A_TIME = threading.RLock()
+
+
+@functools.cache
+def _once(tell: Callable[[str], None], message: str) -> None:
+    """And only in the process that the user started."""
+    if not multiprocessing.parent_process():
+        tell(message)
+
+
+def _say_compiling(_kernel: Callable[..., Any]) -> contextlib.AbstractContextManager[None]:
+    kept = "Later runs reuse the code" if cache.FOLDER else "Set NUMBA_CACHE_DIR to keep the code"
+    _once(notes.say, f"compiling on first use, which can take a minute. {kept}")
+    return contextlib.nullcontext()
+
+
+def _warn_if_unaccelerated() -> None:
+    if fault := accelerator.first_fault():
+        _once(
+            notes.warn,
+            f"the compile accelerator does not work with Numba {numba.__version__} ({fault:.120}), so compiling"
+            " takes several times as long. The results are the same; an older Numba avoids the wait",
+        )
+
+
+WATCHERS: list[Callable[..., Any]] = [_say_compiling]  # the last makes a context for each compilation
 
 
 def _let_kernels_call(name: Callable[..., Any], body: Callable[..., Any], fastmath: set[str]) -> None:
@@ -65,6 +93,16 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     return dispatcher
 
 
+def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+    began, cached = time.thread_time(), cache.holds(function)
+    watched = contextlib.nullcontext() if cached else WATCHERS[-1](function)
+    with _ONE_AT_A_TIME, _without_collection(), watched:
+        DISPATCHERS[function] = _compile(function, arguments)
+    LOADING_SECONDS.append(time.thread_time() - began)
+    if not cached:
+        _warn_if_unaccelerated()
+
+
 def kernel(function: _Function) -> _Function:
     """A function that Python calls with positional arguments, compiled on first use.
 
@@ -76,11 +114,7 @@ def kernel(function: _Function) -> _Function:
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         if function not in DISPATCHERS:
-            watched = (
-                WATCHERS[-1](function) if WATCHERS and not cache.holds(function) else contextlib.nullcontext()
-            )
-            with _ONE_AT_A_TIME, _without_collection(), watched:
-                DISPATCHERS[function] = _compile(function, arguments)
+            _load(function, arguments)
         return uninterrupted(DISPATCHERS[function], arguments)
 
     _let_kernels_call(call, function, set())

@@ -95,8 +95,8 @@ def to_tangent(T: Complex, G: Complex, out: Real) -> None:
             else:
                 for first in range(block):
                     for m in range(blocks):
-                        i = np.uint64(m * block + first)
-                        own[m] += real_inner(T[a, c, i], G[c, i])
+                        column = np.uint64(m * block + first)
+                        own[m] += real_inner(T[a, c, column], G[c, column])
 
 
 @vector_helper

@@ -20,6 +20,7 @@ from ..files.writing import write_variables
 from ..model import rates
 from ..model.matlab_random import named_seed
 from ..model.problem import Problem
+from ..model.scenario import Scenario
 from ..optimize.arguments import GOALS
 from ..optimize.arrays import square
 from ..optimize.qcqp import qcqp
@@ -27,9 +28,10 @@ from ..optimize.relax import randomize_phases, relax_phases
 from ..optimize.sdr import sdr
 from ..parallel.progress import IF_SLOW
 from ..sweeps.export import matlab_variables
-from ..sweeps.run import sweep
-from ..sweeps.sources import SCENARIO_NAMES, make_scenario
+from ..sweeps.run import run_study
+from ..sweeps.sources import SCENARIO_NAMES
 from ..sweeps.study import respell
+from ..validation import checks
 from ..validation.errors import InputError, InputWarning, RunError
 from ..validation.notes import report_failures
 from .axes import in_python_order, matrices_first
@@ -73,13 +75,14 @@ def _problem(request: _Request, options: dict[str, Any]) -> Problem:
 
 
 def _design(request: _Request) -> dict[str, Any]:
-    options = _options(request, *OPTION_NAMES, "seed", "rng", "jobs", *_READING)
+    options = _options(request, *OPTION_NAMES, "seed", "rng", "jobs", "rates", *_READING)
     seed = _pop_seed(options)
+    with_rates = checks.truth("rates", options.pop("rates", False))
     result = design(
         _problem(request, options), seed=named_seed(**seed), progress=request["progress"], **options
     )
     report_failures(result)
-    return design_file.design_variables(result, **seed)
+    return design_file.design_variables(result, **seed) | ({"rates": result.rates} if with_rates else {})
 
 
 def _evaluate(request: _Request) -> dict[str, Any]:
@@ -99,14 +102,17 @@ def _upper_bound(request: _Request) -> dict[str, Any]:
 def _scenario(request: _Request) -> dict[str, Any]:
     options = _options(request, *SCENARIO_NAMES, "seed", "rng", "trials")
     seed = named_seed(**_pop_seed(options))
-    return problem_file.problem_variables(make_scenario(options).draw(seed, options.get("trials")))
+    trials = options.pop("trials", None)
+    return problem_file.problem_variables(Scenario(**options).draw(seed, trials))
 
 
 def _sweep(request: _Request) -> dict[str, Any]:
     study, options = _plain(request["study"]), _options(request, "out", "jobs", "scheduler")
     if "out" in options:
         options["out"] = _path(options["out"])
-    result = sweep(_path(study) if isinstance(study, str) else study, progress=request["progress"], **options)
+    result = run_study(
+        _path(study) if isinstance(study, str) else study, progress=request["progress"], **options
+    )
     result.require_a_result()
     return matlab_variables(result)
 
@@ -130,8 +136,8 @@ def _block_options(request: _Request, function: Callable[..., Any]) -> dict[str,
 
 def _sdr(request: _Request) -> dict[str, Any]:
     result = sdr(**_block_options(request, sdr))
-    names = ("V", "value", "bound", "gap", "status", "fallbacks", "v_value", "v_feasible")
-    names += ("bound_proven", "solver", "iterations", "stop_reason")
+    names = ["V", "value", "bound", "gap", "status", "fallbacks", "v_value", "v_feasible"]
+    names += ["bound_proven", "solver", "iterations", "stop_reason"]
     return {name: getattr(result, name) for name in names} | {"v": result.v[:, None]}
 
 

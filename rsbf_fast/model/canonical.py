@@ -24,6 +24,27 @@ def _factors(cascades: Complex) -> dict[str, Complex | None]:
     return {"H_AR": H, "h_RB": rows[0].copy(), "h_RE": rows[1:].copy(), "G_B": None, "G_E": None}
 
 
+def without_surface(problem: Problem) -> Problem:
+    """The direct links with their errors, beside one element that reflects nothing."""
+    names = (
+        "Pmax",
+        "sigma2",
+        "sigma2_E",
+        "convention",
+        "h_AB",
+        "h_AE",
+        "eps_AB",
+        "eps_AE",
+        "var_AB",
+        "var_AE",
+    )
+    kept = {name: value for name, value in problem.variables().items() if name in names}
+    if "var_AB" in kept or "var_AE" in kept:
+        kept["outage"] = problem.outage
+    dark = {"H_AR": np.zeros((1, problem.M)), "h_RB": np.zeros(1), "h_RE": np.zeros((problem.K, 1))}
+    return Problem.of_own_arrays(kept | {name: link.astype(complex) for name, link in dark.items()})
+
+
 def canonical(problem: Problem) -> Problem:
     """The same problem in the plain convention, with Bob's noise at every Eve, and with factors.
 

@@ -7,11 +7,13 @@ import numpy as np
 
 from ..validation.errors import InputError
 from ..validation.shapes import Arranged
+from .variables import AXES
 
 _CASCADE_CURE = (
     "a cascade diag(h)·H_AR goes in G_B or G_E, in place of H_AR, h_RB and h_RE;"
     " or give h itself, a row of N for each receiver"
 )
+_BOBS = {"h_RB", "h_AB", "G_B"}
 _OWN_AXES = {"h_RB": "N", "h_RE": "KN", "h_RE_samples": "KDN"}
 
 
@@ -37,6 +39,13 @@ def input_warnings(arranged: Arranged, stated: Mapping[str, str], own: bool) -> 
         return
     if arranged.doubt:
         yield arranged.doubt
+    stacked = [name for name, array in arrays.items() if array.ndim > len(AXES[name])]
+    if stacked and set(stacked) <= _BOBS and stated.keys().isdisjoint(stacked) and not arranged.doubt:
+        yield (
+            f"{stacked[0]} was read as {sizes['T']} trials for one Bob, which share all the other channels, and"
+            f" not as {sizes['T']} Bobs. A Problem has one Bob; for several, write the block with sdr or qcqp."
+            " To confirm the trials, state its layout"
+        )
     H = arrays.get("H_AR")
     if "H_AR" in transposed:
         transposed["H_AR"] += "; a script's T' also conjugates, so if it uses T', pass T' itself"

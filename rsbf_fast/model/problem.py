@@ -135,6 +135,18 @@ class Problem:
         for note in input_warnings(arranged, stated, layout == OWN_LAYOUT):
             warn(note)
 
+    @classmethod
+    def of_own_arrays(cls, variables: Mapping[str, Any]) -> "Problem":
+        """A single problem from finite, C-ordered arrays of the documented shapes and types. It keeps them."""
+        sizes = {"T": 1}
+        for name, value in variables.items():
+            if axes := AXES.get(name):
+                sizes.update(zip(axes, value.shape, strict=True))
+        problem = object.__new__(cls)
+        problem.__dict__.update(_DEFAULTS, **variables, _sizes=sizes)
+        problem._check_values()
+        return problem
+
     def _store(self, name: str, array: "NDArray[Any]", check: bool) -> None:
         value: Any = array
         if check:
@@ -226,8 +238,7 @@ class Problem:
     def _with(self, **changes: Any) -> "Problem":
         """A copy with other values, which are not checked."""
         other = object.__new__(Problem)
-        kept = (*(field.name for field in dataclasses.fields(self)), "_sizes")
-        other.__dict__.update({name: self.__dict__[name] for name in kept} | changes)
+        other.__dict__.update({name: self.__dict__[name] for name in (*_DEFAULTS, "_sizes")} | changes)
         return other
 
     def as_given(self, channels: Any) -> Any:
@@ -317,6 +328,9 @@ class Problem:
         stack = f", trials={self.trials}" if self.trials else ""
         kind = describe(self.variables()).__name__
         return f"Problem(N={self.N}, M={self.M}, K={self.K}, uncertainty={kind}{stack})"
+
+
+_DEFAULTS = {field.name: field.default for field in dataclasses.fields(Problem)}
 
 
 def require_problem(problem: object) -> None:

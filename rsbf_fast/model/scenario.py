@@ -1,14 +1,16 @@
 """The paper's simulation set-up, as a source of random problems."""
 
 import dataclasses
+import functools
 import math
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..kernels.jit import Complex, Real
 from ..validation import checks, limits
 from ..validation.errors import InputError
+from ..validation.notes import warn
 from .arrays import multipath
 from .problem import Problem
 from .streams import SCENARIO, Seed, Stream, as_stream
@@ -34,6 +36,52 @@ _RANGES = {
 }
 
 
+_Class = TypeVar("_Class")
+ASSUMED_GAIN = (
+    "the default link_gain_db = 61.4 is our assumption, and strengthens only the path over the IRS. Beside"
+    " direct links it overstates what the surface gains; set link_gain_db = 0 for the physical budget, or to"
+    " the gain that you mean"
+)
+
+
+def with_shape(values: dict[str, Any]) -> dict[str, Any]:
+    """With Naz and Nel in place of N: those that are given, or else the most nearly square surface."""
+    if "N" not in values:
+        return values
+    N = checks.whole_number("N", values["N"], 1)
+    limits.refuse_above("N", N, limits.ELEMENTS, "group the IRS's elements into tiles")
+    given = {name: checks.whole_number(name, values[name], 1) for name in ("Naz", "Nel") if name in values}
+    squarest = max(rows for rows in range(1, math.isqrt(N) + 1) if N % rows == 0)
+    Nel = given.get("Nel", N // given["Naz"] if "Naz" in given else squarest)
+    Naz = given.get("Naz", N // max(Nel, 1))
+    if Naz * Nel != N:
+        sides = " and ".join(f"{name} = {side}" for name, side in given.items())
+        raise InputError(f"no surface of N = {N} elements has {sides}; give N alone, or only Naz and Nel")
+    return {name: value for name, value in values.items() if name != "N"} | {"Naz": Naz, "Nel": Nel}
+
+
+def oblong_note(shapes: list[tuple[int, int]]) -> str:
+    listed = ", ".join(f"{Naz * Nel} as {Naz}×{Nel}" for Naz, Nel in shapes)
+    return f"an N that is no square is laid out as nearly square as it can be, in Naz×Nel: {listed}"
+
+
+def _taking_N(cls: type[_Class]) -> type[_Class]:
+    """Lets the dataclass take N, and warn of what it assumes for parameters that are left out."""
+    plain = cls.__init__
+
+    @functools.wraps(plain)
+    def __init__(self: Any, *positional: Any, **given: Any) -> None:
+        plain(self, *positional, **with_shape(given))
+        if given.keys() & {"N", "Naz", "Nel"} == {"N"} and self.Naz != self.Nel:
+            warn(oblong_note([(self.Naz, self.Nel)]))
+        if self.has_direct_links and "link_gain_db" not in given:
+            warn(ASSUMED_GAIN)
+
+    cls.__init__ = __init__  # type: ignore[method-assign]
+    return cls
+
+
+@_taking_N
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Scenario:
     """Each link is Σ_l √(β_l/L)·α_l·(steering vectors), with α ~ CN(0, 1) and path 0 the line of sight.
@@ -41,12 +89,14 @@ class Scenario:
     The power gain β is reference_gain_db − 10·exponent·log10(distance) in dB. Positions are in metres.
 
     M, Naz, Nel, L
-        Alice's antennas, the IRS's columns and rows, and the paths of each link.
+        Alice's antennas, the IRS's columns and rows, and the paths of each link. N in place of Naz
+        and Nel gives the most nearly square surface.
     aoa_error_deg, amplitude_error
         Δ, the half-width of the angle boxes; the amplitude bounds, relative to the true amplitude.
     link_gain_db
         A gain on H_AR. The default, our assumption, charges the loss at 1 m once for each cascaded
         link. 0 gives the paper's printed budget, where every rate is about 0.003 bit/s/Hz.
+        Direct links do not get it, so beside them the default brings a warning.
     eve_centres, eve_radius, K
         Each Eve is uniform in a horizontal disc. K, if given, takes that many centres in turn.
     los_angles
@@ -127,6 +177,10 @@ class Scenario:
     @property
     def eve_count(self) -> int:
         return self.K or len(self.eve_centres)
+
+    @property
+    def has_direct_links(self) -> bool:
+        return self.fading != "paths" if self.direct_links is None else self.direct_links
 
     def draw(self, seed: Seed = 0, trials: int | None = None) -> Problem:
         """A random problem, or a stack of `trials` of them.
@@ -227,7 +281,7 @@ class Scenario:
 
     def _variables(self, stream: Stream) -> dict[str, Any]:
         links, eves = (self._multipath_links if self.fading == "paths" else self._rician_links)(stream)
-        if self.fading != "paths" if self.direct_links is None else self.direct_links:
+        if self.has_direct_links:
             direct = [
                 math.sqrt(self._gain(position, self.alice, self.direct_exponent))
                 * stream.branch().complex_normal(1, self.M)[0]

@@ -1,6 +1,7 @@
 """Seeds, and the streams of random numbers that they stand for."""
 
 import abc
+import copy
 import functools
 import math
 import numbers
@@ -28,6 +29,10 @@ class Stream(abc.ABC):
     @abc.abstractmethod
     def for_trial(self, trial: int) -> "Stream":
         """The stream of one trial of many. It does not depend on the other trials."""
+
+    def copy(self) -> "Stream":
+        """One that goes on from here with the same numbers."""
+        return copy.deepcopy(self)
 
     def branch(self) -> "Stream":
         """The stream for one part of a draw; where possible, one that the other parts do not shift."""
@@ -63,6 +68,13 @@ class _NumpyStream(Stream):
 
     def for_trial(self, trial: int) -> Stream:
         return _NumpyStream(self._entropy, (self._key[0], trial))
+
+    def copy(self) -> Stream:
+        other = _NumpyStream(self._entropy, self._key)
+        other._branches = self._branches
+        if "_generator" in vars(self):
+            other._generator.bit_generator.state = self._generator.bit_generator.state
+        return other
 
     def branch(self) -> Stream:
         self._branches += 1

@@ -123,7 +123,7 @@ class Problem:
         """One for each form. They may be A itself."""
         if self.matrix_of == list(range(len(self.A))):
             return self.A
-        return np.concatenate([self.A, np.zeros((1, self.n, self.n))])[self.matrix_of]
+        return np.concatenate([self.A, np.zeros((1, self.n, self.n), self.A.dtype)])[self.matrix_of]
 
     @functools.cached_property
     def stated_radii(self) -> Real:

@@ -57,7 +57,7 @@ def randomize(sdp: Sdp, factor: Complex, incumbent: Complex, draws: Callable[[in
 
 
 def _native_state(result: Result) -> tuple[StandardForm, Solution]:
-    """The result's point on spheres. A real V needs its real factor, and a ball of any power its own radii."""
+    """The result's point on spheres. A real V needs its real factor, and a ball its own radii."""
     if result.warm and not result.problem.is_real and result.warm[0].spheres.block in (1, 2):
         return result.warm
     radii = np.minimum(result.radii, _HEADROOM * np.maximum(result.distance(), result.scale))

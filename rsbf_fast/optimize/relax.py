@@ -64,8 +64,8 @@ def _powers(stacks: Stacks, n: int) -> tuple[Forms, Measures]:
             if not is_semidefinite(matrices[j] / measures.size[j], ROUNDING * n, floor):
                 values = np.linalg.eigvalsh(matrices[j])
                 raise InputError(
-                    f"{name} is not positive semidefinite, so it is not a matrix of received powers: an eigenvalue"
-                    f" is {values[0] / np.abs(values).max():.0e} of the largest."
+                    f"{name} is not positive semidefinite, so it is not a matrix of received powers:"
+                    f" an eigenvalue is {values[0] / np.abs(values).max():.0e} of the largest."
                     " For indefinite ones, as with a 0 in the corner, use sdr (rsbf_sdr in MATLAB)"
                 )
     return forms, measures

@@ -69,7 +69,7 @@ class Log(list[Attempt]):
 
 @dataclasses.dataclass(eq=False)
 class Result:
-    """The best point and bounds so far. The bounds are on the merit; −inf proves that no point is feasible."""
+    """The best point and bounds so far. The bounds are on the merit; −inf proves infeasibility."""
 
     problem: Problem
     radii: Real  # limits on each |x_i|, which leave out no point that is better than ours
@@ -122,7 +122,7 @@ class Result:
         return natural, min(_DRIFT * natural, objective_size(self.problem, self.problem.stated_radii))
 
     def _is_near(self, bound: float, at_last: bool) -> bool:
-        """An optimum of 0 is judged by the size of its terms; `at_last`, by the natural size if they vanish."""
+        """An optimum of 0 is judged by its terms' size; `at_last`, by the natural size if they vanish."""
         if closes_gap(self.point, bound):
             return True
         vanishing = at_last and not any(self.problem.constants[: self.problem.counts.objectives])

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -152,14 +153,14 @@ def sdr(
 
 def sdr_result(result: Result, presolved: Result, randomization: Randomization) -> SdrResult:
     V = result.point.V
-    report = result.log.report() | {"bound_proven": result.bound_is_proven}
+    report: dict[str, Any] = result.log.report() | {"bound_proven": result.bound_is_proven}
     fallbacks = int(result.log.fell_back)
     if result.is_infeasible or V is None:
         status = SdpStatus.INFEASIBLE if result.is_infeasible else SdpStatus.INACCURATE
         unknown = np.full((result.problem.n,) * 2, np.nan, complex)
         return SdrResult(unknown, *result.in_users_sense(-math.inf), status, fallbacks, None, **report)
     return SdrResult(
-        V.real.copy() if result.problem.is_real else V,
+        V.real.copy() if result.problem.is_real else V,  # type: ignore[arg-type]
         *result.in_users_sense(result.point.merit),
         SdpStatus.OPTIMAL if result.is_optimal else SdpStatus.INACCURATE,
         fallbacks,

@@ -236,7 +236,7 @@ def _solve_vector(result: Result, options: Options) -> None:
     if options.solver == "native" and _lifts_well(result):
         reduction = lifted(problem, result.radii)
         origin = np.eye(1, problem.n + 1, problem.n)  # at rank one, where a convex problem's solution is
-        candidate = native.run(reduction.problem, Request(reduction.radii, start=origin))
+        candidate = native.run(reduction.problem, Request(reduction.radii, start=origin))  # type: ignore[arg-type]
         bound = candidate.bound_within(reduction.radii)
         assert candidate.factor is not None
         result.add(

@@ -1,1 +1,1 @@
-"""Many independent tasks: processes, Dask clusters and the progress bar."""
+"""Many independent tasks: batches, processes, Dask clusters and the progress bar."""

@@ -3,14 +3,14 @@
 import contextlib
 import functools
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
 from .. import __version__
 from ..validation.errors import InputError, RunError
 from ..validation.notes import say
-from .window import drain
+from .batches import Queue, Work, run_on
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
@@ -26,11 +26,11 @@ def release() -> str:
     return f"{__version__} ({digest.hexdigest()[:8]})"
 
 
-def _if_same_release(expected: str, function: Callable[[_Task], _Result], task: _Task) -> _Result:
-    """Each task checks, because a worker may join at any time."""
+def _if_same_release(expected: str, work: Work[_Task, _Result], batch: list[_Task]) -> Iterator[_Result]:
+    """Each batch checks, because a worker may join at any time."""
     if release() != expected:
         raise RunError(f"a Dask worker has rsbf_fast {release()}, and this machine has {expected}; {_CURE}")
-    return function(task)
+    return work(batch)
 
 
 def _check_workers(client: Any) -> None:
@@ -47,7 +47,7 @@ def _check_workers(client: Any) -> None:
             raise RunError(f"the Dask worker {address} has {has}, and this machine {__version__}; {_CURE}")
 
 
-def on_dask(function: Callable[[_Task], _Result], tasks: Iterator[_Task], address: str) -> Iterator[_Result]:
+def on_dask(work: Work[_Task, _Result], queue: Queue[_Task], address: str) -> Iterator[list[_Result]]:
     try:
         import distributed
     except ImportError:
@@ -60,21 +60,19 @@ def on_dask(function: Callable[[_Task], _Result], tasks: Iterator[_Task], addres
         raise InputError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
     threads = 1
 
-    def window() -> int:
+    def workers() -> int:
         nonlocal threads
         before, threads = threads, sum(client.nthreads().values())
         if before and not threads:
             say(f"the Dask scheduler at {address} has no workers; waiting for one")
-        return 4 * max(threads, 2)
+        return max(threads, 2)
 
     with client:
         executor = client.get_executor(pure=False)
         try:
             _check_workers(client)
-            yield from drain(
-                executor, functools.partial(_if_same_release, release(), function), tasks, window, {}
-            )
-        except RunError:
+            yield from run_on(executor, functools.partial(_if_same_release, release(), work), queue, workers)
+        except (InputError, RunError):
             raise
         except Exception as error:
             raise RunError(

@@ -2,7 +2,6 @@
 
 import concurrent.futures
 import contextlib
-import itertools
 import os
 import signal
 import threading
@@ -12,8 +11,8 @@ from typing import Any, TypeVar
 
 from ..validation import checks
 from ..validation.errors import RunError
+from .batches import Queue, Work, run_here, run_on
 from .cluster import on_dask
-from .window import drain
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
@@ -45,29 +44,27 @@ def _start_worker(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _in_processes(
-    function: Callable[[_Task], _Result], tasks: Iterator[_Task], jobs: int
-) -> Iterator[_Result]:
+def _in_processes(work: Work[_Task, _Result], queue: Queue[_Task], jobs: int) -> Iterator[list[_Result]]:
     import loky
 
     losses = 0
     while True:
-        unfinished: dict[object, _Task] = {}
         pool = loky.ProcessPoolExecutor(
             jobs, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
         )
+        finished = False
         try:
-            for result in drain(pool, function, tasks, lambda: 4 * jobs, unfinished):
+            for results in run_on(pool, work, queue, lambda: jobs):
                 losses = 0
-                yield result
+                yield results
+            finished = True
             return
         except concurrent.futures.BrokenExecutor:
             losses += 1
             if losses > _RESTARTS:
                 raise RunError("the workers keep dying, perhaps for lack of memory; try fewer jobs") from None
-            tasks = itertools.chain(list(unfinished.values()), tasks)
         finally:
-            pool.shutdown(kill_workers=bool(unfinished))
+            pool.shutdown(kill_workers=not finished)
 
 
 def check_jobs(jobs: int | None) -> int | None:
@@ -75,37 +72,36 @@ def check_jobs(jobs: int | None) -> int | None:
 
 
 def run_tasks(
-    function: Callable[[_Task], _Result],
+    work: Work[_Task, _Result],
     tasks: Iterable[_Task],
     count: int,
     prepare: Callable[[], None],
     jobs: int | None = None,
     scheduler: str | None = None,
-) -> Generator[_Result, Any, None]:
-    """The results of `count` tasks, in the order in which they finish.
+) -> Generator[list[_Result], Any, None]:
+    """The results of `count` tasks in batches, in the order in which those finish.
 
     With `jobs` None, all cores are used, unless the first tasks show that the rest would be done
     before the workers had started. `prepare` runs here before any other process takes a task.
     """
-    remaining = iter(tasks)
+    queue = Queue(tasks, count)
     if count and scheduler is not None:
         prepare()
-        yield from on_dask(function, remaining, scheduler)
+        yield from on_dask(work, queue, scheduler)
         return
     if jobs is None:
         import loky
 
         jobs = loky.cpu_count()
         started = 0.0
-        for done, task in enumerate(remaining):
-            yield function(task)
-            count -= 1
+        for results in run_here(work, queue):
+            yield results
             started = started or time.perf_counter()  # the first task also loads the kernels
-            spent = time.perf_counter() - started
-            if jobs > 1 and spent > _TRIAL_SECONDS and spent / done * count > _WORTH_A_POOL_SECONDS:
+            measured = time.perf_counter() - started > _TRIAL_SECONDS
+            if jobs > 1 and measured and queue.seconds_each * queue.count > _WORTH_A_POOL_SECONDS:
                 break
-    if min(jobs, count) > 1:
+    if min(jobs, queue.count) > 1:
         prepare()
-        yield from _in_processes(function, remaining, min(jobs, count))
+        yield from _in_processes(work, queue, min(jobs, queue.count))
     else:
-        yield from map(function, remaining)
+        yield from run_here(work, queue)

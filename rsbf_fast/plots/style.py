@@ -13,10 +13,20 @@ from ..files.writing import replacing
 from ..validation.errors import InputError
 
 COLUMN, PAGE = 3.5, 7.16  # inches: one and two columns of an IEEE journal
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-_COLOURS = ("#000000", "#009E73", "#0072B2", "#CC79A7", "#D55E00", "#777777", "#E69F00")
-_MARKERS = "*DosvxP"
-_DASHES = (":", (0, (5, 1, 1, 1, 1, 1)), "-", (0, (2, 1)), "--", "-.", (0, (8, 2)))
+# Okabe and Ito's colours and one of Tol's, which stay apart for colour-blind readers.
+_COLOURS = ("#000000", "#009E73", "#0072B2", "#CC79A7", "#D55E00", "#777777", "#E69F00", "#56B4E9", "#882255")
+MARKERS = "*DosvxP^<>hd"
+_DASHES = (
+    ":",
+    (0, (5, 1, 1, 1, 1, 1)),
+    "-",
+    (0, (2, 1)),
+    "--",
+    "-.",
+    (0, (8, 2)),
+    (0, (4, 1, 1, 1)),
+    (0, (3, 3)),
+)
 _SETTINGS: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -37,14 +47,23 @@ _SETTINGS: Any = {
 
 def line_style(number: int) -> dict[str, Any]:
     i = number % len(_COLOURS)
-    return {"color": _COLOURS[i], "marker": _MARKERS[i], "linestyle": _DASHES[i], "markerfacecolor": "white"}
+    return {
+        "color": _COLOURS[i],
+        "marker": MARKERS[number % len(MARKERS)],
+        "linestyle": _DASHES[i],
+        "markerfacecolor": "white",
+    }
 
 
 class _ShownFigure(Figure):
-    """A notebook shows it even if pyplot has never been used."""
+    """A notebook shows it even if pyplot has never been used, and it is saved in our style whenever that is."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context(_SETTINGS):
+            super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
-        with matplotlib.rc_context(_SETTINGS), io.BytesIO() as image:
+        with io.BytesIO() as image:
             self.savefig(image, format="png", dpi=150)
             return image.getvalue()
 

@@ -1,7 +1,7 @@
 """`minimax`: maximises the worst-case rate itself."""
 
-import copy
 import dataclasses
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -36,7 +36,6 @@ class MinimaxSettings:
     unchecked_lead: float = (
         1.0  # there a rigorous evaluation is a fifth of the time, and this lead needs none
     )
-    ball_sizes: tuple[float, ...] = (1.0, 0.6, 0.3, 0.0)  # sharing the outage out overstates Gaussian errors
 
 
 SETTINGS = MinimaxSettings()
@@ -122,9 +121,9 @@ class _Minimax:
 
     def add_rsbf_design(self) -> None:
         """On the random numbers that `rsbf` would get itself, so that this scheme is never below it."""
-        if SETTINGS.max_elements_for_rsbf >= self.link.N and rsbf.covers(self.link):
+        if SETTINGS.max_elements_for_rsbf >= self.link.N and rsbf.covers(self.link.errors):
             outcome, stream, _ = rsbf.shared_design(self.task, "native")
-            self.stream = copy.deepcopy(stream)
+            self.stream = stream.copy()
             self.add(outcome.w, outcome.q)
 
     def wanted_starts(self, rough_rate: float) -> float:
@@ -175,7 +174,7 @@ class _Minimax:
             self.finish(winner, self.last_exponents)
 
     def search_with_smaller_balls(self) -> None:
-        for size in SETTINGS.ball_sizes:
+        for size in continuation.SETTINGS.ball_sizes:
             w, q = self.best.w, self.best.q
             search = LocalSearch.at(SmoothedRate(self.link.with_balls(w, q, size)), w, q)
             self.finish(search.continue_in_noise(), continuation.SETTINGS.exponents)
@@ -183,5 +182,8 @@ class _Minimax:
 
 def run(task: Task) -> Outcome:
     (minimax := _Minimax(task)).run()
-    history = np.maximum.accumulate([candidate.rate for candidate in minimax.candidates])
-    return Outcome(minimax.best.w, minimax.best.q, task.link, history, capped=not minimax.best.converged)
+    leaders = list(itertools.accumulate(minimax.candidates, lambda a, b: b if b.rate > a.rate else a))
+    best = leaders[-1]
+    earlier = [np.concatenate([leader.w, leader.q]) for leader in leaders[:-1]]
+    history = [leader.rate for leader in leaders]
+    return Outcome(best.w, best.q, task.link, history, capped=not best.converged, earlier=earlier)

@@ -31,6 +31,8 @@ class Run(NamedTuple):
     last: tuple[Complex, Complex]  # w and q
     best: tuple[Complex, Complex]  # by the worst sample
     rates: list[Real]  # for each round, the objective before its first step and after each
+    after_rounds: list[Complex]  # w and q side by side, as in `Record`
+    before_steps: Complex
 
     @property
     def history(self) -> list[float]:
@@ -110,29 +112,34 @@ class Alternation:
 
     def run(self, w: Complex, q: Complex, max_rounds: int) -> Run:
         """From a design, until it stops or has run that many rounds."""
-        mu, last, best = (
-            np.zeros(self.problem.channels.samples.shape[:2]),
-            np.concatenate([w, q]),
-            np.empty(len(w) + len(q), complex),
-        )
-        progress, history = Progress(), []
+        mu = np.zeros(self.problem.channels.samples.shape[:2])
+        last = np.concatenate([w, q])
+        best = np.empty_like(last)
+        before_steps = np.empty((self.rules.max_inner, len(last)), complex)
+        progress = Progress()
+        history: list[Real] = []
+        after_rounds: list[Complex] = []
         while progress.status == RUNNING and progress.rounds < max_rounds:
             count = min(max_rounds - progress.rounds, _ELEMENT_ROUNDS // len(q) + 1)
-            record = Record(
-                mu, last, best, np.empty((count, self.rules.max_inner + 1)), np.zeros(count, np.int64)
+            rates, designs = (
+                np.empty((count, self.rules.max_inner + 1)),
+                np.empty((count, len(last)), complex),
             )
+            record = Record(mu, last, best, rates, np.zeros(count, np.int64), designs, before_steps)
             before = progress.rounds
             progress = (native_rounds if self.compiled else rounds)(
                 self.problem, self.rules, record, progress
             )
             steps = record.steps[: progress.rounds - before].tolist()
-            history += [record.rates[row, : taken + 1] for row, taken in enumerate(steps)]
+            history += [rates[row, : taken + 1] for row, taken in enumerate(steps)]
+            after_rounds += list(designs[: len(steps)])
             if self.compiled:
                 each = 1 + (self.groups > 1)  # P1.4 is no SDP
                 self.task.solver.solves += each * sum(steps) - (progress.status == SILENCED)
             if progress.status == RUNNING and len(steps) < count:
                 self._mend_interrupt()
-        return Run(progress, (last[: len(w)], last[len(w) :]), (best[: len(w)], best[len(w) :]), history)
+        ends = (last[: len(w)], last[len(w) :]), (best[: len(w)], best[len(w) :])
+        return Run(progress, *ends, history, after_rounds, before_steps[: len(history[-1]) - 1])
 
     def run_with_restarts(self, max_rounds: int) -> Run:
         """From MRT, and from random phases while Bob stays the weaker in the first round."""
@@ -151,4 +158,4 @@ def design_for(task: Task, channels: Complex) -> Outcome:
     belief = Exact.at(channels)
     run = Alternation(task, belief.rows).run_with_restarts(1)
     capped = run.progress.best_status == RUNNING
-    return Outcome(*run.last, task.link.believing(belief), run.rates[0], capped, run.rates)
+    return Outcome(*run.last, task.link.believing(belief), run.rates[0], capped, run.rates, run.before_steps)

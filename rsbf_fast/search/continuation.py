@@ -38,6 +38,7 @@ class ContinuationSettings:
     deep_null: float = (
         1e7  # further below Bob's peak, the valley is so narrow that falling noise must lead in
     )
+    ball_sizes: tuple[float, ...] = (1.0, 0.6, 0.3, 0.0)  # sharing the outage out overstates Gaussian errors
 
 
 SETTINGS = ContinuationSettings()
@@ -46,16 +47,17 @@ SETTINGS = ContinuationSettings()
 class LocalSearch:
     """An iterate that is improved in place: phases V and beams W, as in `kernels.search.objective`."""
 
-    def __init__(self, objective: SmoothedRate, V: Complex, W: Complex) -> None:
+    def __init__(self, objective: SmoothedRate, V: Complex, W: Complex, moves_phases: bool = True) -> None:
+        self.moves_phases = moves_phases
         self.objective, self.V, self.W = objective, V, W
         self.multipliers = np.zeros(len(objective.data.bob), complex)
         self.rate = -math.inf  # smoothed, in bits, after the last stage
         self.converged = True  # whether that stage ended before its cap
 
     @classmethod
-    def at(cls, objective: SmoothedRate, w: Complex, q: Complex) -> "LocalSearch":
+    def at(cls, objective: SmoothedRate, w: Complex, q: Complex, moves_phases: bool = True) -> "LocalSearch":
         phases = np.append(q, 1.0) if objective.link.has_direct_link else q.copy()
-        return cls(objective, phases[None], w[None].copy())
+        return cls(objective, phases[None], w[None].copy(), moves_phases)
 
     def copy(self) -> Self:
         other = copy.copy(self)
@@ -71,6 +73,7 @@ class LocalSearch:
 
     def run(self, *stages: Stage) -> Self:
         for stage in stages:
+            stage = stage if self.moves_phases else stage._replace(phases=False)
             result = run_stage(self.objective.data, stage, self.V, self.W, self.multipliers)
             self.V, self.W, self.signal, self.slopes, self.values, self.converged = result
             self.rate, self.last_stage = secrecy_rate(self.values.bob**2, self.values.leak), stage
@@ -102,7 +105,7 @@ class LocalSearch:
         ):
             self.run(self._with_noise(p, s.rough_tolerance, noise))
         rough = self._with_noise(p, s.rough_tolerance, self._little_noise)
-        if not self.run(rough._replace(beam=False)).rate > 0:
+        if not (self.moves_phases and self.run(rough._replace(beam=False)).rate > 0):
             self.run(rough)
         return self.run(self.stage(p, s.rough_tolerance / 4))
 

@@ -32,7 +32,7 @@ class DiscreteSettings:
 
 
 SETTINGS = DiscreteSettings()
-_BEAM_STAGES = [Stage(p, SETTINGS.beam_tolerance / p, phases=False) for p in SETTINGS.beam_exponents]
+_BEAM_STAGES = [Stage(p, SETTINGS.beam_tolerance / p) for p in SETTINGS.beam_exponents]
 
 
 def _table(objective: SmoothedRate, w: Complex) -> tuple[Complex, Complex, Integer]:
@@ -57,7 +57,7 @@ class _Search:
         """The best beam found for these phases, after its rate and the phases."""
         q = self.alphabet[indices]
         found = max(((self.link.worst_rate(w, q), w) for w in starts), key=lambda entry: entry[0])
-        search = LocalSearch.at(self.objective, found[1], q).run(_BEAM_STAGES[0])
+        search = LocalSearch.at(self.objective, found[1], q, moves_phases=False).run(_BEAM_STAGES[0])
         w = search.add_worst_cuts().run(*_BEAM_STAGES[1:]).W[0]
         rate, w = max(found, (self.link.worst_rate(w, q), w), key=lambda entry: entry[0])
         return rate, indices, w
@@ -109,4 +109,5 @@ def quantise(link: Link, outcome: Outcome, bits: int) -> Outcome:
                 break
     _, indices, w = max(found, key=lambda entry: entry[0])
     q = search.alphabet[indices]
-    return outcome._replace(w=link.matched_beam(q) if outcome.belief is None else w, q=q)
+    earlier = [*outcome.earlier, np.concatenate([outcome.w, outcome.q])]
+    return outcome._replace(w=link.matched_beam(q) if outcome.belief is None else w, q=q, earlier=earlier)

@@ -2,10 +2,11 @@
 
 import dataclasses
 import functools
+import time
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from ..kernels.jit import Complex, Real
+from ..kernels.jit import LOADING_SECONDS, Complex, Real
 from ..model.canonical import canonical
 from ..model.link import Link
 from ..model.matrices import draw_samples
@@ -31,6 +32,8 @@ class Settings(Protocol):
     def max_outer(self) -> int: ...
     @property
     def starts(self) -> int: ...
+    @property
+    def phase_bits(self) -> int | None: ...
 
 
 class Trial:
@@ -41,7 +44,12 @@ class Trial:
 
     def __init__(self, problem: Problem) -> None:
         self.given = problem
-        self._results: dict[Hashable, Any] = {}
+        self._results: dict[Hashable, tuple[Any, float]] = {}
+        self._reused_seconds = 0.0
+
+    def clock(self) -> float:
+        """CPU seconds as if nothing were shared: a reused result counts in full, and loading kernels does not."""
+        return time.thread_time() + self._reused_seconds - sum(LOADING_SECONDS)
 
     @functools.cached_property
     def problem(self) -> Problem:
@@ -50,9 +58,12 @@ class Trial:
 
     def once(self, key: Hashable, compute: Callable[[], _Result]) -> _Result:
         """The result under that key, which must name all that it depends on. Never change it."""
-        if key not in self._results:
-            self._results[key] = compute()
-        return self._results[key]
+        if key in self._results:
+            self._reused_seconds += self._results[key][1]
+        else:
+            began = self.clock()
+            self._results[key] = compute(), self.clock() - began
+        return self._results[key][0]
 
     def link(self, colluding: bool) -> Link:
         first = self.once("link", lambda: Link.of(self.problem, colluding))
@@ -90,3 +101,4 @@ class Outcome(NamedTuple):
     history: Sequence[float] | Real
     capped: bool = False
     inner_history: Sequence[Real] = ()
+    earlier: Sequence[Complex] | Complex = ()  # w and q side by side, after each round but the last

@@ -29,13 +29,14 @@ def _difference(study: Study, index: tuple[int, ...], chosen: int) -> float:
         seen += 1
 
     problem, stream = study.ticket(point, trial).draw()
-    design_one(Trial(problem), point.options.labelled(study.schemes[s], study.eves[e]), stream, observe)
+    options = point.options.labelled(study.by_label[study.schemes[s]].name, study.eves[e])
+    design_one(Trial(problem), options, stream, observe)
     return differences[0] if differences else math.nan
 
 
-def audit(store: Store, study: Study) -> None:
+def audit(store: Store, result: SweepResult) -> None:
     """Check `study.audit` more SDPs, unless nothing has been stored since the last audit."""
-    result = SweepResult.read(store, study=study)
+    study = result.study
     solves = result.arrays["sdp_solves"]
     if not study.audit or store.note("audited_at") == store.size():
         return

@@ -1,11 +1,11 @@
-"""Notes on parameters that a study sets or varies in vain."""
+"""Notes on parameters that a study sets or varies in vain, or leaves to a default that may mislead."""
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..model.scenario import Scenario
+from ..model.scenario import ASSUMED_GAIN, Scenario, oblong_note
 from ..schemes import SCHEMES
 from .results import SweepResult
 from .sources import OurScenario
@@ -53,36 +53,51 @@ def _cures(study: Study) -> dict[str, str]:
     cures, default = {}, Scenario()
     for name, (matters, cure) in _NEEDS.items() if isinstance(study.source, OurScenario) else ():
         chosen = len(study.vary.get(name, ())) > 1 or study.points[0].values[name] != getattr(default, name)
-        if chosen and not any(matters(point.values) for point in study.points):
+        if (
+            chosen
+            and name not in study.parameters
+            and not any(matters(point.values) for point in study.points)
+        ):
             cures[name] = f"it needs {cure}"
+    ours = {scheme.name for label, scheme in study.by_label.items() if label not in study.own}
     for name, readers in _READERS.items():
-        if len(study.vary.get(name, ())) > 1 and not set(readers) & set(study.schemes):
+        if len(study.vary.get(name, ())) > 1 and not (set(readers) & ours or name in study.parameters):
             cures[name] = f"it needs the scheme {' or '.join(readers)}"
     return cures
 
 
 def foreseen_notes(study: Study) -> Iterator[str]:
     """Before the run."""
-    return (f"{name} has no effect in this study: {cure}" for name, cure in _cures(study).items())
+    yield from (f"{name} has no effect in this study: {cure}" for name, cure in _cures(study).items())
+    if not isinstance(study.source, OurScenario):
+        return
+    given = study.fixed.keys() | study.vary.keys()
+    shapes = {(point.values["Naz"], point.values["Nel"]) for point in study.points}
+    if given & {"N", "Naz", "Nel"} == {"N"} and (oblong := sorted(s for s in shapes if s[0] != s[1])):
+        yield oblong_note(oblong)
+    if "link_gain_db" not in given and any(_has_direct_links(point.values) for point in study.points):
+        yield ASSUMED_GAIN
 
 
 def flat_curve_notes(result: SweepResult) -> Iterator[str]:
     """After it: on any other varied name that has changed no rate of any trial."""
     study, foreseen = result.study, _cures(result.study)
     for axis, (name, values) in enumerate(study.vary.items()):
-        outcomes = np.array(
-            [np.moveaxis(result.gridded(n), axis, 0) for n in ("asr_worst", "asr_actual", "power")]
-        )
-        flat = np.allclose(outcomes, outcomes[:, :1], _SAME, 0, equal_nan=True) and (outcomes[:2] > 0).any()
+        names = ("asr_worst", "asr_actual", "power", *result.metrics)
+        outcomes = {n: np.moveaxis(result.gridded(n), axis, 0) for n in names}
+        flat = all(np.allclose(one, one[:1], _SAME, 0, equal_nan=True) for one in outcomes.values())
+        flat &= any((np.abs(one) > 0).any() for n, one in outcomes.items() if n != "power")
         if not flat or len(values) < 2 or name in foreseen or name == "solver":
             continue
-        if name in _READERS:
+        if name in study.parameters:
+            cure = "check that the schemes which take it use it"
+        elif name in _READERS:
             cure = "these values do not limit the schemes on these problems"
         elif isinstance(study.source, OurScenario) or name not in study.points[0].values:
             cure = "check that the other settings leave it one"
         else:
             cure = "check that it reaches the Problem, and that the Problem's other variables leave it one"
         yield (
-            f"{name} has no effect in this study: every trial has the same rates at each of its values;"
+            f"{name} has no effect in this study: every trial has the same results at each of its values;"
             f" {cure}"
         )

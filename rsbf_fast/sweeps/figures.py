@@ -4,14 +4,23 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .curves import plot_rates
+from .curves import Look, Selection, save_figure
 from .results import SweepResult
-from .run import sweep
-from .toml_file import EXAMPLES
+from .run import run_study
+from .toml_file import EXAMPLES, read_toml
 
 
-def paper_figures(out: Path, **settings: Any) -> Iterator[tuple[SweepResult, list[Path]]]:
-    """Run both studies, each in a folder of its own under `out`, and draw each figure there."""
+def paper_figures(
+    out: Path, literal: bool = False, **settings: Any
+) -> Iterator[tuple[SweepResult, list[Path]]]:
+    """Run both studies, each in a folder of its own under `out`, and draw each figure there.
+
+    With `literal`, they also have Algorithm 1 as it is printed.
+    """
     for name in ("fig3", "fig4"):
-        result = sweep(EXAMPLES / f"{name}.toml", out / name, **settings)
-        yield result, plot_rates(result, out / name, result.study.eves, next(iter(result.study.vary)), {})
+        study = read_toml(EXAMPLES / f"{name}.toml")
+        if literal:
+            study["schemes"].insert(study["schemes"].index("rsbf") + 1, "rsbf-literal")
+        result = run_study(study, out / name, **settings)
+        selection = Selection.of(result, result.study.eves, None, None, {})
+        yield result, save_figure(selection, Look(), out / name)

@@ -1,4 +1,4 @@
-"""A sweep's folder: one SQLite database that takes each result as it finishes, and a lock.
+"""A sweep's folder: one SQLite database that takes each batch of results as it finishes, and a lock.
 
 A transaction is stored whole or not at all, whatever happens to the process or the disk.
 """
@@ -13,7 +13,7 @@ from ..files.writing import check_writable
 from ..validation.errors import InputError, RunError
 from .store import Store
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 DATABASE = "store.sqlite"
 _EXPORTS = ("trials.csv", "summary.csv", "results.mat")
 # What turns format i into format i + 1. A new store goes through them all.
@@ -35,12 +35,20 @@ CREATE TABLE bounds (point TEXT, eves TEXT, trial INTEGER, asr_upper REAL, PRIMA
 ALTER TABLE bounds ADD COLUMN quick INTEGER NOT NULL DEFAULT 0;
 CREATE TABLE sketches (point TEXT, trial INTEGER, json TEXT NOT NULL, PRIMARY KEY (point, trial));
 """,
+    """
+ALTER TABLE designs ADD COLUMN power REAL;
+ALTER TABLE designs ADD COLUMN cpu_seconds REAL;
+ALTER TABLE designs ADD COLUMN metrics TEXT;
+ALTER TABLE designs ADD COLUMN traceback TEXT;
+""",
 )
-# Shows format 1 as format 2 to one connection, and leaves the file as it is.
-_AS_FORMAT_2 = """
-CREATE TEMP VIEW designs AS SELECT rowid, *, 1 AS revision FROM main.designs;
-CREATE TEMP TABLE bounds (point, eves, trial, asr_upper);
-"""
+
+
+def _as_present_format(version: int) -> str:
+    """What shows an older store in the present format to one connection, and leaves the file as it is."""
+    added = "NULL AS power, NULL AS cpu_seconds, NULL AS metrics, NULL AS traceback"
+    view = f"CREATE TEMP VIEW designs AS SELECT rowid, *, {'1 AS revision, ' * (version == 1)}{added} FROM main.designs;"
+    return view + "CREATE TEMP TABLE bounds (point, eves, trial, asr_upper);" * (version == 1)
 
 
 def uri(path: PurePath) -> str:
@@ -89,8 +97,8 @@ def reading(folder: Path) -> Iterator[Store]:
         version = database.execute("PRAGMA user_version").fetchone()[0]
         if not version or store.note("study") is None:
             raise InputError(f"{folder} holds no results yet; run the sweep again")
-        if version == 1:
-            database.executescript(_AS_FORMAT_2)
+        if version < FORMAT_VERSION:
+            database.executescript(_as_present_format(version))
         yield store
 
 

@@ -1,6 +1,5 @@
 """A user's own functions in a sweep: their names, their fingerprints, and their way to the workers."""
 
-import copy
 import dataclasses
 import functools
 import hashlib
@@ -16,22 +15,20 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from ..designs.design import Design, Status, scored
-from ..designs.options import Options
 from ..model.problem import Problem
-from ..model.rates import require_feasible
-from ..model.streams import Stream
-from ..search.task import Trial
 from ..validation.errors import InputError
 
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 _INSTALLED = {"site-packages", "dist-packages"}  # pip's folders, in any environment and with --user
 _DEEPEST = 8
-_ON_GRID = 1e-3  # radians, as for the other constraints
 
 
 def _is_installed(file: Path) -> bool:
     return file.is_relative_to(_STANDARD_LIBRARY) or not _INSTALLED.isdisjoint(file.parts)
+
+
+def is_users_file(file: Path) -> bool:
+    return not (_is_installed(file) or file.is_relative_to(Path(__file__).parents[1]))
 
 
 def _is_users(module: Any) -> bool:
@@ -126,6 +123,25 @@ class Own:
             )
         return self.function(*arguments, **values)
 
+    def parameters(self) -> list[inspect.Parameter] | None:
+        """Those after the first; None if it has no signature."""
+        try:
+            listed = list(inspect.signature(self.function).parameters.values())  # type: ignore[arg-type]
+        except (ValueError, TypeError):
+            return None
+        return listed if listed and listed[0].kind == listed[0].VAR_POSITIONAL else listed[1:]
+
+    def names(self, bound_too: bool = False) -> list[str]:
+        """Of the parameters that can be given by name. A partial keeps those that it has bound."""
+        bound = () if bound_too else getattr(self.function, "keywords", ())
+        named = [
+            p.name for p in self.parameters() or () if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
+        ]
+        return [name for name in named if name not in bound]
+
+    def takes_any_name(self) -> bool:
+        return any(p.kind == p.VAR_KEYWORD for p in self.parameters() or ())
+
     def require_arguments(self, *arguments: str, **values: Any) -> None:
         try:
             inspect.signature(self.function).bind(*arguments, **values)  # type: ignore[arg-type]
@@ -162,21 +178,3 @@ class Own:
 @functools.lru_cache(maxsize=16)
 def _unpacked(name: str, packed: bytes) -> Own:
     return Own(name, cloudpickle.loads(packed))
-
-
-def own_design(scheme: Own, trial: Trial, options: Options, stream: Stream) -> Design:
-    """Run a user's scheme on a copy of the problem and score it. An infeasible design is an InputError."""
-    problem = trial.given
-    answer = scheme(copy.deepcopy(problem), options.eves, stream.generator())
-    if isinstance(answer, Design):
-        answer = answer.w, answer.q
-    if not isinstance(answer, tuple | list) or len(answer) != 2:
-        raise InputError(f"{scheme.name} must return w and q, not {type(answer).__name__}")
-    w, q = require_feasible(problem, *answer)
-    if options.phase_bits:  # a common phase changes nothing, unless a direct link is there to compare it with
-        levels, turned = 2**options.phase_bits, q if problem.has_direct_link else q / q[0]
-        if np.abs(np.angle(turned**levels)).max() > _ON_GRID * levels:
-            raise InputError(f"q has phases that are not multiples of 2π/{levels}, as phase_bits asks")
-    result = scored(problem, w, q, options)[0]
-    short = result.asr_worst < (options.target_rate or 0.0) * (1 - 1e-6)
-    return dataclasses.replace(result, status=Status.INFEASIBLE) if short else result

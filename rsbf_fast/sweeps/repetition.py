@@ -5,39 +5,41 @@ outcome is the judge. A few stored trials are run again, or all of them if a fin
 """
 
 import contextlib
-import copy
-import functools
 import itertools
+import json
 import math
 import random
 import time
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..designs.design import Design, Status
-from ..designs.single import failure_reason, try_design
+from ..designs.single import failure_reason
 from ..kernels.channels.rates import tolerance_scale
 from ..model.problem import Problem
 from ..model.rates import Reception, colludes
 from ..search.task import Trial
 from ..validation.errors import InputError
-from .own import own_design
+from .records import Record
+from .schemes import is_single
 from .sketch import differences, sketch
 from .sources import Function, OurScenario
-from .store import Store, point_key
+from .store import Store
 from .study import Point, Study
+from .trials import Cell
 
 _SECONDS = 0.5  # for checks beyond those that are always made
 _DESIGNS = 3  # of each scheme of the user's, whose designs may be dear
 _CONFIRMATIONS = 5  # designs, once one differs: on another processor a search may end in another optimum
-_SAME_RATE = 1e-3  # bits: above what another processor or a solver's tolerance does
+_SAME_RATE = 1e-3  # bits, or a share of a metric: above what another processor or a solver's tolerance does
 _OTHER_SCHEME = 0.3  # bits: more than lies between local optima
+_NEGLIGIBLE = 1e-9  # of the largest metric of a design: a residual, or another difference of like numbers
 _OUTAGE_CELLS = 0.02  # bits: what rounding can do to a rate under Gaussian errors
 
 
-class _Cell(NamedTuple):
+class _Place(NamedTuple):
     point: Point
     key: str
     trial: int
@@ -47,7 +49,7 @@ class _Cell(NamedTuple):
 
 
 @contextlib.contextmanager
-def _global_generators_kept() -> Iterator[None]:
+def global_generators_kept() -> Iterator[None]:
     """A script that draws from them gets the same numbers with and without these checks."""
     numpys, pythons = np.random.get_state(), random.getstate()
     try:
@@ -57,28 +59,29 @@ def _global_generators_kept() -> Iterator[None]:
         random.setstate(pythons)
 
 
-def _stored_cells(store: Store, study: Study, scheme: str = "") -> tuple[list[_Cell], int]:
+def _stored_places(store: Store, study: Study, scheme: str = "") -> tuple[list[_Place], int]:
     """Those with a result, the points in turn, and how many points have one."""
     by_point = []
     for point in study.points:
-        key = point_key(study, point)
-        by_point.append([_Cell(point, key, t) for t in store.finished_trials(key, scheme, study.trials)])
+        key = study.key(point)
+        by_point.append([_Place(point, key, t) for t in store.finished_trials(key, scheme, study.trials)])
     by_point = [
-        cells[p % len(cells) :] + cells[: p % len(cells)] for p, cells in enumerate(by_point) if cells
+        places[p % len(places) :] + places[: p % len(places)] for p, places in enumerate(by_point) if places
     ]
-    return [cell for row in itertools.zip_longest(*by_point) for cell in row if cell], len(by_point)
+    return [place for row in itertools.zip_longest(*by_point) for place in row if place], len(by_point)
 
 
-def _in_time(cells: list[_Cell], least: float) -> Iterator[_Cell]:
+def _in_time(places: list[_Place], least: float) -> Iterator[_Place]:
     end = time.monotonic() + _SECONDS
-    return (cell for count, cell in enumerate(cells) if count < least or time.monotonic() < end)
+    return (place for count, place in enumerate(places) if count < least or time.monotonic() < end)
 
 
-def _designs(store: Store, study: Study, cell: _Cell, schemes: tuple[str, ...]) -> Iterator[Design]:
-    for scheme, eves in itertools.product(schemes, study.eves):
-        design = store.design(cell.key, cell.trial, cell.point.options.labelled(scheme, eves))
-        if design and design.status != Status.FAILED:
-            yield design
+def _records(store: Store, study: Study, place: _Place, label: str) -> Iterator[tuple[str, Record]]:
+    """Those that have not failed, each after its kind of Eves."""
+    for eves in study.eves:
+        found = store.record(place.key, label, eves, place.trial)
+        if found and found[0].status != Status.FAILED:
+            yield eves, found[0]
 
 
 def _rate_change(problem: Problem, design: Design, at_full_power: bool) -> str:
@@ -95,23 +98,30 @@ def _rate_change(problem: Problem, design: Design, at_full_power: bool) -> str:
     return ""
 
 
-def _problem_change(store: Store, study: Study, cell: _Cell) -> str:
+def _problem_change(store: Store, study: Study, place: _Place) -> str:
     try:
-        problem = study.ticket(cell.point, cell.trial).draw()[0]
+        problem = study.ticket(place.point, place.trial).draw()[0]
     except Exception as error:
         return f"the error {failure_reason(error)}"
-    if stored := store.sketch(cell.key, cell.trial):
+    if stored := store.sketch(place.key, place.trial):
         return f"another {', '.join(names)}" if (names := differences(stored, sketch(problem))) else ""
+    options = place.point.options
     changes = (
-        _rate_change(problem, d, d.options.scheme not in study.own and d.options.target_rate is None)
-        for d in _designs(store, study, cell, store.schemes(cell.key))
+        _rate_change(
+            problem,
+            record.design(options.labelled(label, eves)),
+            label not in study.own and options.target_rate is None,
+        )
+        for label in (store.schemes(place.key) if is_single(problem) else ())
+        for eves, record in _records(store, study, place, label)
+        if record.w
     )
     return next(filter(None, changes), "")
 
 
-def _source_repeats(study: Study, cell: _Cell) -> bool:
+def _source_repeats(study: Study, place: _Place) -> bool:
     try:
-        return not differences(*(sketch(study.ticket(cell.point, cell.trial).draw()[0]) for _ in range(2)))
+        return not differences(*(sketch(study.ticket(place.point, place.trial).draw()[0]) for _ in range(2)))
     except Exception as error:
         failure_reason(error)
         return True
@@ -119,66 +129,86 @@ def _source_repeats(study: Study, cell: _Cell) -> bool:
 
 def _source_change(store: Store, study: Study, suspect: bool) -> str | None:
     """What differs, in words; None if nothing does."""
-    cells, points = _stored_cells(store, study)
-    for cell in _in_time(cells, math.inf if suspect else points):
-        if change := _problem_change(store, study, cell):
-            return f": {cell} now gives {change}" if suspect or _source_repeats(study, cell) else None
-    return "" if suspect and not cells else None
+    places, points = _stored_places(store, study)
+    for place in _in_time(places, math.inf if suspect else points):
+        if change := _problem_change(store, study, place):
+            return f": {place} now gives {change}" if suspect or _source_repeats(study, place) else None
+    return "" if suspect and not places else None
 
 
-def _bits_apart(problem: Problem, a: Design, b: Design) -> float:
+def _bits_apart(problem: Problem, a: Record, b: Record) -> float:
     """In Bob's own rate and in each Eve's, which are not clipped; scaled like every tolerance."""
-    if Status.FAILED in (a.status, b.status) or (a.w.shape, a.q.shape) != (b.w.shape, b.q.shape):
-        return math.inf
-    snrs = np.array([Reception(problem, d.w, d.q, True).amplitudes ** 2 for d in (a, b)])
+    designs = [(np.frombuffer(record.w, "<c16"), np.frombuffer(record.q, "<c16")) for record in (a, b)]
+    snrs = np.array([Reception(problem, w, q, True).amplitudes ** 2 for w, q in designs])
     apart = float(np.abs(np.diff(np.log1p(snrs), axis=0)).max()) / math.log(2)
     return apart and apart / tolerance_scale(snrs.max())
+
+
+def _last_values(record: Record) -> dict[str, float]:
+    """Of each metric. A curve counts by its end, since rounding can change its length."""
+    metrics = json.loads(record.metrics or "{}")
+    ends = {name: np.append(np.nan, value)[-1] for name, value in metrics.items()}
+    return ends | ({} if record.asr_worst is None else {"rates": math.nan})
+
+
+def _distance(problem: Any, a: Record, b: Record) -> tuple[float, str]:
+    """How far a record is from another, and in words, what b gives in place of a."""
+    if Status.FAILED in (a.status, b.status):
+        return math.inf, f"now fails because {b.error}"
+    rates = (
+        f"had the rate {a.asr_worst or 0:.4g}, and now gives another design, of rate {b.asr_worst or 0:.4g}"
+    )
+    if (len(a.w), len(a.q)) != (len(b.w), len(b.q)):
+        return math.inf, rates
+    distances = [(_bits_apart(problem, a, b) if a.w else 0.0, rates)]
+    before, now = _last_values(a), _last_values(b)
+    floor = _NEGLIGIBLE * max((abs(value) for value in before.values() if math.isfinite(value)), default=0.0)
+    for name in before | now:
+        x, y = before.get(name, math.nan), now.get(name, math.nan)
+        if not (x == y or (math.isnan(x) and math.isnan(y))):
+            apart = abs(x - y) / max(abs(x), abs(y), floor) if math.isfinite(x + y) else math.inf
+            distances.append((apart, f"had {name} = {x:.4g}, and now gives {y:.4g}"))
+    return max(distances)
 
 
 class _SchemeCheck:
     def __init__(self, store: Store, study: Study, name: str) -> None:
         self.store, self.study, self.name = store, study, name
-        self.cells = _stored_cells(store, study, name)[0]
+        self.places = _stored_places(store, study, name)[0]
 
-    def run(self, cell: _Cell, stored: Design) -> tuple[Problem, Design]:
-        problem, stream = self.study.ticket(cell.point, cell.trial).draw()
-        scheme = functools.partial(own_design, self.study.own[self.name])
-        return problem, try_design(Trial(problem), stored.options, copy.deepcopy(stream), scheme)
+    def run(self, place: _Place, eves: str) -> tuple[Any, Record]:
+        problem, stream = self.study.ticket(place.point, place.trial).draw()
+        return problem, Cell.of(self.study, place.point, self.name, eves).attempt(Trial(problem), stream)
 
     def reruns(
-        self, cells: Iterator[_Cell] | list[_Cell], every: bool
-    ) -> Iterator[tuple[_Cell, Design, Design, float]]:
-        """The stored and the fresh design, and their distance, for every kind of Eves or for each in turn."""
-        for count, cell in enumerate(cells):
-            found = list(_designs(self.store, self.study, cell, (self.name,)))
-            for stored in found if every else found[count % max(len(found), 1) :][:1]:
-                problem, fresh = self.run(cell, stored)
-                yield cell, stored, fresh, _bits_apart(problem, stored, fresh)
+        self, places: Iterator[_Place] | list[_Place], every: bool
+    ) -> Iterator[tuple[_Place, str, Record, tuple[float, str]]]:
+        """The fresh record and its distance from the stored one, for every kind of Eves or for each in turn."""
+        for count, place in enumerate(places):
+            found = list(_records(self.store, self.study, place, self.name))
+            for eves, stored in found if every else found[count % max(len(found), 1) :][:1]:
+                problem, fresh = self.run(place, eves)
+                yield place, eves, fresh, _distance(problem, stored, fresh)
 
-    def mostly_differs(self, cell: _Cell) -> bool:
-        others = [other for other in self.cells if other.key == cell.key][:_CONFIRMATIONS]
-        differing = [apart > _SAME_RATE for *_, apart in self.reruns(others, False)]
+    def mostly_differs(self, place: _Place) -> bool:
+        others = [other for other in self.places if other.key == place.key][:_CONFIRMATIONS]
+        differing = [apart > _SAME_RATE for *_, (apart, _) in self.reruns(others, False)]
         return 2 * sum(differing) > len(differing)
 
     def change(self, suspect: bool, notes: list[str]) -> str | None:
-        spread = self.cells[:: max(len(self.cells) // _DESIGNS, 1) | 1][:_DESIGNS]
-        for cell, stored, fresh, apart in self.reruns(
-            self.cells if suspect else _in_time(spread, 1), suspect
+        spread = self.places[:: max(len(self.places) // _DESIGNS, 1) | 1][:_DESIGNS]
+        for place, eves, fresh, (apart, words) in self.reruns(
+            self.places if suspect else _in_time(spread, 1), suspect
         ):
             if apart <= _SAME_RATE:
                 continue
-            problem, again = self.run(cell, stored)
-            if not suspect and not fresh.error and _bits_apart(problem, fresh, again) > _SAME_RATE:
+            problem, again = self.run(place, eves)
+            if not suspect and not fresh.error and _distance(problem, fresh, again)[0] > _SAME_RATE:
                 notes.append(_not_repeating(self.name, "designs"))
                 return None
-            if suspect or apart > _OTHER_SCHEME or self.mostly_differs(cell):
-                now = (
-                    f"fails because {fresh.error}"
-                    if fresh.error
-                    else f"gives another design, of rate {fresh.asr_worst:.4g}"
-                )
-                return f": {cell} had the rate {stored.asr_worst:.4g}, and now {now}"
-        return "" if suspect and not self.cells else None
+            if suspect or apart > _OTHER_SCHEME or self.mostly_differs(place):
+                return f": {place} {words}"
+        return "" if suspect and not self.places else None
 
 
 def _not_repeating(name: str, what: str) -> str:
@@ -206,12 +236,12 @@ def check_resumable(store: Store, study: Study, suspects: dict[str, list[str]]) 
                 " use another folder"
             )
 
-    with _global_generators_kept():
+    with global_generators_kept():
         if not isinstance(study.source, OurScenario):
             refuse("", _source_change(store, study, "" in suspects))
         for name in study.own:
             check = _SchemeCheck(store, study, name)
-            if name in suspects or all(_source_repeats(study, cell) for cell in check.cells[:1]):
+            if name in suspects or all(_source_repeats(study, place) for place in check.places[:1]):
                 refuse(name, check.change(name in suspects, notes))
     return notes
 
@@ -220,12 +250,12 @@ def source_notes(store: Store, study: Study) -> Iterator[str]:
     """After a run: whether the user's channel function takes its random numbers from rng."""
     if not isinstance(study.source, Function):
         return
-    (cells, points), name = _stored_cells(store, study), study.source.function.name
-    with _global_generators_kept():
-        repeats = all(_source_repeats(study, cell) for cell in _in_time(cells[:points], 1))
+    (places, points), name = _stored_places(store, study), study.source.function.name
+    with global_generators_kept():
+        repeats = all(_source_repeats(study, place) for place in _in_time(places[:points], 1))
     if not repeats:
         yield _not_repeating(name, "problems")
-    elif len(cells) > points and store.trials_are_alike():
+    elif len(places) > points and store.trials_are_alike():
         yield (
             f"{name} gives every trial the same problem, so the means and intervals are of one draw."
             " If that is not meant, take its random numbers from its argument rng, and seed nothing inside it"

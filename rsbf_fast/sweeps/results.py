@@ -2,22 +2,28 @@
 
 import dataclasses
 import functools
+import json
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..designs.design import Design, Status
-from ..model.problem import Problem
+from ..designs.single import design_one
 from ..model.rates import outside_set
 from ..schemes import SCHEMES
+from ..search.task import Trial
 from ..validation import checks
 from ..validation.errors import InputError, RunError
 from ..validation.notes import warn
 from . import store
 from .folder import reading
+from .means import mean_and_interval, summary_rows
+from .own import is_users_file
+from .records import COLUMNS
 from .study import Point, Study, label, respell
 
 if TYPE_CHECKING:
@@ -37,26 +43,42 @@ def _foreseen_facts(study: Study, point: Point) -> list[list[str]]:
     )
 
 
-def _mean_and_interval(rates: np.ndarray) -> tuple[float, float, float]:
-    """The mean of the rates that are known, and its 95% Student interval."""
-    from scipy.special import stdtrit
-
-    known = rates[~np.isnan(rates)]
-    if len(known) < 2:
-        return float(known[0]) if len(known) else np.nan, np.nan, np.nan
-    half = stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / np.sqrt(len(known))
-    return float(known.mean()), float(known.mean() - half), float(known.mean() + half)
+def _users_line(traceback: str) -> str:
+    """Where in the user's own code an error arose."""
+    frames = re.findall(r'^  File "(.*)", line (\d+)', traceback, re.M)
+    theirs = [(Path(file), line) for file, line in frames if is_users_file(Path(file))]
+    return f" (in {theirs[-1][0].name}, line {theirs[-1][1]})" if theirs else ""
 
 
-def _mean_columns(name: str, values: np.ndarray) -> dict[str, float]:
-    return dict(
-        zip((f"{name}_mean", f"{name}_ci_low", f"{name}_ci_high"), _mean_and_interval(values), strict=True)
-    )
+def _earlier_rates(study: Study, point: Point, label: str, eves: str, trial: int) -> list[float]:
+    """By running a scheme of ours again."""
+    if label in study.own:
+        return []
+    problem, stream = study.ticket(point, trial).draw()
+    options = point.options.labelled(study.by_label[label].name, eves)
+    return design_one(Trial(problem), options, stream).earlier_rates()
+
+
+def _stacked(shape: tuple[int, ...], values: dict[tuple[int, ...], Any]) -> np.ndarray:
+    """Numbers at their indices, and NaN elsewhere. Lists add an axis, on which a short one keeps its last value."""
+    lengths = [len(value) for value in values.values() if not isinstance(value, float)]
+    array = np.full((*shape, max([1, *lengths])), np.nan)
+    for index, value in values.items():
+        if isinstance(value, float):
+            array[index] = value
+        elif len(value):
+            array[index] = value[-1]
+            array[index][: len(value)] = value
+    return array if lengths else array[..., 0]
+
+
+def _extended(curves: np.ndarray, rounds: int) -> np.ndarray:
+    return curves[..., np.minimum(np.arange(rounds), curves.shape[-1] - 1)]
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class SweepResult:
-    """Rates in bit/s/Hz along the axes `dims`: each varied name, then scheme, eves and trial.
+    """Rates in bit/s/Hz, and any `result["metric"]`, along `dims`: each varied name, then scheme, eves and trial.
 
     A trial that failed, or has not been run yet, is NaN and is left out of every mean; a warning says so.
     """
@@ -75,29 +97,47 @@ class SweepResult:
         default_factory=dict
     )  # by the index of each failing scheme
 
+    metrics: dict[str, np.ndarray] = dataclasses.field(
+        default_factory=dict
+    )  # the schemes' own; curves end in rounds
+    cpu_seconds: Any = None  # like `arrays`, but apart from them, since it never repeats
+
     @classmethod
     def read(cls, source: store.Store, computed: int = 0, study: Study | None = None) -> "SweepResult":
         study = study or source.study()
+        names = (*COLUMNS, "cpu_seconds", "metrics", "traceback")
         kinds = {"status": np.int8, "sdp_solves": np.int32, "fallbacks": np.int32, "revision": np.int8}
         arrays = {
             name: np.zeros(study.shape, kinds[name]) if name in kinds else np.full(study.shape, np.nan)
-            for name in store.COLUMNS
+            for name in names[:-2]
             if name != "error"
         }
         first_errors: dict[int, str] = {}
-        for index, row in source.rows(study):
-            if error := row[store.COLUMNS.index("error")]:
-                first_errors.setdefault(index[1], error)
-            for name, value in zip(store.COLUMNS, row, strict=True):
-                if name != "error":  # None becomes NaN
-                    arrays[name][index] = STATUS_NAMES.index(value) if name == "status" else value
-        audit, noted = (
-            source.note("audit", {"sdps": 0, "largest_difference": np.nan}),
-            source.note("facts", {}),
-        )
-        facts = tuple(noted.get(store.point_key(study, p)) or _foreseen_facts(study, p) for p in study.points)
+        metrics: dict[str, dict[tuple[int, ...], Any]] = {}
+        for cell, rows in source.cells(study, *names):
+            trials, *values = zip(*rows, strict=True)
+            columns: dict[str, Any] = dict(zip(names, values, strict=True))
+            columns["status"] = list(map(STATUS_NAMES.index, columns["status"]))
+            for name, array in arrays.items():
+                array[cell][np.array(trials)] = np.array(columns[name], float)  # None becomes NaN
+            for error, text in zip(columns["error"], columns["traceback"], strict=True):
+                if error:
+                    first_errors.setdefault(cell[1], error + _users_line(text or ""))
+            for trial, text in zip(trials, columns["metrics"], strict=True):
+                for name, value in json.loads(text).items() if text else ():
+                    metrics.setdefault(name, {})[*cell, trial] = value
+        noted = source.note("facts", {})
         return cls(
-            study, source.folder, arrays, audit, source.note("versions"), computed, facts, first_errors
+            study,
+            source.folder,
+            arrays,
+            source.note("audit", {"sdps": 0, "largest_difference": np.nan}),
+            source.note("versions"),
+            computed,
+            tuple(noted.get(study.key(point)) or _foreseen_facts(study, point) for point in study.points),
+            first_errors,
+            {name: _stacked(study.shape, values) for name, values in metrics.items()},
+            arrays.pop("cpu_seconds"),
         )
 
     @property
@@ -115,21 +155,91 @@ class SweepResult:
     def dims(self) -> tuple[str, ...]:
         return (*self.study.vary, "scheme", "eves", "trial")
 
+    @property
+    def names(self) -> list[str]:
+        """What can be looked up in it."""
+        curves = ["history", "rates"] if np.isfinite(self.arrays["asr_worst"]).any() else []
+        return list(dict.fromkeys([*self.arrays, *self.metrics, "cpu_seconds", *curves]))
+
+    @property
+    def lacking_rates(self) -> np.ndarray:
+        """Where a design has no stored curve `rates`, and its scheme, being unchanged, can give one."""
+        revisions = np.array([scheme.revision for scheme in self.study.by_label.values()])[:, None, None]
+        stored = self.metrics.get("rates", np.full(self.study.shape, np.nan))
+        lacking = np.isnan(stored.reshape(*self.study.shape, -1)[..., 0])
+        return lacking & np.isfinite(self.arrays["asr_worst"]) & (self.arrays["revision"] == revisions)
+
+    def _with_stored(self, name: str, curves: dict[tuple[int, ...], Any]) -> np.ndarray:
+        """Those curves of designs, and any that the schemes gave under that name."""
+        stored = self.metrics.get(name, np.full(self.study.shape, np.nan)).reshape(*self.study.shape, -1)
+        given = {tuple(i): stored[tuple(i)] for i in np.argwhere(~np.isnan(stored).all(axis=-1))}
+        return _stacked(self.study.shape, curves | given)
+
+    @functools.cached_property
+    def _history(self) -> np.ndarray:
+        with reading(self.folder) as source:
+            cells = list(source.cells(self.study, "history"))
+        curves = {(*cell, trial): np.frombuffer(data, "<f8") for cell, rows in cells for trial, data in rows}
+        return self._with_stored("history", curves)
+
+    @functools.cached_property
+    def _rates(self) -> np.ndarray:
+        study, curves = self.study, {}
+        for p, s, e, t in np.argwhere(self.lacking_rates).tolist():
+            earlier = _earlier_rates(study, study.points[p], study.schemes[s], study.eves[e], t)
+            curves[p, s, e, t] = [*earlier, self.arrays["asr_worst"][p, s, e, t]]
+        return self._with_stored("rates", curves)  # type: ignore[arg-type]
+
     def gridded(self, name: str) -> np.ndarray:
-        """One of `arrays`, with an axis for each of `dims`."""
-        return self.arrays[name].reshape(*map(len, self.study.vary.values()), *self.study.shape[1:])
+        """One of `names`, with an axis for each of `dims`, and for a curve one more."""
+        name = checks.one_of("metric", name, self.names)
+        if name in ("history", "rates") and np.isfinite(self.arrays["asr_worst"]).any():
+            array = self._history if name == "history" else self._rates
+        else:
+            array = (self.arrays | self.metrics | {"cpu_seconds": self.cpu_seconds})[name]
+        return self._on_grid(array)
+
+    def _on_grid(self, array: np.ndarray) -> np.ndarray:
+        return array.reshape(*map(len, self.study.vary.values()), *array.shape[1:])
+
+    @property
+    def stored(self) -> dict[str, np.ndarray]:
+        """`arrays` and `metrics` on the grid. All curves have one length."""
+        rounds = max((array.shape[-1] for array in self.metrics.values() if array.ndim > 4), default=0)
+        arrays = self.arrays | self.metrics
+        return {name: self._on_grid(_extended(a, rounds) if a.ndim > 4 else a) for name, a in arrays.items()}
+
+    def _dataset(self, variables: dict[str, np.ndarray]) -> "xarray.Dataset":
+        import xarray
+
+        if "status" in variables:
+            variables["status"] = np.array(STATUS_NAMES, object)[variables["status"]]
+        mixed = {n: np.array(v, object) for n, v in self.coords.items() if len(set(map(type, v))) > 1}
+        coords = self.coords | mixed
+        for array in variables.values():
+            if array.ndim > len(self.dims):
+                coords["round"] = np.arange(1, array.shape[-1] + 1)
+        dims = (*self.dims, "round")
+        return xarray.Dataset(
+            {name: (dims[: array.ndim], array) for name, array in variables.items()}, coords
+        )
 
     @functools.cached_property
     def data(self) -> "xarray.Dataset":
-        """The three rates, power, status, sdp_solves, fallbacks and revision, with named axes."""
-        import xarray
+        """The three rates, power, status, sdp_solves, fallbacks, revision and the metrics, with named axes."""
+        return self._dataset(self.stored)
 
-        variables = {name: self.gridded(name) for name in self.arrays}
-        variables["status"] = np.array(STATUS_NAMES, object)[variables["status"]]
-        mixed = {n: np.array(v, object) for n, v in self.coords.items() if len(set(map(type, v))) > 1}
-        return xarray.Dataset(
-            {name: (self.dims, array) for name, array in variables.items()}, self.coords | mixed
-        )
+    def __getitem__(self, name: str) -> "xarray.DataArray":
+        """A column, a scheme's own metric, `cpu_seconds`, or a curve along `round`.
+
+        Our schemes have the curves `history` and `rates`, as a `Design` does. Unless the study has
+        convergence=True, `rates` runs them again.
+        """
+        name = checks.one_of("metric", name, self.names)
+        return self._dataset({name: self.gridded(name)})[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.names
 
     @property
     def asr_worst(self) -> "xarray.DataArray":
@@ -141,13 +251,15 @@ class SweepResult:
 
     @property
     def asr_upper(self) -> "xarray.DataArray":
-        """With bound=True, each trial's upper bound. It is the same for every scheme."""
+        """With bound=True, each trial's upper bound. It is for designs with one beam and no artificial noise."""
         return self.data["asr_upper"]
 
     @property
     def coverage(self) -> str:
         """What the rates cover, in one line."""
         met = [facts for own in self.facts for facts in own]
+        if self.metrics and not met:
+            return f"{self.study.trials} trials of the user's own problems"
         sizes = ("/".join(sorted({facts[i] for facts in met}, key=int)) or "?" for i in range(3))
         kinds = " or ".join(sorted({facts[3] for facts in met})) or "no problem was made"
         return "N = {}, M = {}, K = {}; ".format(*sizes) + f"{self.study.trials} trials; {kinds}"
@@ -178,12 +290,17 @@ class SweepResult:
             lacking = ~known & ~np.isnan(self.arrays["asr_worst"]) & known.any(axis=-1, keepdims=True)
             if lacking.any():
                 yield f"{lacking.sum()} designs {cause}, and the means of {name} leave them out"
+        ran = np.isin(self.arrays["status"], [0, STATUS_NAMES.index(Status.FAILED)], invert=True)
+        for name, values in self.metrics.items():
+            known = ~np.isnan(values.reshape(*self.study.shape, -1)[..., -1])
+            if count := (ran & ~known & known.any(axis=(0, 2, 3), keepdims=True)).sum():
+                yield f"{count} designs have no number for {name}, and its means leave them out"
 
     def revision_notes(self) -> Iterator[str]:
         """A line for each scheme that has changed since some of its results were stored."""
         for s, scheme in enumerate(self.study.schemes):
             found = self.revisions(np.s_[:, s])
-            if found and found != [now := store.revision(scheme)]:
+            if found and found != [now := self.study.by_label[scheme].revision]:
                 mixed = "mix revisions" if len(found) > 1 else "are from revision"
                 listed = " and ".join(map(str, found))
                 yield f"{scheme} has changed and is now revision {now}; its results here {mixed} {listed}"
@@ -201,9 +318,20 @@ class SweepResult:
         """Where `asr_actual` is below `asr_worst`, which proves that the true channels are not covered."""
         return outside_set(self.arrays["asr_worst"], self.arrays["asr_actual"])
 
+    @property
+    def power_where_met(self) -> np.ndarray:
+        """`power`, with NaN where target_rate was missed."""
+        return np.where(
+            self.arrays["status"] == STATUS_NAMES.index(Status.INFEASIBLE), np.nan, self.arrays["power"]
+        )
+
+    @property
+    def all_failed(self) -> bool:
+        return self.count(Status.FAILED) == self.arrays["status"].size
+
     def require_a_result(self) -> None:
         """Raise a RunError if every design has failed."""
-        if self.count(Status.FAILED) == self.arrays["status"].size:
+        if self.all_failed:
             reason = self.first_errors[0]
             raise RunError(f"all {self.arrays['status'].size:,} designs failed; the first because {reason}")
 
@@ -213,25 +341,7 @@ class SweepResult:
 
     def summary(self) -> Iterator[dict[str, Any]]:
         """The rows of summary.csv: one for each point, scheme and kind of Eves."""
-        study, outside = self.study, self.outside_set
-        for cell in np.ndindex(study.shape[:3]):
-            row = {name: label(study.points[cell[0]].value(name)) for name in study.vary}
-            row |= {"scheme": study.schemes[cell[1]], "eves": study.eves[cell[2]]}
-            for name in ("asr_worst", "asr_actual"):
-                row |= _mean_columns(name, self.arrays[name][cell])
-            row["trials"] = study.trials - self.count("pending", cell)
-            row["failures"] = self.count(Status.FAILED, cell)
-            row["iteration_cap"] = self.count(Status.ITERATION_CAP, cell)
-            row["inaccurate"] = self.count(Status.INACCURATE, cell)
-            row |= {name: int(self.arrays[name][cell].sum()) for name in ("sdp_solves", "fallbacks")}
-            row |= {
-                "outside_set": int(outside[cell].sum()),
-                "infeasible": self.count(Status.INFEASIBLE, cell),
-            }
-            met = self.arrays["status"][cell] != STATUS_NAMES.index(Status.INFEASIBLE)
-            row |= _mean_columns("asr_upper", self.arrays["asr_upper"][cell])
-            row |= _mean_columns("power", self.arrays["power"][cell][met])
-            yield row | {"revisions": " and ".join(map(str, self.revisions(cell)))}
+        return summary_rows(self)
 
     def _point(self, trial: int, given: dict[str, Any]) -> Point:
         study = self.study
@@ -241,49 +351,84 @@ class SweepResult:
         values |= respell(given, study.vary, "varied name")
         if missing := [name for name in study.vary if name not in values]:
             raise InputError(f"say which {missing[0]}: one of {self.coords[missing[0]]}")
-        if (point := Point.of(study.source, study.fixed | values)) not in study.points:
+        if (point := study.point(values)) not in study.points:
             raise InputError(f"the sweep has no point {given}; it varies {study.vary}")
         return point
 
-    def problem(self, trial: int, **point: Any) -> Problem:
+    def problem(self, trial: int, **point: Any) -> Any:
         """A trial's problem, drawn again, at the point given by its varied values."""
         return self.study.ticket(self._point(trial, point), int(trial)).draw()[0]
 
     def design(self, trial: int, scheme: str | None = None, eves: str | None = None, **point: Any) -> Design:
         """A trial's stored design, without its `inner_history`. The scheme and Eves default to the first."""
-        where = self._point(trial, point)
-        scheme = scheme or self.study.schemes[0]
-        scheme = (
-            scheme
-            if scheme in self.study.own
-            else checks.one_of("scheme", scheme, [*SCHEMES, *self.study.own])
-        )
-        options = where.options.labelled(scheme, eves or self.study.eves[0])
+        study, where = self.study, self._point(trial, point)
+        label = checks.one_of("scheme", scheme or study.schemes[0], [*SCHEMES, *study.schemes])
+        options = where.options.labelled(study.aliases.get(label, label), eves or study.eves[0])
         with reading(self.folder) as source:
-            found = source.design(store.point_key(self.study, where), int(trial), options)
+            found = source.record(study.key(where), label, options.eves, int(trial))
         if found is None:
             raise InputError(
-                f"{self.folder} holds no {options.scheme} design of trial {trial} for {options.eves} Eves"
+                f"{self.folder} holds no {label} design of trial {trial} for {options.eves} Eves"
             )
-        return found
+        record, bound = found
+        curve = json.loads(record.metrics or "{}").get("rates") if study.convergence else None
+        unchanged = label in study.by_label and record.revision == study.by_label[label].revision
+        earlier: Any = list
+        if curve and record.w:
+            earlier = functools.partial(list, np.ravel(curve)[:-1])
+        elif unchanged and record.status != Status.FAILED:
+            earlier = functools.partial(_earlier_rates, study, where, label, options.eves, int(trial))
+        return record.design(options, asr_upper=bound, earlier_rates=earlier)
 
-    def plot(self, axes: Any = None, eves: str | None = None, **held: Any) -> "Figure":
-        """The figure that `rsbf plot` saves: the mean rates against the varied name with most values.
+    def plot(
+        self,
+        axes: Any = None,
+        eves: str | None = None,
+        *,
+        y: Any = None,
+        x: Any = None,
+        labels: Mapping[str, str] | None = None,
+        bands: bool = True,
+        legend: str | bool | None = "above",
+        footnote: bool = True,
+        **held: Any,
+    ) -> "Figure":
+        """The means over the trials, one journal column wide. By default it is what `rsbf plot` saves.
 
-        It is for the first kind of Eves and the first value of any other varied name, unless you give those.
-        With one Matplotlib Axes it draws `asr_worst` there, and with one for each of the figure's rows, all.
+        y
+            A metric, or a list of them for a row each. The default is the rates and the schemes' own numbers.
+        x
+            A varied name, or "round" for a curve. Each value of another varied name then gets curves of its
+            own. The default is the name with most values, at the first value of each other.
+        held, eves
+            The value of another varied name, or a list of its values; the kind of Eves, by default the first.
+        labels
+            Text for any metric, varied name or scheme.
+        bands, legend, footnote
+            The 95% intervals; "above", "best", a place that Matplotlib knows, or False; the notes.
+        axes
+            One Matplotlib Axes for each row, or a single one for `asr_worst`.
         """
-        from .curves import plot_slice  # Matplotlib is slow to load
+        from .curves import Look, plot_slice  # Matplotlib is slow to load
 
-        return plot_slice(self, axes, eves, held)
+        chosen = {"x": x, "y": y}
+        for name, value in list(chosen.items()):  # a varied name may be x or y itself
+            if name in self.study.vary and value in self.study.vary[name]:
+                held[name], chosen[name] = value, None
+        return plot_slice(
+            self, axes, eves, chosen["y"], chosen["x"], held, Look(labels or {}, bands, legend, footnote)
+        )
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{name}: {len(values)}" for name, values in self.coords.items())
         lines, width = [f"SweepResult({sizes})"], max(map(len, self.study.schemes))
         for s, scheme in enumerate(self.study.schemes):
-            mean = _mean_and_interval(self.arrays["asr_worst"][:, s].ravel())[0]
+            numbers = {name: array[:, s] for name, array in self.metrics.items() if array.ndim == 4}
+            numbers = {"asr_worst": self.arrays["asr_worst"][:, s]} | numbers
+            name = next((name for name, values in numbers.items() if not np.isnan(values).all()), "asr_worst")
+            mean = mean_and_interval(numbers[name].ravel())[0]
             counts = ", ".join(f"{n} {name}" for name in STATUS_NAMES if (n := self.count(name, np.s_[:, s])))
-            lines.append(f"  {scheme:<{width}}  mean asr_worst {mean:.4g}; {counts}")
+            lines.append(f"  {scheme:<{width}}  mean {name} {mean:.4g}; {counts}")
         return "\n".join(lines)
 
 

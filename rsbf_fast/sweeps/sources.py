@@ -3,8 +3,6 @@
 import abc
 import dataclasses
 import functools
-import inspect
-import math
 import numbers
 import os
 from collections.abc import Callable, Collection, Mapping
@@ -15,17 +13,17 @@ import numpy as np
 
 from ..files.problem_file import load_problem
 from ..model.problem import Problem
-from ..model.scenario import Scenario
+from ..model.scenario import Scenario, with_shape
 from ..model.streams import Stream
 from ..model.uncertainty import ERROR_NAMES, Errors, check_names
 from ..model.variables import OWN_LAYOUT
-from ..validation import checks
+from ..validation import checks, limits
 from ..validation.errors import InputError
 from .own import Own, fingerprint
 
 SCENARIO_NAMES = (*(field.name for field in dataclasses.fields(Scenario)), "N")
 _POWERS = ("Pmax", "sigma2", "sigma2_E")
-Draw = Callable[[Stream], Problem]
+Draw = Callable[[Stream], Any]
 Values = Mapping[str, Any]
 
 
@@ -53,17 +51,10 @@ class Source(abc.ABC):
         return None
 
 
-def make_scenario(values: Values) -> Scenario:
-    """The Scenario for those of `values` that are its parameters. N stands for a square IRS."""
-    chosen = {name: values[name] for name in SCENARIO_NAMES if name in values}
-    if "N" in chosen:
-        N = checks.whole_number("N", chosen.pop("N"), 1)
-        if "Naz" in chosen or "Nel" in chosen or math.isqrt(N) ** 2 != N:
-            raise InputError(
-                f"N = {N} must be a square and stand alone; for another shape give only Naz and Nel"
-            )
-        chosen["Naz"] = chosen["Nel"] = math.isqrt(N)
-    return Scenario(**chosen)
+@functools.lru_cache(maxsize=limits.GRID_POINTS)
+def _scenario(*values: Any) -> Scenario:
+    """From settled values, which are all given, so that it has no default to warn of."""
+    return Scenario(**dict(zip(SCENARIO_NAMES, values, strict=True)))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,23 +63,20 @@ class OurScenario(Source):
         return SCENARIO_NAMES
 
     def settle(self, values: Values) -> dict[str, Any]:
-        scenario = make_scenario(values)
+        scenario = Scenario(**{"link_gain_db": Scenario.link_gain_db} | with_shape(dict(values)))
         return {name: getattr(scenario, name) for name in SCENARIO_NAMES}
 
-    def _scenario(self, values: Values) -> Scenario:
-        return Scenario(**{name: value for name, value in values.items() if name != "N"})
-
     def drawer(self, values: Values, trial: int) -> Draw:
-        return self._scenario(values).draw
+        return _scenario(*values.values()).draw
 
     def sizes(self, values: Values) -> tuple[int, int, int]:
         return values["N"], values["M"], values["K"] or len(values["eve_centres"])
 
 
-def _plain_value(name: str, value: Any) -> Any:
+def plain_value(name: str, value: Any) -> Any:
     value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
     if isinstance(value, list | tuple):
-        return tuple(_plain_value(name, item) for item in value)
+        return tuple(plain_value(name, item) for item in value)
     if not isinstance(value, numbers.Real | str | None) or value != value:
         raise InputError(
             f"{name} must hold real numbers or text, not {value!r:.40}; bind others with functools.partial"
@@ -96,10 +84,10 @@ def _plain_value(name: str, value: Any) -> Any:
     return value
 
 
-def _call(function: Own, values: Values, stream: Stream) -> Problem:
+def _call(function: Own, values: Values, stream: Stream) -> Any:
     problem = function(stream.generator(), **values)
-    if not isinstance(problem, Problem) or problem.trials:
-        raise InputError(f"{function.name} must return a single Problem, not {problem!r:.60}")
+    if problem is None:
+        raise InputError(f"{function.name} returns None; it must return the problem")
     return problem
 
 
@@ -110,16 +98,13 @@ class Function(Source):
     def names(self, given: Collection[str]) -> tuple[str, ...]:
         if self.function.function is None:
             return tuple(given)
-        parameters = list(inspect.signature(self.function.function).parameters.values())[1:]
-        named = [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
-        return tuple(
-            dict.fromkeys([*named, *(given if any(p.kind == p.VAR_KEYWORD for p in parameters) else ())])
-        )
+        spare = given if self.function.takes_any_name() else ()
+        return tuple(dict.fromkeys([*self.function.names(bound_too=True), *spare]))
 
     def settle(self, values: Values) -> dict[str, Any]:
         if self.function.function is not None:
             self.function.require_arguments("rng", **values)
-        return {name: _plain_value(name, value) for name, value in values.items()}
+        return {name: plain_value(name, value) for name, value in values.items()}
 
     def drawer(self, values: Values, trial: int) -> Draw:
         return functools.partial(_call, self.function, values)

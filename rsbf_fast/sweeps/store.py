@@ -4,59 +4,44 @@ import importlib.metadata
 import json
 import platform
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import __version__
-from ..bounds.call import QUICK, Bound
-from ..designs.design import Design, Status
-from ..designs.options import Options
-from ..schemes import SCHEMES
+from ..bounds.call import QUICK
+from ..designs.design import Status
 from ..validation.errors import InputError
+from .records import Record, beam_power
 from .sketch import Sketch
-from .sources import Function
-from .study import Point, Study
+from .study import Study
+from .trials import Done
 
 _LIBRARIES = ("numpy", "scipy", "numba", "picos", "cvxopt")
-_OWN_COLUMNS = ("asr_worst", "asr_actual", "status", "sdp_solves", "fallbacks", "error")
-COLUMNS = (*_OWN_COLUMNS, "asr_upper", "power", "revision")
+_STORED = {"power": "coalesce(power, beam_power(w))"}  # formats 1 to 3 have no column for it
 _KEEP_THE_TIGHTER = """
 INSERT INTO bounds VALUES (?, ?, ?, ?, ?) ON CONFLICT (point, eves, trial) DO UPDATE
 SET asr_upper = min(coalesce(asr_upper, excluded.asr_upper), excluded.asr_upper),
     quick = min(quick, excluded.quick)
 """
 Fingerprints = dict[str, dict[str, str]]
+_A_FUNCTION = "a function"
 _JOINED = "designs LEFT JOIN bounds USING (point, eves, trial)"
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return [_plain(item) for item in value]
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-def point_key(study: Study, point: Point) -> str:
-    """A user's function gets 5 or 5.0 as it was given, but they are one point."""
-    form = _plain if isinstance(study.source, Function) else lambda value: value
-    return json.dumps({name: form(point.value(name)) for name in sorted(study.vary)})
-
-
-def revision(scheme: str) -> int:
-    return SCHEMES[scheme].revision if scheme in SCHEMES else 1
-
-
-def _power(w: bytes) -> float | None:
-    beam = np.frombuffer(w, "<c16")
-    return float(np.vdot(beam, beam).real) if len(beam) else None
+def _labels(study: Study) -> dict[str, str]:
+    """What stands behind each."""
+    return {
+        label: _A_FUNCTION if label in study.own else study.by_label[label].name for label in study.schemes
+    }
 
 
 class Store:
     def __init__(self, folder: Path, database: sqlite3.Connection) -> None:
         self.folder, self._database = folder, database
-        database.create_function("beam_power", 1, _power, deterministic=True)
+        database.create_function("beam_power", 1, beam_power, deterministic=True)
 
     def note(self, name: str, default: Any = None) -> Any:
         row = self._database.execute("SELECT json FROM notes WHERE name = ?", (name,)).fetchone()
@@ -68,23 +53,30 @@ class Store:
             self._database.executemany("INSERT OR REPLACE INTO notes VALUES (?, ?)", rows)
 
     def study(self) -> Study:
-        return Study.restore(self.note("study"), self.note("outside", {}))
+        outside = {"schemes": self.note("fingerprints", {})} | self.note("outside", {})
+        return Study.restore(self.note("study"), outside)
 
-    def _has_results(self, scheme: str = "") -> bool:
+    def has_results(self, scheme: str = "") -> bool:
         query = "SELECT 1 FROM designs WHERE status != ? AND ? IN ('', scheme) LIMIT 1"
         return self._database.execute(query, (Status.FAILED, scheme)).fetchone() is not None
 
     def refuse_other_settings(self, study: Study) -> None:
-        if not self._has_results():
+        if not self.has_results():
             return
         ours, stored = (json.loads(json.dumps(own.identity())) for own in (study, self.study()))
         stored |= self.note("identity")  # on top of the defaults of newer settings
         grid = [name for name in ("the source", "the varied names") if stored[name] != ours[name]]
-        if changes := [
+        changes = [
             f"{name} is {stored.get(name, 'not set')} there and {ours.get(name, 'not set')} here"
             for name in grid or ours | stored
             if stored.get(name) != ours.get(name)
-        ]:
+        ]
+        functions = dict.fromkeys(self.note("fingerprints", {}), _A_FUNCTION)
+        before = functions | self.note("labels", {})
+        for label, now in _labels(study).items():
+            if before.get(label, label) != now and self.has_results(label):
+                changes.append(f"the scheme {label} is {before.get(label, label)} there and {now} here")
+        if changes:
             raise InputError(
                 f"{self.folder} was made with other settings: {'; '.join(changes)}; use another folder"
             )
@@ -92,7 +84,7 @@ class Store:
     def changed_parts(self, prints: Fingerprints) -> dict[str, list[str]]:
         """The labels of those that differ from the stored ones, for each function with results."""
         before, unsteady, changed = self.note("fingerprints", {}), self.note("unsteady", {}), {}
-        for name in (name for name in prints if name in before and self._has_results(name)):
+        for name in (name for name in prints if name in before and self.has_results(name)):
             labels = (before[name].keys() | prints[name].keys()) - set(unsteady.get(name, ()))
             if parts := [
                 label or "its code" for label in labels if before[name].get(label) != prints[name].get(label)
@@ -114,7 +106,7 @@ class Store:
 
     def adopt(self, study: Study, prints: Fingerprints) -> None:
         """Make `study` the folder's current one."""
-        if not self._has_results():
+        if not self.has_results():
             self._database.executescript("DELETE FROM bounds; DELETE FROM sketches;")
         versions = {"rsbf_fast": __version__, "python": platform.python_version()}
         versions |= {name: importlib.metadata.version(name) for name in _LIBRARIES}
@@ -123,6 +115,7 @@ class Store:
             identity=study.identity(),
             study=study.as_mapping(),
             outside=study.outside(),
+            labels=self.note("labels", {}) | _labels(study),
             fingerprints=self.note("fingerprints", {}) | prints,
             versions=seen + [versions] * (versions not in seen),
         )
@@ -131,32 +124,15 @@ class Store:
         """A number that grows whenever a design is added."""
         return self._database.execute("SELECT coalesce(max(rowid), 0) FROM designs").fetchone()[0]
 
-    def add(
-        self, key: str, trial: int, designs: Iterable[Design], bounds: Mapping[str, float], kind: Bound
-    ) -> None:
-        rows = [
-            (
-                *(key, d.options.scheme, d.options.eves, trial),
-                *(getattr(d, name) for name in _OWN_COLUMNS),
-                *(
-                    d.w.astype("<c16").tobytes(),
-                    d.q.astype("<c16").tobytes(),
-                    d.history.astype("<f8").tobytes(),
-                ),
-                revision(d.options.scheme),
-            )
-            for d in designs
-        ]
-        with self._database:
-            self._database.executemany(f"INSERT OR REPLACE INTO designs VALUES ({', '.join('?' * 14)})", rows)
-            proven = [(key, eves, trial, bound, kind == QUICK) for eves, bound in bounds.items()]
-            self._database.executemany(_KEEP_THE_TIGHTER, proven)
-
-    def add_sketch(self, key: str, trial: int, sketch: Sketch) -> None:
-        """It is committed with the designs that follow."""
-        self._database.execute(
-            "INSERT OR REPLACE INTO sketches VALUES (?, ?, ?)", (key, trial, json.dumps(sketch))
-        )
+    def add(self, batch: list[Done]) -> None:
+        """In one transaction."""
+        places = ", ".join("?" * (4 + len(Record._fields)))
+        with self._database as database:
+            rows = [row for done in batch for row in done.designs]
+            database.executemany(f"INSERT OR REPLACE INTO designs VALUES ({places})", rows)
+            database.executemany(_KEEP_THE_TIGHTER, [row for done in batch for row in done.bounds])
+            rows = [row for done in batch for row in done.sketches]
+            database.executemany("INSERT OR REPLACE INTO sketches VALUES (?, ?, ?)", rows)
 
     def sketch(self, key: str, trial: int) -> Sketch | None:
         row = self._database.execute(
@@ -192,46 +168,35 @@ class Store:
             " WHERE point = ? AND eves = ? AND trial < ? AND quick <= ? AND asr_upper NOT NULL"
         )
         for p, e in np.ndindex(lacking.shape[:2]) if study.bound else ():
-            cell = point_key(study, study.points[p]), study.eves[e], study.trials, study.bound == QUICK
+            cell = study.key(study.points[p]), study.eves[e], study.trials, study.bound == QUICK
             lacking[p, e, [trial for (trial,) in self._database.execute(query, cell)]] = False
         return lacking
 
-    def rows(self, study: Study) -> Iterator[tuple[tuple[int, int, int, int], tuple[Any, ...]]]:
-        """The COLUMNS of each stored design of the study, after its index into `study.shape`, in order."""
+    def cells(self, study: Study, *columns: str) -> Iterator[tuple[tuple[int, ...], list[tuple[Any, ...]]]]:
+        """Each point, scheme and kind of Eves that has designs, as its index, with their trials and columns."""
         query = (
-            f"SELECT trial, {', '.join(_OWN_COLUMNS)}, asr_upper, beam_power(w), revision FROM {_JOINED}"
+            f"SELECT trial, {', '.join(_STORED.get(name, name) for name in columns)} FROM {_JOINED}"
             " WHERE point = ? AND scheme = ? AND eves = ? AND trial < ? ORDER BY trial"
         )
+        keys = [study.key(point) for point in study.points]
         for p, s, e in np.ndindex(study.shape[:3]):
-            cell = point_key(study, study.points[p]), study.schemes[s], study.eves[e], study.trials
-            for row in self._database.execute(query, cell):
-                yield (p, s, e, row[0]), row[1:]
+            cell = keys[p], study.schemes[s], study.eves[e], study.trials
+            if rows := self._database.execute(query, cell).fetchall():
+                yield (p, s, e), rows
 
-    def design(self, key: str, trial: int, options: Options) -> Design | None:
+    def record(self, key: str, label: str, eves: str, trial: int) -> tuple[Record, float] | None:
+        """With its trial's bound."""
         query = (
-            f"SELECT {', '.join(_OWN_COLUMNS)}, asr_upper, w, q, history FROM {_JOINED}"
+            f"SELECT {', '.join(Record._fields)}, asr_upper FROM {_JOINED}"
             " WHERE point = ? AND scheme = ? AND eves = ? AND trial = ?"
         )
-        row = self._database.execute(query, (key, options.scheme, options.eves, trial)).fetchone()
-        if row is None:
-            return None
-        worst, actual, status, solves, fallbacks, error, upper = (
-            np.nan if value is None else value for value in row[:7]
+        row = self._database.execute(query, (key, label, eves, trial)).fetchone()
+        return row and (Record(*row[:-1]), np.nan if row[-1] is None else row[-1])
+
+    def tracebacks(self, most: int) -> list[tuple[str, str, int, int, str]]:
+        """The first of each kind of failure: its scheme, point and trial, how many are like it, and its text."""
+        query = (
+            "SELECT scheme, point, min(trial), count(*), traceback FROM designs WHERE traceback NOT NULL"
+            " GROUP BY scheme, traceback ORDER BY 4 DESC, 3, 1, 5 LIMIT ?"
         )
-        w, q, history = (
-            np.frombuffer(b, t).copy() for b, t in zip(row[7:], ("<c16", "<c16", "<f8"), strict=True)
-        )
-        return Design(
-            w,
-            q,
-            worst,
-            actual,
-            Status(str(status)),
-            history,
-            (),
-            options,
-            solves,
-            fallbacks,
-            error,
-            asr_upper=upper,
-        )
+        return self._database.execute(query, (most,)).fetchall()

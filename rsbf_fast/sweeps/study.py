@@ -6,7 +6,7 @@ import itertools
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,25 +16,25 @@ from ..bounds.call import Bound, as_bound, check_boundable
 from ..designs.options import OPTION_NAMES, Options
 from ..designs.single import check_limits
 from ..model.matlab_random import RNGS, MatlabRandom, named_seed
-from ..model.problem import Problem
 from ..model.rates import EVES
 from ..model.scenario import Scenario
 from ..model.streams import DESIGN, SCENARIO, Stream, as_stream
-from ..schemes import SCHEMES
 from ..validation import checks, limits
 from ..validation.errors import InputError
 from .own import Own, fingerprint
 from .ranges import expanded
-from .sources import Draw, Function, OurScenario, Source, Trials
+from .schemes import OurScheme, Scheme, UsersScheme, labelled
+from .sources import Draw, Function, OurScenario, Source, Trials, plain_value
 from .toml_file import read_toml
 
 DESIGN_NAMES = tuple(name for name in OPTION_NAMES if name not in ("scheme", "eves", "bound"))
-_KEYS = ("seed", "rng", "trials", "schemes", "eves", "audit", "bound", "problems")
+_KEYS = ("seed", "rng", "trials", "schemes", "eves", "audit", "bound", "convergence", "problems")
 _TABLES = ("scenario", "design", "vary")
 _DEFAULTS: dict[str, Any] = {
     "seed": 0,
     "rng": "numpy",
     "bound": False,
+    "convergence": False,
     "schemes": "rsbf",
     "eves": "colluding",
     "audit": 5,
@@ -67,18 +67,27 @@ class Point(NamedTuple):
 
     values: dict[str, Any]  # the source's
     options: Options
+    parameters: dict[str, Any]  # those that the users' schemes take
 
     @classmethod
-    def of(cls, source: Source, values: Mapping[str, Any]) -> "Point":
-        options = {"solver": "native"} | {name: values[name] for name in DESIGN_NAMES if name in values}
-        if str(options.get("phase_bits")).lower() in (CONTINUOUS, "inf"):
-            del options["phase_bits"]
+    def of(cls, source: Source, values: Mapping[str, Any], taken: Collection[str]) -> "Point":
+        given = {"solver": "native"} | {name: values[name] for name in DESIGN_NAMES if name in values}
+        if str(given.get("phase_bits")).lower() in (CONTINUOUS, "inf"):
+            del given["phase_bits"]
+        options = Options(**given)  # type: ignore[arg-type]
         own = source.names([name for name in values if name not in DESIGN_NAMES])
-        return cls(source.settle({n: v for n, v in values.items() if n in own}), Options(**options))  # type: ignore[arg-type]
+        settled = source.settle({name: value for name, value in values.items() if name in own})
+        known = settled | {name: getattr(options, name) for name in DESIGN_NAMES}
+        parameters = {
+            name: known[name] if name in known else plain_value(name, values[name]) for name in taken
+        }
+        return cls(settled, options, parameters)
 
     def value(self, name: str) -> Any:
         """A parameter in its one canonical form, so that 5 and 5.0 are the same point."""
-        value = getattr(self.options, name) if name in DESIGN_NAMES else self.values[name]
+        if name not in DESIGN_NAMES:
+            return self.values[name] if name in self.values else self.parameters[name]
+        value = getattr(self.options, name)
         return CONTINUOUS if name == "phase_bits" and value is None else value
 
 
@@ -90,7 +99,7 @@ class Ticket(NamedTuple):
     rng: str
     trial: int
 
-    def draw(self) -> tuple[Problem, Stream]:
+    def draw(self) -> tuple[Any, Stream]:
         """The problem, and the stream of which each of its designs takes a copy."""
         source = named_seed(self.seed, self.rng)
         stream = as_stream(source, SCENARIO).for_trial(self.trial)
@@ -145,20 +154,10 @@ def _source(settings: dict[str, Any], folder: Path) -> Source:
     return OurScenario() if problems is None else Trials.of(problems, folder)
 
 
-def _schemes(given: Any) -> tuple[tuple[str, ...], dict[str, Own]]:
-    names = []
-    own: dict[str, Own] = {}
-    for scheme in _listed("schemes", given):
-        if not callable(scheme):
-            names.append(checks.one_of("scheme", scheme, SCHEMES))
-            continue
-        one = scheme if isinstance(scheme, Own) else Own.of(scheme)
-        if one.name in SCHEMES or own.setdefault(one.name, one).function is not one.function:
-            raise InputError(f"two schemes are named {one.name}; rename your function, or set its __name__")
-        if one.function is not None:
-            one.require_arguments("problem", "eves", "rng")
-        names.append(one.name)
-    return _distinct(names), own
+def _whole(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_whole(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 @dataclasses.dataclass(frozen=True)
@@ -166,7 +165,7 @@ class Study:
     seed: int
     rng: str
     trials: int
-    schemes: tuple[str, ...]
+    schemes: tuple[str, ...]  # their labels
     eves: tuple[str, ...]
     audit: int
     fixed: dict[str, Any]  # the parameters that are set and not varied
@@ -174,6 +173,9 @@ class Study:
     bound: Bound = False
     source: Source = dataclasses.field(default_factory=OurScenario)
     own: dict[str, Own] = dataclasses.field(default_factory=dict)  # the user's schemes
+    aliases: dict[str, str] = dataclasses.field(default_factory=dict)  # ours, where the label is not the name
+    parameters: tuple[str, ...] = ()  # those of `fixed` and `vary` that the user's schemes take
+    convergence: bool = False  # whether to store the rate after each round
 
     @classmethod
     def load(cls, study: StudySource, /, **overrides: Any) -> "Study":
@@ -187,26 +189,40 @@ class Study:
     def restore(cls, mapping: Mapping[str, Any], outside: Mapping[str, Any]) -> "Study":
         """A stored study, from `as_mapping` and `outside`. It reads no file and runs no code."""
         settings, others = _merged([mapping])
-        settings["schemes"] = [name if name in SCHEMES else Own(name) for name in settings["schemes"]]
+        stored = settings["schemes"]
+        names = stored if isinstance(stored, Mapping) else dict(zip(stored, stored, strict=True))
+        functions = outside.get("schemes", ())
+        settings["schemes"] = {
+            label: Own(label) if label in functions else name for label, name in names.items()
+        }
         source: Source = Function(Own(outside["function"])) if outside.get("function") else OurScenario()
         if outside.get("trials"):
             source = Trials(settings.get("problems") and Path(settings["problems"]), None, outside["trials"])
-        return cls._checked(settings, others, source)
+        return cls._checked(settings, others, source, outside.get("parameters", ()))
 
     @classmethod
-    def _checked(cls, given: dict[str, Any], others: list[dict[Any, Any]], source: Source) -> "Study":
+    def _checked(
+        cls, given: dict[str, Any], others: list[dict[Any, Any]], source: Source, taken: Iterable[str] = ()
+    ) -> "Study":
+        """`taken` names the parameters of schemes whose functions are gone."""
+        schemes = labelled(given["schemes"])
+        own = {label: scheme for label, scheme in schemes.items() if isinstance(scheme, Own)}
         tables = [given.get(name, {}) for name in _TABLES]
         keys = [str(key) for table in (*others, *tables) if isinstance(table, Mapping) for key in table]
-        parameters = source.names([key for key in keys if key not in DESIGN_NAMES]) + DESIGN_NAMES
+        of_source = source.names([key for key in keys if key not in DESIGN_NAMES])
+        named = [*taken, *(name for one in own.values() for name in one.names() if name not in _KEYS)]
+        if any(one.takes_any_name() for one in own.values()):
+            spelt = {checks.squash(name) for name in (*of_source, *DESIGN_NAMES)}
+            named += [key for key in keys if checks.squash(key) not in spelt]
+        parameters = _distinct([*of_source, *DESIGN_NAMES, *named])
         fixed, design, varied = (respell(table, parameters, "parameter") for table in tables)
         if twice := fixed.keys() & design.keys():
             raise InputError(f"{min(twice)} is in both [scenario] and [design]; remove one")
         for layer in (design, *others):
             fixed |= respell(layer, _KEYS + _TABLES + parameters, "key")
         vary = {name: _listed(name, values) for name, values in varied.items()}
-        for name in (
-            name for name in fixed | vary if name in DESIGN_NAMES or not isinstance(source, Function)
-        ):
+        ours = (*DESIGN_NAMES, *(() if isinstance(source, Function) else of_source))
+        for name in (name for name in fixed | vary if name in ours):
             if name in vary:  # a user's function may take such text as it stands
                 vary[name] = [number for value in vary[name] for number in expanded(name, value)]
             elif isinstance(fixed[name], str) and len(expanded(name, fixed[name])) > 1:
@@ -222,22 +238,28 @@ class Study:
         limits.refuse_above("trials", trials, source.trials or math.inf, "the problems hold no more")
 
         first = fixed | {name: values[0] for name, values in vary.items()}
-        base, (schemes, own) = Point.of(source, first), _schemes(given["schemes"])
+        taken = tuple(name for name in first if name in named)
+        base = Point.of(source, first, taken)
         study = cls(
             seed=checks.whole_number("seed", given["seed"], 0),
             rng=checks.one_of("rng", given["rng"], RNGS),
             trials=trials,
-            schemes=schemes,
+            schemes=tuple(schemes),
             eves=_distinct(checks.one_of("kind of Eves", e, EVES) for e in _listed("eves", given["eves"])),
             audit=checks.whole_number("audit", given["audit"], 0, 1000),
             fixed={name: base.value(name) for name in fixed},
             vary={
-                name: _distinct(Point.of(source, first | {name: v}).value(name) for v in vs)
+                name: _distinct(Point.of(source, first | {name: v}, taken).value(name) for v in vs)
                 for name, vs in vary.items()
             },
             bound=as_bound(given["bound"]),
             source=source,
             own=own,
+            aliases={
+                label: name for label, name in schemes.items() if isinstance(name, str) and name != label
+            },
+            parameters=taken,
+            convergence=checks.truth("convergence", given["convergence"]),
         )
         study._check_sizes()
         return study
@@ -247,7 +269,7 @@ class Study:
         limits.refuse_above(
             "the number of designs", math.prod(self.shape), limits.SWEEP_DESIGNS, "split the study"
         )
-        ours = [scheme for scheme in self.schemes if scheme not in self.own]
+        ours = [scheme.name for scheme in self.by_label.values() if isinstance(scheme, OurScheme)]
         for sizes, options in {(self.source.sizes(point.values), point.options) for point in self.points}:
             for scheme in ours if sizes else ():
                 check_limits(options.labelled(scheme, self.eves[0]), *sizes)  # type: ignore[misc]
@@ -258,7 +280,33 @@ class Study:
     def points(self) -> list[Point]:
         """The grid, with the last varied name running fastest."""
         rows = itertools.product(*self.vary.values())
-        return [Point.of(self.source, self.fixed | dict(zip(self.vary, row, strict=True))) for row in rows]
+        return [self.point(dict(zip(self.vary, row, strict=True))) for row in rows]
+
+    def point(self, varied: Mapping[str, Any]) -> Point:
+        return Point.of(self.source, self.fixed | dict(varied), self.parameters)
+
+    def key(self, point: Point) -> str:
+        """What names a point in the store. A user's function gets 5 or 5.0 as given, but they are one point."""
+        values = {name: point.value(name) for name in sorted(self.vary)}
+        for name in values:
+            if isinstance(self.source, Function) or name not in (*point.values, *DESIGN_NAMES):
+                values[name] = _whole(values[name])
+        return json.dumps(values)
+
+    @functools.cached_property
+    def by_label(self) -> dict[str, Scheme]:
+        named = {
+            *self.points[0].values,
+            *DESIGN_NAMES,
+            *(n for one in self.own.values() for n in one.names()),
+        }
+        spare = [name for name in self.parameters if name not in named]
+        return {
+            label: UsersScheme.of(self.own[label], self.parameters, spare)
+            if label in self.own
+            else OurScheme(self.aliases.get(label, label))
+            for label in self.schemes
+        }
 
     def ticket(self, point: Point, trial: int) -> Ticket:
         return Ticket(self.source.drawer(point.values, trial), self.seed, self.rng, trial)
@@ -274,19 +322,23 @@ class Study:
 
     def as_mapping(self) -> dict[str, Any]:
         """What `load` turns into this study again, but for functions and problems in memory."""
-        names = ("seed", "rng", "trials", "schemes", "eves", "audit", "vary", *["bound"] * bool(self.bound))
+        names: tuple[str, ...] = ("seed", "rng", "trials", "schemes", "eves", "audit", "vary")
+        names += tuple(name for name in ("bound", "convergence") if getattr(self, name))
+        labels = {"schemes": {label: self.aliases.get(label, label) for label in self.schemes}}
         path = self.source.path if isinstance(self.source, Trials) else None
         return (
             self.fixed
             | {name: getattr(self, name) for name in names}
+            | (labels if self.aliases else {})
             | ({"problems": str(path)} if path else {})
         )
 
     def outside(self) -> dict[str, Any]:
-        """What `restore` needs of a source that is not ours."""
+        """What `restore` needs of the source and the schemes that are not ours."""
+        schemes = {"schemes": list(self.own), "parameters": self.parameters}
         if isinstance(self.source, Function):
-            return {"function": self.source.function.name}
-        return {"trials": self.source.fingerprint()}
+            return schemes | {"function": self.source.function.name}
+        return schemes | {"trials": self.source.fingerprint()}
 
     def fingerprints(self) -> dict[str, dict[str, str]]:
         """Of each of the user's schemes, and under the empty name of the user's problems."""
@@ -297,7 +349,8 @@ class Study:
         """The settings that stored results depend on, besides their point, scheme, kind of Eves and trial."""
         ours, first = isinstance(self.source, OurScenario), self.points[0]
         varied = {*self.vary, *(("N", *["Naz", "Nel"] * ("N" in self.vary)) if ours else ())}
-        held = {name: first.value(name) for name in (*first.values, *DESIGN_NAMES) if name not in varied}
+        names = (*first.values, *DESIGN_NAMES, *self.parameters)
+        held = {name: first.value(name) for name in names if name not in varied}
         source = (
             "our scenario" if ours else "a function" if isinstance(self.source, Function) else "given trials"
         )

@@ -165,7 +165,7 @@ def test_failed_trials_are_told_in_python_on_the_command_line_and_in_plots(cli, 
         assert [note.filename for note in caught] == [__file__]
     assert said in cli("plot", "out")[2]
     assert said in texts[0].replace("\n", " ")
-    with pytest.warns(rf.InputWarning, match="failed in 3 of 3 trials"):
+    with pytest.raises(ValueError, match="too weak"):
         sweep(scenario=lambda rng: link(rng, sigma2=10.0), schemes=[fragile])
 
 
@@ -204,7 +204,7 @@ def test_a_common_angle_leaves_the_grid_only_beside_a_direct_link(direct):
 
     with warnings.catch_warnings(action="ignore"):
         result = sweep(
-            scenario=lambda rng: link(rng, h_AB=direct * cn(rng, 2)), schemes=[turned], phase_bits=1
+            scenario=lambda rng: link(rng, h_AB=direct * cn(rng, 2)), schemes=[turned, "mrt"], phase_bits=1
         )
     assert result.count("failed") == 3 * direct
 
@@ -215,12 +215,15 @@ def test_a_common_angle_leaves_the_grid_only_beside_a_direct_link(direct):
         ({"vary": {"rician_factor_db": [0, 10]}}, 'rician_factor_db has no effect.*fading = "rician"'),
         ({"rician_factor_db": 3}, "rician_factor_db has no effect"),
         (
-            {"fading": "rician", "vary": {"aoa_error_deg": [1, 5]}},
+            {"fading": "rician", "direct_links": False, "vary": {"aoa_error_deg": [1, 5]}},
             'aoa_error_deg has no effect.*"paths".*cascade_error',
         ),
         ({"vary": {"direct_exponent": [2, 3]}}, "direct_exponent has no effect.*direct_links"),
         ({"vary": {"starts": [2, 3]}}, "starts has no effect.*minimax"),
-        ({"schemes": "rsbf", "fading": "rayleigh", "vary": {"samples": [5, 9]}}, "samples has no effect"),
+        (
+            {"schemes": "rsbf", "fading": "rayleigh", "link_gain_db": 60, "vary": {"samples": [5, 9]}},
+            "samples has no effect",
+        ),
         (
             {"scenario": lambda rng, unused: link(rng), "vary": {"unused": [1, 2]}},
             "unused has no effect.*reaches the Problem",
@@ -234,7 +237,8 @@ def test_a_parameter_without_effect_gets_one_note(study, note):
 
 
 def test_a_parameter_with_an_effect_somewhere_gets_none():
-    assert sweep(vary={"fading": ["paths", "rician"], "rician_factor_db": [0, 10]}).count("converged") == 12
+    vary = {"fading": ["paths", "rician"], "rician_factor_db": [0, 10]}
+    assert sweep(vary=vary, direct_links=False).count("converged") == 12
 
 
 def test_a_function_that_ignores_rng_is_named(tmp_path):

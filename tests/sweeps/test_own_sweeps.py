@@ -95,7 +95,7 @@ def test_an_infeasible_design_is_a_failed_trial_until_it_is_mended(tmp_path):
     ("settings", "cause"),
     [
         ({"schemes": [scheme_at(1), scheme_at(2)]}, "two schemes are named mine"),
-        ({"schemes": [lambda problem: 0]}, r"called as <lambda>\(problem, eves, rng\)"),
+        ({"schemes": [lambda: 0]}, r"called as <lambda>\(problem\)"),
         ({"vary": {"Pmax_dB": [1]}}, "did you mean 'Pmax_dBm'"),
         ({"vary": {}}, "missing a required argument: 'Pmax_dBm'"),
         ({"problems": "stack.mat"}, "but not both"),
@@ -170,7 +170,7 @@ def test_a_store_of_format_1_keeps_its_minimax_and_says_that_it_has_changed(tmp_
     assert (new.asr_upper >= new.asr_worst).all()
     with pytest.warns(rf.InputWarning, match="mix revisions"):
         rf.load_sweep(tmp_path)
-    assert sqlite3.connect(tmp_path / "store.sqlite").execute("PRAGMA user_version").fetchone() == (3,)
+    assert sqlite3.connect(tmp_path / "store.sqlite").execute("PRAGMA user_version").fetchone() == (4,)
 
 
 def test_the_shipped_study_shows_what_robustness_is_worth():

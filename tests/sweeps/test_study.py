@@ -66,7 +66,7 @@ def test_each_form_is_the_same_study(tmp_path, form):
         ('"mrt"', "mrt", "not valid TOML.*line 3"),
         ("Naz = 3", "Naz = 3\nnaz = 4", "given twice"),
         ("Naz = 3", "trials = 4", "move it to the top"),
-        ("Naz = 3", "N = 15", "must be a square"),
+        ("Naz = 3", "Naz = 4\nN = 15", "no surface of N = 15"),
         ("[1, 5]", "[]", "empty list"),
         ("[1, 5]", "[1, 500]", "between 0 and 90"),
         ("trials = 3", "trials = 0", "at least 1"),

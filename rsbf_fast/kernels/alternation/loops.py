@@ -23,9 +23,11 @@ class Record(NamedTuple):
 
     mu: Real  # (K, D)
     last: Complex
-    best: Complex  # by its worst sample
+    best: Complex  # by its worst sample; as printed, the last
     rates: Real  # a row for each round of this call: the objective before its first step and after each
     steps: Integer  # how many each of those rounds took
+    after_rounds: Complex  # a row for each of them: the design that would be returned if it were the last
+    before_steps: Complex  # the design before each step of the latest round
 
 
 class Progress(NamedTuple):
@@ -48,8 +50,14 @@ def _interrupted(problem: Subproblem) -> bool:
 
 
 @helper
+def _store(at: Iterate, design: Complex) -> None:
+    for i in range(design.size):
+        design[i] = at.w[i] if i < at.w.size else at.q[i - at.w.size]
+
+
+@helper
 def _inner_loop(
-    problem: Subproblem, rules: Rules, at: Iterate, mu: Real, last_rate: float, rates: Real
+    problem: Subproblem, rules: Rules, at: Iterate, mu: Real, last_rate: float, rates: Real, designs: Complex
 ) -> tuple[Iterate, int, int]:
     """Alternate the two steps until the objective settles. Returns the iterate, the steps and the status.
 
@@ -59,6 +67,7 @@ def _inner_loop(
     """
     rates[0] = last_rate if rules.as_printed else weighted_rate(problem, at, mu)
     for step in range(1, rules.max_inner + 1):
+        _store(at, designs[step - 1])
         if not rules.as_printed:
             at = phase_step(problem, at, mu)
         if _interrupted(problem):
@@ -78,12 +87,6 @@ def _inner_loop(
 
 
 @helper
-def _store(at: Iterate, design: Complex) -> None:
-    for i in range(design.size):
-        design[i] = at.w[i] if i < at.w.size else at.q[i - at.w.size]
-
-
-@helper
 def rounds(problem: Subproblem, rules: Rules, record: Record, progress: Progress) -> Progress:
     """Algorithm 1 of Lu and others (IEEE WCL 9(12), 2020), for as many more rounds as the record has room.
 
@@ -95,15 +98,19 @@ def rounds(problem: Subproblem, rules: Rules, record: Record, progress: Progress
     at = iterate_at(problem, record.last[:r].copy(), record.last[r:].copy())
     for row in range(len(record.rates)):
         mu = sample_weights(at.powers, record.mu, 1.0 if rules.as_printed else 1.0 / (done + 1))
-        at, steps, inner_status = _inner_loop(problem, rules, at, mu, rate, record.rates[row])
+        at, steps, inner_status = _inner_loop(
+            problem, rules, at, mu, rate, record.rates[row], record.before_steps
+        )
         if _interrupted(problem):
             break
         before, rate, worst = rate, record.rates[row, steps], worst_sample_rate(problem, at)
         stop = _settled(rules, before, rate, at.bob) if done or rules.as_printed else not rate > 0.0
-        if not done or worst > best_rate:
+        if not done or worst > best_rate or rules.as_printed:
             best_rate, best_status = worst, inner_status
             _store(at, record.best)
         _store(at, record.last)
+        for i in range(record.best.size):
+            record.after_rounds[row, i] = record.best[i]
         for k in range(len(mu)):
             assign(record.mu[k], 1.0, mu[k])
         record.steps[row], done = steps, done + 1

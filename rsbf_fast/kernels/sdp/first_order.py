@@ -1,6 +1,6 @@
 """A first-order method for forms of high rank, whose solutions have too many rows for Newton's method."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -236,8 +236,8 @@ def _certify(program: Program, known: Precomputed, at: _Iterate, accuracy: Accur
 def first_order(program: Program, rank: int, dual: Dual, accuracy: Accuracy, feasible: float) -> Answer:
     """Solve `program`'s SDP for phases from cold, on a factor of that rank. Fills in the dual point.
 
-    The method of multipliers smooths the maxima over the functions, and L-BFGS minimises on the spheres (Burer
-    and Monteiro, Math. Programming 95, 2003). It stops once the violation is at most `feasible` and the
+    The method of multipliers smooths the maxima over the functions, and L-BFGS minimises on the spheres
+    (Burer and Monteiro, Math. Programming 95, 2003). It stops once the violation is within `feasible` and the
     certificate holds, or with the bound inf when it stalls.
     """
     known, n, P = precompute(program.forms, True), dual.y.size, dual.weights.size
@@ -250,7 +250,7 @@ def first_order(program: Program, rank: int, dual: Dual, accuracy: Accuracy, fea
     pairs, numbers = np.empty((2, FIRST_ORDER.memory, direction.size)), np.empty((2, FIRST_ORDER.memory))
     memory, count = _Memory(pairs[0], pairs[1], numbers[0], numbers[1]), 0
     cost = _Augmented(np.empty(P), np.empty(P), np.empty(P))
-    steps = np.int64(0)
+    steps: Any = np.int64(0)
     answer = Answer(V, _apply(program, known, at), np.inf, steps)
     even_weights(program, at.dual.weights)
     for _ in range(FIRST_ORDER.rounds):

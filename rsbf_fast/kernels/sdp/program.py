@@ -167,7 +167,7 @@ def fill_amplitudes(forms: Forms, V: Complex, amplitudes: Complex) -> None:
 
 @helper
 def function_values(functions: Functions, traces: Real, values: Real) -> Extremes:
-    """Fill in the functions' values at those traces. A logarithm of something that is not positive is −inf."""
+    """Fill in the functions' values at those traces. The logarithm of what is not positive is −inf."""
     numerator, denominator, violation = np.inf, -np.inf, 0.0
     for k in range(values.size):
         total = 0.0

@@ -97,8 +97,8 @@ def _onto_polyhedron(program: ConeProgram, z: Real) -> Real:
 def _lagrangian(program: ConeProgram, rows: Real, y: Real, z: Real | None) -> tuple[float, Real]:
     """c and r ≥ 0 for which c + r·|x| is at least gain·z − ‖F·z‖², or without z at least 0, if x is feasible.
 
-    The objective is replaced by its tangent at z. The multipliers y that define each added variable are scaled
-    so that its r is 0.
+    The objective is replaced by its tangent at z. The multipliers y that define each added variable are
+    scaled so that its r is 0.
     """
     slope = np.zeros(rows.shape[1])
     if z is not None:
@@ -145,4 +145,4 @@ def run(problem: Problem, request: Request) -> Candidate:
         return program.constant + program.unit * most(z) if has_point else math.inf
 
     x = request.scale * _onto_polyhedron(program, z)[None, : problem.n] + 0j if has_point else None
-    return Candidate(attempt, x, bound_within)
+    return Candidate(attempt, x, bound_within)  # type: ignore[arg-type]

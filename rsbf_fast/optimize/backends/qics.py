@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from scipy.special import rel_entr
 
 from ...kernels.jit import Complex, Real
-from ...kernels.threads import one_thread
+from ...kernels.threads import ONE_THREAD
 from ..presolve.structure import diagonal_blocks, exact_nulls, spanned
 from ..problem import SUM_ERROR, Limit, Problem, limits_of
 from . import Attempt, Candidate, Request, StopReason
@@ -194,7 +194,7 @@ def _solved(program: _Program, request: Request, margin: float) -> dict[str, Any
     threads = numba.get_num_threads()
     try:
         numba.set_num_threads(1)
-        with one_thread(), np.errstate(invalid="raise"):  # it would factor a NaN for ever
+        with ONE_THREAD, np.errstate(invalid="raise"):  # it would factor a NaN for ever
             tolerance = request.tolerance
             solver = qics.Solver(model, verbose=2 * request.verbose, tol_gap=tolerance, tol_feas=tolerance)
             for k, cone in enumerate(cones):  # a few dense rows would make it treat all as dense
@@ -260,7 +260,7 @@ def _lagrangian(program: _Program, y: Real, conflict: bool, n: int) -> tuple[flo
     for block in program.blocks:
         least = np.linalg.eigvalsh(block.matrices(z))[0]
         residual[block.free] = max(np.linalg.norm(error[block.place]) - least, 0.0)
-    return program.h @ y, error[first : program.t + 1].sum() - z[program.t] - logs, residual
+    return float(program.h @ y), error[first : program.t + 1].sum() - z[program.t] - logs, residual
 
 
 def run(problem: Problem, request: Request) -> Candidate:

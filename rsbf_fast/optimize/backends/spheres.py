@@ -162,7 +162,7 @@ def _tightening(limit: Limit, span: float, error: float, two_sided: bool, null: 
 
 
 def standard_form(problem: Problem, radii: Real, may_group: bool = True) -> StandardForm:
-    """Each trace is counted in units of its matrix's largest entry, and each group of functions has size 1."""
+    """Each trace is in units of its matrix's largest entry, and each group of functions has size 1."""
     spheres = Spheres.of(problem, radii, may_group)
     nulls = exact_nulls(problem)
     forms, measures, null = _factored(problem, spheres, nulls)

@@ -77,7 +77,7 @@ def natural_scale(problem: Problem, radii: Real) -> Real:
 
 
 def form_sizes(problem: Problem, scale: Real) -> Real:
-    """About the largest that each form can be, without its constant, where each |x_i| is at most its scale."""
+    """About the largest that each form can be, less its constant, if each |x_i| is at most its scale."""
     matrices = np.abs(problem.A) * scale * scale[:, None]
     quadratic = np.minimum(matrices.sum(axis=(1, 2)), matrices.max(axis=(1, 2)) * problem.n**1.5)
     return np.append(quadratic, 0.0)[problem.matrix_of] + np.abs(problem.b) @ scale
@@ -94,9 +94,9 @@ def objective_size(problem: Problem, scale: Real) -> float:
 
 
 def without_idle_limits(problem: Problem, scale: Real) -> Problem:
-    """Drops the caps that lie far beyond the scale, which only cost a solver digits. Its bounds still hold."""
+    """Drops the caps far beyond the scale, which only cost a solver digits. Its bounds still hold."""
     far = scale * _IDLE ** (0.5 if problem.relaxed else 1.0)
-    sizes = form_sizes(problem, far) if problem.limits else []
+    sizes = form_sizes(problem, far) if problem.limits else np.empty(0)
     return problem.replace(
         limits=[
             own

@@ -27,7 +27,10 @@ def _ball(problem: Problem, limit: Limit) -> Ball | None:
 
 def with_sparse_constraints(problem: Problem) -> Reduction | None:
     """Turns limits on V's diagonal entries, or on their sums, into moduli and balls."""
-    corners = [*problem.A[:, 0, 1:2].any(axis=1).tolist(), True]  # a quick test that most matrices fail
+    corners = [
+        *(problem.A[:, 0, 1:2] != 0).sum(axis=1).tolist(),
+        True,
+    ]  # a quick test that most matrices fail
     limits = [limit for limit in problem.limits if not corners[problem.matrix_of[limit.form]]]
     found = {limit: ball for limit in limits if (ball := _ball(problem, limit))}
     if not found:
@@ -84,6 +87,6 @@ def spanned(nulls: Complex) -> Complex:
 def diagonal_blocks(problem: Problem, radii: Real) -> list[NDArray[np.intp]]:
     """The sets of entries that the matrices couple. V may be taken as block diagonal on them."""
     entries = np.flatnonzero(radii > 0)
-    coupled = problem.A.any(axis=0)[np.ix_(entries, entries)]
+    coupled = np.asarray(problem.A.any(axis=0))[np.ix_(entries, entries)]
     count, labels = connected_components(coupled, directed=False)
     return [entries[labels == label] for label in range(count)]

@@ -157,7 +157,7 @@ def lifted(problem: Problem, radii: Real) -> Reduction:
         cones=[],
         moduli=np.concatenate([radii, [1.0]]),
         fixed=np.concatenate([problem.fixed, [True]]),
-        balls=[Ball(np.concatenate([members, [False]]), *rest) for members, *rest in problem.balls],
+        balls=[ball._replace(members=np.append(ball.members, False)) for ball in problem.balls],
         real=np.full(n + 1, problem.is_real),
     )
     return Reduction(

@@ -1,0 +1,118 @@
+"""What a sweep keeps of each design: the columns that all schemes have, and a scheme's own metrics."""
+
+import json
+import math
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..designs.design import Design, Status
+from ..designs.options import Options
+from ..validation import limits
+from ..validation.errors import InputError
+
+Metrics = dict[str, float | list[float]]  # a list is a curve, with a value for each round
+COLUMNS = (
+    *("asr_worst", "asr_actual", "status", "sdp_solves", "fallbacks", "error"),
+    *("asr_upper", "power", "revision"),
+)
+_AXES = ("scheme", "eves", "trial", "round")
+_BESIDE_THE_COLUMNS = ("cpu_seconds", "dims", "coords", "audit", "status_names", "study_json")
+
+
+class BadMetric(InputError):
+    """It is a fault of the scheme's code and not of one trial, so it stops the sweep."""
+
+
+def _metric(name: str, value: Any) -> float | list[float]:
+    try:
+        array = np.asarray(value)
+    except (ValueError, TypeError):  # a ragged list
+        array = np.asarray(None)
+    if array.dtype.kind not in "biuf" or sum(length > 1 for length in array.shape) > 1:
+        found = "complex" if array.dtype.kind == "c" else " ".join(repr(value).split())[:40]
+        scored = "; w and q are scored only together, and for a Problem" * (name in ("w", "q"))
+        raise BadMetric(
+            f"the metric {name!r} must be a real number or a list of them, but it is {found}{scored}"
+        )
+    if array.size > limits.ITERATIONS:
+        raise BadMetric(
+            f"the metric {name!r} has {array.size:,} values, above the limit of {limits.ITERATIONS:,}"
+        )
+    is_curve = array.ndim == 1 or array.size != 1
+    return array.astype(float).ravel().tolist() if is_curve else float(array.item())
+
+
+def checked_metrics(given: Mapping[Any, Any], varied: Collection[str]) -> Metrics:
+    for name in given:
+        if not isinstance(name, str) or not name.strip():
+            raise BadMetric(f"a metric's name must be text, not {name!r:.40}")
+        if name in (*COLUMNS, *_AXES, *_BESIDE_THE_COLUMNS, *varied):
+            raise BadMetric(f"the metric {name!r} has the name of a column of the results; rename it")
+    return {name: _metric(name, value) for name, value in given.items()}
+
+
+class Record(NamedTuple):
+    """A row of the store, after its point, scheme, kind of Eves and trial. An unknown number is None there."""
+
+    asr_worst: float | None = None
+    asr_actual: float | None = None
+    status: str = Status.CONVERGED.value
+    sdp_solves: int = 0
+    fallbacks: int = 0
+    error: str = ""
+    w: bytes = b""
+    q: bytes = b""
+    history: bytes = b""
+    revision: int = 1
+    power: float | None = None
+    cpu_seconds: float | None = None
+    metrics: str | None = None  # JSON
+    traceback: str | None = None
+
+    @classmethod
+    def of(cls, design: Design | None, metrics: Metrics, revision: int, seconds: float | None) -> "Record":
+        text = json.dumps(metrics) if metrics else None
+        if design is None:
+            return cls(revision=revision, cpu_seconds=seconds, metrics=text)
+        w = design.w.astype("<c16").tobytes()
+        return cls(
+            float(design.asr_worst),
+            float(design.asr_actual),
+            design.status.value,
+            int(design.sdp_solves),
+            int(design.fallbacks),
+            design.error,
+            w,
+            design.q.astype("<c16").tobytes(),
+            design.history.astype("<f8").tobytes(),
+            revision,
+            beam_power(w),
+            seconds,
+            text,
+            design.traceback or None,
+        )
+
+    def design(self, options: Options, **fields: Any) -> Design:
+        """Of a scheme that gave only metrics, w and q are empty and the rates are NaN."""
+        return Design(
+            np.frombuffer(self.w, "<c16").copy(),
+            np.frombuffer(self.q, "<c16").copy(),
+            math.nan if self.asr_worst is None else self.asr_worst,
+            math.nan if self.asr_actual is None else self.asr_actual,
+            Status(self.status),
+            np.frombuffer(self.history, "<f8").copy(),
+            (),
+            options,
+            self.sdp_solves,
+            self.fallbacks,
+            self.error,
+            traceback=self.traceback or "",
+            **fields,
+        )
+
+
+def beam_power(w: bytes) -> float | None:
+    beam = np.frombuffer(w, "<c16")
+    return float(np.vdot(beam, beam).real) if len(beam) else None
