@@ -56,8 +56,8 @@ class Options:
 
     def labelled(self, scheme: str, eves: str) -> "Options":
         """A copy for that kind of Eves and a scheme of any name, such as a user's own."""
-        other = dataclasses.replace(self, eves=eves)
-        object.__setattr__(other, "scheme", scheme)
+        other = object.__new__(Options)
+        vars(other).update(vars(self), scheme=scheme, eves=checks.one_of("kind of Eves", eves, EVES))
         return other
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -164,17 +165,20 @@ class Problem:
         object.__setattr__(self, name, value)
 
     def _check_values(self) -> None:
+        """In Python's floats, which overflow to inf in silence."""
+        errors = self.errors
+        sizes = (errors.radii + errors.deviations).max(axis=1).tolist() if errors.names else [0.0] * 3
         with np.errstate(all="ignore"):
-            eves = (
-                self.uncertainty.largest_entry()
-                + (sizes := self.errors.radii + self.errors.deviations)[0].max()
+            eves = self.uncertainty.largest_entry() + sizes[0]
+            bob, incident, *direct = (
+                0.0 if link is None else float(np.abs(link).max())
+                for link in (self.G_B if self.H_AR is None else self.h_RB, self.H_AR, self.h_AB, self.h_AE)
             )
-            own = np.abs(self.G_B if self.H_AR is None else self.h_RB).max()
-            gain = max(own, eves) * (1.0 if self.H_AR is None else np.abs(self.H_AR).max()) + sizes[2].max()
-            amplitude = (self.N * gain + np.abs(self.direct).max() + sizes[1].max()) * max(
-                self.loudness.max(), 1
-            )
-            snr_db = 20 * np.log10(amplitude) + 10 * (np.log10(self.M * self.Pmax) - np.log10(self.sigma2))
+            loudest = 1.0 if self.sigma2_E is None else max(float(self.loudness.max()), 1.0)
+        gain = max(bob, eves) * (1.0 if self.H_AR is None else incident) + sizes[2]
+        amplitude = (self.N * gain + max(direct) + sizes[1]) * loudest
+        power_db = 10 * (math.log10(self.M) + math.log10(self.Pmax) - math.log10(self.sigma2))
+        snr_db = 20 * math.log10(amplitude) + power_db if amplitude else -math.inf
         if not snr_db <= limits.SNR_DB:
             raise InputError(
                 f"the channels allow an SNR of {snr_db:.0f} dB, above the limit of {limits.SNR_DB:.0f} dB;"
@@ -200,7 +204,7 @@ class Problem:
         trials = f"{self.trials} trials" if self.trials else "1 trial"
         return f"N = {self.N}, M = {self.M}, K = {self.K}; {trials}; {self.covered}"
 
-    @property
+    @functools.cached_property
     def covered(self) -> str:
         """The part of `coverage` after the sizes: the uncertainty set, the errors and the direct links."""
         links = [who for who, d in (("Bob", self.h_AB), ("the Eves", self.h_AE)) if d is not None and d.any()]
@@ -285,7 +289,7 @@ class Problem:
         self._require_single()
         return any(link is not None and link.any() for link in (self.h_AB, self.h_AE))
 
-    @property
+    @functools.cached_property
     def direct(self) -> "NDArray[np.complex128]":
         """The direct links (1 + K, M) to Bob and then each Eve, with zeros for those that are blocked."""
         self._require_single()
@@ -318,7 +322,8 @@ class Problem:
     def uncertainty(self) -> UncertaintySet:
         """The Eves' channels that the guarantee covers."""
         self._require_single()
-        return describe(self.variables()).of(self.variables())
+        given = self.variables()
+        return describe(given).of(given)
 
     def _require_single(self) -> None:
         if self.trials is not None:

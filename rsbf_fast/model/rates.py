@@ -16,7 +16,6 @@ from ..validation.notes import warn
 from ..validation.summaries import summary
 from .outage import OutageLaw
 from .problem import Problem, require_problem
-from .uncertainty import Exact
 from .variables import AXES
 
 EVES = ("colluding", "noncolluding")
@@ -93,7 +92,11 @@ class Reception:
     def __init__(self, problem: Problem, w: Complex, q: Complex, colluding: bool) -> None:
         self.given, self.problem, self.colluding = problem, problem.plain, colluding
         p = self.problem
-        self.w, self.q, self.loudness = w / math.sqrt(p.sigma2), q, np.concatenate([[1.0], p.loudness])
+        self.w, self.q, self.loudness = (
+            w / math.sqrt(p.sigma2),
+            q,
+            1.0 if p.sigma2_E is None else np.append(1.0, p.loudness),
+        )
         self.u = np.outer(q, self.w).ravel() if p.H_AR is None else q * (p.H_AR @ self.w)
         self.direct_part = p.direct @ self.w
         self.bob = (p.G_B.ravel() if p.H_AR is None else p.h_RB) @ self.u + self.direct_part[0]
@@ -139,8 +142,7 @@ class Reception:
         channels = self.problem.true_channels
         if channels is None:
             return math.nan
-        eves = Exact.at(channels).amplitudes(self.u, self.direct_part[1:])
-        return self._rate_on(np.concatenate([[abs(self.bob)], eves]))
+        return self._rate_on(self._received(channels))
 
     def evaluation(self) -> Evaluation:
         """With the worst channels, whose rate is worked out afresh from them."""

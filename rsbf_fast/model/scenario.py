@@ -1,5 +1,6 @@
 """The paper's simulation set-up, as a source of random problems."""
 
+import cmath
 import dataclasses
 import functools
 import math
@@ -189,77 +190,79 @@ class Scenario:
         """
         stream = as_stream(seed, SCENARIO)
         if trials is None:
-            return Problem(**self._variables(stream), layout=OWN_LAYOUT)
+            return Problem.of_own_arrays(self._variables(stream))
         count = checks.whole_number("trials", trials, 1)
         size = count * self.N * max(self.M, self.eve_count)
         limits.refuse_above("the stack's size", size, limits.ARRAY_ENTRIES, "use fewer trials, or a sweep")
         drawn = [self._variables(stream.for_trial(t)) for t in range(count)]
-        varying = [name for name, value in drawn[0].items() if isinstance(value, np.ndarray)]
+        varying = [name for name, value in drawn[0].items() if np.ndim(value) or name == "eps_GB"]
         stacked = {name: np.stack([d[name] for d in drawn], -1) for name in varying}
         variables: dict[str, Any] = drawn[0] | stacked
         return Problem(**variables, layout=OWN_LAYOUT)
 
-    def _gain(self, a: Real | Position, b: Real | Position, exponent: Any) -> Any:
+    def _gain(self, a: Position, b: Position, exponent: Any) -> Any:
         """The power gain β between two positions."""
-        return 10 ** (self.reference_gain_db / 10) * math.hypot(*np.subtract(a, b)) ** -exponent
+        return 10 ** (self.reference_gain_db / 10) * math.dist(a, b) ** -exponent
 
-    def _line_of_sight(self, position: Real | Position) -> tuple[float, float]:
+    def _line_of_sight(self, position: Position) -> tuple[float, float]:
         """θ and φ at the IRS."""
-        x, y, z = np.subtract(position, self.irs)
+        x, y, z = (own - origin for own, origin in zip(position, self.irs, strict=True))
         distance = math.hypot(x, y, z)
         if self.los_angles == "wall":
             return math.acos(y / distance), math.acos(z / distance)
         return math.atan2(y, x), math.asin(z / distance)
 
-    def _paths(self, position: Real | Position, stream: Stream) -> tuple[Complex, Real, Real, Real]:
-        """The gain, θ and φ (L,) of each path between the IRS and a position, and spare uniforms (2, L)."""
-        uniform, fading = np.empty((4, self.L)), np.empty(self.L, complex)
-        for l in range(self.L):
-            uniform[:, l], fading[l] = stream.rand(4), complex(*stream.randn(2)) / math.sqrt(2)
-        theta, phi = np.pi * uniform[:2]
-        theta[0], phi[0] = self._line_of_sight(position)
-        beta = self._gain(
-            position, self.irs, np.where(np.arange(self.L) == 0, self.los_exponent, self.nlos_exponent)
-        )
-        return np.sqrt(beta / self.L) * fading, theta, phi, uniform[2:]
-
-    def _eve(self, k: int, stream: Stream) -> tuple[Real, Stream]:
-        """Her position, and the stream that goes on to her link."""
-        area, turn = stream.rand(2)
-        offset = self.eve_radius * math.sqrt(area) * np.exp(2j * np.pi * turn)
-        return np.add(self.eve_centres[k % len(self.eve_centres)], (offset.real, offset.imag, 0.0)), stream
+    def _eve(self, k: int, stream: Stream) -> Position:
+        area, turn = stream.rand(2).tolist()
+        offset = cmath.rect(self.eve_radius * math.sqrt(area), 2 * math.pi * turn)
+        x, y, z = self.eve_centres[k % len(self.eve_centres)]
+        return x + offset.real, y + offset.imag, z
 
     def _at_alice(self, angles: Real) -> Complex:
         """Her steering vectors (L, M) for angles (L,); the first is replaced by the line of sight's."""
         angles[0] = math.acos((self.irs[0] - self.alice[0]) / math.dist(self.irs, self.alice))
         return multipath(np.ones((len(angles), 1), complex), angles, angles, 1, self.M, self.d0_over_lambda)
 
-    def _multipath_links(self, stream: Stream) -> tuple[dict[str, Any], list[Real]]:
-        """The paper's channels and boxes, and the Eves' positions."""
+    def _multipath_links(self, stream: Stream) -> tuple[dict[str, Any], list[Position]]:
+        """The paper's channels and boxes, and the Eves' positions.
+
+        Each path takes four uniform numbers, for θ, φ and two more angles, and then its fading.
+        """
+        positions = [self.alice, self.bob]
+        drawn = [stream.branch().in_turns(4, 2, self.L) for _ in positions]
+        for k in range(self.eve_count):
+            own = stream.branch()
+            positions.append(self._eve(k, own))
+            drawn.append(own.in_turns(4, 2, self.L))
+        numbers = np.array(drawn).transpose(2, 0, 1).copy()  # (6, 2 + K, L)
+        angles, spare = np.pi * numbers[:2], numbers[2:4]
+        angles[:, :, 0].T[:] = [self._line_of_sight(position) for position in positions]
+        exponents = [self.los_exponent] + [self.nlos_exponent] * (self.L - 1)
+        distances = np.array([[math.dist(position, self.irs)] for position in positions])
+        beta = 10 ** (self.reference_gain_db / 10) * distances ** np.negative(exponents)
+        gains = np.sqrt(beta / self.L) * (numbers[4] / math.sqrt(2) + 1j * (numbers[5] / math.sqrt(2)))
+
         panel = self.Naz, self.Nel, self.d0_over_lambda
-        gains, theta, phi, spare = self._paths(self.alice, stream.branch())
-        at_irs = multipath(gains[:, None], theta[:, None], phi[:, None], *panel)
-        H_AR = 10 ** (self.link_gain_db / 20) * at_irs.T @ self._at_alice(np.pi * spare[0])
-        h_RB = multipath(*self._paths(self.bob, stream.branch())[:3], *panel)
-
-        placed = (self._eve(k, stream.branch()) for k in range(self.eve_count))
-        eves = [(position, *self._paths(position, own)) for position, own in placed]
-        positions, gains, theta, phi, spare = (np.array(part) for part in zip(*eves, strict=True))
-        delta = math.radians(self.aoa_error_deg)
+        at_irs = multipath(gains[0, :, None], angles[0, 0], angles[1, 0], *panel)
+        from_irs = multipath(gains[1:], angles[0, 1:], angles[1, 1:], *panel)
+        # The box's centre is off by U(−Δ, Δ), so the true angle is anywhere in it.
+        width = 2 * math.radians(self.aoa_error_deg)
+        lows = angles[:, 2:] - width * (1 - spare[:, 2:])
+        highs = angles[:, 2:] + width * spare[:, 2:]
+        amplitudes = np.abs(gains[2:])
         return {
-            "H_AR": H_AR,
-            "h_RB": h_RB,
-            "h_RE": multipath(gains, theta, phi, *panel),
-            # The box's centre is off by U(−Δ, Δ), so the true angle is anywhere in it.
-            "theta_min": theta - 2 * delta * (1 - spare[:, 0]),
-            "theta_max": theta + 2 * delta * spare[:, 0],
-            "phi_min": phi - 2 * delta * (1 - spare[:, 1]),
-            "phi_max": phi + 2 * delta * spare[:, 1],
-            "xi_min": np.abs(gains) * (1 - self.amplitude_error),
-            "xi_max": np.abs(gains) * (1 + self.amplitude_error),
-        }, list(positions)
+            "H_AR": 10 ** (self.link_gain_db / 20) * at_irs.T @ self._at_alice(np.pi * spare[0, 0]),
+            "h_RB": from_irs[0],
+            "h_RE": from_irs[1:],
+            "theta_min": lows[0],
+            "theta_max": highs[0],
+            "phi_min": lows[1],
+            "phi_max": highs[1],
+            "xi_min": amplitudes * (1 - self.amplitude_error),
+            "xi_max": amplitudes * (1 + self.amplitude_error),
+        }, positions[2:]
 
-    def _rician(self, position: Real | Position, stream: Stream, far_end: Complex) -> Complex:
+    def _rician(self, position: Position, stream: Stream, far_end: Complex) -> Complex:
         """The link (N, len(far_end)) between the IRS and an array there, whose steering vector is given."""
         factor = 10 ** (self.rician_factor_db / 10) if self.fading == "rician" else 0.0
         theta, phi = np.array(self._line_of_sight(position))[:, None]
@@ -269,13 +272,14 @@ class Scenario:
         link = math.sqrt(factor) * sight + stream.complex_normal(*sight.shape)
         return math.sqrt(self._gain(position, self.irs, self.los_exponent) / (1 + factor)) * link
 
-    def _rician_links(self, stream: Stream) -> tuple[dict[str, Any], list[Real]]:
+    def _rician_links(self, stream: Stream) -> tuple[dict[str, Any], list[Position]]:
         one = np.ones(1, complex)
         H_AR = 10 ** (self.link_gain_db / 20) * self._rician(
             self.alice, stream.branch(), self._at_alice(np.empty(1))[0]
         )
         h_RB = self._rician(self.bob, stream.branch(), one)[:, 0]
-        eves = [self._eve(k, stream.branch()) for k in range(self.eve_count)]
+        streams = [stream.branch() for _ in range(self.eve_count)]
+        eves = [(self._eve(k, own), own) for k, own in enumerate(streams)]
         h_RE = np.array([self._rician(position, own, one)[:, 0] for position, own in eves])
         return {"H_AR": H_AR, "h_RB": h_RB, "h_RE": h_RE}, [position for position, _ in eves]
 
@@ -285,7 +289,7 @@ class Scenario:
             direct = [
                 math.sqrt(self._gain(position, self.alice, self.direct_exponent))
                 * stream.branch().complex_normal(1, self.M)[0]
-                for position in np.array([self.bob, *eves])
+                for position in [self.bob, *eves]
             ]
             links |= {"h_AB": direct[0], "h_AE": np.array(direct[1:])}
         for name, link, share in (
@@ -293,9 +297,8 @@ class Scenario:
             ("eps_GE", "h_RE", self.cascade_error),
         ):
             if share:
-                links[name] = np.array(
-                    share * np.linalg.norm(links[link] * np.linalg.norm(links["H_AR"], axis=1), axis=-1)
-                )
+                radii = share * np.linalg.norm(links[link] * np.linalg.norm(links["H_AR"], axis=1), axis=-1)
+                links[name] = radii if radii.ndim else float(radii)
         return links | {
             "Pmax": checks.watts_from_dbm(self.Pmax_dBm),
             "sigma2": checks.watts_from_dbm(self.sigma2_dBm),

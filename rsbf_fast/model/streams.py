@@ -42,6 +42,10 @@ class Stream(abc.ABC):
         """A NumPy Generator seeded from this stream, for a user's function."""
         return np.random.default_rng((self.rand(2) * 2**53).astype(np.uint64))
 
+    def in_turns(self, uniforms: int, normals: int, turns: int) -> NDArray[np.float64]:
+        """A row for each turn: so many uniform numbers, and then so many normal ones."""
+        return np.array([[*self.rand(uniforms), *self.randn(normals)] for _ in range(turns)])
+
     def complex_normal(self, rows: int, columns: int) -> NDArray[np.complex128]:
         """CN(0, 1): all the real parts, then all the imaginary parts."""
         draws = np.empty((rows, columns), np.complex128, order="F")
@@ -50,15 +54,27 @@ class Stream(abc.ABC):
         return draws
 
 
+@functools.lru_cache(maxsize=4)
+def _words(number: int) -> tuple[int, ...]:
+    """Of 32 bits, the lowest first, and at least as many as a SeedSequence's pool holds."""
+    return tuple(number >> shift & 0xFFFFFFFF for shift in range(0, max(number.bit_length(), 128), 32))
+
+
 class _NumpyStream(Stream):
     def __init__(self, entropy: int, key: tuple[int, ...]) -> None:
         self._entropy, self._key, self._branches = entropy, key, 0
 
     @functools.cached_property
     def _generator(self) -> np.random.Generator:
-        return np.random.Generator(
-            np.random.PCG64(np.random.SeedSequence(self._entropy, spawn_key=self._key))
-        )
+        """That of SeedSequence(entropy, spawn_key=key), which takes twice as long to find the same words."""
+        return np.random.Generator(np.random.PCG64(np.array(_words(self._entropy) + self._key, np.uint32)))
+
+    def in_turns(self, uniforms: int, normals: int, turns: int) -> NDArray[np.float64]:
+        rows, generator = np.empty((turns, uniforms + normals)), self._generator
+        for row in rows:
+            generator.random(out=row[:uniforms])
+            generator.standard_normal(out=row[uniforms:])
+        return rows
 
     def rand(self, *shape: int) -> NDArray[np.float64]:
         return self._generator.random(shape[::-1]).T

@@ -118,13 +118,15 @@ def _run(work: Work, number: int, trial: Trial, stream: Stream) -> Done:
 
 def run_trials(batch: list[tuple[Work, Ticket]]) -> Iterator[Done]:
     """Neighbouring points that differ only in what their schemes are given share one problem."""
-    drawn_for = None
+    trial, drawn_for = Trial(None), None  # type: ignore[arg-type]
     for work, ticket in batch:
         try:
             with ONE_THREAD:
                 if drawn_for != (ticket.trial, work.values):
                     problem, stream = ticket.draw()
-                    trial, drawn_for = Trial(problem), (ticket.trial, work.values)
+                    # The last trial lives on through this one, which may reuse its grids of cuts.
+                    _last, trial = trial, Trial(problem)
+                    drawn_for = ticket.trial, work.values
                 done = _run(work, ticket.trial, trial, stream)
         except BadMetric:
             raise

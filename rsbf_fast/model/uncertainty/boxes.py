@@ -14,7 +14,7 @@ from ..arrays import multipath
 from ..streams import Stream
 from .base import UncertaintySet, Variables
 from .cuts import Cuts
-from .grids import Grids
+from .grids import Grids, grids_of
 
 BOX_NAMES = ("theta_min", "theta_max", "phi_min", "phi_max", "xi_min", "xi_max")
 _TOLERANCE = 2e-6  # on each amplitude, relative; that is 6e-6 bit on the rate
@@ -45,27 +45,37 @@ class Boxes(UncertaintySet):
 
     @classmethod
     def of(cls, given: Variables) -> Self:
-        boxes = cls(*(given[field.name] for field in dataclasses.fields(cls)))
+        boxes = cls(*(given[name] for name in (*BOX_NAMES, "Naz", "Nel", "d0_over_lambda")))
         if boxes.Naz * boxes.Nel != (N := len(given["h_RB"])):
             raise InputError(f"Naz·Nel is {boxes.Naz}·{boxes.Nel}, but H_AR and h_RB have N = {N}")
+        ends = boxes._ends
+        sound = np.abs(ends[:2]).max() <= _LARGEST_RADIANS and (ends[:, 0] <= ends[:, 1]).all()
+        if not (sound and ends[2].min() >= 0):
+            boxes._refuse()
+        return boxes
+
+    @functools.cached_property
+    def _ends(self) -> Real:
+        """(3, 2, K, L): of θ, φ and ξ, the least and the largest."""
+        return np.array([getattr(self, name) for name in BOX_NAMES]).reshape(3, 2, *self.xi_max.shape)
+
+    def _refuse(self) -> None:
         for name in BOX_NAMES[:4]:
-            if (largest := np.abs(getattr(boxes, name)).max()) > _LARGEST_RADIANS:
+            if (largest := np.abs(getattr(self, name)).max()) > _LARGEST_RADIANS:
                 raise InputError(
                     f"{name} reaches {largest:g}, which looks like degrees, but it is in radians;"
                     f" multiply by pi/180, or name it {name}_deg"
                 )
         for low, high in zip(BOX_NAMES[::2], BOX_NAMES[1::2], strict=True):
-            if (swapped := getattr(boxes, low) > getattr(boxes, high)).any():
+            if (swapped := getattr(self, low) > getattr(self, high)).any():
                 k, l = np.argwhere(swapped)[0] + 1
                 raise InputError(f"{low} is above {high} for Eve {k}, path {l} (counting from 1); swap them")
-        if boxes.xi_min.min() < 0:
-            raise InputError(f"xi_min is an amplitude and cannot be {boxes.xi_min.min():g}; is it in dB?")
-        return boxes
+        raise InputError(f"xi_min is an amplitude and cannot be {self.xi_min.min():g}; is it in dB?")
 
     @functools.cached_property
     def cosines(self) -> Real:
         """Each box (K·L, 4) as the ranges of cos θ and cos φ, the only things that a_R depends on."""
-        angles = np.array([self.theta_min, self.theta_max, self.phi_min, self.phi_max]).reshape(4, -1)
+        angles = self._ends[:2].reshape(4, -1)
         return cosine_ranges(angles.T.copy().reshape(-1, 2)).reshape(-1, 4)
 
     @property
@@ -108,7 +118,7 @@ class Boxes(UncertaintySet):
     @functools.cached_property
     def _grids(self) -> Grids:
         by_path = self.cosines.reshape(*self.xi_max.shape, 4).swapaxes(0, 1).reshape(-1, 4)
-        return Grids(by_path, self.xi_max.T.ravel(), (self.Naz, self.Nel), self._pitch)
+        return grids_of(by_path.tobytes(), self.xi_max.T.tobytes(), (self.Naz, self.Nel), self._pitch)
 
     def cuts(self) -> Cuts:
         return self._grids.coarse

@@ -63,8 +63,11 @@ class Errors:
     @classmethod
     def of(cls, given: Variables, K: int) -> Self:
         """A single problem's errors, with their values checked."""
+        names = given.keys() & _PLACES.keys()
+        if not names and "outage" not in given:
+            return _none(K)  # type: ignore[return-value]
         table = np.zeros((2, 3, 1 + K))
-        for name in given.keys() & _PLACES.keys():
+        for name in names:
             if (least := np.min(given[name])) < 0:
                 what = "variance" if name in VARIANCES else "radius"
                 raise InputError(f"{name} is a {what} and cannot be negative, but it holds {least:g}")
@@ -116,3 +119,8 @@ class Errors:
             + self.deviations[0, 1:, None]
         )
         return np.ascontiguousarray(rows + errors.swapaxes(0, 1))
+
+
+@functools.cache
+def _none(K: int) -> Errors:
+    return Errors(*np.zeros((2, 3, 1 + K)))

@@ -1,6 +1,8 @@
 """Cuts for angle boxes: steering vectors on a grid, and at the peaks of given signals."""
 
 import functools
+import weakref
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -78,3 +80,16 @@ class Grids:
     def at_peaks(self, u: Complex) -> Cuts:
         """The local maxima of |a_Rᵀu| in each box."""
         return self._cuts(*grid_peaks(u.reshape(self.shape), *self._fine, _HIGH_PEAK))
+
+
+_IN_USE: weakref.WeakValueDictionary[Hashable, Grids] = weakref.WeakValueDictionary()
+
+
+def grids_of(cosines: bytes, xi: bytes, shape: tuple[int, int], pitch: float) -> Grids:
+    """Problems with the same boxes share them, as a trial's do at every power."""
+    key = cosines, xi, shape, pitch
+    if (grids := _IN_USE.get(key)) is None:
+        grids = _IN_USE[key] = Grids(
+            np.frombuffer(cosines).reshape(-1, 4), np.frombuffer(xi).copy(), shape, pitch
+        )
+    return grids
