@@ -45,7 +45,7 @@ lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/mh_lint --brief --input-encoding utf-8 rsbf_fast/matlab/mfiles reference
+	$(BIN)/mh_lint --brief --input-encoding utf-8 rsbf_fast/matlab reference docs/examples
 
 # ONLY="sdp or kernel" picks benchmarks, as pytest's -k does.
 bench: .venv/.bench warm-all

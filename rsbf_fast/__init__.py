@@ -11,7 +11,10 @@ Each name is imported on first use, so that `rsbf --help` does not wait for Numb
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from .blocks.registration import register as _register
+
 __version__ = "0.3.0"
+_register()
 
 if TYPE_CHECKING:
     from .api import *  # noqa: F403

@@ -146,9 +146,33 @@ def _qcqp(request: _Request) -> dict[str, Any]:
     return vars(result) | {"gap": result.gap, "x": result.x[:, None]}
 
 
+def _cvx_language(request: _Request) -> dict[str, Any]:
+    from .cvx import install  # only now: this loads CVXPY
+
+    install.write_language(Path(request["to"]))
+    return {"on_numbers": np.array(install.ON_NUMBERS.split())}
+
+
+def _cvx_block(request: _Request) -> dict[str, Any]:
+    from .cvx.reply import answer_block
+
+    return answer_block(request)
+
+
 _HANDLERS: dict[str, Callable[[_Request], dict[str, Any]]] = {
     handler.__name__[1:]: handler
-    for handler in (_design, _evaluate, _upper_bound, _scenario, _sweep, _relax_phases, _sdr, _qcqp)
+    for handler in (
+        _design,
+        _evaluate,
+        _upper_bound,
+        _scenario,
+        _sweep,
+        _relax_phases,
+        _sdr,
+        _qcqp,
+        _cvx_language,
+        _cvx_block,
+    )
 }
 
 

@@ -80,7 +80,7 @@ def test_processes_and_resuming_give_the_same(tmp_path):
     assert sweep(tmp_path, vary=more, jobs=2).data.equals(sweep(vary=more).data)
     with pytest.raises(rf.InputError, match=r"Proposed has changed.*had sum_rate = "):
         sweep(tmp_path, schemes={"Proposed": lambda p, rng, share: mine(p, rng, share) | {"sum_rate": 0}})
-    with pytest.raises(rf.InputError, match="source of the problems has changed.*another P"):
+    with pytest.raises(rf.InputError, match=r"source of the problems has changed.*another P"):
         sweep(tmp_path, scenario=lambda rng, Pmax_dBm: channels(rng, Pmax_dBm + 1))
 
 

@@ -1,0 +1,200 @@
+"""Any convex block: CVXPY makes a cone program of it, which we scale, and Clarabel or SCS solves."""
+
+import math
+import types
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import clarabel
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sparse
+import scs
+from cvxpy.constraints import Equality
+from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
+
+from ..kernels.jit import Real
+from .answer import Answer
+from .check import MISS, Point
+from .equilibration import Program, Scaling, equilibrate
+from .linear import has_imaginary_part
+
+_TOLERANCE = 1e-10  # Clarabel's, on the scaled program; each digit costs about an iteration
+_FIRST_ORDER_TOLERANCE, _FIRST_ORDER_STEPS = 2e-8, 20_000  # SCS's
+_QUICK_WORK, _MOST_WORK = 1e8, 3e11  # Σ (rows of a matrix cone)³: Clarabel then takes 0.3 s, and minutes
+_GAP = 1e-6  # relative
+_VANISHING = 1e-8  # a gap, in the scaled objective: the optimum may be 0
+_ROUGH = 1e-3  # a miss or a gap up to which an answer is still given, as inaccurate
+_LEAST_SHARE = 1e-3  # of its old scale, for a variable that is near 0 while others are not
+_NOISE = 1e-10  # of an entry's real part: an imaginary part that only rounding has left
+_CLARABELS = {
+    "Solved": cp.OPTIMAL,
+    "PrimalInfeasible": cp.INFEASIBLE,
+    "AlmostPrimalInfeasible": cp.INFEASIBLE_INACCURATE,
+    "DualInfeasible": cp.UNBOUNDED,
+    "AlmostDualInfeasible": cp.UNBOUNDED_INACCURATE,
+}
+_OF_SCS = {
+    1: cp.OPTIMAL,
+    -2: cp.INFEASIBLE,
+    -7: cp.INFEASIBLE_INACCURATE,
+    -1: cp.UNBOUNDED,
+    -6: cp.UNBOUNDED_INACCURATE,
+}
+_SCS_INTERRUPTED = -5
+
+
+class _Run(NamedTuple):
+    solver: str
+    status: str
+    iterations: int
+    x: Real
+    z: Real
+
+
+def _by_clarabel(program: Program, verbose: bool) -> _Run:
+    settings = clarabel.DefaultSettings()
+    settings.verbose = verbose
+    settings.max_threads = 1
+    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = _TOLERANCE
+    A, b, c, cones = program
+    none = sparse.csc_matrix((len(c), len(c)))
+    found = clarabel.DefaultSolver(
+        none, c, sparse.csc_matrix(A), b, dims_to_solver_cones(cones), settings
+    ).solve()
+    status = _CLARABELS.get(str(found.status), cp.OPTIMAL_INACCURATE)
+    return _Run("clarabel", status, found.iterations, np.array(found.x), np.array(found.z))
+
+
+def _by_scs(program: Program, verbose: bool) -> _Run:
+    """It takes the lower triangle of a matrix by columns, where Clarabel takes the upper one."""
+    A, b, c, cones = program
+    order = np.arange(len(b))
+    first = cones.zero + cones.nonneg + sum(cones.soc)
+    for size in cones.psd:
+        i, j = np.triu_indices(size)
+        order[first : first + len(i)] = first + j * (j + 1) // 2 + i
+        first += len(i)
+    data = {"A": sparse.csc_matrix(A[order]), "b": b[order], "c": c}
+    kinds = {
+        "z": cones.zero,
+        "l": cones.nonneg,
+        "q": cones.soc,
+        "s": cones.psd,
+        "ep": cones.exp,
+        "p": cones.p3d,
+    }
+    tolerances = {"eps_abs": _FIRST_ORDER_TOLERANCE, "eps_rel": _FIRST_ORDER_TOLERANCE}
+    found = scs.solve(data, kinds, verbose=verbose, max_iters=_FIRST_ORDER_STEPS, **tolerances)
+    if found["info"]["status_val"] == _SCS_INTERRUPTED:
+        raise KeyboardInterrupt
+    status = _OF_SCS.get(found["info"]["status_val"], cp.OPTIMAL_INACCURATE)
+    return _Run("scs", status, found["info"]["iter"], found["x"], found["y"][np.argsort(order)])
+
+
+def _solvers(cones: Any) -> list[Callable[[Program, bool], _Run]]:
+    """In turn. Clarabel factors a dense matrix with a row for each entry of a matrix inequality."""
+    work = sum((size * (size + 1) / 2) ** 3 for size in cones.psd)
+    if work <= _QUICK_WORK or cones.pnd:
+        return [_by_clarabel] * 3
+    return [_by_scs, _by_clarabel, _by_clarabel] if work <= _MOST_WORK else [_by_scs] * 2
+
+
+def _prepared(block: cp.Problem) -> cp.Problem:
+    """Without the imaginary parts that rounding has left in equalities, which scaling would make real limits."""
+    for constant in block.constants():  # CVXPY takes a real part below 1e-5 for none
+        if constant.is_imag() and abs(constant.value.real).max() > 0:
+            constant._imag = False
+    constraints = []
+    for constraint in block.constraints:
+        if isinstance(constraint, Equality) and constraint.expr.is_complex():
+            kept = has_imaginary_part(constraint.expr, _NOISE).reshape(constraint.shape, order="F")
+            if not kept.all():
+                imaginary = 1j * cp.multiply(1.0 * kept, cp.imag(constraint.expr)) if kept.any() else 0.0
+                constraint = Equality(cp.real(constraint.expr) + imaginary, cp.Constant(0.0), constraint.id)
+        constraints.append(constraint)
+    return cp.Problem(block.objective, constraints)
+
+
+class _ConeProgram:
+    def __init__(self, block: cp.Problem, gp: bool) -> None:
+        self.block = block
+        with warnings.catch_warnings(action="ignore"):  # of speed, and of its own solvers
+            data, self.chain, self.inverse = _prepared(block).get_problem_data(
+                cp.CLARABEL, gp=gp, ignore_dpp=True, solver_opts={"use_quad_obj": False}
+            )
+        cones, b = data["dims"], np.array(data["b"], float)
+        idle = np.zeros(len(b), bool)
+        idle[cones.zero : cones.zero + cones.nonneg] = b[cones.zero : cones.zero + cones.nonneg] == math.inf
+        A = sparse.csc_array(sparse.diags_array(1.0 * ~idle) @ data["A"])
+        self.program = Program(A, np.where(idle, 1.0, b), data["c"], cones)
+        self.is_linear_in_x = not gp
+
+    def _in_blocks_terms(self, x: Real, z: Real) -> Any:
+        solved = types.SimpleNamespace(status="Solved", x=x, z=z, obj_val=0.0, solve_time=0.0, iterations=0)
+        return self.chain.invert(solved, self.inverse)
+
+    def answer(self, run: _Run, scaling: Scaling) -> Answer:
+        """A direction improves the objective by 1, and a certificate has bᵀz = −1, as in CVX."""
+        _, b, c, _ = self.program
+        x, z = scaling.invert(np.nan_to_num(run.x), np.nan_to_num(run.z))
+        answer = Answer(run.status, run.solver, run.iterations)
+        if run.status.startswith(cp.INFEASIBLE):
+            answer.duals = self._in_blocks_terms(0 * x, z / -(b @ z)).dual_vars
+        elif run.status.startswith(cp.UNBOUNDED):
+            answer.values = self._in_blocks_terms(x / -(c @ x), 0 * z).primal_vars
+        else:
+            found = self._in_blocks_terms(x, z)
+            answer.values, answer.duals = found.primal_vars, found.dual_vars
+            scales = (
+                self._in_blocks_terms(_LEAST_SHARE * scaling.columns, z).primal_vars
+                if self.is_linear_in_x
+                else {}
+            )
+            answer.sizes = {key: float(abs(scale).max()) for key, scale in scales.items()}
+        return answer
+
+    def gap(self, run: _Run, scaling: Scaling, objective: float, at_last: bool) -> float:
+        """Relative, with what the dual point's residual could add near x. `at_last`, a tiny one counts as 0."""
+        A, b, c, _ = self.program
+        x, z = scaling.invert(run.x, run.z)
+        gap = abs(c @ x + b @ z) + np.abs(c + A.T @ z) @ np.abs(x) / math.sqrt(len(x))
+        if not c.any() or (at_last and gap <= _VANISHING * scaling.unit):
+            return 0.0
+        return float(np.nan_to_num(gap / abs(objective), nan=math.inf))
+
+
+@np.errstate(all="ignore")  # whatever is not finite fails the check
+def solve_conic(block: cp.Problem, gp: bool, verbose: bool) -> Answer:
+    """It is solved again, scaled by its own solution, until an answer passes the check."""
+    cone_program = _ConeProgram(block, gp)
+    program = cone_program.program
+    scaling = equilibrate(program)
+    best, least_error = Answer(cp.SOLVER_ERROR, "", 0), _ROUGH
+    iterations = 0
+    for attempt, solver in enumerate(_solvers(program.cones)):
+        run = solver(scaling.apply(program), verbose)
+        iterations += run.iterations
+        answer = cone_program.answer(run._replace(iterations=iterations), scaling)
+        if run.status in (cp.INFEASIBLE, cp.UNBOUNDED) and best.status != cp.OPTIMAL_INACCURATE:
+            return answer
+        columns = np.ones(len(program.c))
+        if answer.has_point:
+            point = Point(answer)
+            miss = point.miss(block)
+            objective = 1.0 if gp else float(np.real(point.value(block.objective.expr)).item())
+            answer.gap = cone_program.gap(run, scaling, objective, at_last=attempt > 0)
+            if miss <= MISS and answer.gap <= _GAP:
+                answer.status = cp.OPTIMAL
+                return answer
+            if max(miss, answer.gap) < least_error:
+                answer.status = cp.OPTIMAL_INACCURATE
+                best, least_error = answer, max(miss, answer.gap)
+            sizes = np.abs(run.x)
+            if attempt == 0 and 0 < sizes.max() < math.inf:
+                columns = scaling.columns * np.maximum(sizes, _LEAST_SHARE * min(sizes.max(), 1.0))
+        elif not best.has_point:
+            best = answer
+        scaling = equilibrate(program, columns)
+    return best

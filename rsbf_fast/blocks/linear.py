@@ -1,0 +1,251 @@
+"""Reads the coefficients of affine expressions straight from their trees, from the root to the leaves.
+
+A row is a real function Re Σ c·z + constant. Its z are entries, in column order, of the leaves: variables, and
+atoms that are not affine. Going down, tr(R·V) costs n² operations, where a matrix for R·V would have n³ entries.
+"""
+
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse
+from cvxpy.atoms.affine.affine_atom import AffAtom
+from numpy.typing import NDArray
+
+from ..kernels.jit import Complex, Integer, Real
+
+_SELECTIONS = {"index", "special_index", "transpose", "Promote", "broadcast_to", "diag_vec", "diag_mat"}
+_SELECTIONS |= {"reshape", "upper_tri", "Hstack", "Vstack", "Concatenate"}
+_DENSER = 2  # a dense product is taken if it has at most this many times the sparse one's entries
+
+
+class Entries(NamedTuple):
+    """Of a sparse matrix. Those in one place add up."""
+
+    rows: Integer
+    places: Integer
+    values: Complex
+
+    def at(self, chosen: Any) -> "Entries":
+        return Entries(self.rows[chosen], self.places[chosen], self.values[chosen])
+
+    def times(self, factors: Any) -> "Entries":
+        return Entries(self.rows, self.places, self.values * factors)
+
+    def dense(self, height: int, width: int) -> Complex:
+        flat, size = self.rows * width + self.places, height * width
+        parts = (np.bincount(flat, part, size) for part in (self.values.real, self.values.imag))
+        return (next(parts) + 1j * next(parts)).reshape(height, width)
+
+    @classmethod
+    def joined(cls, parts: list["Entries"]) -> "Entries":
+        empty = np.empty(0, int), np.empty(0, int), np.empty(0, complex)
+        return cls(*map(np.concatenate, zip(empty, *parts, strict=True)))
+
+
+def value_of(constant: cp.Expression) -> NDArray[Any]:
+    value = constant.value
+    if value is None:
+        raise cp.error.ParameterError(f"{constant} has no value")
+    return value.toarray() if scipy.sparse.issparse(value) else np.asarray(value)
+
+
+def _numbered(shape: tuple[int, ...], first: int = 0) -> Integer:
+    return np.arange(first, first + int(np.prod(shape))).reshape(shape, order="F")
+
+
+def _spread(entries: Entries, matrix: Any, keys: Integer) -> tuple[Entries, Integer]:
+    """Each entry times the nonzero ones of its key's row of a matrix, and the columns that those are in."""
+    if scipy.sparse.issparse(matrix):
+        starts, columns, values = matrix.indptr, matrix.indices, matrix.data
+    else:
+        rows, columns = matrix.nonzero()
+        starts, values = rows.searchsorted(np.arange(len(matrix) + 1)), matrix[rows, columns]
+    counts = np.diff(starts)[keys]
+    chosen = np.arange(counts.sum()) + np.repeat(starts[keys] - counts.cumsum() + counts, counts)
+    return entries.at(np.repeat(np.arange(len(keys)), counts)).times(values[chosen]), columns[chosen]
+
+
+def _through_product(entries: Entries, product: cp.Expression) -> tuple[cp.Expression, Entries]:
+    """The factor of a matrix product that is not constant, and the coefficients of its own entries."""
+    left, right = product.args
+    m = left.shape[0] if left.ndim == 2 else 1
+    n = right.shape[1] if right.ndim == 2 else 1
+    inner = left.size // m
+    on_left = left.is_constant()
+    constant = left if on_left else right
+    matrix = constant.value
+    if scipy.sparse.issparse(matrix):
+        matrix, filled = scipy.sparse.csr_array(matrix if on_left else matrix.T), matrix.nnz
+    else:
+        matrix = value_of(constant).reshape(m, inner) if on_left else value_of(constant).reshape(inner, n).T
+        filled = np.count_nonzero(matrix)
+    first = entries.rows.min()
+    count = entries.rows.max() + 1 - first
+    dense_size = count * max(m * n, inner * (n if on_left else m))
+    if isinstance(matrix, np.ndarray) and dense_size * len(matrix) <= _DENSER * len(entries.rows) * filled:
+        weights = entries._replace(rows=entries.rows - first).dense(count, m * n).reshape(count, n, m)
+        pulled = (weights @ matrix if on_left else matrix.T @ weights).reshape(count, -1)
+        rows, places = pulled.nonzero()
+        return right if on_left else left, Entries(rows + first, places, pulled[rows, places])
+    spread, k = _spread(entries, matrix, entries.places % m if on_left else entries.places // m)
+    places = k + inner * (spread.places // m) if on_left else spread.places % m + m * k
+    return right if on_left else left, spread._replace(places=places)
+
+
+def _jacobian(atom: cp.Expression, argument: cp.Expression) -> Any:
+    """Of any linear atom, by its value at each unit vector."""
+    columns = []
+    for place in range(argument.size):
+        unit = np.eye(1, argument.size, place).reshape(argument.shape, order="F")
+        values = [unit if one is argument else value_of(one) for one in atom.args]
+        columns.append(scipy.sparse.csr_array(np.ravel(atom.numeric(values), "F")[None]))
+    return scipy.sparse.csr_array(scipy.sparse.vstack(columns).T)
+
+
+class Rows:
+    """Collects rows. Each leaf gets a range of columns when it is first met."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.width = 0
+        self.leaves: list[cp.Expression] = []
+        self.first_column: dict[int, int] = {}  # by the leaf's `id`
+        self._entries: list[Entries] = []
+        self._constants: list[Entries] = []
+
+    def add(self, expression: cp.Expression, factor: complex = 1.0, both_parts: bool = False) -> Integer:
+        """A row for the real part of each entry of factor·expression, and then perhaps its imaginary part."""
+        size = expression.size
+        rows = np.arange(self.count, self.count + size * (1 + both_parts))
+        values = np.repeat(factor * np.array([1, -1j][: 1 + both_parts], complex), size)
+        self._descend(expression, Entries(rows, (rows - self.count) % max(size, 1), values))
+        self.count += len(rows)
+        return rows
+
+    def columns(self, leaf: cp.Expression) -> Integer:
+        if id(leaf) not in self.first_column:
+            self.first_column[id(leaf)] = self.width
+            self.leaves.append(leaf)
+            self.width += leaf.size
+        return self.first_column[id(leaf)] + np.arange(leaf.size)
+
+    def entries(self) -> Entries:
+        return Entries.joined(self._entries)
+
+    def constants(self) -> Real:
+        parts = Entries.joined(self._constants)
+        return np.bincount(parts.rows, parts.values.real, self.count).astype(float)
+
+    def _at_leaf(self, leaf: cp.Expression, entries: Entries) -> None:
+        """The coefficients get the leaf's own symmetry, so that equal functions have equal rows."""
+        columns = self.columns(leaf)
+        values = entries.values if leaf.is_complex() else entries.values.real + 0j
+        if is_mirrored(leaf):
+            values = values / 2
+            mirrored = np.swapaxes(columns.reshape(leaf.shape, order="F"), -1, -2).ravel("F")
+            self._entries.append(Entries(entries.rows, mirrored[entries.places], values.conj()))
+        self._entries.append(Entries(entries.rows, columns[entries.places], values))
+
+    def _select(self, atom: cp.Expression, entries: Entries) -> None:
+        """For an atom that only rearranges: it is run on the numbers of its arguments' entries."""
+        firsts = np.cumsum([1, *(argument.size for argument in atom.args)])
+        numbers = [
+            _numbered(argument.shape, first) for argument, first in zip(atom.args, firsts, strict=False)
+        ]
+        sources = np.ravel(atom.numeric(numbers), "F")[entries.places].astype(int)
+        order = np.argsort(sources, kind="stable") if len(atom.args) > 1 else np.flatnonzero(sources)
+        edges = sources[order].searchsorted(firsts) if len(atom.args) > 1 else [0, len(order)]
+        for number, argument in enumerate(atom.args):
+            own = order[edges[number] : edges[number + 1]]
+            self._descend(
+                argument, Entries(entries.rows[own], sources[own] - firsts[number], entries.values[own])
+            )
+
+    def _broadcast(self, argument: cp.Expression, shape: tuple[int, ...], entries: Entries) -> None:
+        if argument.shape != shape:
+            places = np.broadcast_to(_numbered(argument.shape), shape).ravel("F")
+            entries = entries._replace(places=places[entries.places])
+        self._descend(argument, entries)
+
+    def _sum(self, argument: cp.Expression, groups: Integer, entries: Entries) -> None:
+        """Column k of `groups` holds the argument's places that make entry k."""
+        repeated = entries.at(np.repeat(np.arange(len(entries.rows)), len(groups)))
+        self._descend(argument, repeated._replace(places=groups.T[entries.places].ravel()))
+
+    def _descend(self, node: cp.Expression, entries: Entries) -> None:
+        kind, arguments = type(node).__name__, node.args
+        if not len(entries.rows):
+            return
+        if node.is_constant():
+            self._constants.append(entries.times(value_of(node).ravel("F")[entries.places]))
+        elif not isinstance(node, AffAtom):
+            self._at_leaf(node, entries)
+        elif kind == "AddExpression" or kind.endswith("_wrap"):
+            for argument in arguments:
+                self._broadcast(argument, node.shape, entries)
+        elif kind in _SELECTIONS:
+            self._select(node, entries)
+        elif kind in _ON_COEFFICIENTS:
+            self._descend(arguments[0], entries._replace(values=_ON_COEFFICIENTS[kind](entries.values)))
+        elif kind == "Sum":
+            self._sum(arguments[0], groups_along(node), entries)
+        elif kind == "Trace" and arguments[0].ndim == 2:
+            self._sum(arguments[0], _numbered(arguments[0].shape).diagonal()[:, None], entries)
+        elif kind in ("multiply", "DivExpression") or (
+            kind == "MulExpression" and not all(a.ndim for a in arguments)
+        ):
+            argument, constant = arguments if arguments[1].is_constant() else arguments[::-1]
+            factors = np.broadcast_to(value_of(constant), node.shape).ravel("F")[entries.places]
+            scaled = entries.times(1 / factors if kind == "DivExpression" else factors)
+            self._broadcast(argument, node.shape, scaled if factors.all() else scaled.at(factors != 0))
+        elif kind == "MulExpression" and max(argument.ndim for argument in arguments) <= 2:
+            self._descend(*_through_product(entries, node))
+        else:
+            (argument,) = (one for one in arguments if not one.is_constant())
+            spread, places = _spread(entries, _jacobian(node, argument), entries.places)
+            self._descend(argument, spread._replace(places=places))
+
+
+_ON_COEFFICIENTS = {
+    "NegExpression": np.negative,
+    "conj": np.conj,
+    "real": lambda c: c.real + 0j,
+    "imag": lambda c: -1j * c.real,
+}
+
+
+def is_mirrored(leaf: cp.Expression) -> bool:
+    """Whether it is a variable that equals its conjugate transpose."""
+    attributes = getattr(leaf, "attributes", {})
+    return leaf.ndim > 1 and any(attributes.get(name) for name in ("hermitian", "symmetric", "PSD", "NSD"))
+
+
+def groups_along(atom: cp.Expression) -> Integer:
+    """For each entry of an atom that reduces along axes, a column of its argument's places."""
+    places, axis = _numbered(atom.args[0].shape), getattr(atom, "axis", None)
+    axes = list(range(places.ndim)) if axis is None else np.atleast_1d(axis).tolist()
+    return np.moveaxis(places, axes, range(len(axes))).reshape(-1, atom.size, order="F")
+
+
+def has_imaginary_part(expression: cp.Expression, share: float) -> NDArray[np.bool_]:
+    """For each entry: whether that part is more than a share of the whole, in some leaf or in the constant."""
+    if not expression.is_complex():
+        return np.zeros(expression.size, bool)
+    rows = Rows()
+    rows.add(expression, both_parts=True)
+    real, imaginary = np.split(sizes_by_leaf(rows), 2)
+    real[:, -1] = real.max(axis=1)  # a constant may be the remainder of a difference
+    return (imaginary > share * real).any(axis=1)
+
+
+def sizes_by_leaf(rows: Rows) -> Real:
+    """Each row's largest coefficient on each leaf, and then its constant."""
+    entries = rows.entries()
+    matrix = scipy.sparse.coo_array((entries.values, entries[:2]), (rows.count, max(rows.width, 1)))
+    matrix.sum_duplicates()
+    sizes = np.zeros((rows.count, len(rows.leaves) + 1))
+    leaves = np.searchsorted(list(rows.first_column.values()), matrix.col, "right") - 1
+    np.maximum.at(sizes, (matrix.row, leaves), np.abs(matrix.data))
+    sizes[:, -1] = np.abs(rows.constants())
+    return sizes

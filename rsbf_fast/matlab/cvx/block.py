@@ -1,0 +1,295 @@
+"""Rebuilds a tape as a CVXPY problem."""
+
+import collections
+import contextlib
+import itertools
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from ...kernels.jit import Integer
+from ...validation.errors import InputError
+from . import functions, logarithms, relations, variables
+from .matrices import Implied
+from .relations import LORENTZ, Relation
+from .tape import Picked, Record, Whole
+from .terms import Refusal, Term, joined, numbered
+
+RELATIONS = {"eq": "==", "le": "<=", "ge": ">=", "lt": "<", "gt": ">"}
+OBJECTIVES = ("maximize", "maximise", "minimize", "minimise")
+CONES = ("semidefinite", "hermitian_semidefinite", "nonnegative", *LORENTZ)
+_SPELLINGS = RELATIONS | {
+    "plus": "+",
+    "minus": "-",
+    "times": ".*",
+    "mtimes": "*",
+    "rdivide": "./",
+    "mrdivide": "/",
+}
+_SPELLINGS |= {"power": ".^", "mpower": "^"}
+
+
+class _Dual(NamedTuple):
+    entry: int
+
+
+class _Side(NamedTuple):
+    """What a comparison takes besides plain terms: one with a dual variable, or one that awaits its set."""
+
+    content: Any
+    dual: _Dual | None = None
+    is_member: bool = False
+
+
+class _Cone(NamedTuple):
+    name: str
+    arguments: list[Term]
+    dims: tuple[int, ...]
+
+
+class _Chain(NamedTuple):
+    """The ends of a comparison, as the tape has them."""
+
+    left: Any
+    right: Any
+
+
+class Block:
+    """`hermitian` holds the pages of variables, as a record and a page, that are better declared so."""
+
+    def __init__(
+        self, records: list[Record], modes: set[str], hermitian: frozenset[tuple[int, int]] = frozenset()
+    ) -> None:
+        self.records, self.modes, self.hermitian = records, modes, hermitian
+        self.implied = Implied()
+        self.duals: dict[int, Relation | None] = {}  # by the dual variable's entry
+        self.objective: Term | None = None
+        self.goal: Any = cp.Minimize(0)
+        self.is_logarithmic = False  # whether the goal is the objective's logarithm
+        self.pages: dict[int, tuple[int, int]] = {}  # by the variable's id
+        self.sources: list[Term] = [Term((1, 1), 0.0)]  # the arrays whose entries the tape numbers
+        self.firsts = [0]
+        self._results: list[Any] = []
+        self._origins: dict[int, Record] = {}  # of expressions and constraints, by their `id`
+        self._in_loops: dict[Any, list[tuple[Record, Integer, np.ndarray]]] = {}
+        self._uses = collections.Counter(
+            a.record for r in records for a in r.arguments if isinstance(a, Whole)
+        )
+        self._used_as_arrays = {
+            a.record
+            for r in records
+            for a in r.arguments
+            if isinstance(a, Whole) and r.name not in (*RELATIONS, "colon")
+        }
+        self._entries = 1
+        for record in records:
+            with self._blaming(record):
+                self._results.append(self._result(record))
+            self._entries += int(np.prod(record.dims))
+        for (name, _), parts in self._in_loops.items():
+            with self._blaming(parts[0][0]):
+                entries, numbers = (np.concatenate([part[k] for part in parts])[:, None] for k in (1, 2))
+                relation = relations.compare(
+                    name, self._picked(entries), Term(numbers.shape, numbers), modes, self.implied
+                )
+                self.implied.constraints += relation.constraints
+        self.problem = cp.Problem(self.goal, self.implied.constraints)
+
+    @contextlib.contextmanager
+    def _blaming(self, record: Record) -> Iterator[None]:
+        """Notes where each new constraint comes from, and names the record in any error."""
+        count = len(self.implied.constraints)
+        try:
+            yield
+        except Refusal as refusal:
+            raise InputError(f"{_place(record)}: {refusal}") from None
+        except (TypeError, ValueError, AttributeError) as error:
+            raise InputError(
+                f"{_place(record)}: rsbf_cvx does not support these arguments ({error})"
+            ) from None
+        self._origins |= {id(constraint): record for constraint in self.implied.constraints[count:]}
+
+    def locate(self, entries: Integer) -> tuple[Integer, Integer]:
+        """Each entry's source, and its place there."""
+        firsts = np.array(self.firsts)
+        owners = firsts.searchsorted(entries, "right") - 1
+        return owners, entries - firsts[owners]
+
+    def _picked(self, entries: Integer) -> Term:
+        """Only the sources that it takes entries from count, so each keeps its own curvature."""
+        owners, places = self.locate(entries)
+        used, which = np.unique(owners, return_inverse=True)
+        terms = [self.sources[owner] for owner in used.tolist()]
+        if not all(isinstance(term, Term) for term in terms):
+            raise Refusal(
+                "a dual variable, or a set that is a side of a constraint, cannot be indexed or joined"
+            )
+        offsets = np.cumsum([0, *(term.size for term in terms)])
+        return (
+            joined(terms).at(offsets[which].reshape(entries.shape) + places)
+            if terms
+            else Term(entries.shape, None)
+        )
+
+    def _resolved(self, argument: Any) -> Any:
+        if isinstance(argument, Whole):
+            return self._results[argument.record]
+        if isinstance(argument, Picked):
+            return self._picked(argument.entries)
+        return Term(argument.shape, argument) if isinstance(argument, np.ndarray) else argument
+
+    def _kept(self, parts: list[Any], dims: tuple[int, ...]) -> Any:
+        """Gives the parts of a result their entries' numbers, and returns the whole."""
+        first = self._entries
+        for part in parts if all(dims) else ():
+            self.sources.append(part)
+            self.firsts.append(first)
+            first += getattr(part, "size", 0)
+        if not isinstance(parts[0], Term) or parts[0].dims == dims:
+            return parts[0]
+        return joined(parts).at(numbered(dims))
+
+    def _variable(self, dims: tuple[int, ...], structure: str) -> Term:
+        number = len(self._results)
+        found = {page for record, page in self.hermitian if record == number}
+        pages = variables.declare(dims, structure, "gp" in self.modes, found, self.implied.constraints)
+        self.pages |= {term.expression.id: (number, k) for k, term in enumerate(pages) if term.size}
+        return self._kept(pages, dims)
+
+    def _result(self, record: Record) -> Any:
+        name, dims = record.name, record.dims
+        if name in RELATIONS:
+            return self._relation(record, *record.arguments)
+        arguments = [self._resolved(argument) for argument in record.arguments]
+        if name == "variable":
+            return self._variable(dims, *arguments)
+        if name == "dual":
+            self.duals[self._entries] = None
+            return self._kept([_Dual(self._entries)], dims)
+        if name == "colon":
+            dual, other = arguments if isinstance(arguments[0], _Dual) else arguments[::-1]
+            if not isinstance(dual, _Dual):
+                raise Refusal("one side must be a dual variable")
+            return _Side(other, dual)
+        if name in ("tuple", "In"):
+            return arguments if name == "tuple" else _Side(None, is_member=True)
+        if name in CONES:
+            return self._cone(_Cone(name, arguments, dims))
+        if not all(isinstance(argument, Term | str) for argument in arguments):
+            raise Refusal("it cannot take a constraint, a dual variable or a cell array")
+        if name in OBJECTIVES:
+            return self._set_objective(record, *arguments)
+        term = arguments[0] if name == "constant" else functions.apply(name, arguments, dims, self.implied)
+        if not term.is_constant:
+            self._origins.setdefault(id(term.expression), record)
+        return self._kept([term], dims)
+
+    def _cone(self, cone: _Cone) -> Any:
+        """One that is used as an array, or twice, is a variable that lies in it."""
+        number = len(self._results)
+        if cone.name in LORENTZ or (self._uses[number] == 1 and number not in self._used_as_arrays):
+            return self._kept([cone], cone.dims)
+        return self._variable(
+            cone.dims,
+            "nonnegative" if cone.name == "nonnegative" else "semidefinite" + " complex" * _is_complex(cone),
+        )
+
+    def _set_objective(self, record: Record, objective: Term) -> None:
+        if self.objective is not None:
+            raise Refusal("the block has an objective already")
+        if objective.size != 1:
+            raise Refusal("the objective must be a scalar")
+        sense = cp.Maximize if record.name.startswith("max") else cp.Minimize
+        self.objective, self.goal = objective, sense(objective.real)
+        if objective.find_logs and ("gp" in self.modes or not self.goal.is_dcp()):
+            self.goal, self.is_logarithmic = sense(logarithms.stacked(objective.logs)[0]), True
+        self._origins[id(self.goal)] = record
+
+    def _pools(self, record: Record, left: Any, right: Any) -> bool:
+        """Puts aside a comparison of one entry with a number, so that a loop of them makes one constraint."""
+        if not (
+            isinstance(left, Picked)
+            and isinstance(right, np.ndarray)
+            and left.entries.size == right.size == 1
+        ):
+            return False
+        owner = int(self.locate(left.entries)[0].item())
+        self._in_loops.setdefault((record.name, owner), []).append(
+            (record, left.entries.ravel(), right.ravel())
+        )
+        return True
+
+    def _relation(self, record: Record, left: Any, right: Any) -> Any:
+        ends = [self._results[side.record] if isinstance(side, Whole) else None for side in (left, right)]
+        chain = _Chain(
+            ends[0].left if isinstance(ends[0], _Chain) else left,
+            ends[1].right if isinstance(ends[1], _Chain) else right,
+        )
+        left = ends[0].right if isinstance(ends[0], _Chain) else left
+        right = ends[1].left if isinstance(ends[1], _Chain) else right
+        if self._pools(record, left, right):
+            return chain
+        a, b = (
+            side if isinstance(side, _Side) else _Side(side) for side in map(self._resolved, (left, right))
+        )
+        if b.is_member and b.content is None:  # x <In> S is (x < In) > S
+            return a._replace(is_member=True)
+        name = "eq" if a.is_member else record.name
+        if isinstance(a.content, _Cone):
+            a, b = b, a
+        if isinstance(b.content, _Cone):
+            relation = self._membership(name, a.content, b.content)
+        elif isinstance(a.content, Term) and isinstance(b.content, Term):
+            relation = relations.compare(name, a.content, b.content, self.modes, self.implied)
+        else:
+            raise Refusal("each side must be an array or a set")
+        self.implied.constraints += relation.constraints
+        for dual in (side.dual for side in (a, b) if side.dual and not self.duals[side.dual.entry]):
+            self.duals[dual.entry] = relation
+        return chain
+
+    def _membership(self, name: str, member: Any, cone: _Cone) -> Relation:
+        if name != "eq":
+            raise Refusal(f"a member of {cone.name} is written with == or <In>")
+        if cone.name in LORENTZ:
+            return relations.lorentz(
+                cone.name, cone.arguments, member if isinstance(member, list) else [member]
+            )
+        if not isinstance(member, Term) or member.dims not in ((1, 1), cone.dims):
+            raise Refusal(f"the other side does not have the size of {cone.name}")
+        member = member.spread_to(cone.dims)
+        if cone.name == "nonnegative":
+            return relations.compare("ge", member, Term((1, 1), 0.0), set(), self.implied)
+        return relations.semidefinite(member, self.implied, real=not _is_complex(cone))
+
+    def require_convex(self) -> None:
+        """Names the innermost function that CVXPY's rules refuse."""
+        for part in (part for part in (self.goal, *self.implied.constraints) if not part.is_dcp()):
+            record, node = self._origins[id(part)], part
+            cause = "a convex objective can only be minimised, and a concave one maximised"
+            if part is not self.goal:
+                cause = "a constraint must be convex <= concave, or affine == affine"
+            while node := next(itertools.filterfalse(lambda one: one.is_dcp(), node.args), None):
+                if id(node) in self._origins:
+                    record, cause = self._origins[id(node)], "its result is neither convex nor concave"
+            raise InputError(f"{_place(record)}: the block is not convex by the rules of DCP: {cause}")
+
+
+def _is_complex(cone: _Cone) -> bool:
+    return cone.name.startswith("hermitian") or (len(cone.arguments) > 1 and cone.arguments[1].number() != 0)
+
+
+def _place(record: Record) -> str:
+    name = f"{record.name} ({_SPELLINGS[record.name]})" if record.name in _SPELLINGS else record.name
+    return name + f" in {record.script}, line {record.line}" * bool(record.script)
+
+
+def rebuild(records: list[Record], modes: set[str]) -> Block:
+    """A variable that is only later constrained to be Hermitian is declared so, which the recogniser needs."""
+    block = Block(records, modes)
+    found = frozenset(block.pages[one.id] for one in block.implied.found_hermitian if one.id in block.pages)
+    block = Block(records, modes, found) if found else block
+    block.require_convex()
+    return block

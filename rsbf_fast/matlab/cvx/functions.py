@@ -1,0 +1,346 @@
+"""Each of CVX's functions as the atoms of CVXPY that it equals. A result is any expression in column order."""
+
+import fractions
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from . import logarithms, matrices, products
+from .matrices import Implied
+from .terms import ROUNDING, Refusal, Term, alike, flat, matrix, numbered, taken
+
+_SIMPLE_DENOMINATOR = 64  # a power that is such a fraction is exact in second-order cones
+_Expression = cp.Expression
+_Atom = Callable[..., _Expression]
+
+
+def _columns(x: Term, dim: Term | None, real: bool = True) -> _Expression:
+    columns = x.columns(dim)
+    return matrix(columns.real if real else columns.expression, columns.dims)
+
+
+def _along(atom: _Atom, x: Term, dim: Term | None = None, real: bool = True) -> _Expression:
+    """A reduction that takes an axis."""
+    X = _columns(x, dim, real)
+    return atom(X) if X.shape[1] == 1 else atom(X, axis=0)
+
+
+def _by_column(atom: _Atom, X: _Expression, *others: _Expression) -> _Expression:
+    """One that takes none."""
+    parts = [atom(X[:, k], *(other[k] for other in others)) for k in range(X.shape[1])]
+    return parts[0] if len(parts) == 1 else cp.hstack(parts)
+
+
+def _sum(x: Term, dim: Term | str | None = None) -> Any:
+    if isinstance(dim, str):
+        if dim != "all":
+            raise Refusal(f"it does not take {dim!r}")
+        return cp.sum(x.expression)
+    return _along(cp.sum, x, dim, real=False) if x.size else np.zeros(x.columns(dim).dims[1])
+
+
+def _cumsum(x: Term, dim: Term | None = None) -> _Expression:
+    places = Term(x.dims, numbered(x.dims)).columns(dim).numbers
+    sums = np.tri(len(places)) @ _columns(x, dim, real=False)
+    return taken(sums, np.argsort(places.ravel("F")))
+
+
+def _times(a: Term, b: Term) -> _Expression:
+    if not (a.is_constant or b.is_constant):
+        return products.entrywise(*alike(a, b, scalars_too=True))
+    return cp.multiply(*(term.expression for term in alike(a, b)))
+
+
+def _mtimes(a: Term, b: Term) -> Any:
+    if a.size == 1 or b.size == 1:
+        return _times(a, b)
+    if not a.size:
+        return np.zeros((a.dims[0], b.dims[1]))
+    if a.is_constant or b.is_constant:
+        return a.expression @ b.expression
+    if a.dims[0] > 1 or b.dims[1] > 1:
+        raise Refusal("a product of two expressions must be a scalar, such as x'*A*x")
+    return products.inner(a, b)
+
+
+def _divide(a: Term, b: Term) -> _Expression:
+    if not b.is_constant:
+        raise Refusal("dividing by an expression is not convex; see inv_pos and quad_over_lin")
+    if not b.numbers.all():
+        raise Refusal("it divides by 0")
+    return _times(a, Term(b.dims, 1 / b.numbers))
+
+
+def _mldivide(a: Term, b: Term) -> _Expression:
+    if a.size == 1 or not a.is_constant:
+        return _divide(b, a if a.size == 1 else Term((1, 1), a.expression[0, 0]))
+    if np.linalg.matrix_rank(a.numbers) < a.dims[1]:
+        raise Refusal("it divides by a singular matrix")
+    return np.linalg.pinv(a.numbers) @ matrix(b.expression, b.dims)
+
+
+def _mrdivide(a: Term, b: Term) -> _Expression:
+    return _divide(a, b) if b.size == 1 else _mldivide(b.transposed(), a.transposed()).T
+
+
+def _conj(x: Term) -> Term:
+    return Term(x.dims, cp.conj(x.expression)) if x.expression.is_complex() else x
+
+
+def _dot(a: Term, b: Term, dim: Term | None = None) -> _Expression:
+    if dim is None and a.size in a.dims:
+        return _mtimes(_conj(a).at(numbered((1, a.size))), b.at(numbered((b.size, 1))))
+    return _sum(Term(a.dims, _times(_conj(a), b)), dim)
+
+
+def _kron(a: Term, b: Term) -> _Expression:
+    places = np.kron(numbered(a.dims), np.ones(b.dims, int)), np.kron(np.ones(a.dims, int), numbered(b.dims))
+    return _times(a.at(places[0]), b.at(places[1]))
+
+
+def _conv(a: Term, b: Term) -> _Expression:
+    kernel, x = (a, b) if a.is_constant else (b, a)
+    if not kernel.is_constant:
+        raise Refusal("one of the two must be constant")
+    shifts = [np.convolve(kernel.numbers.ravel(), unit) for unit in np.eye(x.size)]
+    return np.transpose(shifts) @ flat(x.expression)
+
+
+def _raised(x: _Expression, p: float) -> _Expression:
+    if p in (0, 1):
+        return x if p else cp.Constant(np.ones(x.shape))
+    is_simple = float(fractions.Fraction(p).limit_denominator(_SIMPLE_DENOMINATOR)) == p
+    return cp.power(x, p, approx=is_simple)
+
+
+def _power(x: _Expression, p: float) -> _Expression:
+    """x.^p, where that is convex or concave wherever it is real."""
+    if p == round(p) and p not in (0, 1) and not x.is_nonneg():
+        if p < 0 or p % 2:
+            raise Refusal(f"the power {p:g} is neither convex nor concave; see pow_p, pow_pos and inv_pos")
+        return _raised(x if p == 2 else cp.abs(x), p)
+    return _raised(x, p)
+
+
+def _at_least_linear(part: _Atom, x: _Expression, p: float) -> _Expression:
+    if p < 1:
+        raise Refusal("its power must be at least 1")
+    return _raised(part(x), p)
+
+
+def _with_powers(atom: _Atom, x: Term, p: Term, real: bool = True) -> _Expression:
+    """Entry by entry, for one power or an array of them."""
+    if not p.is_constant:
+        if not (x.is_constant and x.has_logs and x.numbers.all()):
+            raise Refusal("an expression can be the power only of positive numbers")
+        return cp.exp(_times(Term(x.dims, np.log(x.numbers)), Term(p.dims, p.real)))
+    if p.size == 1:
+        return atom(x.real if real else x.expression, p.number())
+    x, p = alike(x, p, scalars_too=True)
+    entries = flat(x.real if real else x.expression)
+    return cp.hstack([atom(entries[k], float(power)) for k, power in enumerate(p.numbers.ravel("F"))])
+
+
+def _mpower(x: Term, p: Term) -> _Expression:
+    if x.size > 1 or p.size > 1:
+        raise Refusal("it needs scalars; for each entry's power, use .^")
+    return _with_powers(_power, x, p)
+
+
+def _pow_p(implied: Implied, x: Term, p: Term) -> _Expression:
+    """Its domain is x ≥ 0 even for an even power."""
+
+    def atom(base: _Expression, power: float) -> _Expression:
+        if power > 1 and not base.is_nonneg():
+            implied.constraints.append(base >= 0)
+        return _raised(base, power)
+
+    return _with_powers(atom, x, p)
+
+
+def _vector_norm(x: _Expression, p: float) -> _Expression:
+    if p < 1:
+        raise Refusal("its p must be at least 1")
+    return cp.norm(x, p) if p in (1, 2, np.inf) else cp.pnorm(cp.abs(x), p, approx=p == round(p))
+
+
+def _norm(x: Term, p: Term | str | None = None) -> Any:
+    if not x.size:
+        return 0.0
+    kind: Any = 2.0 if p is None else p.lower() if isinstance(p, str) else p.number()
+    kind = np.inf if kind == "inf" else kind
+    if x.size in x.dims or kind == "fro":
+        return _vector_norm(flat(x.expression), 2.0 if kind == "fro" else kind)
+    if kind == 2:
+        return cp.sigma_max(x.expression)
+    if kind not in (1, np.inf):
+        raise Refusal("the norm of a matrix takes 1, 2, Inf or 'fro'")
+    return cp.max(cp.sum(cp.abs(x.expression), axis=0 if kind == 1 else 1))
+
+
+def _norms(x: Term, p: Term | None = None, dim: Term | None = None) -> _Expression:
+    power = p.number() if p and p.size else 2.0
+    X = _columns(x, dim, real=False)
+    if power in (1, np.inf):
+        return (cp.sum if power == 1 else cp.max)(cp.abs(X), axis=0)
+    return cp.pnorm(X, 2, axis=0) if power == 2 else _by_column(functools.partial(_vector_norm, p=power), X)
+
+
+def _sum_squares(part: _Atom | None, x: Term, dim: Term | None = None, real: bool = True) -> _Expression:
+    X = _columns(x, dim, real)
+    if X.shape[1] == 1:
+        return cp.sum_squares(X if part in (None, cp.abs) else part(X))  # type: ignore[misc]
+    return cp.sum(cp.square(part(X) if part else X), axis=0)
+
+
+def _quad_over_lin(part: _Atom | None, x: Term, y: Term, dim: Term | None = None) -> _Expression:
+    X = _columns(x, dim, real=bool(part))
+    X = part(X) if part else X
+    if X.shape[1] == 1 and y.size > 1:
+        X = taken(X, np.repeat(numbered(X.shape), y.size, axis=1))
+    if y.size not in (1, X.shape[1]):
+        raise Refusal("its divisor must be a scalar, or have the size of the sums")
+    return _by_column(cp.quad_over_lin, X, taken(y.real, np.arange(X.shape[1]) % y.size))
+
+
+def _quad_form(x: Term, Q: Term, linear: Term | None = None, constant: Term | None = None) -> _Expression:
+    vector = flat(x.expression)
+    if x.is_constant:
+        form = (
+            vector.conj() @ matrix(Q.expression, Q.dims) @ vector
+            if Q.size > 1
+            else Q.expression * cp.sum_squares(vector)
+        )
+        form = cp.real(form) if form.is_complex() else form
+    elif not Q.is_constant:
+        raise Refusal("x or Q must be constant")
+    else:
+        full = Q.numbers * np.eye(x.size) if Q.size == 1 else Q.numbers
+        hermitian = (full + full.conj().T) / 2
+        if vector.is_complex() and np.abs(full - hermitian).max() > ROUNDING * np.abs(full).max():
+            raise Refusal("its matrix must be Hermitian")
+        form = products.squares_of(hermitian if vector.is_complex() else hermitian.real, vector)
+    if linear is not None:
+        product = _dot(linear.spread_to(x.dims) if linear.size == 1 else linear, x)
+        form += cp.real(product) if product.is_complex() else product
+    return form + constant.real if constant else form
+
+
+def _extreme(
+    along: _Atom, entrywise: _Atom, x: Term, other: Term | None = None, dim: Term | None = None
+) -> _Expression:
+    if other and other.size:
+        return entrywise(*(term.real for term in alike(x, other)))
+    return _along(along, x, dim)
+
+
+def _geo_mean(x: Term, dim: Term | None = None, weights: Term | None = None) -> _Expression:
+    X = _columns(x, dim)
+    p = weights.numbers.ravel() if weights and weights.size else None
+    return _by_column(lambda column: cp.geo_mean(column, p, approx=p is None), X) if X.shape[0] > 1 else X
+
+
+def _log(x: Term) -> _Expression:
+    return logarithms.stacked(x.logs) if x.find_logs else cp.log(x.real)
+
+
+def _ranked(atom: _Atom, x: Term, count: Term, dim: Term | None = None) -> _Expression:
+    return _by_column(lambda column: atom(column, min(count.number(), column.size)), _columns(x, dim))
+
+
+def _of_real(atom: _Atom) -> _Atom:
+    return lambda *terms: atom(*(term.real for term in alike(*terms)))
+
+
+def _prod(x: Term, dim: Term | None = None) -> _Expression:
+    raise Refusal("a product is convex only in a geometric programme; see geo_mean")
+
+
+_PLAIN: dict[str, Callable[..., Any]] = {
+    "plus": lambda a, b: functools.reduce(lambda x, y: x + y, (term.expression for term in alike(a, b))),
+    "minus": lambda a, b: functools.reduce(lambda x, y: x - y, (term.expression for term in alike(a, b))),
+    "uminus": lambda x: -x.expression,
+    "times": _times,
+    "mtimes": _mtimes,
+    "rdivide": _divide,
+    "ldivide": lambda a, b: _divide(b, a),
+    "mrdivide": _mrdivide,
+    "mldivide": _mldivide,
+    "ctranspose": lambda x: _conj(x).transposed().expression,
+    "conj": lambda x: _conj(x).expression,
+    "real": lambda x: cp.real(x.expression) if x.expression.is_complex() else x.expression,
+    "imag": lambda x: cp.imag(x.expression) if x.expression.is_complex() else np.zeros(x.dims),
+    "trace": lambda x: cp.Trace(x.expression) if x.size > 1 else x.expression,
+    "sum": _sum,
+    "mean": lambda x, dim=None: _sum(x, dim) / (x.size if isinstance(dim, str) else x.columns(dim).dims[0]),
+    "cumsum": _cumsum,
+    "dot": _dot,
+    "kron": _kron,
+    "conv": _conv,
+    "prod": _prod,
+    "abs": lambda x: cp.abs(x.expression),
+    "norm": _norm,
+    "norms": _norms,
+    "square": _of_real(cp.square),
+    "square_abs": lambda x: cp.square(cp.abs(x.expression)),
+    "square_pos": lambda x: cp.square(cp.pos(x.real)),
+    "sum_square": functools.partial(_sum_squares, None),
+    "sum_square_abs": functools.partial(_sum_squares, cp.abs, real=False),
+    "sum_square_pos": functools.partial(_sum_squares, cp.pos),
+    "power": functools.partial(_with_powers, _power),
+    "mpower": _mpower,
+    "pow_abs": functools.partial(_with_powers, functools.partial(_at_least_linear, cp.abs), real=False),
+    "pow_pos": functools.partial(_with_powers, functools.partial(_at_least_linear, cp.pos)),
+    "quad_form": _quad_form,
+    "quad_over_lin": functools.partial(_quad_over_lin, None),
+    "quad_pos_over_lin": functools.partial(_quad_over_lin, cp.pos),
+    "max": functools.partial(_extreme, cp.max, cp.maximum),
+    "min": functools.partial(_extreme, cp.min, cp.minimum),
+    **{
+        name: _of_real(getattr(cp, name))
+        for name in ("inv_pos", "pos", "exp", "sqrt", "entr", "rel_entr", "kl_div")
+    },
+    "huber": lambda x, width=None: cp.huber(x.real, width.number() if width else 1.0),
+    "log": _log,
+    "sum_log": lambda x, dim=None: _sum(Term(x.dims, _log(x)), dim),
+    "log_sum_exp": functools.partial(_along, cp.log_sum_exp),
+    "geo_mean": _geo_mean,
+    "sum_largest": functools.partial(_ranked, cp.sum_largest),
+    "sum_smallest": functools.partial(_ranked, cp.sum_smallest),
+    "norm_nuc": lambda x: cp.normNuc(matrix(x.expression, x.dims)),
+    "sigma_max": _norm,
+}
+# These may add constraints of their own.
+_IMPLYING: dict[str, Callable[..., Any]] = {
+    "pow_p": _pow_p,
+    "lambda_max": matrices.spectral(cp.lambda_max, adds_up=False),
+    "lambda_min": matrices.spectral(cp.lambda_min, adds_up=False),
+    "log_det": matrices.spectral(cp.log_det, adds_up=True),
+    "trace_inv": matrices.spectral(cp.tr_inv, adds_up=True),
+    "lambda_sum_largest": lambda implied, x, count: cp.lambda_sum_largest(
+        implied.hermitian(x), int(count.number())
+    ),
+    "matrix_frac": matrices.matrix_frac,
+    "det_rootn": matrices.det_rootn,
+}
+FUNCTIONS = (*_PLAIN, *_IMPLYING)
+
+
+def apply(name: str, arguments: list[Any], dims: tuple[int, ...], implied: Implied) -> Term:
+    """Where CVXPY's rules refuse a function of positive terms, it is the exponential of its logarithm."""
+    if not all(dims):
+        return Term(dims, None)
+    find_logs = logarithms.rule_for(name, arguments)
+    try:
+        result = _IMPLYING[name](implied, *arguments) if name in _IMPLYING else _PLAIN[name](*arguments)
+    except Refusal:
+        if not find_logs:
+            raise
+        result = None
+    if find_logs and (result is None or not result.is_dcp()):
+        logs = find_logs()
+        return Term(dims, logarithms.exponentials(logs), lambda: logs)
+    return Term(dims, result, find_logs)

@@ -1,0 +1,83 @@
+function cvx_end()
+% Sends the tape to the worker, and turns each expression in the caller's workspace into its numbers.
+global rsbf_tape
+if isempty(rsbf_tape) || ~rsbf_tape.open
+    rsbf_cvx_error('cvx_end', 'no block is open; is cvx_begin missing? Blocks cannot be nested');
+end
+rsbf_tape.open = false;
+tape = rsbf_tape;
+rsbf_tape.numbers = {};
+names = evalin('caller', 'who');
+values = cell(size(names));
+for i = 1:numel(names)
+    values{i} = evalin('caller', names{i});
+end
+holders = find(may_hold(values)).';
+wanted = cell(size(values));
+for i = holders
+    wanted{i} = entries_in(values{i}, tape.block);
+end
+reply = rsbf_cvx('solve', struct('modes', tape.modes, 'code', [0, tape.code{:}], 'names', [';' tape.names{:}], ...
+    'numbers', vertcat(0, tape.numbers{:}), 'wanted', vertcat(0, wanted{:})));
+used = 1;
+for i = holders(~cellfun('isempty', wanted(holders)))
+    [value, used] = replaced(values{i}, tape.block, reply, used);
+    assignin('caller', names{i}, value);
+end
+assignin('caller', 'cvx_status', reply.status);
+assignin('caller', 'cvx_optval', reply.optval);
+assignin('caller', 'cvx_slvitr', reply.iterations);
+assignin('caller', 'cvx_slvtol', reply.tolerance);
+assignin('caller', 'cvx_cputime', toc(tape.began));
+if ~tape.quiet
+    fprintf('rsbf_cvx: %s, %d iterations\nStatus: %s\nOptimal value (cvx_optval): %+g\n\n', ...
+        reply.solver, reply.iterations, reply.status, reply.optval);
+end
+end
+
+function found = may_hold(values)
+found = cellfun('isclass', values, 'rsbf_expr') | cellfun('isclass', values, 'cell') | ...
+    cellfun('isclass', values, 'struct');
+end
+
+function entries = entries_in(value, block)
+% The numbers of the block's entries in a value. Each expression starts with a 0, so that an empty one shows.
+entries = [];
+if isa(value, 'rsbf_expr')
+    [own, owner] = rsbf_cvx_entries(value);
+    if owner == block
+        entries = [0; own(:)];
+    end
+    return
+elseif isstruct(value)
+    value = struct2cell(value);
+end
+for i = reshape(find(may_hold(value)), 1, [])
+    entries = [entries; entries_in(value{i}, block)]; %#ok<AGROW>
+end
+end
+
+function [value, used] = replaced(value, block, reply, used)
+% With the reply's values, in the same order. A dual variable has a field of its own.
+if isa(value, 'rsbf_expr')
+    [entries, owner] = rsbf_cvx_entries(value);
+    if owner ~= block
+        return
+    end
+    value = reshape(reply.values(used + 1 + (1:numel(entries))), size(entries));
+    used = used + 1 + numel(entries);
+    if isscalar(entries) && isfield(reply, sprintf('dual%d', entries))
+        value = reply.(sprintf('dual%d', entries));
+        if isstruct(value)
+            value = struct2cell(value).';
+        end
+    end
+elseif isstruct(value)
+    [items, used] = replaced(struct2cell(value), block, reply, used);
+    value = reshape(cell2struct(items, fieldnames(value), 1), size(value));
+else
+    for i = reshape(find(may_hold(value)), 1, [])
+        [value{i}, used] = replaced(value{i}, block, reply, used);
+    end
+end
+end

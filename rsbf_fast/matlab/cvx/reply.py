@@ -1,0 +1,67 @@
+"""Solves a recorded block, and words the answer as CVX does."""
+
+import math
+import sys
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from ...blocks.check import MISS, Point
+from ...blocks.solve import solve_block
+from ...kernels.jit import Integer
+from .block import Block, rebuild
+from .tape import read_tape
+from .terms import Term
+
+_STATUSES = {
+    cp.OPTIMAL: "Solved",
+    cp.INFEASIBLE: "Infeasible",
+    cp.UNBOUNDED: "Unbounded",
+    cp.OPTIMAL_INACCURATE: "Inaccurate/Solved",
+    cp.INFEASIBLE_INACCURATE: "Inaccurate/Infeasible",
+    cp.UNBOUNDED_INACCURATE: "Inaccurate/Unbounded",
+    cp.SOLVER_ERROR: "Failed",
+}
+_DEEPEST_RECURSION = 20_000  # a loop that builds on its last expression makes a deep tree
+
+
+def _values(block: Block, point: Point | None, entries: Integer) -> np.ndarray:
+    """Without a point, all that is not constant is NaN."""
+    owners, places = block.locate(entries)
+    values = np.full(len(entries), np.nan + 0j)
+    order = np.argsort(owners, kind="stable")
+    for own in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
+        term = block.sources[owners[own[0]]]
+        if isinstance(term, Term) and (point or term.is_constant):
+            numbers = term.numbers if term.is_constant else point.value(term.expression)  # type: ignore[union-attr]
+            values[own] = np.ravel(numbers, "F")[places[own]]
+    return values if values.imag.any() else values.real
+
+
+@np.errstate(all="ignore")
+def answer_block(request: dict[str, Any]) -> dict[str, Any]:
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), _DEEPEST_RECURSION))
+    block = rebuild(read_tape(request), set(request["modes"].split()))
+    answer = solve_block(block.problem, with_duals=any(block.duals.values()))
+    is_unbounded = answer.status.startswith(cp.UNBOUNDED)
+    if answer.has_point:
+        for variable, settle in block.implied.settlers:
+            answer.values[variable.id] = settle(Point(answer).value)
+    point = Point(answer) if answer.has_point or is_unbounded else None
+    if answer.has_point:
+        optimum = float(np.real(point.value(block.goal.expr)).item())  # type: ignore[union-attr]
+    else:
+        worst = -math.inf if block.goal.NAME == "maximize" else math.inf
+        optimum = math.nan if answer.status == cp.SOLVER_ERROR else -worst if is_unbounded else worst
+    for constraint in block.problem.constraints:
+        if constraint.id in answer.duals:
+            constraint.save_dual_value(answer.duals[constraint.id])
+    return {
+        "status": _STATUSES[answer.status],
+        "optval": np.exp(optimum) if block.is_logarithmic else optimum,
+        "solver": answer.solver or "no solver succeeded",
+        "iterations": answer.iterations,
+        "tolerance": max(answer.gap, MISS),
+        "values": _values(block, point, np.ravel(request["wanted"]).astype(int)),
+    } | {f"dual{entry}": relation.dual() if relation else None for entry, relation in block.duals.items()}

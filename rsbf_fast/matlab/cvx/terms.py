@@ -1,0 +1,183 @@
+"""MATLAB's arrays as CVXPY's expressions. Both are in column order, and the axes after the first are merged."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse
+
+from ...blocks.linear import has_imaginary_part, value_of
+from ...kernels.jit import Integer
+
+Dims = tuple[int, ...]
+ROUNDING = 1e-6  # of a real part: an imaginary part, or an asymmetry, that even single precision explains
+_SPARSE_ENTRIES, _SPARSE_SHARE = (
+    10_000,
+    0.1,
+)  # a constant is kept sparse from this size on, up to this filling
+
+
+class Refusal(Exception):
+    """What is wrong with one operation. The block adds its name and line."""
+
+
+def numbered(dims: Sequence[int]) -> Integer:
+    return np.arange(math.prod(dims)).reshape(dims, order="F")
+
+
+def _shape(dims: Dims) -> Dims:
+    return () if math.prod(dims) == 1 else (dims[0], math.prod(dims[1:]))
+
+
+def shaped(expression: cp.Expression, shape: Dims) -> cp.Expression:
+    return expression if expression.shape == shape else cp.reshape(expression, shape, order="F")
+
+
+def flat(expression: cp.Expression) -> cp.Expression:
+    return shaped(expression, (expression.size,))
+
+
+def taken(expression: cp.Expression, places: Integer) -> cp.Expression:
+    """Its entries at those places, in the shape of the places."""
+    if places.size == expression.size and (places.ravel("F") == np.arange(places.size)).all():
+        return shaped(expression, places.shape)
+    if not expression.ndim:
+        return cp.promote(expression, places.shape)
+    index = np.unravel_index(places, expression.shape, order="F")
+    return expression[index if places.ndim else tuple(map(int, index))]
+
+
+class Term:
+    """An array in a block: numbers, or an expression. One that is positive may also know its logarithms."""
+
+    def __init__(self, dims: Dims, content: Any, find_logs: Callable[[], np.ndarray] | None = None) -> None:
+        self.dims = dims
+        self.size = math.prod(dims)
+        self.find_logs = find_logs
+        self.numbers: Any = None
+        if not self.size:
+            self.numbers = np.zeros(dims)
+        elif np.size(content) != self.size:
+            raise Refusal("rsbf_cvx does not support this form of it")
+        elif isinstance(content, cp.Expression) and not content.is_constant():
+            self.expression = shaped(content, _shape(dims))
+        else:
+            numbers = value_of(content) if isinstance(content, cp.Expression) else np.asarray(content)
+            self.numbers = numbers.reshape(dims, order="F")
+
+    @property
+    def is_constant(self) -> bool:
+        return self.numbers is not None
+
+    @functools.cached_property
+    def expression(self) -> cp.Expression:
+        numbers = self.numbers.reshape(_shape(self.dims), order="F")
+        if np.isnan(numbers).any():
+            raise Refusal("it is given NaN, perhaps from an earlier block that was not solved")
+        if numbers.dtype.kind == "c" and (np.abs(numbers.imag) <= 1e-13 * np.abs(numbers.real)).all():
+            numbers = numbers.real  # such as hᴴ·W·h, which may scale a convex term
+        is_sparse = (
+            numbers.size >= _SPARSE_ENTRIES and np.count_nonzero(numbers) < _SPARSE_SHARE * numbers.size
+        )
+        return cp.Constant(
+            scipy.sparse.csc_array(numbers) if is_sparse and numbers.dtype.kind != "c" else numbers
+        )
+
+    @functools.cached_property
+    def real(self) -> cp.Expression:
+        """For where CVX wants a real value. One that is real in theory, such as tr(R·V), passes."""
+        if not self.expression.is_complex():
+            return self.expression
+        if has_imaginary_part(self.expression, ROUNDING).any():
+            raise Refusal("it needs a real value, but this one is complex; take its real part")
+        return cp.real(self.expression)
+
+    @functools.cached_property
+    def logs(self) -> np.ndarray:
+        """An array of scalar expressions and numbers, with None for the logarithm of 0."""
+        if self.is_constant:
+            logs = [math.log(value) if value else None for value in self.numbers.real.ravel("F")]
+            return np.array(logs, object).reshape(self.dims, order="F")
+        assert self.find_logs
+        return self.find_logs().reshape(self.dims, order="F")
+
+    @property
+    def has_logs(self) -> bool:
+        if self.is_constant:
+            return not self.numbers.imag.any() and bool((self.numbers.real >= 0).all())
+        return self.find_logs is not None
+
+    def at(self, places: Integer) -> "Term":
+        """Its entries at those places, which have at least two axes."""
+        if self.is_constant:
+            return Term(places.shape, self.numbers.ravel("F")[places])
+        if not places.size:
+            return Term(places.shape, None)
+        find_logs = self.find_logs and (lambda: self.logs.ravel("F")[places])
+        return Term(
+            places.shape, taken(self.expression, places.reshape(_shape(places.shape), order="F")), find_logs
+        )
+
+    def transposed(self) -> "Term":
+        return self.at(numbered(self.dims).swapaxes(0, 1))
+
+    def spread_to(self, dims: Dims) -> "Term":
+        """As MATLAB broadcasts."""
+        if dims == self.dims:
+            return self
+        return self.at(np.broadcast_to(numbered(self.dims + (1,) * (len(dims) - len(self.dims))), dims))
+
+    def columns(self, dim: "Term | None" = None) -> "Term":
+        """A matrix whose columns run along that dimension, by default the first that is not 1."""
+        if dim is None or not dim.size:
+            axis = next((axis for axis, length in enumerate(self.dims) if length != 1), 0)
+        else:
+            axis = int(dim.number()) - 1
+        places = numbered(self.dims + (1,) * (axis + 1 - len(self.dims)))
+        if axis < 0:
+            return self.at(places.reshape(1, -1, order="F"))
+        moved = np.moveaxis(places, axis, 0)
+        return self.at(moved.reshape(len(moved), math.prod(moved.shape[1:]), order="F"))
+
+    def number(self) -> float:
+        if not self.is_constant or self.size != 1 or self.numbers.imag.any():
+            raise Refusal("one of its arguments must be a single real number")
+        return float(self.numbers.real.item())
+
+
+def common_dims(*terms: Term) -> Dims:
+    count = max(len(term.dims) for term in terms)
+    try:
+        return np.broadcast_shapes(*(term.dims + (1,) * (count - len(term.dims)) for term in terms))
+    except ValueError:
+        sizes = " and ".join("×".join(map(str, term.dims)) for term in terms)
+        raise Refusal(f"the sizes {sizes} do not agree") from None
+
+
+def alike(*terms: Term, scalars_too: bool = False) -> list[Term]:
+    """Broadcast to one size. CVXPY takes a scalar as it is."""
+    dims = common_dims(*terms)
+    return [term if term.size == 1 and not scalars_too else term.spread_to(dims) for term in terms]
+
+
+def joined(terms: list[Term]) -> Term:
+    """All their entries in one column."""
+    if len(terms) == 1:
+        return terms[0]
+    size = sum(term.size for term in terms)
+    if all(term.is_constant for term in terms):
+        return Term((size, 1), np.concatenate([term.numbers.ravel("F") for term in terms]))
+
+    def find_logs() -> np.ndarray:
+        return np.concatenate([term.logs.ravel("F") for term in terms])
+
+    stacked = cp.hstack([flat(term.expression) for term in terms])
+    return Term((size, 1), stacked, find_logs if all(term.has_logs for term in terms) else None)
+
+
+def matrix(expression: cp.Expression, dims: Dims) -> cp.Expression:
+    """With two axes, even if it is a scalar."""
+    return shaped(expression, (dims[0], math.prod(dims[1:])))
