@@ -21,7 +21,7 @@ from .equilibration import Program, Scaling, equilibrate
 from .linear import has_imaginary_part
 
 _TOLERANCE = 1e-10  # Clarabel's, on the scaled program; each digit costs about an iteration
-_FIRST_ORDER_TOLERANCE, _FIRST_ORDER_STEPS = 2e-8, 20_000  # SCS's
+_FIRST_ORDER_TOLERANCE, _FIRST_ORDER_STEPS = 1e-9, 20_000  # SCS's
 _QUICK_WORK, _MOST_WORK = 1e8, 3e11  # Σ (rows of a matrix cone)³: Clarabel then takes 0.3 s, and minutes
 _GAP = 1e-6  # relative
 _VANISHING = 1e-8  # a gap, in the scaled objective: the optimum may be 0

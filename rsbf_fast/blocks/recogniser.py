@@ -62,8 +62,9 @@ def solve_in_the_core(block: cp.Problem, verbose: bool) -> Answer:
     except InputError:  # an unbounded block needs a direction, and a refusal here is no verdict on the block
         raise NotOurs from None
     report = result.log.report() if result.log else {"solver": "native", "iterations": 0}
+    solver = f"core ({report['solver']})"
     if result.is_infeasible and not ratio:
-        return Answer(cp.INFEASIBLE, report["solver"], report["iterations"])
+        return Answer(cp.INFEASIBLE, solver, report["iterations"])
     if not result.is_optimal or (ratio and not ratio.is_equality and result.point.merit <= 0):
         raise NotOurs
 
@@ -82,6 +83,6 @@ def solve_in_the_core(block: cp.Problem, verbose: bool) -> Answer:
     sizes = np.abs(values)
     restore_scalars(eliminated, values, sizes)
     gap = abs(result.bound - result.point.merit) / (max(abs(result.point.merit), abs(result.bound)) or 1.0)
-    answer = Answer(cp.OPTIMAL, report["solver"], report["iterations"], gap=gap)
+    answer = Answer(cp.OPTIMAL, solver, report["iterations"], gap=gap)
     _fill_answer(answer, layout, main, values, sizes)
     return answer

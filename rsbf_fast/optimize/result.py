@@ -13,7 +13,7 @@ from .backends import Attempt, Candidate, StopReason
 from .presolve import Reduction
 from .presolve.scaling import natural_scale, objective_size
 from .problem import Problem
-from .verdict import NO_POINT, ZERO, Point, closes_gap, judge
+from .verdict import NO_POINT, RELATIVE_GAP, ZERO, Point, closes_gap, judge
 
 _DRIFT = 1e4  # times the objective's natural size: larger terms come from a point that has drifted away
 
@@ -125,8 +125,11 @@ class Result:
         """An optimum of 0 is judged by its terms' size; `at_last`, by the natural size if they vanish."""
         if closes_gap(self.point, bound):
             return True
-        vanishing = at_last and not any(self.problem.constants[: self.problem.counts.objectives])
+        constant = max(map(abs, self.problem.constants[: self.problem.counts.objectives]))
+        vanishing = at_last and not constant
         widest = math.inf if vanishing else 2 * ZERO * self.point.size
+        if constant and not self.problem.denominators:  # terms that cancel it can be no larger than it shows
+            widest = min(widest, RELATIVE_GAP * constant)
         if bound == math.inf or not closes_gap(self.point, bound, widest):
             return False
         natural, most = self._objective_sizes

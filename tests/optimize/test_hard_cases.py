@@ -20,7 +20,7 @@ I2 = np.eye(2)
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(300), pytest.param(range(300, 2300), marks=pytest.mark.slow)], ids=len
+    "seeds", [[*range(300), 1561, 1771], pytest.param(range(300, 2300), marks=pytest.mark.slow)], ids=len
 )
 def test_mixtures_get_their_verdict_and_no_false_promise(seeds):
     outcomes = {seed: mixtures.outcome(rf, seed) for seed in seeds}

@@ -21,7 +21,7 @@ class Implied:
         self.found_hermitian: list[cp.Variable] = []  # variables that had better be declared so
 
     def hermitian(self, x: Term, real: bool = False) -> cp.Expression:
-        """Its Hermitian part. As in CVX, the rest is constrained to be 0, unless only rounding has left it."""
+        """The matrix. As in CVX, it is constrained to be Hermitian, unless it is but for rounding."""
         if len(x.dims) > 2 or x.dims[0] != x.dims[1]:
             raise Refusal("it needs a square matrix")
         X = matrix(x.expression, x.dims)
@@ -42,12 +42,14 @@ class Implied:
         i, j = np.triu((asymmetry > ROUNDING * room).any(axis=2)).nonzero()
         if len(i):
             self.constraints.append((X - mirrored)[i, j] == 0)
-        return (X + mirrored) / 2
+        return X
 
 
 def in_real_numbers(X: cp.Expression) -> cp.Expression:
-    """A real symmetric matrix with each eigenvalue of a complex Hermitian one twice."""
-    return cp.bmat([[cp.real(X), -cp.imag(X)], [cp.imag(X), cp.real(X)]]) if X.is_complex() else X
+    """An exactly symmetric matrix with the eigenvalues of a Hermitian one: twice each, if that is complex."""
+    if X.is_complex():
+        X = cp.bmat([[cp.real(X), -cp.imag(X)], [cp.imag(X), cp.real(X)]])
+    return X if is_mirrored(X) else (X + X.T) / 2
 
 
 def spectral(atom: Callable[[cp.Expression], cp.Expression], adds_up: bool) -> Callable[..., cp.Expression]:
@@ -64,8 +66,8 @@ def matrix_frac(implied: Implied, x: Term, Y: Term) -> cp.Expression:
     X, P = matrix(x.expression, x.dims), implied.hermitian(Y)
     if X.is_complex() or P.is_complex():
         X = cp.vstack([cp.real(X), cp.imag(X)]) if X.is_complex() else cp.vstack([X, 0 * X])
-        P = in_real_numbers(P) if P.is_complex() else cp.kron(np.eye(2), P)
-    return cp.matrix_frac(X, P)
+        P = P if P.is_complex() else cp.kron(np.eye(2), P)
+    return cp.matrix_frac(X, in_real_numbers(P))
 
 
 def det_rootn(implied: Implied, x: Term) -> cp.Expression:

@@ -1,0 +1,146 @@
+"""`problem.solve(method="rsbf")`, against CVXPY with Clarabel."""
+
+import sys
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import rsbf_fast as rf
+from rsbf_fast.blocks import recogniser
+from rsbf_fast.blocks.linear import Rows
+
+from ..helpers import cn, run, seeds
+
+n = 4
+
+
+def blocks(seed, g):
+    """Each with the unit of its value, for channels of amplitude g. The first ten are the core's."""
+    rng, P = np.random.default_rng(seed), g * g
+    H, h = g * cn(rng, n, 3), g * cn(rng, n)
+    R, F = H @ H.conj().T, np.outer(h, h.conj())
+    V, W, X = (
+        cp.Variable((n, n), hermitian=True),
+        cp.Variable((2, 2), hermitian=True),
+        cp.Variable((n, n), PSD=True),
+    )
+    x, p, t, u = (
+        cp.Variable(n, complex=True),
+        cp.Variable(3, nonneg=True),
+        cp.Variable(),
+        cp.Variable(nonneg=True),
+    )
+    gain, leak, phases = cp.real(cp.trace(R @ V)), cp.real(h.conj() @ V @ h), [V >> 0, cp.diag(V) == 1]
+    return [
+        (cp.Maximize(gain), phases, P),
+        (cp.Minimize(cp.sum(cp.multiply(R.real - F.real, X))), [X[i, i] == 1 for i in range(n)], P),
+        (cp.Maximize(t), [cp.real(cp.diag(H.conj().T @ V @ H)) >= t, *phases], P),
+        (cp.Maximize(gain / P + u), [leak + u * P == P, cp.diag(V) == u, V >> 0], 1),
+        (
+            cp.Maximize(cp.log1p(gain / P) - leak / P + cp.real(W[0, 1])),
+            [*phases, W >> 0, cp.real(cp.trace(W)) <= 1],
+            1,
+        ),
+        (
+            cp.Minimize(cp.real(cp.trace(V)) + cp.sum(p)),
+            [V >> 0, cp.trace(R @ V) == P * (1 + p[0]), leak + P * p[1] >= P],
+            1,
+        ),
+        (cp.Minimize(cp.sum_squares(H.conj().T @ x) - g * cp.real(h.conj() @ x)), [cp.abs(x) <= 1], P),
+        (cp.Minimize(cp.norm(x)), [cp.SOC(cp.real(h.conj() @ x) - g, H.conj().T @ x / 9)], 1),
+        (cp.Minimize(cp.norm1(x) + cp.quad_form(p, np.eye(3) + 1)), [H.T @ x == g + g * p], 1),
+        (cp.Maximize(cp.sum(cp.log(1 + cp.multiply(abs(H[0] / g), p)))), [cp.sum(p) == 2], 1),
+        (cp.Maximize(cp.log_det(np.eye(3) + H.conj().T @ V @ H / P)), phases, 1),
+        (cp.Maximize(gain - t), [t * np.eye(n) - P * V >> 0, *phases], P),
+        (cp.Maximize(cp.sqrt(gain) - g * cp.norm(cp.cumsum(V, axis=0), "fro") / 9), phases, g),
+    ]
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@given(seeds, st.integers(0, 12), st.sampled_from([1.0, 3e-3, 1e-6, 1e3]))
+def test_the_value_is_clarabels_in_any_units(seed, kind, g):
+    expected = cp.Problem(*blocks(seed, 1.0)[kind][:2]).solve(cp.CLARABEL)
+    objective, constraints, unit = blocks(seed, g)[kind]
+    problem = cp.Problem(objective, constraints)
+    assert problem.solve(method="rsbf") / unit == pytest.approx(expected, rel=1e-5, abs=1e-7)
+    assert (problem.status, problem.value) == ("optimal", objective.value)
+    assert problem.solver_stats.solver_name.startswith("core") == (kind < 10)
+
+
+@given(seeds)
+def test_rows_have_the_values_of_their_expressions(seed):
+    rng = np.random.default_rng(seed)
+    V, x = cp.Variable((3, 3), hermitian=True), cp.Variable(3)
+    V.value, x.value = (G := cn(rng, 3, 3)) + G.conj().T, rng.normal(size=3)
+    steps = [
+        lambda E: cn(rng, 3, 3) @ E,
+        lambda E: E @ np.diag(cn(rng, 3)),
+        lambda E: cp.multiply(cn(rng, 3, 3), E.H) + x[1],
+        lambda E: cp.imag(E) / 3 - cp.diag(x) + G,
+        lambda E: cp.vstack([cp.sum(E, axis=1), E[::-1, 0], cn(rng, 3) @ E]),
+        lambda E: cp.reshape(E, (3, 3), order="C") + cp.trace(E) + cp.cumsum(E, axis=1),
+        lambda E: cp.kron(cn(rng, 3, 1), E[[2], :]) + cp.real(E @ cn(rng, 3))[None, :],
+    ]
+    expression = V
+    for step in rng.choice(steps, 4):
+        expression = step(expression)
+    rows = Rows()
+    rows.add(expression, both_parts=True)
+    z = np.concatenate([np.ravel(leaf.value, "F") for leaf in rows.leaves])
+    real, imaginary = np.split((rows.entries().dense(rows.count, rows.width) @ z).real + rows.constants(), 2)
+    np.testing.assert_allclose(real + 1j * imaginary, expression.value.ravel("F"), atol=1e-9)
+
+
+def test_dual_values_are_found_when_read_at_the_parameters_of_the_solve():
+    x, limit = cp.Variable(2), cp.Parameter(value=1.0)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x)), [cp.sum(x) >= limit])
+    assert problem.solve(cp.MOSEK, method="rsbf", eps=1) == pytest.approx(0.5)
+    limit.value = 3.0
+    assert (problem.constraints[0].dual_value, limit.value) == (pytest.approx(1.0, 1e-4), 3.0)
+    problem.solve(method="rsbf")
+    problem.solve(cp.CLARABEL)
+    assert problem.constraints[0].dual_value == pytest.approx(3.0)
+
+
+def test_verdicts_and_refusals_are_cvxpys():
+    x, y = cp.Variable(2), cp.Variable(pos=True)
+    for problem, status, value in (
+        (cp.Problem(cp.Maximize(x[0]), [x >= 1, cp.norm(x) <= 1]), "infeasible", -np.inf),
+        (cp.Problem(cp.Minimize(x[0]), [cp.exp(x[1]) <= 2]), "unbounded", -np.inf),
+    ):
+        assert (problem.solve(method="rsbf"), problem.status, x.value) == (value, status, None)
+    assert cp.Problem(cp.Minimize(y + 4 / y)).solve(method="rsbf", gp=True) == pytest.approx(4)
+    with pytest.raises(cp.error.DCPError):
+        cp.Problem(cp.Maximize(cp.norm(x))).solve(method="rsbf")
+    with pytest.raises(rf.InputError, match="integer"):
+        cp.Problem(cp.Minimize(cp.Variable(boolean=True))).solve(method="rsbf")
+
+
+def test_an_answer_that_misses_the_block_is_not_taken(monkeypatch):
+    def spoilt(table, V, *rest):
+        return 1.001 * fill(table, V, *rest)
+
+    fill = recogniser._fill_matrix
+    monkeypatch.setattr(recogniser, "_fill_matrix", spoilt)
+    problem = cp.Problem(*blocks(0, 1e-6)[0][:2])
+    problem.solve(method="rsbf")
+    assert (problem.solver_stats.solver_name, problem.variables()[0].value[0, 0]) == (
+        "clarabel",
+        pytest.approx(1),
+    )
+
+
+@pytest.mark.parametrize("imports", ["rsbf_fast as rf, cvxpy as cp", "cvxpy as cp, rsbf_fast as rf"])
+def test_the_method_is_there_in_either_order_of_imports(imports):
+    script = f"import {imports}; print(round(cp.Problem(cp.Minimize(cp.exp(cp.Variable(nonneg=True)))).solve(method='rsbf')))"
+    assert run([sys.executable, "-c", script]) == "1\n"
+
+
+def test_a_design_or_a_sweep_does_not_import_cvxpy():
+    script = "import sys, rsbf_fast as rf, rsbf_fast.matlab.bridge; rf.design(rf.Scenario().draw(0), solver='native');"
+    assert (
+        run([sys.executable, "-c", script + "rf.sweep(trials=1); print('cvxpy' in sys.modules)"]) == "False\n"
+    )
