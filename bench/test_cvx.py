@@ -44,11 +44,15 @@ def time_of(ours, kind, N):
 @pytest.mark.parametrize("N", [16, 64])
 def test_blocks_from_octave(benchmark, record, N):
     times = []
-    for kind in KINDS if N == 16 else KINDS[:-2]:  # `covariances` has no N, and CVX takes an hour for this `lmi`
+    for kind in (
+        KINDS if N == 16 else KINDS[:-2]
+    ):  # `covariances` has no N, and CVX takes an hour for this `lmi`
         seconds, value = time_of(True, kind, N)
         theirs, expected = time_of(False, kind, N) if CVX else (None, value)
         target = 1 if kind == "lmi" else 10
-        record(f"CVX block, {kind}", "CVX" * bool(CVX), seconds, theirs, target, abs(value / expected - 1), N=N)
+        record(
+            f"CVX block, {kind}", "CVX" * bool(CVX), seconds, theirs, target, abs(value / expected - 1), N=N
+        )
         assert value == pytest.approx(expected, rel=1e-5)
         times.append((seconds, theirs))
     if CVX:
@@ -62,7 +66,9 @@ def test_the_papers_algorithm_as_a_script(benchmark, record):
     script = "irs_block('ratio', 3); tic(); algorithm_1; seconds = toc(); value = rate"
     seconds, rate = benchmark.pedantic(in_octave, (True, script))
     theirs, expected = in_octave(False, script) if CVX else (None, rate)
-    record("Algorithm 1 as a CVX script", "CVX" * bool(CVX), seconds, theirs, None, abs(rate - expected), N=16)
+    record(
+        "Algorithm 1 as a CVX script", "CVX" * bool(CVX), seconds, theirs, None, abs(rate - expected), N=16
+    )
     assert rate == pytest.approx(expected, abs=0.01)
 
 
@@ -80,4 +86,13 @@ def test_the_phase_block_from_python(race, n):
     solver()(0)
     peers = [("CVXPY's default", [solver()], 20)]
     seeds = range(21 if n == 17 else 5)
-    race("phase block in CVXPY", seeds, solver(method="rsbf"), peers, lambda a, b: abs(a / b - 1), 1e-3, N=n, warm=True)
+    race(
+        "phase block in CVXPY",
+        seeds,
+        solver(method="rsbf"),
+        peers,
+        lambda a, b: abs(a / b - 1),
+        1e-3,
+        N=n,
+        warm=True,
+    )

@@ -11,7 +11,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sparse
 import scs
-from cvxpy.constraints import Equality
+from cvxpy.constraints import PSD, Equality
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
 
 from ..kernels.jit import Real
@@ -21,10 +21,12 @@ from .equilibration import Program, Scaling, equilibrate
 from .linear import has_imaginary_part
 
 _TOLERANCE = 1e-10  # Clarabel's, on the scaled program; each digit costs about an iteration
-_FIRST_ORDER_TOLERANCE, _FIRST_ORDER_STEPS = 1e-9, 20_000  # SCS's
+_FIRST_ORDER_TOLERANCE, _FIRST_ORDER_STEPS = 1e-10, 5_000  # SCS's
 _QUICK_WORK, _MOST_WORK = 1e8, 3e11  # Σ (rows of a matrix cone)³: Clarabel then takes 0.3 s, and minutes
-_GAP = 1e-6  # relative
+_INACCURATE = "_inaccurate"  # what CVXPY adds to a status
 _VANISHING = 1e-8  # a gap, in the scaled objective: the optimum may be 0
+_CANCELLATION = 1e-6  # of its terms: what a direction or a certificate may leave of a sum that should be 0
+_DISTRUST = 1e3  # times the miss of a run that has stalled, as one does where a block is just infeasible
 _ROUGH = 1e-3  # a miss or a gap up to which an answer is still given, as inaccurate
 _LEAST_SHARE = 1e-3  # of its old scale, for a variable that is near 0 while others are not
 _NOISE = 1e-10  # of an entry's real part: an imaginary part that only rounding has left
@@ -51,6 +53,7 @@ class _Run(NamedTuple):
     iterations: int
     x: Real
     z: Real
+    s: Real
 
 
 def _by_clarabel(program: Program, verbose: bool) -> _Run:
@@ -58,18 +61,18 @@ def _by_clarabel(program: Program, verbose: bool) -> _Run:
     settings.verbose = verbose
     settings.max_threads = 1
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = _TOLERANCE
-    A, b, c, cones = program
+    A, b, c, cones, _ = program
     none = sparse.csc_matrix((len(c), len(c)))
     found = clarabel.DefaultSolver(
         none, c, sparse.csc_matrix(A), b, dims_to_solver_cones(cones), settings
     ).solve()
     status = _CLARABELS.get(str(found.status), cp.OPTIMAL_INACCURATE)
-    return _Run("clarabel", status, found.iterations, np.array(found.x), np.array(found.z))
+    return _Run("clarabel", status, found.iterations, *map(np.array, (found.x, found.z, found.s)))
 
 
 def _by_scs(program: Program, verbose: bool) -> _Run:
     """It takes the lower triangle of a matrix by columns, where Clarabel takes the upper one."""
-    A, b, c, cones = program
+    A, b, c, cones, _ = program
     order = np.arange(len(b))
     first = cones.zero + cones.nonneg + sum(cones.soc)
     for size in cones.psd:
@@ -90,7 +93,8 @@ def _by_scs(program: Program, verbose: bool) -> _Run:
     if found["info"]["status_val"] == _SCS_INTERRUPTED:
         raise KeyboardInterrupt
     status = _OF_SCS.get(found["info"]["status_val"], cp.OPTIMAL_INACCURATE)
-    return _Run("scs", status, found["info"]["iter"], found["x"], found["y"][np.argsort(order)])
+    back = np.argsort(order)
+    return _Run("scs", status, found["info"]["iter"], found["x"], found["y"][back], found["s"][back])
 
 
 def _solvers(cones: Any) -> list[Callable[[Program, bool], _Run]]:
@@ -98,11 +102,14 @@ def _solvers(cones: Any) -> list[Callable[[Program, bool], _Run]]:
     work = sum((size * (size + 1) / 2) ** 3 for size in cones.psd)
     if work <= _QUICK_WORK or cones.pnd:
         return [_by_clarabel] * 3
-    return [_by_scs, _by_clarabel, _by_clarabel] if work <= _MOST_WORK else [_by_scs] * 2
+    return [_by_scs, _by_clarabel, _by_clarabel] if work <= _MOST_WORK else [_by_scs] * 3
 
 
 def _prepared(block: cp.Problem) -> cp.Problem:
-    """Without the imaginary parts that rounding has left in equalities, which scaling would make real limits."""
+    """Without the imaginary parts that rounding has left in equalities, which scaling would make real limits.
+
+    A complex matrix inequality becomes a real one here, since CVXPY reads only half of that one's dual value.
+    """
     for constant in block.constants():  # CVXPY takes a real part below 1e-5 for none
         if constant.is_imag() and abs(constant.value.real).max() > 0:
             constant._imag = False
@@ -113,6 +120,9 @@ def _prepared(block: cp.Problem) -> cp.Problem:
             if not kept.all():
                 imaginary = 1j * cp.multiply(1.0 * kept, cp.imag(constraint.expr)) if kept.any() else 0.0
                 constraint = Equality(cp.real(constraint.expr) + imaginary, cp.Constant(0.0), constraint.id)
+        elif isinstance(constraint, PSD) and constraint.expr.is_complex() and constraint.expr.ndim == 2:
+            real, imaginary = cp.real(constraint.expr), cp.imag(constraint.expr)
+            constraint = PSD(cp.bmat([[real, -imaginary], [imaginary, real]]), constraint.id)
         constraints.append(constraint)
     return cp.Problem(block.objective, constraints)
 
@@ -128,16 +138,27 @@ class _ConeProgram:
         idle = np.zeros(len(b), bool)
         idle[cones.zero : cones.zero + cones.nonneg] = b[cones.zero : cones.zero + cones.nonneg] == math.inf
         A = sparse.csc_array(sparse.diags_array(1.0 * ~idle) @ data["A"])
-        self.program = Program(A, np.where(idle, 1.0, b), data["c"], cones)
+        firsts = np.unique(list(data["param_prob"].var_id_to_col.values()))
+        variables = firsts.searchsorted(np.arange(A.shape[1]), "right") - 1
+        self.program = Program(A, np.where(idle, 1.0, b), data["c"], cones, variables)
         self.is_linear_in_x = not gp
 
     def _in_blocks_terms(self, x: Real, z: Real) -> Any:
         solved = types.SimpleNamespace(status="Solved", x=x, z=z, obj_val=0.0, solve_time=0.0, iterations=0)
-        return self.chain.invert(solved, self.inverse)
+        found = self.chain.invert(solved, self.inverse)
+        for constraint in self.block.constraints:
+            if (
+                isinstance(constraint, PSD)
+                and np.size(found.dual_vars.get(constraint.id)) == 4 * constraint.size
+            ):
+                n = constraint.shape[0]
+                Z = np.reshape(found.dual_vars[constraint.id], (2 * n, 2 * n))
+                found.dual_vars[constraint.id] = Z[:n, :n] + Z[n:, n:] + 1j * (Z[n:, :n] - Z[:n, n:])
+        return found
 
     def answer(self, run: _Run, scaling: Scaling) -> Answer:
         """A direction improves the objective by 1, and a certificate has bᵀz = −1, as in CVX."""
-        _, b, c, _ = self.program
+        b, c = self.program.b, self.program.c
         x, z = scaling.invert(np.nan_to_num(run.x), np.nan_to_num(run.z))
         answer = Answer(run.status, run.solver, run.iterations)
         if run.status.startswith(cp.INFEASIBLE):
@@ -157,7 +178,7 @@ class _ConeProgram:
 
     def gap(self, run: _Run, scaling: Scaling, objective: float, at_last: bool) -> float:
         """Relative, with what the dual point's residual could add near x. `at_last`, a tiny one counts as 0."""
-        A, b, c, _ = self.program
+        A, b, c, *_ = self.program
         x, z = scaling.invert(run.x, run.z)
         gap = abs(c @ x + b @ z) + np.abs(c + A.T @ z) @ np.abs(x) / math.sqrt(len(x))
         if not c.any() or (at_last and gap <= _VANISHING * scaling.unit):
@@ -165,36 +186,53 @@ class _ConeProgram:
         return float(np.nan_to_num(gap / abs(objective), nan=math.inf))
 
 
+def _proves(run: _Run, program: Program) -> bool:
+    """Whether its verdict holds at any scale of x. A solver also gives one where the solution is only far away."""
+    A, b, c, cones, _ = program
+    if run.status.startswith(cp.INFEASIBLE):
+        residual, terms = np.abs(A.T @ run.z).max(), (abs(A).T @ np.abs(run.z)).max()
+        is_constant = np.abs(run.z[abs(A) @ np.ones(len(c)) == 0]).max(initial=0.0) * _CANCELLATION > terms
+        return bool(b @ run.z < 0 and (residual <= _CANCELLATION * terms or is_constant))
+    terms = abs(A) @ np.full(len(c), np.abs(run.x).max())
+    linear = cones.zero + cones.nonneg
+    terms[linear:] = terms[linear:].max(initial=0.0)
+    slack = np.where(np.arange(len(b)) < linear, np.maximum(-(A @ run.x), 0.0), run.s)
+    slack[: cones.zero] = 0.0
+    return bool(c @ run.x < 0 and (np.abs(A @ run.x + slack) <= _CANCELLATION * terms).all())
+
+
 @np.errstate(all="ignore")  # whatever is not finite fails the check
 def solve_conic(block: cp.Problem, gp: bool, verbose: bool) -> Answer:
-    """It is solved again, scaled by its own solution, until an answer passes the check."""
+    """Until an answer passes the check: scaled by its data, then by that answer or its caps, and then as it is."""
     cone_program = _ConeProgram(block, gp)
     program = cone_program.program
     scaling = equilibrate(program)
     best, least_error = Answer(cp.SOLVER_ERROR, "", 0), _ROUGH
     iterations = 0
     for attempt, solver in enumerate(_solvers(program.cones)):
-        run = solver(scaling.apply(program), verbose)
+        scaled = scaling.apply(program)
+        run = solver(scaled, verbose)
         iterations += run.iterations
         answer = cone_program.answer(run._replace(iterations=iterations), scaling)
-        if run.status in (cp.INFEASIBLE, cp.UNBOUNDED) and best.status != cp.OPTIMAL_INACCURATE:
-            return answer
-        columns = np.ones(len(program.c))
+        error = math.inf
         if answer.has_point:
             point = Point(answer)
-            miss = point.miss(block)
             objective = 1.0 if gp else float(np.real(point.value(block.objective.expr)).item())
             answer.gap = cone_program.gap(run, scaling, objective, at_last=attempt > 0)
-            if miss <= MISS and answer.gap <= _GAP:
-                answer.status = cp.OPTIMAL
-                return answer
-            if max(miss, answer.gap) < least_error:
-                answer.status = cp.OPTIMAL_INACCURATE
-                best, least_error = answer, max(miss, answer.gap)
-            sizes = np.abs(run.x)
-            if attempt == 0 and 0 < sizes.max() < math.inf:
-                columns = scaling.columns * np.maximum(sizes, _LEAST_SHARE * min(sizes.max(), 1.0))
+            error = max(point.miss(block) * (1 if run.status == cp.OPTIMAL else _DISTRUST), answer.gap)
         elif not best.has_point:
-            best = answer
-        scaling = equilibrate(program, columns)
+            error = 0.0 if _proves(run, scaled) else _ROUGH
+        answer.status = answer.status.removesuffix(_INACCURATE) + _INACCURATE * (error > MISS)
+        if error <= MISS:
+            return answer
+        if error <= least_error:
+            best, least_error = answer, error
+        sizes = np.abs(run.x)
+        if attempt > 0:
+            scaling = equilibrate(program, np.ones(len(sizes)))
+        elif answer.has_point and 0 < sizes.max() < math.inf:
+            sizes = np.maximum(sizes, _LEAST_SHARE * min(sizes.max(), 1.0))
+            scaling = equilibrate(program, scaling.columns * sizes)
+        else:
+            scaling = equilibrate(program, by_caps=True)
     return best

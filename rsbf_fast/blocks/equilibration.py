@@ -2,8 +2,9 @@
 
 A solver's own scaling multiplies all the rows of a cone alike. That cannot mend log(1e-12·x), ‖x‖² ≤ t, or a
 matrix inequality with mixed units, which need each cone's other symmetries. In each cone's own coordinates those
-multiply the rows by exp(M·p), for a fixed M and any p. We choose p and the columns' scales by least squares on
-the logarithms of the entries (Curtis and Reid, IMA J. Applied Mathematics 10, 1972).
+multiply the rows by exp(M·p), for a fixed M and any p. We choose p and each variable's scale by a robust fit
+to the logarithms of the entries (after Curtis and Reid, IMA J. Applied Mathematics 10, 1972). Only a row's
+largest entry on each variable counts, since the others may be rounding error.
 """
 
 import math
@@ -13,12 +14,13 @@ import numpy as np
 import scipy.sparse as sparse
 import scipy.sparse.linalg
 
-from ..kernels.jit import Real
+from ..kernels.jit import Integer, Real
 
 _CAP_WEIGHT = 1e-3  # an upper limit may be far away, so it counts only where nothing else does
 _UNIT_WEIGHT = 1e-9  # toward a scale of 1, where not even that does
-_OUTLIER = math.log(1e3)  # an entry this far below its row's largest is rounding error, or else idle
-_PASSES = 3  # each takes the weight from the outliers of the last
+_USUAL_SPREAD = math.log(30)  # an entry further from 1 counts by its distance, and not by the square of that
+_PASSES = 8  # of reweighting, at most; the majority of entries wins within a few
+_SETTLED = 0.5  # a change of the logarithms that is of no use to a solver
 
 
 class Program(NamedTuple):
@@ -26,6 +28,7 @@ class Program(NamedTuple):
     b: Real
     c: Real
     cones: Any  # CVXPY's dimensions, in Clarabel's order of rows
+    variables: Integer  # for each column, the number of the array that it is an entry of
 
 
 class Scaling(NamedTuple):
@@ -37,7 +40,7 @@ class Scaling(NamedTuple):
 
     def apply(self, program: Program) -> Program:
         A = sparse.csc_array(self.T @ program.A @ sparse.diags_array(self.columns))
-        return Program(A, self.T @ program.b, program.c * self.columns / self.unit, program.cones)
+        return program._replace(A=A, b=self.T @ program.b, c=program.c * self.columns / self.unit)
 
     def invert(self, x: Real, z: Real) -> tuple[Real, Real]:
         return x * self.columns, self.unit * (self.T.T @ z)
@@ -51,6 +54,7 @@ class _Symmetries:
         parts = [(np.arange(first), np.arange(first), np.ones(first))]
         self.rotated: list[int] = []
         self.exponential: list[int] = []
+        self.matrices: list[slice] = []  # the part of p for each matrix inequality
 
         def add(one: Any, other: Any, share: Any = 0.5) -> None:
             """A cone whose row k has the exponent share·p[one[k]] + (1 − share)·p[other[k]]."""
@@ -68,6 +72,7 @@ class _Symmetries:
             else:
                 add([0] * size, [0] * size)
         for size in cones.psd:
+            self.matrices.append(slice(count, count + size))
             add(*np.tril_indices(size))
         for _ in range(cones.exp):
             self.exponential.append(first)
@@ -103,49 +108,62 @@ def _is_rotated(rows: sparse.csr_array, first: int) -> bool:
     return same_places and np.array_equal(np.abs(rows.data[one]), np.abs(rows.data[other]))
 
 
-def equilibrate(program: Program, columns: Real | None = None) -> Scaling:
-    """With the given scales of the variables, or else with those that suit the data."""
-    A, b, c, cones = program
-    height, width = A.shape
+def _largest_entries(rows: sparse.sparray, groups: Integer) -> tuple[Integer, Integer, Real]:
+    """Of each row on each group of columns: the row, the group and the entry."""
+    entries = sparse.coo_array(rows)
+    entries.eliminate_zeros()
+    keys = entries.row.astype(np.int64) * (groups.max() + 1) + groups[entries.col]
+    order = np.lexsort((-np.abs(entries.data), keys))
+    chosen = order[np.diff(keys[order], prepend=-1) != 0]
+    return entries.row[chosen], groups[entries.col[chosen]], entries.data[chosen]
+
+
+def _fitted(J: sparse.csr_array, sizes: Real, weights: Real) -> Real:
+    """p for which J·p + sizes is least by Huber's loss, by reweighted least squares."""
+    p, shares = np.zeros(J.shape[1]), weights
+    for _ in range(_PASSES):
+        weighted = J.T * shares
+        normal = sparse.csc_array(weighted @ J + _UNIT_WEIGHT * sparse.eye_array(len(p)))
+        before, p = p, scipy.sparse.linalg.splu(normal, "MMD_AT_PLUS_A", 0.0).solve(-(weighted @ sizes))
+        excess = np.maximum(np.abs(sizes + J @ p) / _USUAL_SPREAD, 1.0)
+        if excess.max(initial=1.0) == 1 or np.abs(p - before).max() < _SETTLED:
+            break
+        shares = weights / excess
+    return p
+
+
+def equilibrate(program: Program, columns: Real | None = None, by_caps: bool = False) -> Scaling:
+    """With the given scales of the columns, or else with those that suit the data.
+
+    A cap is a linear limit that x = 0 meets. `by_caps` trusts those, and not the other linear limits.
+    """
+    A, b, c, cones, variables = program
+    height, count = len(b), variables.max() + 1
     rows = sparse.csr_array(sparse.hstack([A, b[:, None]]))
     rows.eliminate_zeros()
     rows.sort_indices()
     symmetries = _Symmetries(rows, cones)
-    entries = sparse.coo_array(sparse.vstack([symmetries.turn() @ rows, np.append(c, 0.0)[None]]))
-    entries.eliminate_zeros()
-    i, j, sizes = entries.row, entries.col, np.log(np.abs(entries.data))
+    rows = sparse.vstack([symmetries.turn() @ rows, np.append(c, 0.0)[None]], "csr")
+    if columns is not None:
+        rows = rows @ sparse.diags_array(np.append(columns, 1.0))
+    i, j, entries = _largest_entries(rows, np.append(variables, count))
     M = sparse.block_diag([symmetries.M, sparse.eye_array(1)], "csr")
-    J = M[i]
+    J, sizes = M[i], np.log(np.abs(entries))
     if columns is None:
-        on_columns = sparse.csr_array((np.ones(len(j)), (np.arange(len(j)), j)), (len(j), width + 1))
-        J = sparse.hstack([J, on_columns[:, :width]], "csr")
-    else:
-        sizes += np.append(np.log(columns), 0.0)[j]
-    is_constant = j == width
-    is_cap = is_constant & (entries.data > 0) & (cones.zero <= i) & (i < cones.zero + cones.nonneg)
-    counts = np.bincount(i, ~is_constant, height + 1)
-    usual = np.where(
-        is_constant, 1.0, 1 / np.maximum(counts, 1)[i]
-    )  # a constant weighs as all its row's terms
-    weights = usual * np.where(is_cap, _CAP_WEIGHT, 1.0)
-    for _ in range(_PASSES):
-        weighted = J.T * weights
-        normal = sparse.csc_array(weighted @ J + _UNIT_WEIGHT * sparse.eye_array(J.shape[1]))
-        p = scipy.sparse.linalg.splu(normal, "MMD_AT_PLUS_A", 0.0).solve(-(weighted @ sizes))
-        scaled = sizes + J @ p
-        largest = np.full(height + 1, -math.inf)
-        np.maximum.at(largest, i[~is_cap], scaled[~is_cap])
-        outliers = (scaled < largest[i] - _OUTLIER) & (weights == usual) & ~is_cap
-        exceeded = is_cap & (scaled < largest[i] - _OUTLIER / 2) & (weights < usual)
-        if not (outliers.any() or exceeded.any()):
-            break
-        weights = np.where(exceeded, usual, np.where(outliers, _CAP_WEIGHT * usual, weights))
-    logarithms = M @ p[: M.shape[1]]
+        on_variables = sparse.csr_array((np.ones(len(j)), (np.arange(len(j)), j)), (len(j), count + 1))
+        J = sparse.hstack([J, on_variables[:, :count]], "csr")
+    linear = np.append(np.arange(cones.zero + cones.nonneg), height)
+    is_limit = (j == count) & (i < len(linear) - 1)
+    is_cap = (entries > 0) & (i >= cones.zero)
+    p = _fitted(J, sizes, np.where(is_limit & (is_cap != by_caps), _CAP_WEIGHT, 1.0))
+
+    for own in symmetries.matrices:  # SCS slows down if a matrix's rows are scaled apart without need
+        p[own] = np.where(np.abs(p[own] - np.median(p[own])) < 2 * _USUAL_SPREAD, np.median(p[own]), p[own])
 
     # A linear row, and the objective, are simply divided by their largest entry.
-    largest[:] = -math.inf
-    np.maximum.at(largest, i, scaled)
-    linear = np.append(np.arange(cones.zero + cones.nonneg), height)
+    logarithms = M @ p[: M.shape[1]]
+    largest = np.full(height + 1, -math.inf)
+    np.maximum.at(largest, i, sizes + J @ p)
     logarithms[linear] -= np.nan_to_num(largest[linear], neginf=0.0)
-    columns = np.exp(p[M.shape[1] :]) if columns is None else columns
+    columns = np.exp(p[M.shape[1] :])[variables] if columns is None else columns
     return Scaling(symmetries.matrix(logarithms[:-1]), columns, math.exp(-logarithms[-1]))

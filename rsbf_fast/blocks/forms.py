@@ -11,6 +11,9 @@ from ..optimize.problem import NO_MATRIX, Ball, Cone, Counts, Problem, limits_of
 from ..validation import limits
 from .table import NotOurs, Role, Table
 
+_MOST_ROWS = (
+    200  # constraints on a vector beyond two for each entry: the core's dense rows then cost too much
+)
 _ROUNDING = 1e-12  # of a matrix's largest entry: how far a real form may be from one in complex numbers
 
 
@@ -208,6 +211,8 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
     levels = np.array(norms, int)[elsewhere[:, norms].any(axis=0)].tolist()
     scalars = [column for column in table.scalars if table.rows[:, column].any()] + levels
     z = np.array([*range(table.main, table.rows.shape[1]), *scalars], int)
+    if (~is_cone).sum() > _MOST_ROWS + 2 * len(z):
+        raise NotOurs
     if not 0 < len(z) <= 2 * limits.UNKNOWNS or (len(elsewhere) + 1) * len(z) ** 2 > limits.BLOCK_ENTRIES:
         raise NotOurs
     cones = [Cone(table.argument(c)[:, z], table.argument(c)[:, 0], 1.0 * (z == c), 0.0) for c in levels]
@@ -248,8 +253,6 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
             Q, b, constant = quadratic(C, e, -np.ones(len(e)))
             forms.append((Q, b, constant + f * f))
             kinds.append(False)
-    if len(forms) > limits.FORMS:
-        raise NotOurs
     Q, b, constants = (np.array(part) for part in zip(*forms, strict=True))
     Q = (Q + Q.swapaxes(1, 2)) / 2
     counts = Counts(len(objectives), 0, len(arguments), len(kinds))

@@ -35,7 +35,7 @@ _LACKING = """avg_abs_dev avg_abs_dev_med berhu det_inv det_root2n geomean huber
 
 _FILES = {  # for each folder: each file of `language/`, and the names that it gets
     "": {
-        **{name: name for name in ("cvx_begin", "cvx_end", "subject")},
+        **{name: name for name in ("cvx_begin", "cvx_end", "subject", "cvx")},
         **{name: name for name in ("rsbf_cvx_error", "rsbf_cvx_numbers", "rsbf_cvx_reclaim")},
         "declaration": _DECLARATIONS,
         "objective": " ".join(OBJECTIVES),

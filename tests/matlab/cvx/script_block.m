@@ -440,10 +440,10 @@ case 'duals_in_cells'
         dual variable z
         dual variables w{2}
         minimize(t + c'*x/9)
-        {A*x - y, t} == lorentz(m) : z;
+        norm(A*x - y) <= t : z;
         for i = 1:2, w{i} : x(i) == 0; end
     cvx_end
-    values = [cvx_optval, z{1}', z{2}, w{1}, w{2}];
+    values = [cvx_optval, z, w{1}, w{2}];
 case 'infeasible_lp'
     cvx_begin quiet
         variable x(2)
