@@ -13,6 +13,7 @@ from cvxpy.constraints import PSD, SOC, Equality, Inequality, NonNeg, Zero
 from numpy.typing import NDArray
 
 from ..kernels.linalg import TINY
+from ..optimize.problem import SUM_ERROR
 from .answer import Answer
 from .linear import value_of
 
@@ -112,7 +113,7 @@ class Point:
             excess = np.abs(value)
         else:
             excess = value.real * (-1 if isinstance(constraint, NonNeg) else 1)
-        if (excess <= 0).all():
+        if (excess <= SUM_ERROR * np.abs(self.value(constraint.args[0]))).all():  # so most need no sizes
             return 0.0
         shares = np.where(excess <= 0, 0.0, excess / (self.size(constraint.expr) + TINY))
         return float(np.nan_to_num(shares, nan=math.inf).max())

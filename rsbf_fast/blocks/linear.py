@@ -4,6 +4,7 @@ A row is a real function Re Σ c·z + constant. Its z are entries, in column ord
 atoms that are not affine. Going down, tr(R·V) costs n² operations, where a matrix for R·V would have n³ entries.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -44,6 +45,8 @@ class Entries(NamedTuple):
 
 
 def value_of(constant: cp.Expression) -> NDArray[Any]:
+    if constant.args:  # CVXPY's own way takes several times as long
+        return np.asarray(constant.numeric([value_of(one) for one in constant.args])).reshape(constant.shape)
     value = constant.value
     if value is None:
         raise cp.error.ParameterError(f"{constant} has no value")
@@ -51,7 +54,12 @@ def value_of(constant: cp.Expression) -> NDArray[Any]:
 
 
 def _numbered(shape: tuple[int, ...], first: int = 0) -> Integer:
-    return np.arange(first, first + int(np.prod(shape))).reshape(shape, order="F")
+    return np.arange(first, first + math.prod(shape)).reshape(shape, order="F")
+
+
+def _at(array: NDArray[Any], shape: tuple[int, ...], places: Integer) -> NDArray[Any]:
+    """Its entries at those places, once it is broadcast to that shape."""
+    return (array if array.shape == shape else np.broadcast_to(array, shape)).ravel("F")[places]
 
 
 def _spread(entries: Entries, matrix: Any, keys: Integer) -> tuple[Entries, Integer]:
@@ -118,7 +126,7 @@ class Rows:
         """A row for the real part of each entry of factor·expression, and then perhaps its imaginary part."""
         size = expression.size
         rows = np.arange(self.count, self.count + size * (1 + both_parts))
-        values = np.repeat(factor * np.array([1, -1j][: 1 + both_parts], complex), size)
+        values = np.array([factor, -1j * factor][: 1 + both_parts], complex).repeat(size)
         self._descend(expression, Entries(rows, (rows - self.count) % max(size, 1), values))
         self.count += len(rows)
         return rows
@@ -164,8 +172,7 @@ class Rows:
 
     def _broadcast(self, argument: cp.Expression, shape: tuple[int, ...], entries: Entries) -> None:
         if argument.shape != shape:
-            places = np.broadcast_to(_numbered(argument.shape), shape).ravel("F")
-            entries = entries._replace(places=places[entries.places])
+            entries = entries._replace(places=_at(_numbered(argument.shape), shape, entries.places))
         self._descend(argument, entries)
 
     def _sum(self, argument: cp.Expression, groups: Integer, entries: Entries) -> None:
@@ -196,7 +203,7 @@ class Rows:
             kind == "MulExpression" and not all(a.ndim for a in arguments)
         ):
             argument, constant = arguments if arguments[1].is_constant() else arguments[::-1]
-            factors = np.broadcast_to(value_of(constant), node.shape).ravel("F")[entries.places]
+            factors = _at(value_of(constant), node.shape, entries.places)
             scaled = entries.times(1 / factors if kind == "DivExpression" else factors)
             self._broadcast(argument, node.shape, scaled if factors.all() else scaled.at(factors != 0))
         elif kind == "MulExpression" and max(argument.ndim for argument in arguments) <= 2:
@@ -218,13 +225,14 @@ _ON_COEFFICIENTS = {
 def is_mirrored(leaf: cp.Expression) -> bool:
     """Whether it is a variable that equals its conjugate transpose."""
     attributes = getattr(leaf, "attributes", {})
-    return leaf.ndim > 1 and any(attributes.get(name) for name in ("hermitian", "symmetric", "PSD", "NSD"))
+    return any(map(attributes.get, ("hermitian", "symmetric", "PSD", "NSD"))) and leaf.ndim > 1
 
 
 def groups_along(atom: cp.Expression) -> Integer:
     """For each entry of an atom that reduces along axes, a column of its argument's places."""
-    places, axis = _numbered(atom.args[0].shape), getattr(atom, "axis", None)
-    axes = list(range(places.ndim)) if axis is None else np.atleast_1d(axis).tolist()
+    if getattr(atom, "axis", None) is None:
+        return np.arange(atom.args[0].size)[:, None]
+    places, axes = _numbered(atom.args[0].shape), np.atleast_1d(atom.axis).tolist()
     return np.moveaxis(places, axes, range(len(axes))).reshape(-1, atom.size, order="F")
 
 

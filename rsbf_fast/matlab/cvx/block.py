@@ -1,8 +1,10 @@
 """Rebuilds a tape as a CVXPY problem."""
 
+import bisect
 import collections
 import contextlib
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -87,7 +89,7 @@ class Block:
         for record in records:
             with self._blaming(record):
                 self._results.append(self._result(record))
-            self._entries += int(np.prod(record.dims))
+            self._entries += math.prod(record.dims)
         for (name, _), parts in self._in_loops.items():
             with self._blaming(parts[0][0]):
                 entries, numbers = (np.concatenate([part[k] for part in parts])[:, None] for k in (1, 2))
@@ -119,6 +121,13 @@ class Block:
 
     def _picked(self, entries: Integer) -> Term:
         """Only the sources that it takes entries from count, so each keeps its own curvature."""
+        if (
+            entries.size
+            and (owner := bisect.bisect(self.firsts, entries.min()))
+            == bisect.bisect(self.firsts, entries.max())
+            and isinstance(source := self.sources[owner - 1], Term)
+        ):
+            return source.at(entries - self.firsts[owner - 1])
         owners, places = self.locate(entries)
         used, which = np.unique(owners, return_inverse=True)
         terms = [self.sources[owner] for owner in used.tolist()]
@@ -215,7 +224,7 @@ class Block:
             and left.entries.size == right.size == 1
         ):
             return False
-        owner = int(self.locate(left.entries)[0].item())
+        owner = bisect.bisect(self.firsts, left.entries.item())
         self._in_loops.setdefault((record.name, owner), []).append(
             (record, left.entries.ravel(), right.ravel())
         )

@@ -1,5 +1,6 @@
 """Constraints: comparisons, matrix inequalities and membership of a cone, each with its dual value."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -44,7 +45,7 @@ def _entrywise(a: Term, b: Term, is_equality: bool, gp: bool) -> Relation:
         return Relation([], lambda: np.zeros(dims))
     a, b = alike(a, b)
     constraint = a.expression == b.expression if is_equality else a.real >= b.real
-    chosen = np.ones(np.prod(dims), bool)
+    chosen = np.ones(math.prod(dims), bool)
     if (a.find_logs or b.find_logs) and a.has_logs and b.has_logs and (gp or not constraint.is_dcp()):
         larger, smaller = (term.logs.ravel("F") for term in alike(a, b, scalars_too=True))
         chosen = np.array(

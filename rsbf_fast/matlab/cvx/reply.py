@@ -57,11 +57,9 @@ def answer_block(request: dict[str, Any]) -> dict[str, Any]:
     for constraint in block.problem.constraints:
         if constraint.id in answer.duals:
             constraint.save_dual_value(answer.duals[constraint.id])
+    figures = np.exp(optimum) if block.is_logarithmic else optimum, answer.iterations, max(answer.gap, MISS)
     return {
         "status": _STATUSES[answer.status],
-        "optval": np.exp(optimum) if block.is_logarithmic else optimum,
         "solver": answer.solver or "no solver succeeded",
-        "iterations": answer.iterations,
-        "tolerance": max(answer.gap, MISS),
-        "values": _values(block, point, np.ravel(request["wanted"]).astype(int)),
+        "values": np.append(figures, _values(block, point, np.ravel(request["wanted"]).astype(int))),
     } | {f"dual{entry}": relation.dual() if relation else None for entry, relation in block.duals.items()}

@@ -57,7 +57,7 @@ def _records(names: str, code: Iterator[int], numbers: np.ndarray) -> Iterator[R
             array = numbers[used : used + math.prod(shape)].reshape(shape, order="F")
             used += array.size
             if kind == _NUMBERS:
-                arguments.append(array if array.imag.any() else array.real)
+                arguments.append(array if array.imag.any() else array.real.copy())
             elif kind == _ENTRIES:
                 arguments.append(Picked(array.real.astype(int)))
             else:

@@ -60,7 +60,7 @@ class Term:
         self.numbers: Any = None
         if not self.size:
             self.numbers = np.zeros(dims)
-        elif np.size(content) != self.size:
+        elif getattr(content, "size", 1) != self.size:
             raise Refusal("rsbf_cvx does not support this form of it")
         elif isinstance(content, cp.Expression) and not content.is_constant():
             self.expression = shaped(content, _shape(dims))
@@ -112,6 +112,8 @@ class Term:
 
     def at(self, places: Integer) -> "Term":
         """Its entries at those places, which have at least two axes."""
+        if places.shape == self.dims and (places.ravel("F") == np.arange(self.size)).all():
+            return self
         if self.is_constant:
             return Term(places.shape, self.numbers.ravel("F")[places])
         if not places.size:
@@ -149,6 +151,8 @@ class Term:
 
 
 def common_dims(*terms: Term) -> Dims:
+    if len(distinct := {term.dims for term in terms} - {(1, 1)}) <= 1:
+        return next(iter(distinct), (1, 1))
     count = max(len(term.dims) for term in terms)
     try:
         return np.broadcast_shapes(*(term.dims + (1,) * (count - len(term.dims)) for term in terms))

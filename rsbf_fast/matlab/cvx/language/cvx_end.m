@@ -6,32 +6,30 @@ if isempty(rsbf_tape) || ~rsbf_tape.open
 end
 rsbf_tape.open = false;
 tape = rsbf_tape;
-rsbf_tape.numbers = {};
+rsbf_tape.records = {};
+records = [tape.records{:}];
 names = evalin('caller', 'who');
-values = cell(size(names));
-for i = 1:numel(names)
-    values{i} = evalin('caller', names{i});
-end
+values = evalin('caller', ['{' sprintf('%s;', names{:}) '}']);
 holders = find(may_hold(values)).';
 wanted = cell(size(values));
 for i = holders
     wanted{i} = entries_in(values{i}, tape.block);
 end
-reply = rsbf_cvx('solve', struct('modes', tape.modes, 'code', [0, tape.code{:}], 'names', [';' tape.names{:}], ...
-    'numbers', vertcat(0, tape.numbers{:}), 'wanted', vertcat(0, wanted{:})));
-used = 1;
+reply = rsbf_cvx('solve', struct('modes', tape.modes, 'code', [records{1, :}], 'names', [records{2, :}], ...
+    'numbers', vertcat(records{3, :}), 'wanted', vertcat(0, wanted{:})));
+used = 4; % the optimum, the iterations and the tolerance come first, and then the filler
 for i = holders(~cellfun('isempty', wanted(holders)))
     [value, used] = replaced(values{i}, tape.block, reply, used);
     assignin('caller', names{i}, value);
 end
 assignin('caller', 'cvx_status', reply.status);
-assignin('caller', 'cvx_optval', reply.optval);
-assignin('caller', 'cvx_slvitr', reply.iterations);
-assignin('caller', 'cvx_slvtol', reply.tolerance);
+assignin('caller', 'cvx_optval', reply.values(1));
+assignin('caller', 'cvx_slvitr', reply.values(2));
+assignin('caller', 'cvx_slvtol', reply.values(3));
 assignin('caller', 'cvx_cputime', toc(tape.began));
 if ~tape.quiet
     fprintf('rsbf_cvx: %s, %d iterations\nStatus: %s\nOptimal value (cvx_optval): %+g\n\n', ...
-        reply.solver, reply.iterations, reply.status, reply.optval);
+        reply.solver, reply.values(2), reply.status, reply.values(1));
 end
 end
 

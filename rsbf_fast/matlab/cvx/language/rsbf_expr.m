@@ -10,30 +10,32 @@ elseif isempty(rsbf_tape) || ~rsbf_tape.open
     rsbf_cvx_error(name, 'it needs an open block; is cvx_begin missing, or has an error ended the block?');
 end
 code = [];
+numbers = args;
 for i = 1:numel(args)
     a = args{i};
-    if iscell(a)
-        a = rsbf_expr('tuple', a, [1 1]);
-    end
-    if isa(a, 'rsbf_expr')
+    if isa(a, 'rsbf_expr') || iscell(a)
+        if iscell(a)
+            a = rsbf_expr('tuple', a, [1 1]);
+        end
+        a = struct(a);
         if a.block ~= rsbf_tape.block
             rsbf_cvx_error(name, 'it is given an expression of another block; blocks cannot be nested');
         elseif a.record
             code = [code, 1, 1, a.record]; %#ok<AGROW>
+            numbers{i} = [];
         else
             code = [code, 2, ndims(a.entries), size(a.entries)]; %#ok<AGROW>
-            rsbf_tape.numbers{end + 1} = a.entries(:);
+            numbers{i} = a.entries(:);
         end
-        args{i} = ones(size(a.entries));
-    elseif isnumeric(a) || islogical(a) || ischar(a) || isa(a, 'string')
-        if isa(a, 'string')
-            a = char(a);
-        elseif ~ischar(a)
-            a = full(double(a));
-            args{i} = a;
-        end
-        code = [code, 3 + ischar(a), ndims(a), size(a)]; %#ok<AGROW>
-        rsbf_tape.numbers{end + 1} = double(a(:));
+        args{i} = 1 + 0 * a.entries;
+    elseif isnumeric(a) || islogical(a)
+        code = [code, 3, ndims(a), size(a)]; %#ok<AGROW>
+        args{i} = full(double(a));
+        numbers{i} = args{i}(:);
+    elseif ischar(a) || isa(a, 'string')
+        a = char(a);
+        code = [code, 4, 1, numel(a)]; %#ok<AGROW>
+        numbers{i} = double(a(:));
     else
         rsbf_cvx_error(name, ['it cannot take a ' class(a)]);
     end
@@ -49,10 +51,12 @@ stack = dbstack(2);
 if isempty(stack)
     stack = struct('name', '', 'line', 0);
 end
-count = prod(dims);
-rsbf_tape.code{end + 1} = [stack(1).line, numel(dims), dims, numel(args), code];
-rsbf_tape.names{end + 1} = [name ' ' stack(1).name ';'];
-entries = reshape(rsbf_tape.entries + (1:count), dims);
-rsbf_tape.entries = rsbf_tape.entries + count;
-y = class(struct('block', rsbf_tape.block, 'entries', entries, 'record', numel(rsbf_tape.code)), 'rsbf_expr');
+record = numel(rsbf_tape.records) + 1;
+first = rsbf_tape.entries;
+rsbf_tape.entries = first + prod(dims);
+rsbf_tape.records{record} = {[stack(1).line, numel(dims), dims, numel(args), code]
+                             [name ' ' stack(1).name ';']
+                             vertcat(numbers{:})};
+y = class(struct('block', rsbf_tape.block, 'entries', reshape(first + 1:first + prod(dims), dims), ...
+    'record', record - 1), 'rsbf_expr');
 end
