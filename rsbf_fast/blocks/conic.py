@@ -26,7 +26,9 @@ _QUICK_WORK, _MOST_WORK = 1e8, 3e11  # Σ (rows of a matrix cone)³: Clarabel th
 _INACCURATE = "_inaccurate"  # what CVXPY adds to a status
 _VANISHING = 1e-8  # a gap, in the scaled objective: the optimum may be 0
 _CANCELLATION = 1e-6  # of its terms: what a direction or a certificate may leave of a sum that should be 0
-_DISTRUST = 1e3  # times the miss of a run that has stalled, as one does where a block is just infeasible
+_DIVERGED = (
+    1e9  # times x's scale: a stalled run that is out there has no point, since its terms hide any miss
+)
 _ROUGH = 1e-3  # a miss or a gap up to which an answer is still given, as inaccurate
 _LEAST_SHARE = 1e-3  # of its old scale, for a variable that is near 0 while others are not
 _NOISE = 1e-10  # of an entry's real part: an imaginary part that only rounding has left
@@ -165,7 +167,7 @@ class _ConeProgram:
             answer.duals = self._in_blocks_terms(0 * x, z / -(b @ z)).dual_vars
         elif run.status.startswith(cp.UNBOUNDED):
             answer.values = self._in_blocks_terms(x / -(c @ x), 0 * z).primal_vars
-        else:
+        elif answer.has_point:
             found = self._in_blocks_terms(x, z)
             answer.values, answer.duals = found.primal_vars, found.dual_vars
             scales = (
@@ -212,6 +214,8 @@ def solve_conic(block: cp.Problem, gp: bool, verbose: bool) -> Answer:
     for attempt, solver in enumerate(_solvers(program.cones)):
         scaled = scaling.apply(program)
         run = solver(scaled, verbose)
+        if run.status == cp.OPTIMAL_INACCURATE and not np.abs(run.x).max() < _DIVERGED:
+            run = run._replace(status=cp.SOLVER_ERROR)
         iterations += run.iterations
         answer = cone_program.answer(run._replace(iterations=iterations), scaling)
         error = math.inf
@@ -219,8 +223,8 @@ def solve_conic(block: cp.Problem, gp: bool, verbose: bool) -> Answer:
             point = Point(answer)
             objective = 1.0 if gp else float(np.real(point.value(block.objective.expr)).item())
             answer.gap = cone_program.gap(run, scaling, objective, at_last=attempt > 0)
-            error = max(point.miss(block) * (1 if run.status == cp.OPTIMAL else _DISTRUST), answer.gap)
-        elif not best.has_point:
+            error = max(point.miss(block), answer.gap)
+        elif not best.has_point and run.status != cp.SOLVER_ERROR:
             error = 0.0 if _proves(run, scaled) else _ROUGH
         answer.status = answer.status.removesuffix(_INACCURATE) + _INACCURATE * (error > MISS)
         if error <= MISS:

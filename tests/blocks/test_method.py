@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import rsbf_fast as rf
 from rsbf_fast.blocks import recogniser
 from rsbf_fast.blocks.linear import Rows
+from rsbf_fast.blocks.solve import solve_block
 
 from ..helpers import cn, run, seeds
 
@@ -117,6 +118,27 @@ def test_verdicts_and_refusals_are_cvxpys():
         cp.Problem(cp.Maximize(cp.norm(x))).solve(method="rsbf")
     with pytest.raises(rf.InputError, match="integer"):
         cp.Problem(cp.Minimize(cp.Variable(boolean=True))).solve(method="rsbf")
+
+
+def test_a_block_that_is_only_just_infeasible_is_not_called_solved():
+    """A filter whose stopband misses its limit by 1e-6, where Clarabel's point runs off to 1e260."""
+    w = np.linspace(0, np.pi, 450)
+    A, passed = np.cos(np.outer(w, range(4))) * [1, 2, 2, 2], w <= 0.12 * np.pi
+    top, bottom = A @ cp.Variable(4), A @ cp.hstack([1, cp.Variable(3)])
+    band = [top[passed] <= 10**0.1 * bottom[passed], top[passed] >= 10**-0.1 * bottom[passed]]
+    stop = (top <= 10**-4.5 * bottom).expr[w >= 0.24 * np.pi] <= 0
+    assert solve_block(cp.Problem(cp.Minimize(0), [*band, stop, top >= 0, bottom >= 0])).status.startswith(
+        "infeasible"
+    )
+
+
+def test_rounding_noise_in_the_data_does_not_set_the_scale():
+    x, angles = cp.Variable(2), np.arange(4) * np.pi / 2
+    sides = [
+        np.array([np.cos(a), np.sin(a)]) @ x <= limit
+        for a, limit in zip(angles, [1, 2, -1e-17, -1e-17], strict=True)
+    ]
+    assert cp.Problem(cp.Maximize(cp.geo_mean(x)), sides).solve(method="rsbf") == pytest.approx(np.sqrt(2))
 
 
 def test_an_answer_that_misses_the_block_is_not_taken(monkeypatch):

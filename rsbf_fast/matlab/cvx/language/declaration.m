@@ -21,7 +21,7 @@ if isempty(words)
 end
 for word = words
     cut = find([word{1} '('] == '(' | [word{1} '('] == '{', 1);
-    name = strtrim(word{1}(1:cut - 1));
+    name = word{1}(1:cut - 1);
     sizes = word{1}(cut + 1:end - 1);
     if ~isvarname(name) || (cut <= numel(word{1}) && ~any(word{1}(end) == ')}'))
         rsbf_cvx_error('declaration', [word{1} ' is not a name, or a name with its size']);

@@ -9,7 +9,7 @@ if isempty(value)
         value = {defaults.('setting')};
     end
 end
-varargout = repmat(value, 1, nargout);
+varargout = value(ones(1, nargout));
 if nargin > 0 && strcmp('setting', 'cvx_quiet')
     quiet = isequal(varargin{1}, true) || any(strcmpi(varargin{1}, {'true', '1'}));
     if ~isempty(rsbf_tape) && rsbf_tape.open
