@@ -1,3 +1,4 @@
+import concurrent.futures
 import functools
 import itertools
 import os
@@ -5,6 +6,7 @@ import re
 import shutil
 import statistics
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -54,20 +56,45 @@ def test_compiling_every_kernel(benchmark, record, tmp_path):
 
 
 def test_two_workers(race, sweep_command):
-    def rates(jobs):
-        run(*(command := sweep_command(1200, jobs)))
+    def rates(jobs, trials=1200):
+        run(*(command := sweep_command(trials, jobs)))
         return rf.load_sweep(command[-1]).arrays["asr_worst"]
 
-    rivals = [("1 worker", [lambda _: waited_for(rates, 1)], 1.8)]
+    def halves(_):
+        with concurrent.futures.ThreadPoolExecutor() as threads:
+            return max(threads.map(rates, (1, 1), (600, 600)), key=len)
+
+    rivals = [
+        ("1 worker", [lambda _: waited_for(rates, 1)], 1.8),
+        ("two processes with half each", [lambda _: waited_for(halves, 0)], 0.95),
+    ]
     race(
         "sweep, 2 workers",
         range(2),
         lambda _: waited_for(rates, 2),
         rivals,
-        lambda a, b: np.abs(a - b).max(),
+        lambda a, b: np.abs(a[..., :600] - b[..., :600]).max(),
         0,
         cold=True,
     )
+
+
+@pytest.mark.parametrize(
+    ("study", "trials"), [({"schemes": "rsbf"}, 4000), ("fig4", 100)], ids=["rsbf", "fig4"]
+)
+def test_the_parents_share(benchmark, record, tmp_path, study, trials):
+    """The difference between two numbers of trials leaves out starting the workers."""
+
+    def seconds(count):
+        before = time.process_time(), sum(os.times()[2:4])
+        rf.sweep(study, tmp_path / str(count), trials=count, jobs=2, audit=0, plots=False)
+        return np.array([time.process_time(), sum(os.times()[2:4])]) - before
+
+    seconds(2)
+    few = seconds(trials // 4)
+    parent, workers = benchmark.pedantic(seconds, (trials + trials // 4,)) - few
+    name = study if isinstance(study, str) else study["schemes"]
+    record(f"the parent's CPU time in a sweep of {name}", "the workers'", parent, workers, 32)
 
 
 def test_ten_times_the_trials(benchmark, record, sweep_command):

@@ -64,10 +64,10 @@ def relative(ours, theirs):
 
 
 def test_a_trial_of_fig4(against_release, record):
-    ours, theirs = against_release("a trial of fig4", jobs.figure_trial, range(21), 3, shortfall, 0.01, 16)
+    ours, theirs = against_release("a trial of fig4", jobs.figure_trial, range(21), 1.6, shortfall, 0.01, 16)
     *rates, bound = np.mean(ours, axis=0) - np.mean(theirs, axis=0)
-    record("its largest fall of a mean rate", "the limit", max(-min(rates), NO_FALL), 0.01, 1, unit="bit")
-    record("its rise of the mean bound", "the limit", max(bound, NO_FALL), 0.06, 1, unit="bit")
+    record("its largest fall of a mean rate", "the limit", max(-min(rates), NO_FALL), 0.002, 1, unit="bit")
+    record("its rise of the mean bound", "the limit", max(bound, NO_FALL), 0.005, 1, unit="bit")
 
 
 @pytest.mark.parametrize(("N", "eves"), [(16, "noncolluding"), *((N, "colluding") for N in COUNTS)])
@@ -96,10 +96,28 @@ def test_minimax_with_many_eves(against_release, record, side, M):
     record("its fall of the mean rate", "none", mean_fall(ours, theirs), NO_FALL, 1, unit="bit")
 
 
-@pytest.mark.parametrize("N", [16, 256])
-def test_upper_bound(against_release, N):
+@pytest.mark.parametrize(("N", "target"), [(16, 1), (64, 3), (256, 1)])
+def test_upper_bound(against_release, record, N, target):
     cases = [p.variables() for p in instances.problems(N, min(COUNTS[N], 21))]
-    against_release("upper_bound", jobs.upper_bound, cases, 1, lambda a, b: max(a - b, 0), 2e-3, N)
+    ours, theirs = against_release(
+        "upper_bound", jobs.upper_bound, cases, target, lambda a, b: max(a - b, 0), 2e-3, N
+    )
+    record(
+        "its rise of the mean bound",
+        "the limit",
+        max(np.mean(ours) - np.mean(theirs), NO_FALL),
+        0.005,
+        1,
+        unit="bit",
+    )
+
+
+@pytest.mark.parametrize(("scheme", "trials", "target"), [("mrt", 1000, 3), ("rsbf", 300, 1.6)])
+def test_a_sweep_of_one_scheme(against_release, scheme, trials, target):
+    cases = [(scheme, trials, seed) for seed in range(5)]
+    against_release(
+        f"{trials} trials of {scheme}", jobs.sweep, cases, target, shortfall, 2e-3, 16, (scheme, 2, 0)
+    )
 
 
 def test_cold_sdp(against_release):

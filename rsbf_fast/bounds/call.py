@@ -88,7 +88,9 @@ def _bound(analysis: Analysis, quick: bool) -> float:
         design = relaxation.rounded().continue_in_noise().continue_in_p()
         reached = link.worst_rate(*design.design)
         if bound - max(reached, 0.0) > closed:
-            bound = min(bound, accurate_dual_bound(design).bound, lifted_bound(design, bound, reached))
+            known, bound = bound, min(bound, accurate_dual_bound(design).bound)
+            if affordable(relaxation.point.objective, known - reached):
+                bound = min(bound, lifted_bound(design, known, reached))
     return bound
 
 

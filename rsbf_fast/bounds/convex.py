@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -56,13 +56,13 @@ class Relaxation:
         other.point = self.point.copy()
         return other
 
-    def tighten(self, exponents: Iterable[int], accurate: bool = False) -> "Relaxation":
+    def tighten(self, exponents: Sequence[int], accurate: bool = False) -> "Relaxation":
         point = self.point
         for p in exponents:
             point.add_worst_cuts()
             while True:
                 point.run(point.stage(p, SETTINGS.tolerance / p))
-                dual = accurate_dual_bound(point) if accurate else dual_bound(point)
+                dual = accurate_dual_bound(point) if accurate and p == exponents[-1] else dual_bound(point)
                 self.bound = min(self.bound, dual.bound)
                 wanted = dual.beam_gain > self.scale * max(SETTINGS.worth_a_beam, SETTINGS.smoothing_bias / p)
                 if not wanted or len(point.W) >= min(SETTINGS.max_beams, point.W.shape[1]):

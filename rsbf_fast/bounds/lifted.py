@@ -25,6 +25,10 @@ from .interior import LiftedDual
 @dataclasses.dataclass(frozen=True)
 class LiftedSettings:
     max_size: int = 90  # rows and equalities of X: past this it costs too much for what it adds
+    cheap_size: int = (
+        32  # past this it takes a hundred dear steps, and hardly ever beats the convex relaxation,
+    )
+    loose_gap: float = 0.4  # unless that is this many bits above the design
     max_size_for_known_eves: int = 330  # then no inequalities have to be found
     max_cuts: int = 1000  # for each Eve: an inequality looks at every pair of them
     max_steps: int = 130  # hardly any solve that needs more gains from them
@@ -43,10 +47,13 @@ class LiftedSettings:
 SETTINGS = LiftedSettings()
 
 
-def affordable(objective: SmoothedRate) -> bool:
+def affordable(objective: SmoothedRate, gap: float = math.inf) -> bool:
+    """Whether it is worth its cost, where the convex relaxation leaves that gap."""
     data, K = objective.data, len(objective.data.radii) - 1
     equalities = data.reflected**2 // objective.link.N
-    largest = SETTINGS.max_size_for_known_eves if len(data.cuts) == K else SETTINGS.max_size
+    largest = SETTINGS.max_size if gap > SETTINGS.loose_gap else SETTINGS.cheap_size
+    if len(data.cuts) == K:
+        largest = SETTINGS.max_size_for_known_eves
     return equalities + data.H.shape[1] <= largest and len(data.cuts) <= K * SETTINGS.max_cuts
 
 

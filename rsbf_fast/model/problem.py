@@ -207,24 +207,11 @@ class Problem:
     @functools.cached_property
     def covered(self) -> str:
         """The part of `coverage` after the sizes: the uncertainty set, the errors and the direct links."""
-        links = [who for who, d in (("Bob", self.h_AB), ("the Eves", self.h_AE)) if d is not None and d.any()]
-        facts = [*self._knowledge(), f"direct links to {' and '.join(links)}" if links else "no direct links"]
-        return "; ".join(facts + ["hermitian convention"] * (self.convention == "hermitian"))
-
-    def _knowledge(self) -> list[str]:
-        """In words: the uncertainty set, and the errors."""
-        given = self._arrays()
-        errors = [name for name in ERROR_NAMES if name in given]
-        facts = [describe(given).summary.format(**self.sizes)]
-        if any(name.endswith("E") for name in errors):
-            facts[0] = facts[0].replace("known exactly", "estimated")
-        if "eps_RE" in errors:
-            facts[0] = f"Eves in balls of radius {errors.pop(errors.index('eps_RE'))}"
-        if errors:
-            facts.append(f"errors {', '.join(errors)}")
-        if "outage" in given:
-            facts.append(f"outage {np.max(self.outage):g}")
-        return facts + ["noise sigma2_E at the Eves"] * ("sigma2_E" in given)
+        links = tuple(
+            who for who, d in (("Bob", self.h_AB), ("the Eves", self.h_AE)) if d is not None and d.any()
+        )
+        outage = None if self.outage is None else float(np.max(self.outage))
+        return _covered(tuple(self.variables()), self.sizes.get("L"), self.sizes.get("D"), links, outage)
 
     @property
     def plain(self) -> "Problem":
@@ -333,6 +320,26 @@ class Problem:
         stack = f", trials={self.trials}" if self.trials else ""
         kind = describe(self.variables()).__name__
         return f"Problem(N={self.N}, M={self.M}, K={self.K}, uncertainty={kind}{stack})"
+
+
+@functools.lru_cache(maxsize=64)
+def _covered(
+    names: tuple[str, ...], L: int | None, D: int | None, links: tuple[str, ...], outage: float | None
+) -> str:
+    """For a problem that gives those variables, and has direct links to those receivers."""
+    errors = [name for name in ERROR_NAMES if name in names]
+    facts = [describe(dict.fromkeys(names)).summary.format(L=L, D=D)]
+    if any(name.endswith("E") for name in errors):
+        facts[0] = facts[0].replace("known exactly", "estimated")
+    if "eps_RE" in errors:
+        facts[0] = f"Eves in balls of radius {errors.pop(errors.index('eps_RE'))}"
+    if errors:
+        facts.append(f"errors {', '.join(errors)}")
+    if outage is not None:
+        facts.append(f"outage {outage:g}")
+    facts += ["noise sigma2_E at the Eves"] * ("sigma2_E" in names)
+    facts.append(f"direct links to {' and '.join(links)}" if links else "no direct links")
+    return "; ".join(facts + ["hermitian convention"] * ("convention" in names))
 
 
 _DEFAULTS = {field.name: field.default for field in dataclasses.fields(Problem)}

@@ -28,6 +28,8 @@ class MinimaxSettings:
     random_start_period: int = (
         4  # one start in this many ignores the relaxation, which misleads where it is loose
     )
+    confirming_share: float = 0.25  # of `starts`: once so many have found the best rate, more seldom beat it
+    same_rate: float = 0.01  # how near to the best those must come
     finalist_margin: float = 0.12  # a start this far behind the best can still overtake it as p grows
     starts_per_finalist: int = 4  # more finalists hardly ever win
     same_optimum: float = 0.999  # the correlation past which two signals are the same optimum's
@@ -58,7 +60,8 @@ class _Minimax:
     def run(self) -> None:
         """Maximise the worst-case rate by local searches from several starts.
 
-        It stops once a proven bound shows that next to nothing is left, or the starts are used up. The local
+        It stops once a proven bound shows that next to nothing is left, or several starts agree on the best.
+        The local
         search is the exchange method for semi-infinite programs (Hettich and Kortanek, SIAM Review 35, 1993).
         """
         self.add(*self.link.matched_design)
@@ -95,12 +98,6 @@ class _Minimax:
         else:
             self.add(*search.design, search.converged)
 
-    @property
-    def last_exponents(self) -> Sequence[int]:
-        """Those after the first. On a larger IRS the repeat of the last gains too little."""
-        exponents = continuation.SETTINGS.exponents
-        return exponents[1:] if SETTINGS.max_elements_for_rsbf >= self.link.N else exponents[1:-1]
-
     def solve_for_known_eves(self) -> bool:
         """Returns whether that design is proven to be optimal."""
         if self.analysis.objective.differentiable:
@@ -116,7 +113,7 @@ class _Minimax:
         """Returns the search as it stood at the rough p, and its rate at the next."""
         search = self.analysis.relaxation.rounded().continue_in_noise()
         rough, next_rate = search.copy(), search.continue_in_p(continuation.SETTINGS.exponents[:1]).rate
-        self.finish(search, self.last_exponents)
+        self.finish(search, continuation.SETTINGS.exponents[1:])
         return rough, next_rate
 
     def add_rsbf_design(self) -> None:
@@ -167,11 +164,17 @@ class _Minimax:
             start = self.random_start() if at_random else self.analysis.relaxation.rounded(self.stream)
             searches.append(start.continue_in_noise())
             lead = max(lead, start.rate)
+            near = lead - SETTINGS.same_rate * self.link.tolerance_scale
+            if (
+                sum(search.rate > near for search in searches)
+                >= SETTINGS.confirming_share * self.task.options.starts
+            ):
+                break
         finalists = [
             s.continue_in_p(continuation.SETTINGS.exponents[:1]) for s in self.finalists(searches, first)
         ]
         if finalists and (winner := max(finalists, key=lambda search: search.rate)).rate > rate_to_beat:
-            self.finish(winner, self.last_exponents)
+            self.finish(winner, continuation.SETTINGS.exponents[1:])
 
     def search_with_smaller_balls(self) -> None:
         for size in continuation.SETTINGS.ball_sizes:

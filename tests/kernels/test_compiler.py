@@ -1,8 +1,11 @@
 """The same designs without Numba's compiler, without its private interfaces, and on other builds of BLAS."""
 
+import concurrent.futures
+import gc
 import json
 import os
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -10,6 +13,7 @@ import numba
 import numpy as np
 import pytest
 
+import rsbf_fast as rf
 from rsbf_fast.kernels.views import flat
 
 from ..helpers import ROOT, cn, run
@@ -73,13 +77,43 @@ def test_only_the_accelerator_names_numbas_insides():
 
 
 def test_the_accelerator_works_on_this_numba(tmp_path):
-    script = "import rsbf_fast as rf; from rsbf_fast.kernels import accelerator as a; rf.ula_steering(2, 0.0)"
-    printed = run(
-        [sys.executable, "-c", f"{script}; print(a._faults)"],
-        env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+    script = "import rsbf_fast as rf; from rsbf_fast.kernels import accelerator as a;"
+    script += "rf.design(rf.Scenario().draw(0), 'mrt'); print(repr(a.first_fault()))"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+        for _ in range(2)
     )
-    assert printed == "[]\n"
-    assert list(tmp_path.glob("rsbf-*/multipath-*.nbc"))
+    assert first.stdout == "''\n"
+    assert (first.stderr.count("compiling on first use"), first.stderr.count("\n"), second.stderr) == (
+        1,
+        1,
+        "",
+    )
+    assert list(tmp_path.glob("rsbf-*/matched_design-*.nbc"))  # it has helpers, allocates, and calls LAPACK
+
+
+def test_the_user_hears_once_that_the_accelerator_is_off(tmp_path):
+    script = f"from rsbf_fast.kernels import accelerator; {REMOVALS['changed library']}\n"
+    script += "import rsbf_fast as rf; rf.Scenario().draw(0).uncertainty.cosines"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    said = subprocess.run(
+        [sys.executable, "-W", "always", "-c", script], env=environment, capture_output=True, text=True
+    )
+    assert (said.returncode, said.stderr.count("the compile accelerator does not work")) == (0, 1)
+
+
+def test_threads_that_share_a_problem_get_the_same_designs(problem):
+    """The accelerator counts references without atomic instructions."""
+
+    def rate(scheme):
+        return rf.design(problem, scheme, "noncolluding", "native").asr_worst
+
+    schemes, counts = ["rsbf", "minimax", "average"] * 12, sys.getrefcount(problem.H_AR)
+    with concurrent.futures.ThreadPoolExecutor(6) as threads:
+        assert list(threads.map(rate, schemes)) == list(map(rate, schemes[:3])) * 12
+    gc.collect()
+    assert sys.getrefcount(problem.H_AR) == counts
 
 
 @pytest.mark.parametrize(

@@ -78,18 +78,98 @@ def test_errors_commands_and_the_path(octave, tmp_path):
 
 LEAVES = ["x", "z", "X", "Z", "V", "T(:,:,2)", "T", "x(end)", "z.'"]
 AFFINE = [
-    *["real(@)", "imag(@)", "conj(@)", "-(@)", "sum(@)", "sum(@,2)", "sum(@,3)", "cumsum(@)", "cumsum(@,2)", "mean(@)", "mean(@,2)", "vec(@)"],
-    *["repmat(@,2,1)", "permute(@,[2,3,1])", "squeeze(@)", "reshape(@,1,[])", "[@;@]", "cat(3,@,@)", "(@)/(2-i)", "3-(@)"],
-    *["page(@)'", "page(@).'", "tril(page(@))", "triu(page(@),1)", "diag(page(@))", "trace(page(@)*like(page(@))')"],
-    *["kron(page(@),[1,2i])", "kron([1;2],page(@))", "blkdiag(page(@),2)", "like(page(@))'*page(@)", "(@).*like(@)"],
-    *["(@)+like(@)", "(@)./like(@)", "dot(@,like(@))", "dot(like(@),@)", "(@)+x(1)", "some(@)", "changed(@)", "sum(@,1)-(@)"],
+    *[
+        "real(@)",
+        "imag(@)",
+        "conj(@)",
+        "-(@)",
+        "sum(@)",
+        "sum(@,2)",
+        "sum(@,3)",
+        "cumsum(@)",
+        "cumsum(@,2)",
+        "mean(@)",
+        "mean(@,2)",
+        "vec(@)",
+    ],
+    *[
+        "repmat(@,2,1)",
+        "permute(@,[2,3,1])",
+        "squeeze(@)",
+        "reshape(@,1,[])",
+        "[@;@]",
+        "cat(3,@,@)",
+        "(@)/(2-i)",
+        "3-(@)",
+    ],
+    *[
+        "page(@)'",
+        "page(@).'",
+        "tril(page(@))",
+        "triu(page(@),1)",
+        "diag(page(@))",
+        "trace(page(@)*like(page(@))')",
+    ],
+    *[
+        "kron(page(@),[1,2i])",
+        "kron([1;2],page(@))",
+        "blkdiag(page(@),2)",
+        "like(page(@))'*page(@)",
+        "(@).*like(@)",
+    ],
+    *[
+        "(@)+like(@)",
+        "(@)./like(@)",
+        "dot(@,like(@))",
+        "dot(like(@),@)",
+        "(@)+x(1)",
+        "some(@)",
+        "changed(@)",
+        "sum(@,1)-(@)",
+    ],
 ]
 OUTER = [
-    *["@", "abs(@)", "norm(page(@))", "norm(page(@),1)", "norm(page(@),Inf)", "norm(page(@),'fro')", "norm(vec(@),3)", "norms(@)"],
-    *["norms(@,1,2)", "norms(@,Inf)", "square(real(@))", "square_abs(@)", "square_pos(real(@))", "sum_square(real(@),2)"],
-    *["sum_square_abs(@)", "pow_abs(@,2.5)", "pow_pos(real(@),3)", "real(@).^4", "max(real(@))", "min(real(@),[],2)"],
-    *["max(real(@),0.3)", "pos(real(@))", "exp(real(@)/9)", "log_sum_exp(real(@))", "norm_nuc(page(@))", "quad_over_lin(@,x(1)+9)"],
-    *["vec(@)'*vec(@)", "conj(@).*(@)", "quad_form(vec(@),gram(@))", "vec(@)'*gram(@)*vec(@)", "huber(real(@))"],
+    *[
+        "@",
+        "abs(@)",
+        "norm(page(@))",
+        "norm(page(@),1)",
+        "norm(page(@),Inf)",
+        "norm(page(@),'fro')",
+        "norm(vec(@),3)",
+        "norms(@)",
+    ],
+    *[
+        "norms(@,1,2)",
+        "norms(@,Inf)",
+        "square(real(@))",
+        "square_abs(@)",
+        "square_pos(real(@))",
+        "sum_square(real(@),2)",
+    ],
+    *[
+        "sum_square_abs(@)",
+        "pow_abs(@,2.5)",
+        "pow_pos(real(@),3)",
+        "real(@).^4",
+        "max(real(@))",
+        "min(real(@),[],2)",
+    ],
+    *[
+        "max(real(@),0.3)",
+        "pos(real(@))",
+        "exp(real(@)/9)",
+        "log_sum_exp(real(@))",
+        "norm_nuc(page(@))",
+        "quad_over_lin(@,x(1)+9)",
+    ],
+    *[
+        "vec(@)'*vec(@)",
+        "conj(@).*(@)",
+        "quad_form(vec(@),gram(@))",
+        "vec(@)'*gram(@)*vec(@)",
+        "huber(real(@))",
+    ],
     *(f"{f}(real(@)+1e4)" for f in ("log", "sqrt", "entr", "inv_pos", "sum_log", "geo_mean")),
     *["pow_p(real(@)+1e4,-0.5)", "rel_entr(real(@)+1e4,x(1)+9)", "kl_div(x(1)+9,real(@)+1e4)"],
     *(f"{f}(V+9*eye(3))" for f in ("lambda_max", "lambda_min", "log_det", "det_rootn", "trace_inv")),
@@ -179,7 +259,19 @@ def test_the_docs_list_every_function_and_none_is_also_lacking():
         re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", (ROOT / "docs/cvx.md").read_text("utf-8"))))
     )
     operators = set(
-        ["plus", "minus", "uminus", "times", "mtimes", "rdivide", "ldivide", "mrdivide", "mldivide", "ctranspose", "mpower"]
+        [
+            "plus",
+            "minus",
+            "uminus",
+            "times",
+            "mtimes",
+            "rdivide",
+            "ldivide",
+            "mrdivide",
+            "mldivide",
+            "ctranspose",
+            "mpower",
+        ]
     )
     assert set(FUNCTIONS) - operators <= listed
     assert set(install._LACKING.split()).isdisjoint([*FUNCTIONS, *install.ON_NUMBERS.split()])
