@@ -25,9 +25,7 @@ class MinimaxSettings:
     usual_gap: float = 0.17  # the relaxation's on an ordinary hard problem, which gets `starts` starts
     max_starts_factor: int = 8  # times `starts`, however large the gap
     many_elements: int = 32  # past this N the optima grow ever more alike, and fewer starts are taken
-    random_start_period: int = (
-        4  # one start in this many ignores the relaxation, which misleads where it is loose
-    )
+    random_start_period: int = 3  # one start in so many ignores the relaxation, which misleads if it is loose
     confirming_share: float = 0.25  # of `starts`: once so many have found the best rate, more seldom beat it
     same_rate: float = 0.01  # how near to the best those must come
     finalist_margin: float = 0.12  # a start this far behind the best can still overtake it as p grows

@@ -258,20 +258,18 @@ def test_the_docs_list_every_function_and_none_is_also_lacking():
     listed = set(
         re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", (ROOT / "docs/cvx.md").read_text("utf-8"))))
     )
-    operators = set(
-        [
-            "plus",
-            "minus",
-            "uminus",
-            "times",
-            "mtimes",
-            "rdivide",
-            "ldivide",
-            "mrdivide",
-            "mldivide",
-            "ctranspose",
-            "mpower",
-        ]
-    )
+    operators = {
+        "plus",
+        "minus",
+        "uminus",
+        "times",
+        "mtimes",
+        "rdivide",
+        "ldivide",
+        "mrdivide",
+        "mldivide",
+        "ctranspose",
+        "mpower",
+    }
     assert set(FUNCTIONS) - operators <= listed
     assert set(install._LACKING.split()).isdisjoint([*FUNCTIONS, *install.ON_NUMBERS.split()])
