@@ -35,7 +35,8 @@ def time_of(ours, kind, N):
     rounds = 1 if kind == "lmi" or (not ours and N > 16) else 15 if ours else 3
     return in_octave(
         ours,
-        f"irs_block('{kind}', 3); for r = 1:{rounds}, tic(); value = irs_block('{kind}', {N}); t(r) = toc(); end;"
+        f"irs_block('{kind}', 3); for r = 1:{rounds}, tic();"
+        f" value = irs_block('{kind}', {N}); t(r) = toc(); end;"
         " seconds = median(t)",
     )
 

@@ -1,4 +1,4 @@
-"""An active surface against a passive one of the same total power: python active_surface.py [folder [jobs]]"""
+"""An active surface against a passive one, at equal power: python active_surface.py [folder [jobs]]"""
 
 import sys
 

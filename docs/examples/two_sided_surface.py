@@ -11,7 +11,7 @@ N, M = 12, 4  # elements and antennas
 
 
 def channels(rng, users):
-    """Each user's cascade (2N, M), for unit power and noise: first the reflected half, then the transmitted."""
+    """Each user's cascade (2N, M), for unit power and noise: the reflected half, then the transmitted."""
     H, h = (rng.normal(size=(*shape, 2)) @ [1, 1j] / np.sqrt(2) for shape in ((N, M), (users, N)))
     sides = np.eye(2)[np.arange(users) % 2]  # the users take turns
     return np.concatenate([sides[:, side, None, None] * h[:, :, None] * H for side in (0, 1)], axis=1) / 4

@@ -1,1 +1,1 @@
-"""Convex blocks as CVXPY's trees: recognised as an `sdr` or a `qcqp`, or given to a conic solver, and checked."""
+"""Convex blocks as CVXPY's trees: given to `sdr`, `qcqp` or a conic solver, and checked."""

@@ -179,7 +179,7 @@ class _ConeProgram:
         return answer
 
     def gap(self, run: _Run, scaling: Scaling, objective: float, at_last: bool) -> float:
-        """Relative, with what the dual point's residual could add near x. `at_last`, a tiny one counts as 0."""
+        """Relative, with what the dual residual could add near x. `at_last`, a tiny one counts as 0."""
         A, b, c, *_ = self.program
         x, z = scaling.invert(run.x, run.z)
         gap = abs(c @ x + b @ z) + np.abs(c + A.T @ z) @ np.abs(x) / math.sqrt(len(x))
@@ -189,7 +189,7 @@ class _ConeProgram:
 
 
 def _proves(run: _Run, program: Program) -> bool:
-    """Whether its verdict holds at any scale of x. A solver also gives one where the solution is only far away."""
+    """Whether its verdict holds at any scale of x. A solver also gives one for a distant solution."""
     A, b, c, cones, _ = program
     if run.status.startswith(cp.INFEASIBLE):
         residual, terms = np.abs(A.T @ run.z).max(), (abs(A).T @ np.abs(run.z)).max()
@@ -205,7 +205,7 @@ def _proves(run: _Run, program: Program) -> bool:
 
 @np.errstate(all="ignore")  # whatever is not finite fails the check
 def solve_conic(block: cp.Problem, gp: bool, verbose: bool) -> Answer:
-    """Until an answer passes the check: scaled by its data, then by that answer or its caps, and then as it is."""
+    """Until an answer passes: scaled by its data, then by that answer or its caps, and then as it is."""
     cone_program = _ConeProgram(block, gp)
     program = cone_program.program
     scaling = equilibrate(program)

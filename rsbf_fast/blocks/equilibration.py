@@ -1,10 +1,10 @@
 """Scales a cone program, minimise cᵀx subject to b − A·x in a cone, so that its numbers are near 1.
 
 A solver's own scaling multiplies all the rows of a cone alike. That cannot mend log(1e-12·x), ‖x‖² ≤ t, or a
-matrix inequality with mixed units, which need each cone's other symmetries. In each cone's own coordinates those
-multiply the rows by exp(M·p), for a fixed M and any p. We choose p and each variable's scale by a robust fit
-to the logarithms of the entries (after Curtis and Reid, IMA J. Applied Mathematics 10, 1972). Only a row's
-largest entry on each variable counts, since the others may be rounding error.
+matrix inequality with mixed units, which need each cone's other symmetries. In each cone's own coordinates
+those multiply the rows by exp(M·p), for a fixed M and any p. We choose p and each variable's scale by a
+robust fit to the logarithms of the entries (after Curtis and Reid, IMA J. Applied Mathematics 10, 1972). Only
+a row's largest entry on each variable counts, since the others may be rounding error.
 """
 
 import math
@@ -47,7 +47,7 @@ class Scaling(NamedTuple):
 
 
 class _Symmetries:
-    """M; the pairs of rows that are a rotated cone's u + v and u − v; and the exponential cones' first rows."""
+    """M; each rotated cone's rows u + v and u − v; and the exponential cones' first rows."""
 
     def __init__(self, rows: sparse.csr_array, cones: Any) -> None:
         first = count = cones.zero + cones.nonneg

@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..kernels.jit import Complex, Integer, Real
 from ..optimize.arguments import normalised
@@ -77,7 +78,7 @@ def _objective(table: Table) -> tuple[Real, Real, Real]:
 
 def _problem(
     counts: Counts,
-    forms: tuple[Complex, Complex, Real],
+    forms: tuple[NDArray[Any], NDArray[Any], Real],
     weights: Real,
     exact: list[bool],
     domain: _Domain,
@@ -110,7 +111,7 @@ def _problem(
 
 
 def find_ratio(table: Table) -> Ratio | None:
-    """There, one constraint fixes the scale, the others are homogeneous, and some make u limit V's diagonal."""
+    """There, one constraint fixes the scale, the rest are homogeneous, and some limit V's diagonal by u."""
     is_constraint = (table.roles == Role.NONNEGATIVE) | (table.roles == Role.ZERO)
     scaling = np.flatnonzero(is_constraint & (table.rows[:, 0] != 0))
     if len(scaling) != 1 or (table.roles > Role.ZERO).any() or np.ptp(table.of(Role.OBJECTIVE)[:, 0]):
@@ -134,15 +135,16 @@ def find_ratio(table: Table) -> Ratio | None:
 def in_a_matrix(
     table: Table, n: int, ratio: Ratio | None, minimises: bool, real: bool
 ) -> tuple[Problem, list[int]]:
-    """With the scalars that are left, which must not be negative: they go on V's diagonal, after the blocks."""
+    """The scalars that are left must not be negative: they go on V's diagonal, after the blocks."""
     if ((table.roles == Role.SQUARED) | (table.roles == Role.NORMED)).any():
         raise NotOurs
     objectives, arguments, weights = _objective(table)
     constraints, exact = _constraints(table)
     denominators = ratio.denominator[None].copy() if ratio else objectives[:0]
-    for rows in (objectives, denominators, constraints) if ratio else ():
-        rows[:, 0] = rows[:, ratio.column]  # type: ignore[union-attr]
-        rows[:, ratio.column] = 0.0  # type: ignore[union-attr]
+    if ratio:
+        for rows in (objectives, denominators, constraints):
+            rows[:, 0] = rows[:, ratio.column]
+            rows[:, ratio.column] = 0.0
     scalars = [
         column
         for column in table.scalars
@@ -154,7 +156,7 @@ def in_a_matrix(
     diagonal = [*range(table.main, table.main + n), *scalars]
     size = len(diagonal)
     domain = _Domain(size)
-    is_full = constraints[:, table.main + n :].any(axis=1).tolist()
+    is_full: Any = constraints[:, table.main + n :].any(axis=1).tolist()
     dense = [
         k
         for k, (row, constant) in enumerate(
@@ -183,7 +185,7 @@ def in_a_matrix(
 
 
 class Vector(NamedTuple):
-    """The table's columns for the real parts of x's entries, and for their imaginary parts if x is complex."""
+    """The table's columns for the real parts of x, and for its imaginary parts if it is complex."""
 
     real: Integer
     imaginary: Integer | None
@@ -192,7 +194,7 @@ class Vector(NamedTuple):
 def _in_complex_numbers(Q: Real) -> Complex | None:
     """A with xᴴ·A·x = zᵀ·Q·z for z = (Re x, Im x), if there is one."""
     n = Q.shape[1] // 2
-    A = (Q[:, :n, :n] + Q[:, n:, n:] + 1j * (Q[:, n:, :n] - Q[:, :n, n:])) / 2
+    A = (Q[:, :n, :n] + Q[:, n:, n:] + 1j * (Q[:, n:, :n] - Q[:, :n, n:])).astype(complex, copy=False) / 2
     rest = np.abs(Q[:, :n, :n] - Q[:, n:, n:]) + np.abs(Q[:, n:, :n] + Q[:, :n, n:])
     return A if (rest.max(axis=(1, 2)) <= _ROUNDING * np.abs(Q).max(axis=(1, 2))).all() else None
 
@@ -217,7 +219,7 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
         raise NotOurs
     cones = [Cone(table.argument(c)[:, z], table.argument(c)[:, 0], 1.0 * (z == c), 0.0) for c in levels]
     domain = _Domain(len(z))
-    balls = []  # of cones with a constant limit: C, e and that limit
+    balls: list[Cone] = []  # the cones with a constant limit
     for row in constraints[is_cone]:
         column = norms[row[norms].nonzero()[0][0]]
         argument, limit = table.argument(column), row / -row[column]
@@ -272,7 +274,7 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
         )
     halved = _Domain(n)
     for ball in domain.balls:
-        halved.takes(-1.0 * ball.members[:n], ball.power, False)
+        halved.takes(-ball.members[:n].astype(float), ball.power, False)
     fields = {"cones": [], "real": np.zeros(n, bool), "relaxed": False}
     in_complex = A, b[:, :n] + 1j * b[:, n:], constants
     return _problem(counts, in_complex, weights, kinds, halved, minimises, **fields), Vector(z[:n], z[n:])

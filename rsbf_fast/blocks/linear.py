@@ -1,10 +1,12 @@
 """Reads the coefficients of affine expressions straight from their trees, from the root to the leaves.
 
-A row is a real function Re Σ c·z + constant. Its z are entries, in column order, of the leaves: variables, and
-atoms that are not affine. Going down, tr(R·V) costs n² operations, where a matrix for R·V would have n³ entries.
+A row is a real function Re Σ c·z + constant. Its z are entries, in column order, of the leaves: variables,
+and atoms that are not affine. Going down, tr(R·V) costs n² operations, where a matrix for R·V would have n³
+entries.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -148,7 +150,7 @@ class Rows:
     def _at_leaf(self, leaf: cp.Expression, entries: Entries) -> None:
         """The coefficients get the leaf's own symmetry, so that equal functions have equal rows."""
         columns = self.columns(leaf)
-        values = entries.values if leaf.is_complex() else entries.values.real + 0j
+        values: Complex = entries.values if leaf.is_complex() else entries.values.real.astype(complex)
         if is_mirrored(leaf):
             values = values / 2
             mirrored = np.swapaxes(columns.reshape(leaf.shape, order="F"), -1, -2).ravel("F")
@@ -214,7 +216,7 @@ class Rows:
             self._descend(argument, spread._replace(places=places))
 
 
-_ON_COEFFICIENTS = {
+_ON_COEFFICIENTS: dict[str, Callable[[Any], Any]] = {
     "NegExpression": np.negative,
     "conj": np.conj,
     "real": lambda c: c.real + 0j,
@@ -237,14 +239,14 @@ def groups_along(atom: cp.Expression) -> Integer:
 
 
 def has_imaginary_part(expression: cp.Expression, share: float) -> NDArray[np.bool_]:
-    """For each entry: whether that part is more than a share of the whole, in some leaf or in the constant."""
+    """For each entry: whether that part is over a share of the whole, in a leaf or in the constant."""
     if not expression.is_complex():
         return np.zeros(expression.size, bool)
     rows = Rows()
     rows.add(expression, both_parts=True)
     real, imaginary = np.split(sizes_by_leaf(rows), 2)
     real[:, -1] = real.max(axis=1)  # a constant may be the remainder of a difference
-    return (imaginary > share * real).any(axis=1)
+    return np.asarray((imaginary > share * real).any(axis=1))
 
 
 def sizes_by_leaf(rows: Rows) -> Real:

@@ -55,7 +55,7 @@ def _find_duals(problem: cp.Problem, parameters: list[tuple[cp.Parameter, Any]])
 def solve_as_method(
     problem: cp.Problem, *_solver: Any, gp: bool = False, verbose: bool = False, **_options: Any
 ) -> Any:
-    """Sets the values and the status as CVXPY does. A solver and its options are accepted, and change nothing."""
+    """Sets the values and the status as CVXPY does. A solver and its options change nothing."""
     if problem.is_mixed_integer():
         raise InputError("the method 'rsbf' takes no integer or boolean variables")
     began = time.perf_counter()

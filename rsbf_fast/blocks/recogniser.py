@@ -1,5 +1,7 @@
 """Solves a block in the core if it is an `sdr` or a `qcqp`, however it is spelt."""
 
+from typing import Any
+
 import cvxpy as cp
 import numpy as np
 
@@ -61,7 +63,7 @@ def solve_in_the_core(block: cp.Problem, verbose: bool) -> Answer:
         result = solve(problem, Options.checked("native", 0, 0, False, verbose))[0]
     except InputError:  # an unbounded block needs a direction, and a refusal here is no verdict on the block
         raise NotOurs from None
-    report = result.log.report() if result.log else {"solver": "native", "iterations": 0}
+    report: dict[str, Any] = result.log.report() if result.log else {"solver": "native", "iterations": 0}
     solver = f"core ({report['solver']})"
     if result.is_infeasible and not ratio:
         return Answer(cp.INFEASIBLE, solver, report["iterations"])

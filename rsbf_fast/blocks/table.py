@@ -1,7 +1,8 @@
 """A block as a table of linear rows, in which each atom that is not affine has columns of its own.
 
-The columns are the constant 1, the real scalars, the atoms' entries, and then the main variable's coordinates:
-the real and imaginary parts of a vector, or else V's diagonal and one trace for each row that leaves it.
+The columns are the constant 1, the real scalars, the atoms' entries, and then the main variable's
+coordinates: the real and imaginary parts of a vector, or else V's diagonal and one trace for each row that
+leaves it.
 """
 
 import dataclasses

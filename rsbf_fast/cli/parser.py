@@ -45,7 +45,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "nargs": "?",
         "const": True,
         "metavar": "quick",
-        "help": "also prove asr_upper, which no design with one beam exceeds; quick is a little looser and far faster",
+        "help": "also prove asr_upper, which no design with one beam exceeds; quick is looser and faster",
     },
     "target-rate": {"type": float, "metavar": "R", "help": "use the least power that guarantees this rate"},
     "rates": {"action": "store_true", "help": "also give the guaranteed rate after each round"},

@@ -53,10 +53,10 @@ class Design:
 
     @functools.cached_property
     def rates(self) -> Real:
-        """The rate that the design would guarantee if the scheme stopped after each round. It ends at `asr_worst`.
+        """The guaranteed rate if the scheme stopped after each round. It ends at `asr_worst`.
 
         With phase_bits, quantising is one more round. With target_rate, only the last has the lowered power.
-        In a stack a short curve keeps its last value. A stack or a stored design runs its scheme again for this.
+        In a stack a short curve keeps its last value. A stack or a stored design runs its scheme again.
         """
         if not np.ndim(self.asr_worst):
             return np.array([*self.earlier_rates(), self.asr_worst])

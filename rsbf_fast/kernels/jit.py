@@ -52,7 +52,8 @@ def _warn_if_unaccelerated() -> None:
     if fault := accelerator.first_fault():
         _once(
             notes.warn,
-            f"the compile accelerator does not work with Numba {numba.__version__} ({fault:.120}), so compiling"
+            f"the compile accelerator does not work with Numba {numba.__version__} ({fault:.120}),"
+            " so compiling"
             " takes several times as long. The results are the same; an older Numba avoids the wait",
         )
 

@@ -42,8 +42,9 @@ def input_warnings(arranged: Arranged, stated: Mapping[str, str], own: bool) -> 
     stacked = [name for name, array in arrays.items() if array.ndim > len(AXES[name])]
     if stacked and set(stacked) <= _BOBS and stated.keys().isdisjoint(stacked) and not arranged.doubt:
         yield (
-            f"{stacked[0]} was read as {sizes['T']} trials for one Bob, which share all the other channels, and"
-            f" not as {sizes['T']} Bobs. A Problem has one Bob; for several, write the block with sdr or qcqp."
+            f"{stacked[0]} was read as {sizes['T']} trials for one Bob, which share all the other"
+            f" channels, and not as {sizes['T']} Bobs. A Problem has one Bob; for several,"
+            " write the block with sdr or qcqp."
             " To confirm the trials, state its layout"
         )
     H = arrays.get("H_AR")

@@ -138,7 +138,7 @@ class Problem:
 
     @classmethod
     def of_own_arrays(cls, variables: Mapping[str, Any]) -> "Problem":
-        """A single problem from finite, C-ordered arrays of the documented shapes and types. It keeps them."""
+        """A single problem that keeps these finite, C-ordered arrays of the documented shapes and types."""
         sizes = {"T": 1}
         for name, value in variables.items():
             if axes := AXES.get(name):

@@ -56,7 +56,7 @@ def line_style(number: int) -> dict[str, Any]:
 
 
 class _ShownFigure(Figure):
-    """A notebook shows it even if pyplot has never been used, and it is saved in our style whenever that is."""
+    """A notebook shows it even if pyplot has never been used, and it is always saved in our style."""
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with matplotlib.rc_context(_SETTINGS):

@@ -1,7 +1,6 @@
 """`minimax`: maximises the worst-case rate itself."""
 
 import dataclasses
-import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -183,7 +182,8 @@ class _Minimax:
 
 def run(task: Task) -> Outcome:
     (minimax := _Minimax(task)).run()
-    leaders = list(itertools.accumulate(minimax.candidates, lambda a, b: b if b.rate > a.rate else a))
+    found = minimax.candidates
+    leaders = [max(found[: k + 1], key=lambda each: each.rate) for k in range(len(found))]
     best = leaders[-1]
     earlier = [np.concatenate([leader.w, leader.q]) for leader in leaders[:-1]]
     history = [leader.rate for leader in leaders]

@@ -1,4 +1,4 @@
-"""`random_phases`: uniform phases, on the grid of `phase_bits` if there is one, and the best beam for them."""
+"""`random_phases`: uniform phases, on the grid of any `phase_bits`, and the best beam for them."""
 
 import math
 

@@ -1,7 +1,7 @@
 """The best beam for given phases.
 
-Wherever the rate is positive, the beams that reach it form a convex set, up to their phase. So a local optimum
-with any secrecy is the global one.
+Wherever the rate is positive, the beams that reach it form a convex set, up to their phase. So a local
+optimum with any secrecy is the global one.
 """
 
 import numpy as np

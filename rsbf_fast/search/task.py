@@ -48,7 +48,7 @@ class Trial:
         self._reused_seconds = 0.0
 
     def clock(self) -> float:
-        """CPU seconds as if nothing were shared: a reused result counts in full, and loading kernels does not."""
+        """CPU seconds as if nothing were shared: a reused result counts, and loading kernels does not."""
         return time.thread_time() + self._reused_seconds - sum(LOADING_SECONDS)
 
     @functools.cached_property

@@ -199,7 +199,7 @@ class _Drawing:
         return [f"{note}." for note in notes]
 
     def draw(self, grid: np.ndarray, rows: list[str]) -> tuple[list[Line2D], list[str]]:
-        """On axes with those rows, and a column for each kind of Eves. Returns the legend's lines and texts."""
+        """On axes with those rows, and a column for each kind of Eves. Returns the legend's entries."""
         selection = self.selection
         for row, line in zip(rows, grid, strict=True):
             for eves, axes in zip(selection.kinds, line, strict=True):
@@ -287,7 +287,7 @@ def plot_slice(
 
 
 def plot_sweep(result: Any) -> list[Path]:
-    """The default figure for the first values of the other varied names, and one of any curves along `round`."""
+    """The default figure for the first values of the other varied names, and one of any curves."""
     vary = result.study.vary
     others = list(Selection.of(result, [], None, None, {}).held)
     paths = []

@@ -44,7 +44,7 @@ def _write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]])
 
 
 def _trial_rows(result: SweepResult, store: Store) -> Iterator[Iterable[Any]]:
-    """Without the CPU times, so that the file is the same however the sweep was run. A curve is a JSON list."""
+    """Without the CPU times, so that the file is the same on every run. A curve is a JSON list."""
     study = result.study
     for (p, s, e), rows in store.cells(study, *COLUMNS, "metrics"):
         point = [_cell(label(study.points[p].value(name))) for name in study.vary]

@@ -47,7 +47,8 @@ ALTER TABLE designs ADD COLUMN traceback TEXT;
 def _as_present_format(version: int) -> str:
     """What shows an older store in the present format to one connection, and leaves the file as it is."""
     added = "NULL AS power, NULL AS cpu_seconds, NULL AS metrics, NULL AS traceback"
-    view = f"CREATE TEMP VIEW designs AS SELECT rowid, *, {'1 AS revision, ' * (version == 1)}{added} FROM main.designs;"
+    revision = "1 AS revision, " if version == 1 else ""
+    view = f"CREATE TEMP VIEW designs AS SELECT rowid, *, {revision}{added} FROM main.designs;"
     return view + "CREATE TEMP TABLE bounds (point, eves, trial, asr_upper);" * (version == 1)
 
 

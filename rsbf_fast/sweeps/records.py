@@ -54,7 +54,7 @@ def checked_metrics(given: Mapping[Any, Any], varied: Collection[str]) -> Metric
 
 
 class Record(NamedTuple):
-    """A row of the store, after its point, scheme, kind of Eves and trial. An unknown number is None there."""
+    """A row of the store, after its point, scheme, kind of Eves and trial. An unknown number is None."""
 
     asr_worst: float | None = None
     asr_actual: float | None = None

@@ -183,7 +183,7 @@ class _SchemeCheck:
     def reruns(
         self, places: Iterator[_Place] | list[_Place], every: bool
     ) -> Iterator[tuple[_Place, str, Record, tuple[float, str]]]:
-        """The fresh record and its distance from the stored one, for every kind of Eves or for each in turn."""
+        """The fresh record and its distance from the stored one, for all kinds of Eves or each in turn."""
         for count, place in enumerate(places):
             found = list(_records(self.store, self.study, place, self.name))
             for eves, stored in found if every else found[count % max(len(found), 1) :][:1]:

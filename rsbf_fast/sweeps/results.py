@@ -60,7 +60,7 @@ def _earlier_rates(study: Study, point: Point, label: str, eves: str, trial: int
 
 
 def _stacked(shape: tuple[int, ...], values: dict[tuple[int, ...], Any]) -> np.ndarray:
-    """Numbers at their indices, and NaN elsewhere. Lists add an axis, on which a short one keeps its last value."""
+    """Numbers at their indices, NaN elsewhere. Lists add an axis, where a short one keeps its last value."""
     lengths = [len(value) for value in values.values() if not isinstance(value, float)]
     array = np.full((*shape, max([1, *lengths])), np.nan)
     for index, value in values.items():
@@ -78,7 +78,7 @@ def _extended(curves: np.ndarray, rounds: int) -> np.ndarray:
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class SweepResult:
-    """Rates in bit/s/Hz, and any `result["metric"]`, along `dims`: each varied name, then scheme, eves and trial.
+    """Rates in bit/s/Hz, and any `result["metric"]`, along `dims`: varied names, scheme, eves and trial.
 
     A trial that failed, or has not been run yet, is NaN and is left out of every mean; a warning says so.
     """
@@ -226,7 +226,7 @@ class SweepResult:
 
     @functools.cached_property
     def data(self) -> "xarray.Dataset":
-        """The three rates, power, status, sdp_solves, fallbacks, revision and the metrics, with named axes."""
+        """The three rates, power, status, sdp_solves, fallbacks, revision and metrics, with named axes."""
         return self._dataset(self.stored)
 
     def __getitem__(self, name: str) -> "xarray.DataArray":
@@ -251,7 +251,7 @@ class SweepResult:
 
     @property
     def asr_upper(self) -> "xarray.DataArray":
-        """With bound=True, each trial's upper bound. It is for designs with one beam and no artificial noise."""
+        """With bound=True, each trial's upper bound, for designs with one beam and no artificial noise."""
         return self.data["asr_upper"]
 
     @property

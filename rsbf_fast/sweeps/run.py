@@ -99,7 +99,7 @@ def _compute(target: Store, study: Study, jobs: int | None, scheduler: str | Non
 
 
 def _refuse_unfit_schemes(study: Study) -> None:
-    """Those of ours that cannot take the first trial's problem, as each varied name goes through its values."""
+    """Those of ours that cannot take the first trial's problem, at some value of a varied name."""
     ours = [scheme.name for scheme in study.by_label.values() if isinstance(scheme, OurScheme)]
     first = {name: values[0] for name, values in study.vary.items()}
     changes = [{}, *({name: value} for name, values in study.vary.items() for value in values[1:])]

@@ -89,7 +89,7 @@ class UsersScheme:
 
     @classmethod
     def of(cls, function: Own, given: Collection[str], spare: Collection[str]) -> "UsersScheme":
-        """For a study that gives those parameters. The `spare` ones, which nothing names, go to **keywords."""
+        """For a study that gives those parameters. Those that nothing names, `spare`, go to **."""
         parameters = function.parameters()
         if parameters is None:
             return cls(function, _SUPPLIED, ())
@@ -125,7 +125,7 @@ class UsersScheme:
 
 
 def _by_position(parameters: list[inspect.Parameter], given: Collection[str]) -> tuple[str, ...]:
-    """What goes by position after the problem: (eves, rng) or (rng), under whatever names the function has."""
+    """What goes by position after the problem: (eves, rng) or (rng), under whatever names."""
     open_ended = any(p.kind == p.VAR_POSITIONAL for p in parameters)
     free = []
     for p in parameters:

@@ -63,7 +63,8 @@ class OurScenario(Source):
         return SCENARIO_NAMES
 
     def settle(self, values: Values) -> dict[str, Any]:
-        scenario = Scenario(**{"link_gain_db": Scenario.link_gain_db} | with_shape(dict(values)))
+        given: dict[str, Any] = {"link_gain_db": Scenario.link_gain_db} | with_shape(dict(values))
+        scenario = Scenario(**given)
         return {name: getattr(scenario, name) for name in SCENARIO_NAMES}
 
     def drawer(self, values: Values, trial: int) -> Draw:

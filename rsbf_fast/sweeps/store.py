@@ -173,7 +173,7 @@ class Store:
         return lacking
 
     def cells(self, study: Study, *columns: str) -> Iterator[tuple[tuple[int, ...], list[tuple[Any, ...]]]]:
-        """Each point, scheme and kind of Eves that has designs, as its index, with their trials and columns."""
+        """Each point, scheme and kind of Eves with designs: its index, their trials and columns."""
         query = (
             f"SELECT trial, {', '.join(_STORED.get(name, name) for name in columns)} FROM {_JOINED}"
             " WHERE point = ? AND scheme = ? AND eves = ? AND trial < ? ORDER BY trial"
@@ -194,7 +194,7 @@ class Store:
         return row and (Record(*row[:-1]), np.nan if row[-1] is None else row[-1])
 
     def tracebacks(self, most: int) -> list[tuple[str, str, int, int, str]]:
-        """The first of each kind of failure: its scheme, point and trial, how many are like it, and its text."""
+        """The first of each kind of failure: its scheme, point, trial, count and text."""
         query = (
             "SELECT scheme, point, min(trial), count(*), traceback FROM designs WHERE traceback NOT NULL"
             " GROUP BY scheme, traceback ORDER BY 4 DESC, 3, 1, 5 LIMIT ?"

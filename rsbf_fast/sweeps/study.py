@@ -286,7 +286,7 @@ class Study:
         return Point.of(self.source, self.fixed | dict(varied), self.parameters)
 
     def key(self, point: Point) -> str:
-        """What names a point in the store. A user's function gets 5 or 5.0 as given, but they are one point."""
+        """What names a point in the store. A user's function gets 5 or 5.0 as given; they are one point."""
         values = {name: point.value(name) for name in sorted(self.vary)}
         for name in values:
             if isinstance(self.source, Function) or name not in (*point.values, *DESIGN_NAMES):

@@ -157,12 +157,14 @@ def test_an_answer_that_misses_the_block_is_not_taken(monkeypatch):
 
 @pytest.mark.parametrize("imports", ["rsbf_fast as rf, cvxpy as cp", "cvxpy as cp, rsbf_fast as rf"])
 def test_the_method_is_there_in_either_order_of_imports(imports):
-    script = f"import {imports}; print(round(cp.Problem(cp.Minimize(cp.exp(cp.Variable(nonneg=True)))).solve(method='rsbf')))"
+    problem = "cp.Problem(cp.Minimize(cp.exp(cp.Variable(nonneg=True))))"
+    script = f"import {imports}; print(round({problem}.solve(method='rsbf')))"
     assert run([sys.executable, "-c", script]) == "1\n"
 
 
 def test_a_design_or_a_sweep_does_not_import_cvxpy():
-    script = "import sys, rsbf_fast as rf, rsbf_fast.matlab.bridge; rf.design(rf.Scenario().draw(0), solver='native');"
+    script = "import sys, rsbf_fast as rf, rsbf_fast.matlab.bridge;"
+    script += " rf.design(rf.Scenario().draw(0), solver='native');"
     assert (
         run([sys.executable, "-c", script + "rf.sweep(trials=1); print('cvxpy' in sys.modules)"]) == "False\n"
     )

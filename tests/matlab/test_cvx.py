@@ -188,7 +188,8 @@ found = expressions_of(x, X, T, z, Z, V);
 cvx_end
 expected = expressions_of(x, X, T, z, Z, V);
 for k = 1:numel(found)
-    if ~isequal(size(found{{k}}), size(expected{{k}})) || ~(norm(found{{k}}(:) - expected{{k}}(:)) <= 1e-9 * (1 + norm(expected{{k}}(:))))
+    if ~isequal(size(found{{k}}), size(expected{{k}})) || ...
+            ~(norm(found{{k}}(:) - expected{{k}}(:)) <= 1e-9 * (1 + norm(expected{{k}}(:))))
         fprintf('differs %d\\n', k);
     end
 end

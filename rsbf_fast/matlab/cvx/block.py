@@ -296,7 +296,7 @@ def _place(record: Record) -> str:
 
 
 def rebuild(records: list[Record], modes: set[str]) -> Block:
-    """A variable that is only later constrained to be Hermitian is declared so, which the recogniser needs."""
+    """The recogniser needs a variable that is later constrained to be Hermitian to be declared so."""
     block = Block(records, modes)
     found = frozenset(block.pages[one.id] for one in block.implied.found_hermitian if one.id in block.pages)
     block = Block(records, modes, found) if found else block

@@ -1,9 +1,9 @@
-"""Each of CVX's functions as the atoms of CVXPY that it equals. A result is any expression in column order."""
+"""Each of CVX's functions as the atoms of CVXPY that it equals. A result is in column order."""
 
 import fractions
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import cvxpy as cp
 import numpy as np
@@ -13,7 +13,7 @@ from .matrices import Implied
 from .terms import ROUNDING, Refusal, Term, alike, flat, matrix, numbered, taken
 
 _SIMPLE_DENOMINATOR = 64  # a power that is such a fraction is exact in second-order cones
-_Expression = cp.Expression
+_Expression: TypeAlias = cp.Expression
 _Atom = Callable[..., _Expression]
 
 

@@ -1,7 +1,7 @@
 """Writes the folder that `rsbf_cvx on` puts on the path.
 
-MATLAB wants a file for each function. Most are alike, so `language/` has one of each kind, which is copied under
-every name of that kind.
+MATLAB wants a file for each function. Most are alike, so `language/` has one of each kind, which is copied
+under every name of that kind.
 """
 
 import re
@@ -14,24 +14,25 @@ _LANGUAGE = Path(__file__).parent / "language"
 _CLASS = "@rsbf_expr"
 
 # CVX's own functions, which scripts also call on plain numbers.
-ON_NUMBERS = """square square_abs square_pos pos sum_square sum_square_abs sum_square_pos pow_abs pow_pos pow_p
-    inv_pos entr rel_entr kl_div huber sum_log log_sum_exp geo_mean norms sum_largest sum_smallest quad_form
-    quad_over_lin quad_pos_over_lin norm_nuc sigma_max lambda_max lambda_min lambda_sum_largest trace_inv log_det
-    det_rootn matrix_frac vec"""
-_ARRANGEMENTS = """transpose reshape permute ipermute squeeze repmat diag tril triu horzcat vertcat cat blkdiag
-    toeplitz hankel vec full uplus flip fliplr flipud circshift"""
+ON_NUMBERS = """square square_abs square_pos pos sum_square sum_square_abs sum_square_pos pow_abs pow_pos
+    pow_p inv_pos entr rel_entr kl_div huber sum_log log_sum_exp geo_mean norms sum_largest sum_smallest
+    quad_form quad_over_lin quad_pos_over_lin norm_nuc sigma_max lambda_max lambda_min lambda_sum_largest
+    trace_inv log_det det_rootn matrix_frac vec"""
+_ARRANGEMENTS = """transpose reshape permute ipermute squeeze repmat diag tril triu horzcat vertcat cat
+    blkdiag toeplitz hankel vec full uplus flip fliplr flipud circshift"""
 _QUERIES = "size numel length ndims isempty isscalar isvector isrow iscolumn ismatrix rows columns"
-_SETTINGS = """cvx_solver cvx_solver_settings cvx_precision cvx_quiet cvx_expert cvx_save_prefs cvx_clear cvx_setup
-    cvx_startup cvx_pause cvx_power_warning cvx_profile"""
+_SETTINGS = """cvx_solver cvx_solver_settings cvx_precision cvx_quiet cvx_expert cvx_save_prefs cvx_clear
+    cvx_setup cvx_startup cvx_pause cvx_power_warning cvx_profile"""
 _DECLARATIONS = "variable variables expression expressions dual"
 _LACKING_KEYWORDS = """integer binary epigraph hypograph exponential simplex norm_ball geo_mean_cone
     nonneg_poly_coeffs convex_poly_coeffs"""
-# The rest of CVX's functions, and those of MATLAB's that scripts try, or that would pass an object in silence.
-_LACKING = """avg_abs_dev avg_abs_dev_med berhu det_inv det_root2n geomean huber_circ huber_pos lambda_sum_smallest
-    log_normcdf log_prod logsumexp logsumexp_sdp norm_largest norms_largest poly_env polyenv polyval_trig prod_inv
-    sym trace_sqrtm polyval cumprod std var find nnz sparse spy ne not and or any all logical double single isreal
-    isnan isinf isfinite isequal inv pinv det eig svd chol rank expm sqrtm logm log2 log10 log1p sin cos tan atan
-    angle sign round floor ceil mod sort median fft ifft cellfun arrayfun bsxfun num2cell"""
+# The rest of CVX's functions, and those of MATLAB's that scripts try or that would pass in silence.
+_LACKING = """avg_abs_dev avg_abs_dev_med berhu det_inv det_root2n geomean huber_circ huber_pos
+    lambda_sum_smallest log_normcdf log_prod logsumexp logsumexp_sdp norm_largest norms_largest poly_env
+    polyenv polyval_trig prod_inv sym trace_sqrtm polyval cumprod std var find nnz sparse spy ne not and or
+    any all logical double single isreal isnan isinf isfinite isequal inv pinv det eig svd chol rank expm
+    sqrtm logm log2 log10 log1p sin cos tan atan angle sign round floor ceil mod sort median fft ifft
+    cellfun arrayfun bsxfun num2cell"""
 
 _FILES = {  # for each folder: each file of `language/`, and the names that it gets
     "": {
@@ -46,7 +47,10 @@ _FILES = {  # for each folder: each file of `language/`, and the names that it g
     },
     "@char": {"cvx_begin": "cvx_begin", "declaration": _DECLARATIONS},
     _CLASS: {
-        **{name: name for name in ("rsbf_expr", "subsref", "subsasgn", "colon", "rsbf_cvx_entries")},
+        **{name: name for name in ("rsbf_expr", "rsbf_cvx_entries")},
+        "indexed": "subsref",
+        "assigned": "subsasgn",
+        "tied": "colon",
         "operation": " ".join(FUNCTIONS),
         "relation": " ".join(RELATIONS),
         "arrangement": _ARRANGEMENTS,

@@ -53,7 +53,7 @@ def in_real_numbers(X: cp.Expression) -> cp.Expression:
 
 
 def spectral(atom: Callable[[cp.Expression], cp.Expression], adds_up: bool) -> Callable[..., cp.Expression]:
-    """A function of the eigenvalues. One that `adds_up` over them would count each of a complex matrix twice."""
+    """A function of the eigenvalues. One that `adds_up` would count each of a complex matrix twice."""
 
     def function(implied: Implied, x: Term) -> cp.Expression:
         X = implied.hermitian(x)
@@ -83,7 +83,7 @@ def det_rootn(implied: Implied, x: Term) -> cp.Expression:
 
     def best_entries(value: Callable[[cp.Expression], Any]) -> Any:
         values, vectors = np.linalg.eigh(value(X))
-        root = np.linalg.qr(np.sqrt(np.maximum(values, 0))[:, None] * vectors.T, "r")
+        root = np.linalg.qr(np.sqrt(np.maximum(values, 0))[:, None] * vectors.T).R
         return (root.diagonal()[:, None] * root)[np.triu_indices(n)]
 
     implied.settlers.append((entries, best_entries))

@@ -59,7 +59,7 @@ def entrywise(first: Term, second: Term) -> cp.Expression:
     return cp.multiply(found[0], _squared(a)) + found[1]
 
 
-def squares_of(hermitian: Complex, x: cp.Expression) -> cp.Expression:
+def squares_of(hermitian: Complex | Real, x: cp.Expression) -> cp.Expression:
     """xᴴ·Q·x for a semidefinite Q of either sign. Each row of Q is judged by its own size."""
     diagonal = np.abs(hermitian.diagonal())
     roots = np.sqrt(np.where(diagonal > _NEGLIGIBLE**2 * diagonal.max(), diagonal, diagonal.max() or 1.0))
@@ -88,5 +88,5 @@ def inner(first: Term, second: Term) -> cp.Expression:
     if np.abs(Q.imag).max() > ROUNDING * np.abs(Q.real).max():
         raise Refusal("this quadratic form is complex; its matrix must be Hermitian")
     if np.abs(product[-1].imag).max() <= ROUNDING * np.abs(product[-1].real).max():
-        linear, constant = linear.real, constant.real
+        return squares_of(Q.real, z) + linear.real @ z + constant.real
     return squares_of(Q.real, z) + linear @ z + constant

@@ -39,7 +39,7 @@ def semidefinite(x: Term, implied: Implied, real: bool = False) -> Relation:
 
 
 def _entrywise(a: Term, b: Term, is_equality: bool, gp: bool) -> Relation:
-    """a ≥ b, or a = b. Positive sides are compared by their logarithms if they are not convex as they stand."""
+    """a ≥ b, or a = b. Positive sides that are not convex as they stand are compared by their logarithms."""
     dims = common_dims(a, b)
     if not all(dims):
         return Relation([], lambda: np.zeros(dims))

@@ -1,8 +1,9 @@
 """Reads the tape that rsbf_expr.m records.
 
-`names` has "function script;" for each record. `code` has its line, its number of dimensions, those dimensions,
-and its number of arguments. Then each argument has its kind, a count, and that many numbers: an earlier record,
-or the dimensions of an array whose entries come next in `numbers`. Each of the three starts with a filler.
+`names` has "function script;" for each record. `code` has its line, its number of dimensions, those
+dimensions, and its number of arguments. Then each argument has its kind, a count, and that many numbers: an
+earlier record, or the dimensions of an array whose entries come next in `numbers`. Each of the three starts
+with a filler.
 """
 
 import itertools

@@ -1,4 +1,4 @@
-"""MATLAB's arrays as CVXPY's expressions. Both are in column order, and the axes after the first are merged."""
+"""MATLAB's arrays as CVXPY's expressions. Both are in column order, with axes past the first merged."""
 
 import functools
 import math

@@ -61,7 +61,7 @@ def _page(shape: Dims, words: set[str], constraints: list[cp.Constraint]) -> Ter
 def declare(
     dims: Dims, structure: str, gp: bool, hermitian_pages: Collection[int], constraints: list[cp.Constraint]
 ) -> list[Term]:
-    """Its pages, each with a variable of its own if they are square or have a structure; or else the whole."""
+    """Its pages, each with its own variable if they are square or have a structure; or else the whole."""
     words = set(structure.split())
     if unknown := sorted(words - _WORDS):
         raise Refusal(f"rsbf_cvx does not support the structure {unknown[0]}")

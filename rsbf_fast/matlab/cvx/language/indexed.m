@@ -1,4 +1,4 @@
-function x = subsref(x, index)
+function x = indexed(x, index)
 % x(...), on the numbers of its entries.
 for i = 1:numel(index)
     if ~strcmp(index(i).type, '()')

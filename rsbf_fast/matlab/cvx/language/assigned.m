@@ -1,4 +1,4 @@
-function x = subsasgn(x, index, value)
+function x = assigned(x, index, value)
 % x(...) = value, on the numbers of their entries. x may be new, or what an unfinished block has left.
 global rsbf_tape
 if isa(x, 'rsbf_expr') && ~isempty(rsbf_tape) && x.block ~= rsbf_tape.block
