@@ -82,7 +82,7 @@ def test_the_readmes_design_converges():
 
 
 def test_the_papers_two_blocks_reach_the_rate_of_the_scheme_perfect(octave, tmp_path):
-    loop = blocks(ROOT / "docs/loops.md")[1][1]
+    loop = next(text for _, text in blocks(ROOT / "docs/matlab.md") if "secrecy = " in text)
     script = f"""for seed = 1:30
         problem = rsbf_scenario('seed', seed); {loop}
         [~, ~, info] = rsbf_design(problem, 'scheme', 'perfect', 'solver', 'native');

@@ -9,20 +9,23 @@ import numpy as np
 
 from ..kernels.channels.rates import secrecy_rate
 from ..kernels.threads import ONE_THREAD
+from ..model import streams
 from ..model.link import Link
 from ..model.problem import Problem, require_problem
 from ..model.rates import colludes
+from ..search.continuation import LocalSearch
 from ..search.task import Trial
 from ..validation import checks
 from ..validation.errors import InputError
 from ..validation.summaries import summary
-from . import convex
+from . import convex, lifted
 from .analysis import Analysis
 from .dual import ROUNDING, accurate_dual_bound
 from .lifted import affordable, lifted_bound
 
 Bound = bool | str  # none, the tightest, or QUICK
 QUICK = "quick"  # from the convex relaxation alone
+_ROUNDINGS = 4  # together they cost about a twentieth of the lifted relaxation
 _CLOSED = 1e-4  # bits, scaled by Bob's rate: a gap that no further relaxation is run for
 
 
@@ -68,6 +71,14 @@ def _most_for_bob(link: Link) -> float:
     return max(reflected + direct - sum(margins) + rounding, 0.0)
 
 
+def _good_design(relaxation: convex.Relaxation) -> LocalSearch:
+    """The lifted relaxation starts from it. A loose convex one misleads, so it is rounded in several ways."""
+    searches, stream = [relaxation.rounded().continue_in_noise()], streams.as_stream(0, streams.DESIGN)
+    if relaxation.bound - searches[0].rate > lifted.SETTINGS.loose_gap:
+        searches += [relaxation.rounded(stream).continue_in_noise() for _ in range(_ROUNDINGS)]
+    return max(searches, key=lambda search: search.rate).continue_in_p()
+
+
 def _bound(analysis: Analysis, quick: bool) -> float:
     """The least of ever dearer bounds. It stops once one is within 1e-4 bit of a design."""
     link = analysis.link
@@ -85,7 +96,7 @@ def _bound(analysis: Analysis, quick: bool) -> float:
     relaxation = analysis.relaxation.copy().tighten(convex.SETTINGS.exponents(link.N), accurate=True)
     bound = min(bound, relaxation.bound)
     if not quick and affordable(relaxation.point.objective):
-        design = relaxation.rounded().continue_in_noise().continue_in_p()
+        design = _good_design(relaxation)
         reached = link.worst_rate(*design.design)
         if bound - max(reached, 0.0) > closed:
             known, bound = bound, min(bound, accurate_dual_bound(design).bound)

@@ -25,9 +25,7 @@ from .interior import LiftedDual
 @dataclasses.dataclass(frozen=True)
 class LiftedSettings:
     max_size: int = 90  # rows and equalities of X: past this it costs too much for what it adds
-    cheap_size: int = (
-        32  # past this it takes a hundred dear steps, and hardly ever beats the convex relaxation,
-    )
+    cheap_size: int = 32  # past this it takes a hundred dear steps, and seldom beats the convex relaxation,
     loose_gap: float = 0.4  # unless that is this many bits above the design
     max_size_for_known_eves: int = 330  # then no inequalities have to be found
     max_cuts: int = 1000  # for each Eve: an inequality looks at every pair of them

@@ -25,7 +25,7 @@ class MinimaxSettings:
     max_starts_factor: int = 8  # times `starts`, however large the gap
     many_elements: int = 32  # past this N the optima grow ever more alike, and fewer starts are taken
     random_start_period: int = 3  # one start in so many ignores the relaxation, which misleads if it is loose
-    confirming_share: float = 0.25  # of `starts`: once so many have found the best rate, more seldom beat it
+    confirming_share: float = 0.375  # of `starts`: once so many have the best rate, more seldom beat it
     same_rate: float = 0.01  # how near to the best those must come
     finalist_margin: float = 0.12  # a start this far behind the best can still overtake it as p grows
     starts_per_finalist: int = 4  # more finalists hardly ever win
@@ -58,8 +58,8 @@ class _Minimax:
         """Maximise the worst-case rate by local searches from several starts.
 
         It stops once a proven bound shows that next to nothing is left, or several starts agree on the best.
-        The local
-        search is the exchange method for semi-infinite programs (Hettich and Kortanek, SIAM Review 35, 1993).
+        The local search is the exchange method for semi-infinite programs (Hettich and Kortanek, SIAM
+        Review 35, 1993).
         """
         self.add(*self.link.matched_design)
         if not self.analysis.reaches_bob or self.solve_for_known_eves():

@@ -127,7 +127,7 @@ class _Drawing:
             return np.arange(1, length + 1)
         values = self.study.vary[name]
         if all(type(value) in (int, float) and np.isfinite(value) for value in values):
-            if len(values) <= 8 and all(isinstance(value, int) for value in values):
+            if len(values) <= 8 and all(value == round(value) for value in values):
                 ticks = np.sort(values)
                 if np.diff(ticks).min(initial=np.ptp(ticks)) >= np.ptp(ticks) / 16:  # else they would touch
                     axes.set_xticks(ticks)

@@ -113,7 +113,8 @@ def test_threads_that_share_a_problem_get_the_same_designs(problem):
     with concurrent.futures.ThreadPoolExecutor(6) as threads:
         assert list(threads.map(rate, schemes)) == list(map(rate, schemes[:3])) * 12
     gc.collect()
-    assert sys.getrefcount(problem.H_AR) == counts
+    after = sys.getrefcount(problem.H_AR)  # inside the assertion, pytest would hold one more
+    assert after == counts
 
 
 @pytest.mark.parametrize(

@@ -257,7 +257,7 @@ def test_after_ctrl_c_and_clear_all_the_next_block_works(octave):
 
 def test_the_docs_list_every_function_and_none_is_also_lacking():
     listed = set(
-        re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", (ROOT / "docs/cvx.md").read_text("utf-8"))))
+        re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", (ROOT / "README.md").read_text("utf-8"))))
     )
     operators = {
         "plus",

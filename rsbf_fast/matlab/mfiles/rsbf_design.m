@@ -14,14 +14,15 @@ function [w, q, info] = rsbf_design(problem, varargin)
 %
 %   RSBF_DESIGN(PROBLEM, NAME, VALUE, ...) sets options:
 %     'scheme'      'rsbf' (default), 'rsbf-literal', 'minimax', 'perfect',
-%                   'average' or 'mrt'
+%                   'average', 'mrt', 'random_phases' or 'no_irs'
 %     'eves'        'colluding' (default) or 'noncolluding'
 %     'solver'      'picos' (default) or 'native', which is far faster
 %     'seed'        a whole number, 0 by default
 %     'rng'         'numpy' (default), or 'matlab' for the stream of rng(seed)
 %     'phase_bits'  bits of each phase shifter; continuous by default
-%     'bound'       true also proves INFO.asr_upper, which no design exceeds;
-%                   'quick' is faster and a little looser
+%     'bound'       true also proves INFO.asr_upper, which no design with one
+%                   beam exceeds; 'quick' is faster and a little looser
+%     'rates'       true also gives INFO.rates, the guarantee after each round
 %     'target_rate' use the least power that guarantees this rate
 %   and samples, draws, tolerance, max_inner, max_outer, starts and jobs.
 %

@@ -2,8 +2,9 @@ function results = rsbf_sweep(study, varargin)
 %RSBF_SWEEP Monte Carlo sweep over scenario parameters and design options.
 %   RESULTS = RSBF_SWEEP(STUDY) runs a study on all cores. STUDY is the name of
 %   a TOML file or a struct with the same fields: seed, trials, schemes, eves,
-%   bound, the structs scenario, design and vary, and problems, which names a
-%   file of your own trials.
+%   bound, convergence, the structs scenario, design and vary, and problems,
+%   which names a file of your own trials. To label the schemes, give a struct,
+%   such as struct('Baseline', 'mrt').
 %
 %   RSBF_SWEEP(STUDY, NAME, VALUE, ...) sets options:
 %     'out'        a folder that keeps the results, tables and plots. The same
