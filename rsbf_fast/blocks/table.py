@@ -48,7 +48,7 @@ class Table:
         return self.rows[self.roles == role]
 
     def atoms(self, role: Role) -> list[int]:
-        return np.unique(self.owners[self.roles == role]).tolist()
+        return sorted(set(self.owners[self.roles == role].tolist()))
 
     def argument(self, column: int) -> Real:
         return self.rows[self.owners == column]
@@ -282,10 +282,11 @@ def read(problem: cp.Problem) -> tuple[Table, Layout]:
         owners[own] = columns[owner] if role >= Role.SQUARED else 0
     kept = rows[:, 0] < np.inf  # a limit of infinity is none
     for own in reader.complex_equalities:
-        real, imaginary = (np.abs(rows[part]) for part in np.split(own, 2))
+        halves = own.reshape(2, -1)
+        real, imaginary = np.abs(rows[halves])
         scale = real[:, main:].max(axis=1, initial=0.0)[:, None]
         room = np.hstack([real.max(axis=1)[:, None], real[:, 1:main], scale + 0 * real[:, main:]])
-        kept[np.split(own, 2)[1]] &= (imaginary > _NOISE * room).any(axis=1)
+        kept[halves[1]] &= (imaginary > _NOISE * room).any(axis=1)
     kept &= rows.any(axis=1) | ((roles != Role.ZERO) & (roles != Role.NONNEGATIVE))
     if not (np.isfinite(rows[kept]).all() and kept[roles != Role.NONNEGATIVE][:1].all()):
         raise NotOurs
