@@ -15,6 +15,7 @@ from cvxpy.constraints import PSD, Equality
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
 
 from ..kernels.jit import Real
+from ..optimize.verdict import RELATIVE_GAP
 from .answer import Answer
 from .check import MISS, Point
 from .equilibration import Program, Scaling, equilibrate
@@ -26,9 +27,7 @@ _QUICK_WORK, _MOST_WORK = 1e8, 3e11  # Σ (rows of a matrix cone)³: Clarabel th
 _INACCURATE = "_inaccurate"  # what CVXPY adds to a status
 _VANISHING = 1e-8  # a gap, in the scaled objective: the optimum may be 0
 _CANCELLATION = 1e-6  # of its terms: what a direction or a certificate may leave of a sum that should be 0
-_DIVERGED = (
-    1e9  # times x's scale: a stalled run that is out there has no point, since its terms hide any miss
-)
+_DIVERGED = 1e9  # times x's scale: a stalled run out there has no point, since its terms hide any miss
 _ROUGH = 1e-3  # a miss or a gap up to which an answer is still given, as inaccurate
 _LEAST_SHARE = 1e-3  # of its old scale, for a variable that is near 0 while others are not
 _NOISE = 1e-10  # of an entry's real part: an imaginary part that only rounding has left
@@ -178,12 +177,12 @@ class _ConeProgram:
             answer.sizes = {key: float(abs(scale).max()) for key, scale in scales.items()}
         return answer
 
-    def gap(self, run: _Run, scaling: Scaling, objective: float, at_last: bool) -> float:
-        """Relative, with what the dual residual could add near x. `at_last`, a tiny one counts as 0."""
+    def gap(self, run: _Run, scaling: Scaling, objective: float, zero: float) -> float:
+        """Relative, with what the dual residual could add near x. One of at most `zero` counts as 0."""
         A, b, c, *_ = self.program
         x, z = scaling.invert(run.x, run.z)
         gap = abs(c @ x + b @ z) + np.abs(c + A.T @ z) @ np.abs(x) / math.sqrt(len(x))
-        if not c.any() or (at_last and gap <= _VANISHING * scaling.unit):
+        if not c.any() or gap <= zero:
             return 0.0
         return float(np.nan_to_num(gap / abs(objective), nan=math.inf))
 
@@ -211,6 +210,7 @@ def solve_conic(block: cp.Problem, gp: bool, verbose: bool) -> Answer:
     scaling = equilibrate(program)
     best, least_error = Answer(cp.SOLVER_ERROR, "", 0), _ROUGH
     iterations = 0
+    natural = scaling.unit  # the objective's size, by the data or an answer; other scalings say nothing of it
     for attempt, solver in enumerate(_solvers(program.cones)):
         scaled = scaling.apply(program)
         run = solver(scaled, verbose)
@@ -218,15 +218,18 @@ def solve_conic(block: cp.Problem, gp: bool, verbose: bool) -> Answer:
             run = run._replace(status=cp.SOLVER_ERROR)
         iterations += run.iterations
         answer = cone_program.answer(run._replace(iterations=iterations), scaling)
-        error = math.inf
+        error = miss = math.inf
         if answer.has_point:
             point = Point(answer)
             objective = 1.0 if gp else float(np.real(point.value(block.objective.expr)).item())
-            answer.gap = cone_program.gap(run, scaling, objective, at_last=attempt > 0)
-            error = max(point.miss(block), answer.gap)
+            zero = _VANISHING * min(natural, scaling.unit) if attempt else 0.0
+            answer.gap = cone_program.gap(run, scaling, objective, zero)
+            miss = point.miss(block)
+            error = max(miss, answer.gap)
         elif not best.has_point and run.status != cp.SOLVER_ERROR:
-            error = 0.0 if _proves(run, scaled) else _ROUGH
-        answer.status = answer.status.removesuffix(_INACCURATE) + _INACCURATE * (error > MISS)
+            error = miss = 0.0 if _proves(run, scaled) else _ROUGH
+        is_rough = miss > MISS or answer.gap > RELATIVE_GAP
+        answer.status = answer.status.removesuffix(_INACCURATE) + _INACCURATE * is_rough
         if error <= MISS:
             return answer
         if error <= least_error:
@@ -237,6 +240,7 @@ def solve_conic(block: cp.Problem, gp: bool, verbose: bool) -> Answer:
         elif answer.has_point and 0 < sizes.max() < math.inf:
             sizes = np.maximum(sizes, _LEAST_SHARE * min(sizes.max(), 1.0))
             scaling = equilibrate(program, scaling.columns * sizes)
+            natural = scaling.unit
         else:
             scaling = equilibrate(program, by_caps=True)
     return best

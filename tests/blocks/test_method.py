@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rsbf_fast as rf
-from rsbf_fast.blocks import recogniser
+from rsbf_fast.blocks import conic, recogniser
+from rsbf_fast.blocks.check import Point
 from rsbf_fast.blocks.linear import Rows
 from rsbf_fast.blocks.solve import solve_block
 
@@ -168,3 +169,24 @@ def test_a_design_or_a_sweep_does_not_import_cvxpy():
     assert (
         run([sys.executable, "-c", script + "rf.sweep(trials=1); print('cvxpy' in sys.modules)"]) == "False\n"
     )
+
+
+def test_a_tiny_objective_is_not_taken_for_zero_when_only_the_unscaled_run_ends(monkeypatch):
+    """Unscaled, the solver stops far from an optimum of 4e-11, with a gap that is tiny only beside 1."""
+    runs = []
+
+    def only_the_last(program, verbose):
+        runs.append(conic._by_clarabel(program, verbose))
+        return runs[-1] if len(runs) == 3 else runs[-1]._replace(status=cp.SOLVER_ERROR)
+
+    def block(g):
+        x, s, t = cp.Variable(5), cp.Variable(), cp.Variable()
+        goal = cp.quad_over_lin(g * cp.sum(x) - 9 * g, s) + g**2 * cp.inv_pos(t)
+        return cp.Problem(cp.Minimize(goal), [s + t <= 2, cp.sum_squares(x) <= t])
+
+    monkeypatch.setattr(conic, "_solvers", lambda _: [only_the_last] * 3)
+    answer = conic.solve_conic(tiny := block(1e-6), False, False)
+    assert len(runs) == 3
+    if answer.status == cp.OPTIMAL:
+        value = Point(answer).value(tiny.objective.expr)
+        assert value * 1e12 == pytest.approx(block(1).solve(cp.CLARABEL), rel=1e-5)
