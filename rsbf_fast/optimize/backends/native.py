@@ -18,7 +18,7 @@ from .sdp import VIOLATION, Sdp, Solution
 from .spheres import standard_form
 
 MAX_STEPS = 2000  # of Newton's method where no library is waiting; only a stalled run takes so many
-_FEWEST_STEPS, _MOST_STEPS = 40, 400  # the range of its budget where one is
+_FEWEST_STEPS, _MOST_STEPS = 50, 400  # the range of its budget where one is
 _PENALTY_GROWTH = 20.0  # few solves reach any multiplier, and each overshoots by little
 _LARGEST_PENALTY = 1e10  # past this the objective is lost in the rounding of the constraints
 _FINEST_PRECISION = 1e-9  # for a second try: at an interior optimum, the bound is first order in the gradient
