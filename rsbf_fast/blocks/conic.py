@@ -177,14 +177,17 @@ class _ConeProgram:
             answer.sizes = {key: float(abs(scale).max()) for key, scale in scales.items()}
         return answer
 
-    def gap(self, run: _Run, scaling: Scaling, objective: float, zero: float) -> float:
-        """Relative, with what the dual residual could add near x. One of at most `zero` counts as 0."""
-        A, b, c, *_ = self.program
-        x, z = scaling.invert(run.x, run.z)
-        gap = abs(c @ x + b @ z) + np.abs(c + A.T @ z) @ np.abs(x) / math.sqrt(len(x))
-        if not c.any() or gap <= zero:
-            return 0.0
-        return float(np.nan_to_num(gap / abs(objective), nan=math.inf))
+
+def _gap(run: _Run, scaled: Program, objective: float, zero: float) -> float:
+    """Relative, with what the dual residual could add near x. One of at most `zero` counts as 0.
+
+    All is in the scaled program's units: in the block's, the sums over a rotated cone can lose every digit.
+    """
+    A, b, c, *_ = scaled
+    gap = abs(c @ run.x + b @ run.z) + np.abs(c + A.T @ run.z) @ np.abs(run.x) / math.sqrt(len(c))
+    if not c.any() or gap <= zero:
+        return 0.0
+    return float(np.nan_to_num(gap / abs(objective), nan=math.inf))
 
 
 def _proves(run: _Run, program: Program) -> bool:
@@ -222,8 +225,8 @@ def solve_conic(block: cp.Problem, gp: bool, verbose: bool) -> Answer:
         if answer.has_point:
             point = Point(answer)
             objective = 1.0 if gp else float(np.real(point.value(block.objective.expr)).item())
-            zero = _VANISHING * min(natural, scaling.unit) if attempt else 0.0
-            answer.gap = cone_program.gap(run, scaling, objective, zero)
+            zero = _VANISHING * min(natural / scaling.unit, 1.0) if attempt else 0.0
+            answer.gap = _gap(run, scaled, objective / scaling.unit, zero)
             miss = point.miss(block)
             error = max(miss, answer.gap)
         elif not best.has_point and run.status != cp.SOLVER_ERROR:

@@ -16,6 +16,7 @@ from ..validation.notes import warn
 from ..validation.summaries import summary
 from .outage import OutageLaw
 from .problem import Problem, require_problem
+from .uncertainty import Exact
 from .variables import AXES
 
 EVES = ("colluding", "noncolluding")
@@ -142,6 +143,8 @@ class Reception:
         channels = self.problem.true_channels
         if channels is None:
             return math.nan
+        if isinstance(self.problem.uncertainty, Exact):  # the same sums in another order could round apart
+            return self.guaranteed()
         return self._rate_on(self._received(channels))
 
     def evaluation(self) -> Evaluation:

@@ -4,17 +4,20 @@ import cmath
 import dataclasses
 import functools
 import math
+import operator
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ..kernels.jit import Complex, Real
+from ..kernels.channels.paths import Propagation, multipath_links
+from ..kernels.jit import Complex
 from ..validation import checks, limits
 from ..validation.errors import InputError
 from ..validation.notes import warn
 from .arrays import multipath
 from .problem import Problem
 from .streams import SCENARIO, Seed, Stream, as_stream
+from .uncertainty import BOX_NAMES
 from .variables import OWN_LAYOUT
 
 Position = tuple[float, float, float]
@@ -206,7 +209,7 @@ class Scenario:
 
     def _line_of_sight(self, position: Position) -> tuple[float, float]:
         """θ and φ at the IRS."""
-        x, y, z = (own - origin for own, origin in zip(position, self.irs, strict=True))
+        x, y, z = map(operator.sub, position, self.irs)
         distance = math.hypot(x, y, z)
         if self.los_angles == "wall":
             return math.acos(y / distance), math.acos(z / distance)
@@ -218,49 +221,31 @@ class Scenario:
         x, y, z = self.eve_centres[k % len(self.eve_centres)]
         return x + offset.real, y + offset.imag, z
 
-    def _at_alice(self, angles: Real) -> Complex:
-        """Her steering vectors (L, M) for angles (L,); the first is replaced by the line of sight's."""
-        angles[0] = math.acos((self.irs[0] - self.alice[0]) / math.dist(self.irs, self.alice))
-        return multipath(np.ones((len(angles), 1), complex), angles, angles, 1, self.M, self.d0_over_lambda)
+    @property
+    def _propagation(self) -> Propagation:
+        return Propagation(
+            sizes=(self.M, self.Naz, self.Nel),
+            pitch=2 * math.pi * self.d0_over_lambda,
+            reference_gain=10 ** (self.reference_gain_db / 10),
+            exponents=(self.los_exponent, self.nlos_exponent),
+            link_gain=10 ** (self.link_gain_db / 20),
+            departure=math.acos((self.irs[0] - self.alice[0]) / math.dist(self.irs, self.alice)),
+            width=2 * math.radians(self.aoa_error_deg),
+            amplitude_error=self.amplitude_error,
+        )
 
     def _multipath_links(self, stream: Stream) -> tuple[dict[str, Any], list[Position]]:
-        """The paper's channels and boxes, and the Eves' positions.
-
-        Each path takes four uniform numbers, for θ, φ and two more angles, and then its fading.
-        """
+        """The paper's channels and boxes, and the Eves' positions."""
         positions = [self.alice, self.bob]
-        drawn = [stream.branch().in_turns(4, 2, self.L) for _ in positions]
+        numbers = [stream.branch().in_turns(4, 2, self.L) for _ in positions]
         for k in range(self.eve_count):
             own = stream.branch()
             positions.append(self._eve(k, own))
-            drawn.append(own.in_turns(4, 2, self.L))
-        numbers = np.array(drawn).transpose(2, 0, 1).copy()  # (6, 2 + K, L)
-        angles, spare = np.pi * numbers[:2], numbers[2:4]
-        angles[:, :, 0].T[:] = [self._line_of_sight(position) for position in positions]
-        exponents = [self.los_exponent] + [self.nlos_exponent] * (self.L - 1)
-        distances = np.array([[math.dist(position, self.irs)] for position in positions])
-        beta = 10 ** (self.reference_gain_db / 10) * distances ** np.negative(exponents)
-        gains = np.sqrt(beta / self.L) * (numbers[4] / math.sqrt(2) + 1j * (numbers[5] / math.sqrt(2)))
-
-        panel = self.Naz, self.Nel, self.d0_over_lambda
-        at_irs = multipath(gains[0, :, None], angles[0, 0], angles[1, 0], *panel)
-        from_irs = multipath(gains[1:], angles[0, 1:], angles[1, 1:], *panel)
-        # The box's centre is off by U(−Δ, Δ), so the true angle is anywhere in it.
-        width = 2 * math.radians(self.aoa_error_deg)
-        lows = angles[:, 2:] - width * (1 - spare[:, 2:])
-        highs = angles[:, 2:] + width * spare[:, 2:]
-        amplitudes = np.abs(gains[2:])
-        return {
-            "H_AR": 10 ** (self.link_gain_db / 20) * at_irs.T @ self._at_alice(np.pi * spare[0, 0]),
-            "h_RB": from_irs[0],
-            "h_RE": from_irs[1:],
-            "theta_min": lows[0],
-            "theta_max": highs[0],
-            "phi_min": lows[1],
-            "phi_max": highs[1],
-            "xi_min": amplitudes * (1 - self.amplitude_error),
-            "xi_max": amplitudes * (1 + self.amplitude_error),
-        }, positions[2:]
+            numbers.append(own.in_turns(4, 2, self.L))
+        sight = [(*self._line_of_sight(position), math.dist(position, self.irs)) for position in positions]
+        H_AR, from_irs, boxes = multipath_links(np.array(numbers), np.array(sight), self._propagation)
+        links = {"H_AR": H_AR, "h_RB": from_irs[0], "h_RE": from_irs[1:]}
+        return links | dict(zip(BOX_NAMES, boxes, strict=True)), positions[2:]
 
     def _rician(self, position: Position, stream: Stream, far_end: Complex) -> Complex:
         """The link (N, len(far_end)) between the IRS and an array there, whose steering vector is given."""
@@ -274,9 +259,9 @@ class Scenario:
 
     def _rician_links(self, stream: Stream) -> tuple[dict[str, Any], list[Position]]:
         one = np.ones(1, complex)
-        H_AR = 10 ** (self.link_gain_db / 20) * self._rician(
-            self.alice, stream.branch(), self._at_alice(np.empty(1))[0]
-        )
+        departure = np.array([self._propagation.departure])
+        at_alice = multipath(one, departure, departure, 1, self.M, self.d0_over_lambda)
+        H_AR = self._propagation.link_gain * self._rician(self.alice, stream.branch(), at_alice)
         h_RB = self._rician(self.bob, stream.branch(), one)[:, 0]
         streams = [stream.branch() for _ in range(self.eve_count)]
         eves = [(self._eve(k, own), own) for k, own in enumerate(streams)]

@@ -98,13 +98,14 @@ class _NumpyStream(Stream):
 
 
 Seed = int | np.random.Generator | Stream
+_SEEDS = int, np.random.Generator, numbers.Number, np.ndarray  # `whole_number` words the other refusals
 
 
 def as_stream(seed: Seed, purpose: int) -> Stream:
     """The stream behind an int, a NumPy Generator or a MatlabRandom. An int's is that of its trial 0."""
     if isinstance(seed, Stream):
         return seed
-    if not isinstance(seed, np.random.Generator | numbers.Number | np.ndarray):
+    if not isinstance(seed, _SEEDS):
         raise InputError(
             f"seed must be a whole number, a MatlabRandom or a NumPy Generator, not {type(seed).__name__};"
             " numpy.random.default_rng(seed) makes one"

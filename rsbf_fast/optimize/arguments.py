@@ -174,7 +174,7 @@ def _matrix_domain(given: Given, n: int) -> tuple[Real, bool, list[Ball]]:
     """The same from V's diagonal and trace. Without a word on either, the diagonal is 1."""
     if "diagonal" in given and "diagonal_at_most" in given:
         raise InputError("give diagonal or diagonal_at_most, not both")
-    trace = nonnegative("trace", given.get("trace"), 1)[0]
+    trace = nonnegative("trace", given["trace"], 1)[0] if "trace" in given else math.inf
     balls = [Ball(np.ones(n, bool), trace)] if trace < math.inf else []
     diagonal = given.get("diagonal", None if "trace" in given or "diagonal_at_most" in given else "unit")
     if isinstance(diagonal, str):

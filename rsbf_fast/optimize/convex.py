@@ -114,7 +114,7 @@ def _attempts(result: Result) -> bool:
     problem = result.problem
     scale = result.scale
     settings = list(_backend(problem).ATTEMPTS)
-    untested = result.radii.max() == math.inf
+    untested = not result.is_bounded
     growths = 0
     while settings:
         candidate = _attempt(result, scale, *settings[0])

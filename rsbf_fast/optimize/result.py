@@ -141,6 +141,11 @@ class Result:
         return refutes and not self._is_near(self.dual_value, True)
 
     @property
+    def is_bounded(self) -> bool:
+        """Whether every radius is finite."""
+        return math.inf not in self.radii.tolist()
+
+    @property
     def is_infeasible(self) -> bool:
         return self.proven == -math.inf
 

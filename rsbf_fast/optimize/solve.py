@@ -73,7 +73,7 @@ def _has_low_rank(problem: Problem) -> bool:
 def _solve_natively(result: Result, patient: bool) -> None:
     """Within the radii. If those are far too wide, trial ones give a point that shows tighter ones."""
     problem = result.problem
-    if result.radii.max() < math.inf:
+    if result.is_bounded:
         result.add(native.run(problem, Request(result.radii, patient=patient)))
     if result.is_settled or problem.fixed.all():
         return
@@ -88,14 +88,14 @@ def _solve_natively(result: Result, patient: bool) -> None:
         if result.point.feasible:
             _tighten(result)
             result.offer_bounds(candidate.bound_within(result.radii))
-            if not result.is_settled and result.radii.max() < math.inf:
+            if not result.is_settled and result.is_bounded:
                 result.add(native.run(problem, Request(result.radii, patient=patient)))
             break
 
 
 def _solve_relaxed(result: Result, options: Options) -> None:
     problem = result.problem
-    if result.radii.max() == math.inf:
+    if not result.is_bounded:
         result.radii = implied_radii(problem, result.radii)
     fits = problem.n <= _LARGEST_FOR_QICS
     may_be_native = options.solver == "native"
@@ -105,7 +105,7 @@ def _solve_relaxed(result: Result, options: Options) -> None:
         return
     if fits or not (result.point.feasible and result.proven < math.inf):
         solve_convex(result)
-    if may_be_native and fits and not result.is_settled and result.radii.max() < math.inf:
+    if may_be_native and fits and not result.is_settled and result.is_bounded:
         start = result.point.factor if result.point.feasible and not result.proven < math.inf else None
         result.add(native.run(problem, Request(result.radii, patient=True, start=start)))
 
@@ -199,9 +199,9 @@ def _relax_and_round(result: Result, options: Options) -> None:
 def _solve_nonconvex(result: Result, options: Options) -> None:
     problem = result.problem
     result.radii = implied_radii(problem, result.radii)
-    if result.radii.max() == math.inf:
+    if not result.is_bounded:
         result.radii = _searched_radii(result)
-    if result.radii.max() == math.inf:
+    if not result.is_bounded:
         raise InputError(
             f"the problem is not convex, since {_why_not_convex(problem)}, and x is unbounded;"
             " limit x with norm_at_most or modulus_at_most, or linearise that form"
@@ -223,7 +223,7 @@ def _lifts_well(result: Result) -> bool:
         not (_is_never_convex(problem) or problem.equalities or any(cone.d.any() for cone in problem.cones))
         and len(problem.limits) + len(problem.cones) <= _MOST_ACTIVE
         and lifted_entries(problem) <= _MOST_LIFTED
-        and result.radii.max() < math.inf
+        and result.is_bounded
         and all(side * traces[problem.matrix_of[j]] <= 0 for j, side in problem.sides())
     )
 
@@ -231,7 +231,7 @@ def _lifts_well(result: Result) -> bool:
 def _solve_vector(result: Result, options: Options) -> None:
     """A proven optimum needs no test of convexity."""
     problem = result.problem
-    if result.radii.max() == math.inf:
+    if not result.is_bounded:
         result.radii = implied_radii(problem, result.radii)
     if options.solver == "native" and _lifts_well(result):
         reduction = lifted(problem, result.radii)

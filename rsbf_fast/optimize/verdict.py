@@ -33,16 +33,17 @@ class Point(NamedTuple):
 NO_POINT = Point(np.empty((0, 0), complex), None, -math.inf, math.inf, False)
 
 
-def _forms(problem: Problem, factor: Complex, V: Complex | None) -> tuple[list[float], list[float]]:
-    """Each one's value and size."""
-    traces = [[0.0, 0.0]] if V is None else traces_at(problem.A, V).tolist()
+def _forms(problem: Problem, factor: Complex) -> tuple[Complex | None, list[float], list[float]]:
+    """V if it is needed, and each form's value and size."""
+    V, found = traces_at(problem.A, factor) if problem.relaxed or len(problem.A) else (None, np.zeros((1, 2)))
+    traces = found.tolist()
     own = [traces[q] for q in problem.matrix_of]
     values = [trace + constant for (trace, _), constant in zip(own, problem.constants, strict=True)]
     sizes = [size + abs(constant) for (_, size), constant in zip(own, problem.constants, strict=True)]
     if problem.relaxed:
-        return values, sizes
-    x = factor[0]
-    return (values + (problem.b @ x.conj()).real).tolist(), (sizes + np.abs(problem.b) @ np.abs(x)).tolist()
+        return V, values, sizes
+    b, x = problem.b, factor[0]
+    return V, (values + (b @ x.conj()).real).tolist(), (sizes + np.abs(b) @ np.abs(x)).tolist()
 
 
 def _objective(problem: Problem, values: list[float], sizes: list[float]) -> tuple[float, float]:
@@ -73,7 +74,7 @@ def _typical_sizes(problem: Problem, factor: Complex) -> list[float]:
     scale = natural_scale(problem, problem.stated_radii)
     lengths = np.linalg.norm(factor, axis=0)
     lengths = np.maximum(lengths, scale * min((lengths / scale).max(), 1.0))
-    return _forms(problem, factor, np.diag(lengths**2 + 0j))[1]
+    return _forms(problem, np.diag(lengths + 0j))[2]
 
 
 def _is_feasible(problem: Problem, factor: Complex, values: list[float], sizes: list[float]) -> bool:
@@ -110,8 +111,7 @@ def _is_feasible(problem: Problem, factor: Complex, values: list[float], sizes: 
 def judge(problem: Problem, factor: Complex) -> Point:
     """The verdict on a factor, once that is projected onto the moduli and balls."""
     factor = problem.projected(factor)
-    V = factor.T @ factor.conj() if problem.relaxed or len(problem.A) else None
-    values, sizes = _forms(problem, factor, V)
+    V, values, sizes = _forms(problem, factor)
     merit, size = _objective(problem, values, sizes)
     return Point(factor, V, merit, size, merit > -math.inf and _is_feasible(problem, factor, values, sizes))
 

@@ -1,7 +1,9 @@
 """What a worker does with a batch of trials: it draws each problem once, and runs every scheme on it."""
 
+import contextlib
 import dataclasses
 import json
+import math
 import traceback
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -21,6 +23,8 @@ from .sources import OurScenario
 from .study import Point, Study, Ticket
 
 _TRACEBACK_CHARACTERS = 10_000  # its end is kept; only endless recursion makes a longer one
+_AHEAD = 32  # problems that are drawn in a row; the first few pay for loading the code
+_SMALL = 2**14  # N·M·K: so many such problems take a few MB at most
 
 
 class Cell(NamedTuple):
@@ -116,14 +120,28 @@ def _run(work: Work, number: int, trial: Trial, stream: Stream) -> Done:
     return done
 
 
+def _drawn_ahead(tasks: list[tuple[Work, Ticket]], first: int) -> dict[int, tuple[Any, Stream]]:
+    """Our small problems, by their tasks' places. Drawn in a row, they find the code in the caches."""
+    drawn, drawn_for = {}, None
+    with contextlib.suppress(Exception):  # its own trial will tell
+        for place, (work, ticket) in enumerate(tasks, first):
+            is_small = not work.sketched and work.sizes and math.prod(work.sizes) <= _SMALL
+            if is_small and drawn_for != (ticket.trial, work.values):
+                drawn[place] = ticket.draw()
+            drawn_for = ticket.trial, work.values
+    return drawn
+
+
 def run_trials(batch: list[tuple[Work, Ticket]]) -> Iterator[Done]:
     """Neighbouring points that differ only in what their schemes are given share one problem."""
     trial, drawn_for = Trial(None), None  # type: ignore[arg-type]
-    for work, ticket in batch:
+    for place, (work, ticket) in enumerate(batch):
         try:
             with ONE_THREAD:
+                if place % _AHEAD == 0:
+                    ahead = _drawn_ahead(batch[place : place + _AHEAD], place)
                 if drawn_for != (ticket.trial, work.values):
-                    problem, stream = ticket.draw()
+                    problem, stream = ahead.get(place) or ticket.draw()
                     # The last trial lives on through this one, which may reuse its grids of cuts.
                     _last, trial = trial, Trial(problem)
                     drawn_for = ticket.trial, work.values

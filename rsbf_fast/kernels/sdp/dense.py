@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import Complex, Real, helper, kernel
-from ..linalg import TINY, abs2, dot, largest_part, times
+from ..linalg import TINY, abs2, complex_gram, dot, largest_part, times
 from ..views import flat
 
 
@@ -69,14 +69,17 @@ def make_hermitian(stack: Complex) -> Real:
 
 
 @kernel
-def traces_at(stack: Complex, V: Complex) -> Real:
-    """For each Hermitian A a row: tr(A·V), and Σ |A_ik|·√(V_ii·V_kk), which its rounding error goes by.
+def traces_at(stack: Complex, factor: Complex) -> tuple[Complex, Real]:
+    """The factor's V, and a row for each Hermitian A: tr(A·V), and Σ |A_ik|·√(V_ii·V_kk).
 
-    A last row of zeros stands for no matrix.
+    The trace's rounding error goes by that sum. A last row of zeros stands for no matrix.
     """
-    n = len(V)
-    roots = np.empty(n)
+    n = factor.shape[1]
+    V, roots = np.empty((n, n), np.complex128), np.empty(n)
+    complex_gram(factor, False, V)
     for i in range(n):
+        for k in range(n):
+            V[i, k] = V[i, k].conjugate()
         roots[i] = np.sqrt(V[i, i].real)
     weights = np.empty(2 * n)
     moduli = np.empty(2 * n)
@@ -90,4 +93,4 @@ def traces_at(stack: Complex, V: Complex) -> Real:
                 moduli[k] = abs(row[k])
             found[j, 0] += dot(row, flat(V[i]))
             found[j, 1] += dot(moduli, weights) * roots[i]
-    return found
+    return V, found

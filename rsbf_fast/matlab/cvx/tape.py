@@ -1,12 +1,10 @@
 """Reads the tape that rsbf_expr.m records.
 
-`names` has "function script;" for each record. `code` has its line, its number of dimensions, those
-dimensions, and its number of arguments. Then each argument has its kind, a count, and that many numbers: an
-earlier record, or the dimensions of an array whose entries come next in `numbers`. Each of the three starts
-with a filler.
+`names` has "function script;" for each record. `code` is made of lists that each end in −1. A record's first
+list has its line and its dimensions, and its last is empty. Each between has an argument's kind, and then an
+earlier record, or the dimensions of an array whose entries come next in `numbers`. All start with a filler.
 """
 
-import itertools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -16,6 +14,7 @@ import numpy as np
 from ...kernels.jit import Integer
 
 _RECORD, _ENTRIES, _NUMBERS, _TEXT = 1, 2, 3, 4
+_END = -1
 
 
 class Whole(NamedTuple):
@@ -39,19 +38,16 @@ class Record(NamedTuple):
 
 
 def _records(names: str, code: Iterator[int], numbers: np.ndarray) -> Iterator[Record]:
-    def counted() -> tuple[int, ...]:
-        return tuple(itertools.islice(code, next(code)))
+    def next_list() -> list[int]:
+        return list(iter(code.__next__, _END))
 
     used = 1
     for words in names.split(";")[1:-1]:
-        line = next(code)
-        dims = counted()
+        line, *dims = next_list()
         while len(dims) > 2 and dims[-1] == 1:
             dims = dims[:-1]
         arguments: list[Any] = []
-        for _ in range(next(code)):
-            kind = next(code)
-            shape = counted()
+        for kind, *shape in iter(next_list, []):
             if kind == _RECORD:
                 arguments.append(Whole(shape[0] - 1))
                 continue
@@ -64,7 +60,7 @@ def _records(names: str, code: Iterator[int], numbers: np.ndarray) -> Iterator[R
             else:
                 arguments.append("".join(map(chr, array.real.astype(int).ravel())))
         name, _, script = words.partition(" ")
-        yield Record(name, script, line, dims, arguments)
+        yield Record(name, script, line, tuple(dims), arguments)
 
 
 def read_tape(request: dict[str, Any]) -> list[Record]:

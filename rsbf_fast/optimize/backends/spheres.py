@@ -49,6 +49,10 @@ class Spheres(NamedTuple):
         order = slice(None) if fixed == sorted(fixed) else np.argsort(fixed, kind="stable")
         return cls(order, radii[order], 1, fixed.count(False), balls)
 
+    @property
+    def is_scaled(self) -> bool:
+        return self.moduli.tolist().count(1.0) < len(self.moduli)
+
     def weights(self, ball: Ball) -> Real:
         return ball.members[self.entries] * self.moduli**2
 
@@ -115,7 +119,7 @@ class StandardForm(NamedTuple):
                 factor[:rank] -= leak @ self.null.T
                 project(self.sdp.program, factor)
         entries, moduli = self.spheres[:2]
-        rows = factor[:rank] * moduli
+        rows = factor[:rank] * moduli if self.spheres.is_scaled else factor[:rank]
         if not isinstance(entries, slice):
             rows = rows @ np.eye(entries.max() + 1)[entries]
         if self.real and rows.imag.any():
@@ -128,9 +132,10 @@ def _factored(
 ) -> tuple[Forms, Measures, Complex | None]:
     """The forms for X, and then one for each ball. They lose their parts that exact nulls hide."""
     entries, moduli = spheres[:2]
-    stack = problem.matrices()[:, entries][:, :, entries]
-    is_scaled = moduli.tolist().count(1.0) < len(moduli)
-    if is_scaled:
+    stack = problem.matrices()
+    if not isinstance(entries, slice):
+        stack = stack[:, entries][:, :, entries]
+    if is_scaled := spheres.is_scaled:
         stack = stack * np.outer(moduli, moduli)
     if spheres.balls:
         stack = np.concatenate([stack, [np.diag(spheres.weights(ball)) for ball in spheres.balls]])

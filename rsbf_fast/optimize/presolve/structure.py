@@ -27,10 +27,7 @@ def _ball(problem: Problem, limit: Limit) -> Ball | None:
 
 def with_sparse_constraints(problem: Problem) -> Reduction | None:
     """Turns limits on V's diagonal entries, or on their sums, into moduli and balls."""
-    corners = [
-        *(problem.A[:, 0, 1:2] != 0).sum(axis=1).tolist(),
-        True,
-    ]  # a quick test that most matrices fail
+    corners = [*map(any, problem.A[:, 0, 1:2].tolist()), True]  # a quick test that most matrices fail
     limits = [limit for limit in problem.limits if not corners[problem.matrix_of[limit.form]]]
     found = {limit: ball for limit in limits if (ball := _ball(problem, limit))}
     if not found:

@@ -11,33 +11,38 @@ elseif isempty(rsbf_tape) || ~rsbf_tape.open
 end
 code = [];
 numbers = args;
-for i = 1:numel(args)
-    a = args{i};
-    if isa(a, 'rsbf_expr') || iscell(a)
-        if iscell(a)
-            a = rsbf_expr('tuple', a, [1 1]);
-        end
-        a = struct(a);
-        if a.block ~= rsbf_tape.block
-            rsbf_cvx_error(name, 'it is given an expression of another block; blocks cannot be nested');
-        elseif a.record
-            code = [code, 1, 1, a.record]; %#ok<AGROW>
+i = 0;
+for a = args
+    i = i + 1;
+    switch class(a{1})
+        case 'rsbf_expr'
+            x = a{1};
+            if x.block ~= rsbf_tape.block
+                rsbf_cvx_error(name, 'it is given an expression of another block; blocks cannot be nested');
+            elseif x.record
+                code = [code, 1, x.record, -1]; %#ok<AGROW>
+                numbers{i} = [];
+            else
+                code = [code, 2, size(x.entries), -1]; %#ok<AGROW>
+                numbers{i} = x.entries(:);
+            end
+            args{i} = 1 + 0 * x.entries;
+        case {'char', 'string'}
+            text = double(char(a{1}));
+            code = [code, 4, numel(text), -1]; %#ok<AGROW>
+            numbers{i} = text(:);
+        case 'cell'
+            args{i} = 1;
+            x = rsbf_expr('tuple', reshape(a{1}, 1, []), [1 1]);
+            code = [code, 1, x.record, -1]; %#ok<AGROW>
             numbers{i} = [];
-        else
-            code = [code, 2, ndims(a.entries), size(a.entries)]; %#ok<AGROW>
-            numbers{i} = a.entries(:);
-        end
-        args{i} = 1 + 0 * a.entries;
-    elseif isnumeric(a) || islogical(a)
-        code = [code, 3, ndims(a), size(a)]; %#ok<AGROW>
-        args{i} = full(double(a));
-        numbers{i} = args{i}(:);
-    elseif ischar(a) || isa(a, 'string')
-        a = char(a);
-        code = [code, 4, 1, numel(a)]; %#ok<AGROW>
-        numbers{i} = double(a(:));
-    else
-        rsbf_cvx_error(name, ['it cannot take a ' class(a)]);
+        otherwise
+            if ~(isnumeric(a{1}) || islogical(a{1}))
+                rsbf_cvx_error(name, ['it cannot take a ' class(a{1})]);
+            end
+            args{i} = full(double(a{1}));
+            code = [code, 3, size(args{i}), -1]; %#ok<AGROW>
+            numbers{i} = args{i}(:);
     end
 end
 if nargin < 3
@@ -51,12 +56,12 @@ stack = dbstack(2);
 if isempty(stack)
     stack = struct('name', '', 'line', 0);
 end
-record = numel(rsbf_tape.records) + 1;
-first = rsbf_tape.entries;
-rsbf_tape.entries = first + prod(dims);
-rsbf_tape.records{record} = {[stack(1).line, numel(dims), dims, numel(args), code]
-                             [name ' ' stack(1).name ';']
-                             vertcat(numbers{:})};
-y = class(struct('block', rsbf_tape.block, 'entries', reshape(first + 1:first + prod(dims), dims), ...
-    'record', record - 1), 'rsbf_expr');
+first = rsbf_tape.entries + 1;
+rsbf_tape.entries = rsbf_tape.entries + prod(dims);
+rsbf_tape.count = rsbf_tape.count + 1;
+rsbf_tape.records{rsbf_tape.count + 1} = {[stack(1).line, dims, -1, code, -1]
+                                          [name ' ' stack(1).name ';']
+                                          vertcat(numbers{:})};
+y = class(struct('block', rsbf_tape.block, 'entries', reshape(first:rsbf_tape.entries, dims), ...
+    'record', rsbf_tape.count), 'rsbf_expr');
 end

@@ -63,13 +63,15 @@ end
 function value = plain(value)
 % MATLAB's string objects as character vectors, which Python can read. Text beyond ASCII goes as UTF-8,
 % because MATLAB and Octave each save it in a way of their own.
-if ischar(value) && isrow(value) && any(double(value) > 127)
+if isa(value, 'double') || (ischar(value) && all(double(value(:)) < 128))
+    return
+elseif ischar(value) && isrow(value)
     value = struct('rsbf_utf8', unicode2native(value, 'UTF-8'));
-elseif ischar(value) && any(double(value(:)) > 127)
+elseif ischar(value)
     value = plain(cellstr(value));
 elseif isa(value, 'gpuArray')
     value = gather(value);
-elseif isnumeric(value) || islogical(value) || ischar(value)
+elseif isnumeric(value) || islogical(value)
     return
 elseif isa(value, 'string') && isscalar(value)
     value = plain(char(value));
