@@ -13,11 +13,12 @@ from cvxpy.constraints import PSD, SOC, Equality, Inequality, NonNeg, Zero
 from numpy.typing import NDArray
 
 from ..kernels.linalg import TINY
-from ..optimize.problem import SUM_ERROR
+from ..optimize.problem import SUM_ERROR, is_semidefinite
 from .answer import Answer
 from .linear import value_of
 
 MISS = 1e-6  # of the size of a constraint's terms
+_SURELY_MET = 1e-12  # of a matrix's own diagonal: within this it is semidefinite, whatever its terms' sizes
 _KEEPING_SIZES = {"NegExpression", "real", "imag"}
 _ON_NONNEGATIVES = (cp.atoms.elementwise.power.Power, cp.atoms.GeoMean, cp.entr, cp.rel_entr, cp.kl_div)
 _MEASURED_BY_ARGUMENTS = (
@@ -31,6 +32,10 @@ _MEASURED_BY_ARGUMENTS = (
     cp.maximum,
     cp.minimum,
 )
+
+
+def _is_surely_semidefinite(matrix: NDArray[Any]) -> bool:
+    return bool(np.isfinite(matrix.sum())) and is_semidefinite(matrix + matrix.conj().T, _SURELY_MET, 0.0)
 
 
 class Point:
@@ -89,6 +94,8 @@ class Point:
     def _miss(self, constraint: cp.Constraint) -> float:
         if isinstance(constraint, PSD):
             matrix = self.value(constraint.args[0])
+            if matrix.ndim == 2 and _is_surely_semidefinite(matrix):
+                return 0.0
             roots = np.sqrt(self.size(constraint.args[0]).diagonal(0, -2, -1))
             roots = np.where(roots > 0, roots, roots.max() or 1.0)
             scaled = matrix / roots[..., None] / roots[..., None, :]

@@ -69,6 +69,8 @@ def _objective(table: Table) -> tuple[Real, Real, Real]:
     """The objectives' rows, the logarithms' arguments, and their weights."""
     objectives = table.of(Role.OBJECTIVE)
     logs = table.atoms(Role.LOGGED)
+    if not logs:
+        return objectives, objectives[:0], objectives[:, :0]
     arguments = table.of(Role.LOGGED)[np.argsort(table.owners[table.roles == Role.LOGGED])]
     if arguments[:, logs].any():
         raise NotOurs
@@ -132,6 +134,12 @@ def find_ratio(table: Table) -> Ratio | None:
     return None
 
 
+def _are_nonnegative(scalars: list[int], constraints: Real) -> bool:
+    """Whether each has a constraint of its own that keeps it so."""
+    lone = constraints[(np.count_nonzero(constraints[:, 1:], axis=1) == 1) & (constraints[:, 0] <= 0)]
+    return bool((lone[:, scalars] > 0).any(axis=0).all())
+
+
 def in_a_matrix(
     table: Table, n: int, ratio: Ratio | None, minimises: bool, real: bool
 ) -> tuple[Problem, list[int]]:
@@ -150,8 +158,7 @@ def in_a_matrix(
         for column in table.scalars
         if table.rows[:, column].any() and not (ratio and column == ratio.column)
     ]
-    lone = constraints[(np.count_nonzero(constraints[:, 1:], axis=1) == 1) & (constraints[:, 0] <= 0)]
-    if not (lone[:, scalars] > 0).any(axis=0).all():
+    if scalars and not _are_nonnegative(scalars, constraints):
         raise NotOurs
     diagonal = [*range(table.main, table.main + n), *scalars]
     size = len(diagonal)
@@ -168,7 +175,7 @@ def in_a_matrix(
             or (not row.any() and (constant == 0 or (constant > 0 and not exact[k])))
         )
     ]
-    rows = np.vstack([objectives, denominators, arguments, constraints[dense]])
+    rows = np.concatenate([objectives, denominators, arguments, constraints[dense]])
     if len(rows) > limits.FORMS or len(rows) * size**2 > limits.BLOCK_ENTRIES:
         raise NotOurs
     A = np.zeros((len(rows), size, size), complex)

@@ -5,6 +5,7 @@ and atoms that are not affine. Going down, tr(R·V) costs n² operations, where 
 entries.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -36,14 +37,16 @@ class Entries(NamedTuple):
         return Entries(self.rows, self.places, self.values * factors)
 
     def dense(self, height: int, width: int) -> Complex:
-        flat, size = self.rows * width + self.places, height * width
-        parts = (np.bincount(flat, part, size) for part in (self.values.real, self.values.imag))
-        return (next(parts) + 1j * next(parts)).reshape(height, width)
+        matrix = np.zeros(height * width, complex)
+        np.add.at(matrix, self.rows * width + self.places, self.values)
+        return matrix.reshape(height, width)
 
     @classmethod
     def joined(cls, parts: list["Entries"]) -> "Entries":
-        empty = np.empty(0, int), np.empty(0, int), np.empty(0, complex)
-        return cls(*map(np.concatenate, zip(empty, *parts, strict=True)))
+        return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(_NONE, *parts, strict=True)))
+
+
+_NONE = Entries(np.empty(0, int), np.empty(0, int), np.empty(0, complex))
 
 
 def value_of(constant: cp.Expression) -> NDArray[Any]:
@@ -138,7 +141,7 @@ class Rows:
             self.first_column[id(leaf)] = self.width
             self.leaves.append(leaf)
             self.width += leaf.size
-        return self.first_column[id(leaf)] + np.arange(leaf.size)
+        return np.arange(self.first_column[id(leaf)], self.first_column[id(leaf)] + leaf.size)
 
     def entries(self) -> Entries:
         return Entries.joined(self._entries)
@@ -153,18 +156,18 @@ class Rows:
         values: Complex = entries.values if leaf.is_complex() else entries.values.real.astype(complex)
         if is_mirrored(leaf):
             values = values / 2
-            mirrored = np.swapaxes(columns.reshape(leaf.shape, order="F"), -1, -2).ravel("F")
+            mirrored = columns.reshape(leaf.shape, order="F").swapaxes(-1, -2).ravel("F")
             self._entries.append(Entries(entries.rows, mirrored[entries.places], values.conj()))
         self._entries.append(Entries(entries.rows, columns[entries.places], values))
 
     def _select(self, atom: cp.Expression, entries: Entries) -> None:
         """For an atom that only rearranges: it is run on the numbers of its arguments' entries."""
-        firsts = np.cumsum([1, *(argument.size for argument in atom.args)])
+        firsts = list(itertools.accumulate((argument.size for argument in atom.args), initial=1))
         numbers = [
             _numbered(argument.shape, first) for argument, first in zip(atom.args, firsts, strict=False)
         ]
-        sources = np.ravel(atom.numeric(numbers), "F")[entries.places].astype(int)
-        order = np.argsort(sources, kind="stable") if len(atom.args) > 1 else np.flatnonzero(sources)
+        sources = np.asarray(atom.numeric(numbers), int).ravel("F")[entries.places]
+        order = np.argsort(sources, kind="stable") if len(atom.args) > 1 else sources.nonzero()[0]
         edges = sources[order].searchsorted(firsts) if len(atom.args) > 1 else [0, len(order)]
         for number, argument in enumerate(atom.args):
             own = order[edges[number] : edges[number + 1]]
@@ -179,8 +182,8 @@ class Rows:
 
     def _sum(self, argument: cp.Expression, groups: Integer, entries: Entries) -> None:
         """Column k of `groups` holds the argument's places that make entry k."""
-        repeated = entries.at(np.repeat(np.arange(len(entries.rows)), len(groups)))
-        self._descend(argument, repeated._replace(places=groups.T[entries.places].ravel()))
+        rows, values = entries.rows.repeat(len(groups)), entries.values.repeat(len(groups))
+        self._descend(argument, Entries(rows, groups.T[entries.places].ravel(), values))
 
     def _descend(self, node: cp.Expression, entries: Entries) -> None:
         kind, arguments = type(node).__name__, node.args

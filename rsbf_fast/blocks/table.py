@@ -6,7 +6,6 @@ leaves it.
 """
 
 import dataclasses
-import enum
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -26,7 +25,9 @@ class NotOurs(Exception):
     """The block is no `sdr` and no `qcqp`."""
 
 
-class Role(enum.IntEnum):
+class Role:
+    """Of a row. They are plain numbers, which NumPy compares five times as fast as an enum's members."""
+
     OBJECTIVE = 0  # the least of these rows is maximised
     NONNEGATIVE = 1
     ZERO = 2
@@ -44,10 +45,10 @@ class Table:
     main: int  # the first of the main variable's columns
     traces: Complex  # (Q, n, n): the Hermitian matrices of the last columns
 
-    def of(self, role: Role) -> Real:
+    def of(self, role: int) -> Real:
         return self.rows[self.roles == role]
 
-    def atoms(self, role: Role) -> list[int]:
+    def atoms(self, role: int) -> list[int]:
         return sorted(set(self.owners[self.roles == role].tolist()))
 
     def argument(self, column: int) -> Real:
@@ -101,10 +102,10 @@ class _Reader:
     def __init__(self, problem: cp.Problem) -> None:
         self.rows = Rows()
         self.blocks: dict[cp.Variable, None] = {}
-        self.labels: list[tuple[Integer, Role, Any]] = []  # rows, their role, and their owners
+        self.labels: list[tuple[Integer, int, Any]] = []  # rows, their role, and their owners
         self.level_terms: list[Entries] = []
         self.levels: list[int] = []
-        self.complex_equalities: list[Integer] = []
+        self.complex_equalities: list[Integer] = []  # the rows of their real parts, and of the others
         objective = problem.objective
         self._label(self.rows.add(objective.expr, -1 if objective.NAME == "minimize" else 1), Role.OBJECTIVE)
         self.variables = problem.variables()
@@ -125,7 +126,7 @@ class _Reader:
             if not isinstance(leaf, cp.Variable):
                 self._atom(leaf, self.rows.columns(leaf))
 
-    def _label(self, rows: Integer, role: Role, owners: Any = 0) -> None:
+    def _label(self, rows: Integer, role: int, owners: Any = 0) -> None:
         self.labels.append((rows, role, owners))
 
     def _constraint(self, constraint: cp.Constraint) -> None:
@@ -134,7 +135,7 @@ class _Reader:
         elif isinstance(constraint, Equality | Zero):
             rows = self.rows.add(constraint.expr, both_parts=constraint.expr.is_complex())
             self._label(rows, Role.ZERO)
-            self.complex_equalities += [rows] * constraint.expr.is_complex()
+            self.complex_equalities += [rows.reshape(2, -1)] if constraint.expr.is_complex() else []
         elif isinstance(constraint, Inequality | NonNeg):
             self._label(
                 self.rows.add(constraint.expr, 1 if isinstance(constraint, NonNeg) else -1), Role.NONNEGATIVE
@@ -147,7 +148,7 @@ class _Reader:
             raise NotOurs
 
     def _squares(
-        self, role: Role, columns: Integer, argument: cp.Expression, groups: Integer, factor: float = 1.0
+        self, role: int, columns: Integer, argument: cp.Expression, groups: Integer, factor: float = 1.0
     ) -> None:
         rows = self.rows.add(argument, factor, both_parts=argument.is_complex())
         owners = np.empty(argument.size, int)
@@ -259,7 +260,7 @@ def _main_part(reader: _Reader, layout: Layout, entries: Entries) -> tuple[Real,
     sizes = np.abs(traces).max(axis=(1, 2), initial=0.0)
     marks = np.zeros((height, count))
     marks[is_full, np.arange(count)] = sizes
-    return np.hstack([diagonal, marks]), traces / np.where(sizes, sizes, 1.0)[:, None, None]
+    return np.concatenate([diagonal, marks], axis=1), traces / np.where(sizes, sizes, 1.0)[:, None, None]
 
 
 def read(problem: cp.Problem) -> tuple[Table, Layout]:
@@ -275,14 +276,13 @@ def read(problem: cp.Problem) -> tuple[Table, Layout]:
     front = rest._replace(places=columns[rest.places]).dense(height, main).real
     front[:, 0] = reader.rows.constants()
     back, traces = _main_part(reader, layout, entries.at(in_main))
-    rows = np.hstack([front, back])
+    rows = np.concatenate([front, back], axis=1)
     roles, owners = np.zeros((2, height), int)
     for own, role, owner in reader.labels:
         roles[own] = role
         owners[own] = columns[owner] if role >= Role.SQUARED else 0
     kept = rows[:, 0] < np.inf  # a limit of infinity is none
-    for own in reader.complex_equalities:
-        halves = own.reshape(2, -1)
+    for halves in (own for own in reader.complex_equalities if rows[own[1]].any()):
         real, imaginary = np.abs(rows[halves])
         scale = real[:, main:].max(axis=1, initial=0.0)[:, None]
         room = np.hstack([real.max(axis=1)[:, None], real[:, 1:main], scale + 0 * real[:, main:]])

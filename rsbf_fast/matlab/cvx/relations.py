@@ -29,7 +29,7 @@ def semidefinite(x: Term, implied: Implied, real: bool = False) -> Relation:
     places = numbered((*x.dims[:2], x.size // max(x.dims[0] * x.dims[1], 1)))
     pages = [x] if places.shape[2] == 1 else [x.at(page) for page in np.moveaxis(places, 2, 0)]
     constraints = [
-        page.real >= 0 if page.size == 1 else implied.hermitian(page, real) >> 0
+        page.real >= 0 if page.size == 1 else cp.PSD(implied.hermitian(page, real))
         for page in pages
         if page.size
     ]

@@ -54,7 +54,7 @@ def _page(shape: Dims, words: set[str], constraints: list[cp.Constraint]) -> Ter
             raise Refusal("a complex variable cannot be nonnegative")
         constraints.append(X >= 0)
     if "semidefinite" in words:
-        constraints.append(X >= 0 if X.size == 1 else cp.diag(X) >= 0 if "diagonal" in words else X >> 0)
+        constraints.append(X >= 0 if X.size == 1 else cp.diag(X) >= 0 if "diagonal" in words else cp.PSD(X))
     return Term(shape, X)
 
 
