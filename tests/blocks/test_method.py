@@ -190,3 +190,16 @@ def test_a_tiny_objective_is_not_taken_for_zero_when_only_the_unscaled_run_ends(
     if answer.status == cp.OPTIMAL:
         value = Point(answer).value(tiny.objective.expr)
         assert value * 1e12 == pytest.approx(block(1).solve(cp.CLARABEL), rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_square_roots_in_watts_are_solved_at_the_first_attempt(seed):
+    """Each term is √(g·p) − 1e-6·p^1.5, whose peak is at p = √g/3e-6."""
+    gains, p = 1e-12 * np.random.default_rng(seed).uniform(0.2, 2, 3), cp.Variable(3)
+    problem = cp.Problem(cp.Maximize(cp.sum(cp.sqrt(cp.multiply(gains, p)) - 1e-6 * p**1.5)))
+    best = np.sqrt(gains) / 3e-6
+    assert problem.solve(method="rsbf") == pytest.approx(
+        sum(np.sqrt(gains * best) - 1e-6 * best**1.5), 1e-6, 0
+    )
+    assert problem.status == cp.OPTIMAL
+    assert problem.solver_stats.num_iters < 20
