@@ -24,8 +24,8 @@ class MinimaxSettings:
     usual_gap: float = 0.17  # the relaxation's on an ordinary hard problem, which gets `starts` starts
     max_starts_factor: int = 8  # times `starts`, however large the gap
     many_elements: int = 32  # past this N the optima grow ever more alike, and fewer starts are taken
-    random_start_period: int = 3  # one start in so many ignores the relaxation, which misleads if it is loose
-    confirming_share: float = 0.375  # of `starts`: once so many have the best rate, more seldom beat it
+    random_start_period: int = 4  # one start in so many ignores the relaxation, which misleads if it is loose
+    confirming_share: float = 0.25  # of the starts: once so many have the best rate, the rest seldom beat it
     same_rate: float = 0.01  # how near to the best those must come
     finalist_margin: float = 0.12  # a start this far behind the best can still overtake it as p grows
     starts_per_finalist: int = 4  # more finalists hardly ever win
@@ -95,6 +95,12 @@ class _Minimax:
         else:
             self.add(*search.design, search.converged)
 
+    @property
+    def last_exponents(self) -> Sequence[int]:
+        """Those after the first. On a larger IRS the repeat of the last gains too little."""
+        exponents = continuation.SETTINGS.exponents
+        return exponents[1:] if SETTINGS.max_elements_for_rsbf >= self.link.N else exponents[1:-1]
+
     def solve_for_known_eves(self) -> bool:
         """Returns whether that design is proven to be optimal."""
         if self.analysis.objective.differentiable:
@@ -110,7 +116,7 @@ class _Minimax:
         """Returns the search as it stood at the rough p, and its rate at the next."""
         search = self.analysis.relaxation.rounded().continue_in_noise()
         rough, next_rate = search.copy(), search.continue_in_p(continuation.SETTINGS.exponents[:1]).rate
-        self.finish(search, continuation.SETTINGS.exponents[1:])
+        self.finish(search, self.last_exponents)
         return rough, next_rate
 
     def add_rsbf_design(self) -> None:
@@ -156,22 +162,20 @@ class _Minimax:
     def search_from_more_starts(self, first: LocalSearch, rate_to_beat: float) -> None:
         searches: list[LocalSearch] = []
         lead, period = first.rate, SETTINGS.random_start_period
-        while len(searches) + 1 < self.wanted_starts(lead):
+        while len(searches) + 1 < (wanted := self.wanted_starts(lead)):
             at_random = len(searches) % period == period - 1
             start = self.random_start() if at_random else self.analysis.relaxation.rounded(self.stream)
             searches.append(start.continue_in_noise())
             lead = max(lead, start.rate)
             near = lead - SETTINGS.same_rate * self.link.tolerance_scale
-            if (
-                sum(search.rate > near for search in searches)
-                >= SETTINGS.confirming_share * self.task.options.starts
-            ):
+            confirmations = sum(search.rate > near for search in searches)
+            if confirmations >= SETTINGS.confirming_share * max(wanted, self.task.options.starts):
                 break
         finalists = [
             s.continue_in_p(continuation.SETTINGS.exponents[:1]) for s in self.finalists(searches, first)
         ]
         if finalists and (winner := max(finalists, key=lambda search: search.rate)).rate > rate_to_beat:
-            self.finish(winner, continuation.SETTINGS.exponents[1:])
+            self.finish(winner, self.last_exponents)
 
     def search_with_smaller_balls(self) -> None:
         for size in continuation.SETTINGS.ball_sizes:

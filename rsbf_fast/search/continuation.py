@@ -23,13 +23,12 @@ from .objective import SmoothedRate
 class ContinuationSettings:
     first_p: int = 8  # so smooth that a poor start converges in a few steps
     rough_p: int = 32  # tells the optima apart, and still converges in a few steps
-    exponents: tuple[int, ...] = (128, 512, 4096)  # the last costs under 0.001 bit
-    tolerance: float = 0.4  # nats, over p: below the smoothing's own bias
+    exponents: tuple[int, ...] = (128, 512, 2048, 2048)  # 2048 costs under 0.001 bit; twice, as peaks move
+    tolerance: float = 0.1  # nats, over p; a looser one saves no time, as the next stage makes up for it
     cheap_elements: int = 64  # past this N a step is dear, and the tolerance grows with N
     exact_p: int = 2**21  # for a differentiable rate, where p only sets the floors
     exact_tolerance: float = 1e-9  # nats; for such a rate a few more steps reach it
     rough_tolerance: float = 0.01  # nats, for the continuation in the noise
-    phases_tolerance: float = 0.2  # nats, while the beam is held: that only has to find the right valley
     high_snr: float = 100.0  # one at which the noise hardly matters; also the factor between its stages
     deep_null: float = (
         1e7  # further below Bob's peak, the valley is so narrow that falling noise must lead in
@@ -101,12 +100,9 @@ class LocalSearch:
         ):
             self.run(self._with_noise(p, s.rough_tolerance, noise))
         rough = self._with_noise(p, s.rough_tolerance, self._little_noise)
-        if not (
-            self.moves_phases
-            and self.run(rough._replace(p=s.first_p, tolerance=s.phases_tolerance, beam=False)).rate > 0
-        ):
+        if not (self.moves_phases and self.run(rough._replace(beam=False)).rate > 0):
             self.run(rough)
-        return self.run(self.stage(p, s.rough_tolerance))
+        return self.run(self.stage(p, s.rough_tolerance / 4))
 
     def continue_in_p(self, exponents: Sequence[int] = SETTINGS.exponents) -> Self:
         """Raise p in stages, each with cuts that are exact at the last one's end."""
