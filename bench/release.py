@@ -1,4 +1,4 @@
-"""The last release, taken from git and run in a process of its own.
+"""The last release, taken from git. It and the package each run in a process of their own.
 
 In one process the two would slow each other: Numba's dispatch confuses tuples that have the same name.
 """
@@ -21,6 +21,7 @@ COMMIT = "1864810"
 ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / ".benchmarks" / COMMIT
 NAME = "rsbf_released"
+OURS = "rsbf_fast"
 
 
 def unpack():
@@ -32,7 +33,7 @@ def unpack():
 
 
 @functools.cache
-def _process():
+def _process(_package):
     unpack()
     sys.path.append(str(FOLDER))
     return concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
@@ -44,7 +45,8 @@ def on_one_core():
     if not hasattr(os, "sched_setaffinity"):
         yield
         return
-    cores, processes = os.sched_getaffinity(0), (0, _process().submit(os.getpid).result())
+    cores = os.sched_getaffinity(0)
+    processes = [_process(package).submit(os.getpid).result() for package in (OURS, NAME)]
     try:
         for process in processes:
             os.sched_setaffinity(process, {max(cores)})
@@ -54,7 +56,7 @@ def on_one_core():
             os.sched_setaffinity(process, cores)
 
 
-def run_in(package, job, instance, warm=False):
+def _run(package, job, instance, warm):
     """Time job(package, instance)(), but not the making of that call. With `warm`, after an untimed one."""
     rf = importlib.import_module(package)
     if warm:
@@ -62,5 +64,5 @@ def run_in(package, job, instance, warm=False):
     return Timed(*timed(lambda call: call(), job(rf, instance)))
 
 
-def in_release(job, instance, warm=False):
-    return _process().submit(run_in, NAME, job, instance, warm).result()
+def run_in(package, job, instance, warm=False):
+    return _process(package).submit(_run, package, job, instance, warm).result()

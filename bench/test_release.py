@@ -27,18 +27,18 @@ def against_release(race):
     def run(what, job, cases, target, difference, tolerance, N, first=None, warm=False):
         answers = {"ours": {}, "theirs": {}}
 
-        def side(name, runner):
-            runner(job, cases[0] if first is None else first)
+        def side(name, package):
+            release.run_in(package, job, cases[0] if first is None else first)
 
             def call(number):
-                result = runner(job, cases[number], warm)
+                result = release.run_in(package, job, cases[number], warm)
                 answers[name][number] = result.answer
                 return result
 
             return call
 
-        ours = side("ours", functools.partial(release.run_in, "rsbf_fast"))
-        rivals = [(release.COMMIT, [side("theirs", release.in_release)], target)]
+        ours = side("ours", release.OURS)
+        rivals = [(release.COMMIT, [side("theirs", release.NAME)], target)]
         with release.on_one_core():
             race(what, range(len(cases)), ours, rivals, difference, tolerance, N=N)
         return [list(own.values()) for own in answers.values()]
@@ -183,7 +183,7 @@ def test_first_design(race, tmp_path):
     race(
         "first `rsbf design`",
         range(3),
-        functools.partial(first, "rsbf_fast"),
+        functools.partial(first, release.OURS),
         rivals,
         lambda *_: 0,
         0,
