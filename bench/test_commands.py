@@ -185,6 +185,6 @@ def test_the_transfer_of_a_large_call(benchmark, record):
         release.COMMIT,
         benchmark.pedantic(seconds, (MFILES,)),
         theirs,
-        5,
+        1,
         N=129,
     )
