@@ -1,6 +1,5 @@
 """What a worker does with a batch of trials: it draws each problem once, and runs every scheme on it."""
 
-import contextlib
 import dataclasses
 import json
 import math
@@ -123,12 +122,14 @@ def _run(work: Work, number: int, trial: Trial, stream: Stream) -> Done:
 def _drawn_ahead(tasks: list[tuple[Work, Ticket]], first: int) -> dict[int, tuple[Any, Stream]]:
     """Our small problems, by their tasks' places. Drawn in a row, they find the code in the caches."""
     drawn, drawn_for = {}, None
-    with contextlib.suppress(Exception):  # its own trial will tell
+    try:
         for place, (work, ticket) in enumerate(tasks, first):
             is_small = not work.sketched and work.sizes and math.prod(work.sizes) <= _SMALL
             if is_small and drawn_for != (ticket.trial, work.values):
                 drawn[place] = ticket.draw()
             drawn_for = ticket.trial, work.values
+    except Exception as error:  # its own trial will draw it again, and record that
+        failure_reason(error)
     return drawn
 
 
