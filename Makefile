@@ -19,7 +19,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/.test .venv/.bench: .venv/.%: .venv/.base
-	$(BIN)/python -m pip install --quiet --prefer-binary --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --prefer-binary --no-compile --editable ".[$*]"
 	touch $@
 
 # Compile once here, on two cores, and not once in each process.
