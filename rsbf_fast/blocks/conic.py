@@ -19,7 +19,7 @@ from ..optimize.verdict import RELATIVE_GAP
 from .answer import Answer
 from .check import MISS, Point
 from .equilibration import Program, Scaling, equilibrate
-from .linear import has_imaginary_part
+from .linear import NOISE, has_imaginary_part
 
 _TOLERANCE = 1e-10  # Clarabel's, on the scaled program; each digit costs about an iteration
 _FIRST_ORDER_TOLERANCE, _FIRST_ORDER_STEPS = 1e-10, 5_000  # SCS's
@@ -30,7 +30,6 @@ _CANCELLATION = 1e-6  # of its terms: what a direction or a certificate may leav
 _DIVERGED = 1e9  # times x's scale: a stalled run out there has no point, since its terms hide any miss
 _ROUGH = 1e-3  # a miss or a gap up to which an answer is still given, as inaccurate
 _LEAST_SHARE = 1e-3  # of its old scale, for a variable that is near 0 while others are not
-_NOISE = 1e-10  # of an entry's real part: an imaginary part that only rounding has left
 _CLARABELS = {
     "Solved": cp.OPTIMAL,
     "PrimalInfeasible": cp.INFEASIBLE,
@@ -117,7 +116,7 @@ def _prepared(block: cp.Problem) -> cp.Problem:
     constraints = []
     for constraint in block.constraints:
         if isinstance(constraint, Equality) and constraint.expr.is_complex():
-            kept = has_imaginary_part(constraint.expr, _NOISE).reshape(constraint.shape, order="F")
+            kept = has_imaginary_part(constraint.expr, NOISE).reshape(constraint.shape, order="F")
             if not kept.all():
                 imaginary = 1j * cp.multiply(1.0 * kept, cp.imag(constraint.expr)) if kept.any() else 0.0
                 constraint = Equality(cp.real(constraint.expr) + imaginary, cp.Constant(0.0), constraint.id)

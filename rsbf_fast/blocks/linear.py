@@ -7,7 +7,7 @@ entries.
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -20,6 +20,7 @@ from ..kernels.jit import Complex, Integer, Real
 
 _SELECTIONS = {"index", "special_index", "transpose", "Promote", "broadcast_to", "diag_vec", "diag_mat"}
 _SELECTIONS |= {"reshape", "upper_tri", "Hstack", "Vstack", "Concatenate"}
+NOISE = 1e-10  # of an entry's real part: an imaginary part that only rounding has left
 _DENSER = 2  # a dense product is taken if it has at most this many times the sparse one's entries
 
 
@@ -58,7 +59,7 @@ def value_of(constant: cp.Expression) -> NDArray[Any]:
     return value.toarray() if scipy.sparse.issparse(value) else np.asarray(value)
 
 
-def _numbered(shape: tuple[int, ...], first: int = 0) -> Integer:
+def numbered(shape: Sequence[int], first: int = 0) -> Integer:
     return np.arange(first, first + math.prod(shape)).reshape(shape, order="F")
 
 
@@ -164,7 +165,7 @@ class Rows:
         """For an atom that only rearranges: it is run on the numbers of its arguments' entries."""
         firsts = list(itertools.accumulate((argument.size for argument in atom.args), initial=1))
         numbers = [
-            _numbered(argument.shape, first) for argument, first in zip(atom.args, firsts, strict=False)
+            numbered(argument.shape, first) for argument, first in zip(atom.args, firsts, strict=False)
         ]
         sources = np.asarray(atom.numeric(numbers), int).ravel("F")[entries.places]
         order = np.argsort(sources, kind="stable") if len(atom.args) > 1 else sources.nonzero()[0]
@@ -177,7 +178,7 @@ class Rows:
 
     def _broadcast(self, argument: cp.Expression, shape: tuple[int, ...], entries: Entries) -> None:
         if argument.shape != shape:
-            entries = entries._replace(places=_at(_numbered(argument.shape), shape, entries.places))
+            entries = entries._replace(places=_at(numbered(argument.shape), shape, entries.places))
         self._descend(argument, entries)
 
     def _sum(self, argument: cp.Expression, groups: Integer, entries: Entries) -> None:
@@ -203,7 +204,7 @@ class Rows:
         elif kind == "Sum":
             self._sum(arguments[0], groups_along(node), entries)
         elif kind == "Trace" and arguments[0].ndim == 2:
-            self._sum(arguments[0], _numbered(arguments[0].shape).diagonal()[:, None], entries)
+            self._sum(arguments[0], numbered(arguments[0].shape).diagonal()[:, None], entries)
         elif kind in ("multiply", "DivExpression") or (
             kind == "MulExpression" and not all(a.ndim for a in arguments)
         ):
@@ -237,7 +238,7 @@ def groups_along(atom: cp.Expression) -> Integer:
     """For each entry of an atom that reduces along axes, a column of its argument's places."""
     if getattr(atom, "axis", None) is None:
         return np.arange(atom.args[0].size)[:, None]
-    places, axes = _numbered(atom.args[0].shape), np.atleast_1d(atom.axis).tolist()
+    places, axes = numbered(atom.args[0].shape), np.atleast_1d(atom.axis).tolist()
     return np.moveaxis(places, axes, range(len(axes))).reshape(-1, atom.size, order="F")
 
 

@@ -14,10 +14,9 @@ from cvxpy.constraints import PSD, SOC, Equality, Inequality, NonNeg, Zero
 
 from ..kernels.jit import Complex, Integer, Real
 from ..validation import limits
-from .linear import Entries, Rows, groups_along, is_mirrored, value_of
+from .linear import NOISE, Entries, Rows, groups_along, is_mirrored, value_of
 
 _MOST_ENTRIES = 4_000_000  # of the table; a block with more is sparse, and better off with a conic solver
-_NOISE = 1e-10  # of an entry's real part: an imaginary part that only rounding has left
 _PLAIN_ATTRIBUTES = {"nonneg", "nonpos", "complex", "symmetric", "hermitian", "PSD", "bounds"}
 
 
@@ -201,7 +200,7 @@ def _in_simpler_atoms(atom: cp.Expression) -> cp.Expression:
         return cp.sum(cp.abs(atom.args[0]), axis=atom.axis)
     sign = 1 if atom.is_atom_convex() else -1
     values, vectors = np.linalg.eigh(sign * value_of(atom.args[1]))
-    if values[0] < -_NOISE * values[-1]:  # CVXPY's own test is absolute, and passes any tiny matrix
+    if values[0] < -NOISE * values[-1]:  # CVXPY's own test is absolute, and passes any tiny matrix
         raise cp.error.DCPError("the matrix of a quad_form is not semidefinite")
     root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.conj().T
     return sign * cp.sum_squares(root @ cp.vec(atom.args[0], order="F"))
@@ -286,7 +285,7 @@ def read(problem: cp.Problem) -> tuple[Table, Layout]:
         real, imaginary = np.abs(rows[halves])
         scale = real[:, main:].max(axis=1, initial=0.0)[:, None]
         room = np.hstack([real.max(axis=1)[:, None], real[:, 1:main], scale + 0 * real[:, main:]])
-        kept[halves[1]] &= (imaginary > _NOISE * room).any(axis=1)
+        kept[halves[1]] &= (imaginary > NOISE * room).any(axis=1)
     kept &= rows.any(axis=1) | ((roles != Role.ZERO) & (roles != Role.NONNEGATIVE))
     if not (np.isfinite(rows[kept]).all() and kept[roles != Role.NONNEGATIVE][:1].all()):
         raise NotOurs

@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from ...blocks.linear import numbered
 from ...kernels.jit import Integer
 from ...validation.errors import InputError
 from . import functions, logarithms, relations, variables
 from .matrices import Implied
 from .relations import LORENTZ, Relation
 from .tape import Picked, Record, Whole
-from .terms import Refusal, Term, joined, numbered
+from .terms import Refusal, Term, joined
 
 RELATIONS = {"eq": "==", "le": "<=", "ge": ">=", "lt": "<", "gt": ">"}
 OBJECTIVES = ("maximize", "maximise", "minimize", "minimise")

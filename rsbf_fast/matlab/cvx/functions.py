@@ -8,9 +8,10 @@ from typing import Any, TypeAlias
 import cvxpy as cp
 import numpy as np
 
+from ...blocks.linear import numbered
 from . import logarithms, matrices, products
 from .matrices import Implied
-from .terms import ROUNDING, Refusal, Term, alike, flat, matrix, numbered, taken
+from .terms import ROUNDING, Refusal, Term, alike, flat, matrix, taken
 
 _SIMPLE_DENOMINATOR = 64  # a power that is such a fraction is exact in second-order cones
 _Expression: TypeAlias = cp.Expression

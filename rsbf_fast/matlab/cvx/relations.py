@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from ...blocks.linear import numbered
 from . import logarithms
 from .matrices import Implied
-from .terms import Refusal, Term, alike, common_dims, flat, matrix, numbered, taken
+from .terms import Refusal, Term, alike, common_dims, flat, matrix, taken
 
 LORENTZ = ("lorentz", "complex_lorentz", "rotated_lorentz", "rotated_complex_lorentz")
 

@@ -2,14 +2,14 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse
 
-from ...blocks.linear import has_imaginary_part, value_of
+from ...blocks.linear import has_imaginary_part, numbered, value_of
 from ...kernels.jit import Integer
 
 Dims = tuple[int, ...]
@@ -22,10 +22,6 @@ _SPARSE_ENTRIES, _SPARSE_SHARE = (
 
 class Refusal(Exception):
     """What is wrong with one operation. The block adds its name and line."""
-
-
-def numbered(dims: Sequence[int]) -> Integer:
-    return np.arange(math.prod(dims)).reshape(dims, order="F")
 
 
 def _shape(dims: Dims) -> Dims:

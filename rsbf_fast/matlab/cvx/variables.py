@@ -6,8 +6,9 @@ from collections.abc import Callable, Collection
 import cvxpy as cp
 import numpy as np
 
+from ...blocks.linear import numbered
 from . import logarithms
-from .terms import Dims, Refusal, Term, joined, numbered
+from .terms import Dims, Refusal, Term, joined
 
 # For the row and the column of an entry: a label that equal entries share, and whether it is free at all.
 _PATTERNS: dict[str, Callable[[np.ndarray, np.ndarray], tuple[np.ndarray | None, np.ndarray | bool]]] = {
