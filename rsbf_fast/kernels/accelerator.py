@@ -9,6 +9,8 @@ If an interface is missing or has changed, `jit` compiles and caches through the
   since no thread but a kernel's own sees them, and they read only the array's owner.
 - Numba tries an operator's overloads again at each use, comparing all its flags for each. Here the answer is
   kept, and only the flags that are set are compared.
+- Numba runs Python code to box each array and named tuple of a result, and then Ctrl-C must be held back.
+  Here they are boxed without it.
 - Numba's cache has long paths, and fails on a damaged file. Ours has short ones, and compiles again.
 """
 
@@ -24,6 +26,7 @@ from collections.abc import Callable
 from typing import Any
 
 import llvmlite.binding as llvm
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin
@@ -127,13 +130,43 @@ def _holds_arrays(annotation: Any) -> bool:
 
 
 @functools.cache
+def _python_api() -> Any:
+    """Numba's, but it keeps a result's classes as constants, where that would unpickle them at each call."""
+
+    class Api(_private("pythonapi").PythonAPI):  # type: ignore[misc]
+        def constant(self, value: Any) -> Any:
+            return self.constants.read_const(self.constants.add_const(value))
+
+        def serialize_object(self, value: Any) -> Any:
+            return value if value is np.ndarray else super().serialize_object(value)
+
+        def unserialize(self, value: Any) -> Any:
+            return self.constant(value) if value is np.ndarray else super().unserialize(value)
+
+        def from_native_value(self, kind: Any, value: Any, constants: Any = None) -> Any:
+            self.constants = constants
+            if not isinstance(kind, types.BaseNamedTuple):
+                return super().from_native_value(kind, value, constants)
+            items = super().from_native_value(types.BaseTuple.from_types(kind.types), value, constants)
+            named = self.call_function_objargs(
+                self.constant(tuple.__new__), [self.constant(kind.instance_class), items]
+            )
+            self.decref(items)
+            return named
+
+    return Api
+
+
+@functools.cache
 def _pipeline() -> Any:
     """Numba's, less the passes for features that no helper uses."""
     compiler = _private("compiler")
 
     class Pipeline(compiler.CompilerBase):  # type: ignore[name-defined]
         def define_pipelines(self) -> list[Any]:
-            counter = self.state.targetctx.nrt
+            target = self.state.targetctx
+            target.get_python_api = functools.partial(_python_api(), target)
+            counter = target.nrt
             counter.get_meminfos = functools.partial(_extract_owners, counter)
             manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
             manager.passes = [step for step in manager.passes if step[0].__name__ not in _UNUSED_PASSES]
@@ -273,10 +306,11 @@ def _cache_class() -> Any:
     return Cache
 
 
-def attach_cache(dispatcher: Any) -> bool:
-    """Give a kernel our cache. Returns whether that was possible."""
+def dispatcher(jit: Callable[..., Any], function: Callable[..., Any]) -> Any:
+    """One with our pipeline and our cache, or None if that is not possible."""
     with contextlib.suppress(Exception):
-        if cache.FOLDER is not None and hasattr(dispatcher, "_cache") and not _faults:
-            dispatcher._cache = _cache_class()(dispatcher.py_func)
-            return True
-    return False
+        made = jit(function, pipeline_class=_pipeline())
+        if cache.FOLDER is not None and hasattr(made, "_cache") and not _faults:
+            made._cache = _cache_class()(function)
+            return made
+    return None

@@ -1,4 +1,4 @@
-"""Holds Ctrl-C back until a kernel has returned.
+"""Holds Ctrl-C back until a kernel has returned, where the accelerator is off.
 
 Numba runs Python code to box a result, and crashes the process if a KeyboardInterrupt is raised there.
 """
@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 
-def uninterrupted(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+def uninterrupted(function: Callable[..., Any], *arguments: Any) -> Any:
     handler = _signal.getsignal(_signal.SIGINT)
     if not callable(handler) or threading.current_thread() is not threading.main_thread():
         return function(*arguments)

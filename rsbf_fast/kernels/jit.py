@@ -78,30 +78,31 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    """The kernel's dispatcher, with machine code for those arguments from the cache or made now."""
-    signature, jit = tuple(map(numba.typeof, arguments)), numba.njit(nogil=True, **_OPTIONS)
-    dispatcher = jit(function)
-    if not accelerator.attach_cache(dispatcher):
-        dispatcher = cache.with_numbas_cache(jit, function)
+def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    """What calls the kernel, with machine code for those arguments from the cache or made now."""
+    signature, jit = tuple(map(numba.typeof, arguments)), functools.partial(numba.njit, nogil=True, **_OPTIONS)
+    accelerated = accelerator.dispatcher(jit, function)
     try:
+        dispatcher = accelerated or cache.with_numbas_cache(jit, function)
         dispatcher.compile(signature)
     except Exception as fault:  # a changed private interface, or a damaged pickle, can raise anything
         accelerator.switch_off(fault)
         cache.remove(function)
         dispatcher = cache.with_numbas_cache(jit, function)
         dispatcher.compile(signature)
-    return dispatcher
+    DISPATCHERS[function] = dispatcher
+    return dispatcher if dispatcher is accelerated else functools.partial(uninterrupted, dispatcher)
 
 
-def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
     began, cached = time.thread_time(), cache.holds(function)
     watched = contextlib.nullcontext() if cached else WATCHERS[-1](function)
     with _ONE_AT_A_TIME, _without_collection(), watched:
-        DISPATCHERS[function] = _compile(function, arguments)
+        compiled = _compile(function, arguments)
     LOADING_SECONDS.append(time.thread_time() - began)
     if not cached:
         _warn_if_unaccelerated()
+    return compiled
 
 
 def kernel(function: _Function) -> _Function:
@@ -112,11 +113,14 @@ def kernel(function: _Function) -> _Function:
     if not COMPILING:
         return np.errstate(all="ignore")(function)
 
+    compiled = None
+
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        if function not in DISPATCHERS:
-            _load(function, arguments)
-        return uninterrupted(DISPATCHERS[function], arguments)
+        nonlocal compiled
+        if compiled is None:
+            compiled = _load(function, arguments)
+        return compiled(*arguments)
 
     _let_kernels_call(call, function, set())
     return call  # type: ignore[return-value]
