@@ -32,6 +32,7 @@ def _integer_bits() -> int:
 
 
 INTEGER_BITS = _integer_bits()
+N, T, C, L, V = map(ord, "NTCLV")  # the letters that choose a routine's options
 
 
 def routine(library: str, name: str) -> Callable[[tuple[Any, ...]], int]:

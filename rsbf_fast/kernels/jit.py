@@ -80,7 +80,8 @@ def _without_collection() -> Iterator[None]:
 
 def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
     """What calls the kernel, with machine code for those arguments from the cache or made now."""
-    signature, jit = tuple(map(numba.typeof, arguments)), functools.partial(numba.njit, nogil=True, **_OPTIONS)
+    signature = tuple(map(numba.typeof, arguments))
+    jit = functools.partial(numba.njit, nogil=True, **_OPTIONS)
     accelerated = accelerator.dispatcher(jit, function)
     try:
         dispatcher = accelerated or cache.with_numbas_cache(jit, function)

@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .factorisations import cholesky, solve_lower, solve_upper, whiten_rows
 from .jit import Integer, Real, helper
-from .linalg import add_outers, apply_real, assign, cholesky, gram, solve_lower, solve_upper, whiten_rows
+from .linalg import assign
+from .products import add_gram, add_outers, apply_real
 
 
 class System(NamedTuple):
@@ -70,7 +72,7 @@ def eliminate(d: Real, W: Real, safe_above: float, margin: float) -> System:
         if a < hard - t:
             schur[a, a] = d[order[safe + a]]
     if safe:
-        gram(Y, G)
+        add_gram(Y, G)
         for i in range(m + t):
             G[i, i] *= 1.0 + margin
         for i in range(m):

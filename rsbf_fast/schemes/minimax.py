@@ -25,6 +25,8 @@ class MinimaxSettings:
     max_starts_factor: int = 8  # times `starts`, however large the gap
     many_elements: int = 32  # past this N the optima grow ever more alike, and fewer starts are taken
     random_start_period: int = 4  # one start in so many ignores the relaxation, which misleads if it is loose
+    early_steps: int = 14  # of a further start, in its phases; these show whether it is worth going on,
+    early_margin: float = 0.25  # which it is not if it is then this far behind another
     confirming_share: float = 0.25  # of the starts: once so many have the best rate, the rest seldom beat it
     same_rate: float = 0.01  # how near to the best those must come
     finalist_margin: float = 0.12  # a start this far behind the best can still overtake it as p grows
@@ -32,9 +34,7 @@ class MinimaxSettings:
     same_optimum: float = 0.999  # the correlation past which two signals are the same optimum's
     max_elements_for_rsbf: int = 64  # up to here its design is a cheap candidate
     max_elements_for_relaxation: int = 400  # past this the relaxation costs more than it gains
-    unchecked_lead: float = (
-        1.0  # there a rigorous evaluation is a fifth of the time, and this lead needs none
-    )
+    unchecked_lead: float = 1.0  # there a rigorous evaluation is a fifth of the time; this lead needs none
 
 
 SETTINGS = MinimaxSettings()
@@ -161,11 +161,13 @@ class _Minimax:
 
     def search_from_more_starts(self, first: LocalSearch, rate_to_beat: float) -> None:
         searches: list[LocalSearch] = []
-        lead, period = first.rate, SETTINGS.random_start_period
+        lead, early_lead, period = first.rate, -math.inf, SETTINGS.random_start_period
         while len(searches) + 1 < (wanted := self.wanted_starts(lead)):
             at_random = len(searches) % period == period - 1
             start = self.random_start() if at_random else self.analysis.relaxation.rounded(self.stream)
-            searches.append(start.continue_in_noise())
+            early_lead = max(early_lead, start.leave_start(max_steps=SETTINGS.early_steps).rate)
+            is_near = start.rate > early_lead - SETTINGS.early_margin * self.link.tolerance_scale
+            searches.append(start.settle() if is_near else start)
             lead = max(lead, start.rate)
             near = lead - SETTINGS.same_rate * self.link.tolerance_scale
             confirmations = sum(search.rate > near for search in searches)

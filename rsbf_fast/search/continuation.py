@@ -15,7 +15,7 @@ import numpy as np
 from ..kernels.channels.rates import secrecy_rate
 from ..kernels.jit import Complex
 from ..kernels.linalg import TINY_FACTOR
-from ..kernels.search.newton import Stage, run_stage
+from ..kernels.search.newton import MAX_STEPS, Stage, run_stage
 from .objective import SmoothedRate
 
 
@@ -30,9 +30,7 @@ class ContinuationSettings:
     exact_tolerance: float = 1e-9  # nats; for such a rate a few more steps reach it
     rough_tolerance: float = 0.01  # nats, for the continuation in the noise
     high_snr: float = 100.0  # one at which the noise hardly matters; also the factor between its stages
-    deep_null: float = (
-        1e7  # further below Bob's peak, the valley is so narrow that falling noise must lead in
-    )
+    deep_null: float = 1e7  # further below Bob's peak, a valley is so narrow that falling noise must lead in
     ball_sizes: tuple[float, ...] = (1.0, 0.6, 0.3, 0.0)  # sharing the outage out overstates Gaussian errors
 
 
@@ -86,23 +84,26 @@ class LocalSearch:
         """A stage on the rate itself if Bob is now the stronger, and else one more with little noise."""
         return Stage(p, tolerance) if self.rate > 0 else self._with_noise(p, tolerance, self._little_noise)
 
-    def continue_in_noise(self, p: int = SETTINGS.rough_p) -> Self:
+    def leave_start(self, p: int = SETTINGS.rough_p, max_steps: int = MAX_STEPS) -> Self:
         """Leave a start at which Bob may be the weaker.
 
         There the rate is best served by a beam that nobody hears. Bob's power over the Eves', with next to
         no noise of his own, has no such trap. The phases move first, since the beam is quicker to give up.
         """
         peak, s = self.objective.link.peak_snr, SETTINGS
-        for noise in (
-            peak
-            / s.deep_null
-            / s.high_snr ** np.arange(math.log(peak / s.deep_null + TINY_FACTOR, s.high_snr))
-        ):
-            self.run(self._with_noise(p, s.rough_tolerance, noise))
+        for step in range(math.ceil(math.log(peak / s.deep_null + TINY_FACTOR, s.high_snr))):
+            self.run(self._with_noise(p, s.rough_tolerance, peak / s.deep_null / s.high_snr**step))
         rough = self._with_noise(p, s.rough_tolerance, self._little_noise)
-        if not (self.moves_phases and self.run(rough._replace(beam=False)).rate > 0):
+        if not (self.moves_phases and self.run(rough._replace(beam=False, max_steps=max_steps)).rate > 0):
             self.run(rough)
-        return self.run(self.stage(p, s.rough_tolerance / 4))
+        return self
+
+    def settle(self, p: int = SETTINGS.rough_p) -> Self:
+        """From there to the nearest optimum of the rate itself, roughly."""
+        return self.run(self.stage(p, SETTINGS.rough_tolerance / 4))
+
+    def continue_in_noise(self, p: int = SETTINGS.rough_p) -> Self:
+        return self.leave_start(p).settle(p)
 
     def continue_in_p(self, exponents: Sequence[int] = SETTINGS.exponents) -> Self:
         """Raise p in stages, each with cuts that are exact at the last one's end."""

@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from rsbf_fast.kernels.linalg import cholesky, complex_cholesky, solve_lower, solve_upper
+from rsbf_fast.kernels.factorisations import cholesky, complex_cholesky, solve_lower, solve_upper
 
 from ..helpers import cn
 

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ..factorisations import complex_cholesky, eigh
 from ..jit import Complex, Real, helper, kernel
-from ..linalg import EPS, abs2, complex_cholesky, complex_gram, eigh, inner, matvec, times, vecmat
+from ..linalg import EPS, abs2, inner, times
+from ..products import complex_gram, matvec, vecmat
 
 _MAX_STEPS = 100  # of the secular equation; it converges monotonically, and most often within six
 _CONVERGED = 1e-10  # relative: a step in τ that no later step of Algorithm 1 could amplify to matter

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..jit import Complex, Integer, Real, helper, kernel
-from ..linalg import TINY, abs2, matmul, matvec
+from ..linalg import TINY, abs2
+from ..products import matmul, matvec
 from .steering import fill_steering
 
 _RIDGE = 1e-9  # of the value: gives a flat stencil some curvature

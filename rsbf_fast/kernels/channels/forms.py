@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Complex, Real, helper, kernel
-from ..linalg import abs2, complex_gram, matmul, matvec, times, vecmat
+from ..linalg import abs2, times
+from ..products import complex_gram, matmul, matvec, vecmat
 
 
 class Channels(NamedTuple):

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ..factorisations import eigh
 from ..jit import Complex, helper, kernel
-from ..linalg import abs2, complex_gram, eigh, matvec, times, unit, vecmat
+from ..linalg import abs2, times, unit
+from ..products import complex_gram, matvec, vecmat
 
 _STARTS = 4  # weaker singular vectors hardly ever lead to the best
 _MAX_STEPS = 1000  # it converges linearly, and most often within ten

@@ -2,20 +2,10 @@
 
 import numpy as np
 
+from ..factorisations import eigh
 from ..jit import Complex, helper, kernel
-from ..linalg import (
-    TINY,
-    abs2,
-    add_vecmat,
-    complex_gram,
-    eigh,
-    inner,
-    largest_part,
-    matmul,
-    matvec,
-    squared_norm,
-    times,
-)
+from ..linalg import TINY, abs2, inner, largest_part, squared_norm, times
+from ..products import add_vecmat, complex_gram, matmul, matvec
 
 _RANK_TOLERANCE = 1e-13  # of the longest row: a shorter remainder is rounding error
 

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import Complex, Real, helper, kernel
-from ..linalg import TINY, abs2, complex_gram, dot, largest_part, times
+from ..linalg import TINY, abs2, dot, largest_part, times
+from ..products import complex_gram
 from ..views import flat
 
 

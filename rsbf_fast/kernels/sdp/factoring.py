@@ -4,24 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..factorisations import complex_cholesky, eigh
 from ..jit import Complex, Real, helper, kernel
-from ..linalg import (
-    EPS,
-    TINY,
-    abs2,
-    add_adjoint_product,
-    add_vecmat,
-    assign,
-    complex_cholesky,
-    complex_gram,
-    copy_rows,
-    dot,
-    eigh,
-    largest_part,
-    matmul,
-    times,
-    unit,
-)
+from ..linalg import EPS, TINY, abs2, assign, copy_rows, dot, largest_part, times, unit
+from ..products import add_adjoint_product, add_vecmat, complex_gram, matmul
 from ..views import flat
 from .program import Forms
 
@@ -113,7 +99,7 @@ def factor_hermitian(a: Complex, size: float, rows: Complex, signs: Real) -> tup
                 negated[k, j] = times(-signs[total + k], rows[total + k, j])
                 weight += abs2(negated[k, j])
         if count:
-            add_adjoint_product(negated, rows[total : total + count], 1.0, a)
+            add_adjoint_product(negated, rows[total : total + count], a)
         total += count
         stalled, squares, largest = start >= 0 and not count, 0.0, 0.0
         for i in range(n):

@@ -5,17 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..jit import Complex, Real, helper, kernel
-from ..linalg import (
-    EPS,
-    TINY,
-    add_multiple,
-    assign,
-    copy_rows,
-    dot,
-    fill,
-    matmul_transposed,
-    squared_norm,
-)
+from ..linalg import EPS, TINY, add_multiple, assign, copy_rows, dot, fill, squared_norm
+from ..products import matmul_transposed
 from ..tangent import normalise_blocks
 from ..views import flat
 from .certificate import least_bound

@@ -8,17 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..factorisations import complex_cholesky
 from ..jit import Complex, Real, helper
-from ..linalg import (
-    TINY,
-    abs2,
-    add_adjoint_product,
-    add_multiple,
-    add_outers,
-    assign,
-    complex_cholesky,
-    times,
-)
+from ..linalg import TINY, abs2, add_multiple, assign, times
+from ..products import add_adjoint_product, add_outers
 from ..tangent import restrict, whole_space
 from ..views import flat
 from ..woodbury import System, dense_system, eliminate, factorise
@@ -62,7 +55,7 @@ def _sum_of_forms(rows: Complex, weights: Real, matrices: Complex, omega: Real) 
                 pairs[0, m, k], pairs[1, m, k] = times(weights[i], rows[i, k]), rows[i, k]
             m += weights[i] != 0.0
         if m:
-            add_adjoint_product(pairs[0, :m], pairs[1, :m], 0.0, C)
+            add_adjoint_product(pairs[0, :m], pairs[1, :m], C)
     return C
 
 

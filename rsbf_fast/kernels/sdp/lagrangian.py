@@ -15,7 +15,8 @@ import numpy as np
 
 from ..damping import factorise_with_shift
 from ..jit import Complex, Real, helper
-from ..linalg import abs2, add_multiple, apply_real, assign, dot, fill
+from ..linalg import abs2, add_multiple, assign, dot, fill
+from ..products import apply_real
 from ..tangent import tangent_basis, tangent_basis_with_slack, to_tangent
 from ..woodbury import System, solve
 from .hessian import DualMatrix, restricted

@@ -18,19 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..factorisations import eigh
 from ..jit import Complex, Integer, Real, helper, kernel
-from ..linalg import (
-    abs2,
-    add_adjoint_product,
-    add_vecmat,
-    eigh,
-    fill,
-    inner,
-    matvec,
-    real_inner,
-    squared_norm,
-    times,
-)
+from ..linalg import abs2, fill, inner, real_inner, squared_norm, times
+from ..products import add_adjoint_product, add_vecmat, matvec
 from ..tangent import normalise_blocks
 from .settings import HESSIAN
 
@@ -128,7 +119,7 @@ def precompute(forms: Forms, with_matrices: bool) -> Precomputed:
     for j in range(len(matrices)):
         first, last = forms.edges[j], forms.edges[j + 1]
         if last > first:
-            add_adjoint_product(signed[first:last], forms.rows[first:last], 0.0, matrices[j])
+            add_adjoint_product(signed[first:last], forms.rows[first:last], matrices[j])
     return Precomputed(norms, matrices, _places(forms.rows))
 
 

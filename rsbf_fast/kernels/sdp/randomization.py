@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Complex, Real, helper, kernel
-from ..linalg import TINY_FACTOR, abs2, inner, matvec, times
+from ..linalg import TINY_FACTOR, abs2, inner, times
+from ..products import matvec
 from .program import CONSTRAINTS, DENOMINATORS, NUMERATORS, Point, Program, evaluate, new_point, ratio
 from .screen import BATCH, Single, combine, fewer_rows, give_moduli, new_batches, screen
 

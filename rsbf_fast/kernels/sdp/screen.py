@@ -9,18 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import Complex, Real, helper, vector_helper
-from ..linalg import (
-    TINY,
-    add_multiple,
-    add_vecmat,
-    assign,
-    copy_rows,
-    fill,
-    inner,
-    matvec,
-    squared_norm,
-    times,
-)
+from ..linalg import TINY, add_multiple, assign, copy_rows, fill, inner, squared_norm, times
+from ..products import add_vecmat, matvec
 from .program import CONSTRAINTS, DENOMINATORS, NUMERATORS, Forms, Functions, Program
 
 Single = NDArray[np.float32]

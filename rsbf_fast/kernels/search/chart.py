@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Complex, Real, helper
-from ..linalg import TINY, abs2, matmul
+from ..linalg import TINY, abs2
+from ..products import matmul
 from ..tangent import normalise_blocks, tangent_basis
 from .objective import Iterate, Objective
 from .settings import NEWTON

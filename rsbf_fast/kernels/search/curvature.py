@@ -8,63 +8,58 @@ That is two rows for each cut: a radial one, less a multiple of the norm's own s
 The two logarithms count as in Dinkelbach's method, which has the same optimum and keeps this convex.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
+from ..factorisations import cholesky
 from ..jit import Complex, Real, helper
-from ..linalg import TINY, abs2, cholesky, dot, gram, matmul, unit
+from ..linalg import TINY, abs2, dot, times
+from ..products import add_gram, matmul
 from .objective import Iterate, Objective, Smoothing, Values
 from .settings import NEWTON
 
-_RIDGE, _RIDGE_OF_WEAK = (
-    1e-12,
-    1e-3,
-)  # of a diagonal entry, and of a weak row: a singular matrix then has a factor
-
-
-class _Norm(NamedTuple):
-    """Radial row j of a p-norm e is own[j]·d|amplitude j| − mean[j]·de/e, times √e."""
-
-    shares: Real
-    own: Real
-    mean: Real
+_RIDGE = 1e-12  # of a diagonal entry: a singular matrix then has a factor
+_RIDGE_OF_WEAK = 1e-3  # likewise, of a weak row
+_WEIGHT, _OWN, _MEAN, _MODULUS = range(4)  # what `_radial_rows` finds for each amplitude
 
 
 @helper
-def _mixed_shares(amplitudes: Complex, exact: Real, floor: float, p: float, barrier_share: float) -> Real:
+def _mix_shares(squares: Real, exact: Real, p: float, barrier_share: float, shares: Real) -> None:
     """The p-norm's shares, mixed with a logarithmic barrier's, which fall as the square of the distance."""
-    top, total, shares = 0.0, 0.0, np.empty(amplitudes.size)
-    for j in range(amplitudes.size):
-        top = max(top, abs2(amplitudes[j]) + floor)
-    for j in range(amplitudes.size):
-        distance = 0.25 * p * (1.0 - (abs2(amplitudes[j]) + floor) / top)
+    top = total = 0.0
+    for square in squares:
+        top = max(top, square)
+    scale = 0.25 * p / top
+    for j in range(shares.size):
+        distance = scale * (top - squares[j])
         shares[j] = 1.0 / (1.0 + distance) ** 2 if distance < NEWTON.barrier_horizon else 0.0
         total += shares[j]
-    for j in range(amplitudes.size):
-        shares[j] = (1.0 - barrier_share) * exact[j] + barrier_share / total * shares[j]
-    return shares
+    scale = barrier_share / total
+    for j in range(shares.size):
+        shares[j] = (1.0 - barrier_share) * exact[j] + scale * shares[j]
 
 
 @helper
 def _radial_rows(
-    amplitudes: Complex, exact: Real, floor: float, p: float, barrier_share: float, kept: float
-) -> _Norm:
-    """`kept` is the curvature that stays along de/e."""
-    shares, squares = _mixed_shares(amplitudes, exact, floor, p, barrier_share), 0.0
-    own, mean = np.zeros(shares.size), np.zeros(shares.size)
-    for j in range(shares.size):
-        if shares[j] > 0.0:
-            power = abs2(amplitudes[j])
-            stiffness = (p - 1.0) * power + floor
-            own[j] = np.sqrt(shares[j] * stiffness) / (power + floor)
-            mean[j] = np.sqrt(shares[j] * power / stiffness)
-            squares += mean[j] * mean[j]
+    amplitudes: Complex, exact: Real, floor: float, p: float, barrier_share: float, kept: float, found: Real
+) -> None:
+    """Radial row j of a p-norm e is own[j]·d|amplitude j| − mean[j]·de/e, times √e.
+
+    The weights are the shares over the floored squares. `kept` is the curvature that stays along de/e.
+    """
+    n = amplitudes.size
+    weights, own, mean, moduli = found[_WEIGHT, :n], found[_OWN], found[_MEAN], found[_MODULUS, :n]
+    for j in range(n):
+        moduli[j] = abs2(amplitudes[j]) + floor
+    _mix_shares(moduli, exact, p, barrier_share, weights)
+    for j in range(n):
+        power, reciprocal = abs2(amplitudes[j]), 1.0 / moduli[j]
+        stiffness = (p - 1.0) * power + floor
+        root, moduli[j] = np.sqrt(weights[j] / (stiffness + TINY)), np.sqrt(power)
+        weights[j], own[j], mean[j] = weights[j] * reciprocal, root * stiffness * reciprocal, root * moduli[j]
     taken = p - 1.0 - kept
-    factor = taken / (1.0 + np.sqrt(max(1.0 - taken * squares, 0.0)))
-    for j in range(shares.size):
+    factor = taken / (1.0 + np.sqrt(max(1.0 - taken * dot(mean[:n], mean), 0.0)))
+    for j in range(n):
         mean[j] *= factor
-    return _Norm(shares, own, mean)
 
 
 @helper
@@ -73,7 +68,7 @@ def _compress(local: Complex, weak: float) -> int:
     real = local.view(np.float64)
     size, count = real.shape[1], 0
     factor = np.zeros((size, size))
-    gram(real, factor)
+    add_gram(real, factor)
     for i in range(size):
         factor[i, i] += _RIDGE * factor[i, i] + _RIDGE_OF_WEAK * weak
     if not cholesky(factor):
@@ -95,44 +90,45 @@ def _term_rows(
     scale: float,
     barrier_share: float,
     weak: float,
+    found: Real,
     R: Complex,
 ) -> int:
     """Fill in the rows of term t, whose norm has the weight `scale`. Returns their count."""
     a, b, sizes = objective.edges[t], objective.edges[t + 1], objective.singular_values[t]
     amplitudes, cuts = at.amplitudes[a:b], objective.cuts[a:b]
-    shares, own, mean = _radial_rows(
-        amplitudes, at.shares[a:b], smooth.floor, float(smooth.p), barrier_share, barrier_share
+    _radial_rows(
+        amplitudes, at.shares[a:b], smooth.floor, float(smooth.p), barrier_share, barrier_share, found
     )
+    weights, own, mean, moduli = found[_WEIGHT], found[_OWN], found[_MEAN], found[_MODULUS]
     least, total, active = weak / (scale * sizes[0] ** 2 + TINY) / (b - a), 0.0, 0
     for j in range(b - a):
-        stiffness = max(own[j] * own[j], shares[j] / (abs2(amplitudes[j]) + smooth.floor))
+        stiffness = max(own[j] * own[j], weights[j])
         total += stiffness
-        if stiffness > least:
-            active += 1
-        else:
-            own[j] = -1.0
+        active += stiffness > least
+        own[j] = own[j] if stiffness > least else -1.0
     rank = 0
     while rank < sizes.size and scale * total * sizes[rank] ** 2 > weak:
         rank += 1
     if not rank * active:
         return 0
-    slope = np.zeros(rank, np.complex128)
-    for j in range(b - a):
-        weight = shares[j] / (abs2(amplitudes[j]) + smooth.floor) * amplitudes[j].conjugate()
-        for i in range(rank if shares[j] > 0.0 else 0):
-            slope[i] += weight * cuts[j, i]
-    local, count, root = np.empty((2 * active, rank), np.complex128), 0, np.sqrt(scale)
+    local, count, root = np.empty((2 * active + 1, rank), np.complex128), 0, np.sqrt(scale)
+    slope = local[-1]
+    for i in range(rank):
+        entry = 0j
+        for j in range(b - a):
+            entry += times(weights[j], amplitudes[j].conjugate()) * cuts[j, i]
+        slope[i] = times(root, entry)
     for j in range(b - a):
         if own[j] >= 0.0:
-            phase = root * unit(amplitudes[j]).conjugate()
-            radial, along_norm = own[j] * phase, root * mean[j]
-            tangential = 1j * np.sqrt(shares[j] / (abs2(amplitudes[j]) + smooth.floor)) * phase
+            phase = times(root / moduli[j], amplitudes[j].conjugate()) if moduli[j] > 0.0 else root + 0j
+            tangential = np.sqrt(weights[j])
             for i in range(rank):
-                local[count, i] = radial * cuts[j, i] - along_norm * slope[i]
-                local[count + 1, i] = tangential * cuts[j, i]
+                turned = phase * cuts[j, i]
+                local[count, i] = times(own[j], turned) - times(mean[j], slope[i])
+                local[count + 1, i] = complex(-tangential * turned.imag, tangential * turned.real)
             count += 2
     if active > rank:
-        count = _compress(local, weak)
+        count = _compress(local[:count], weak)
     if count:
         matmul(local[:count], objective.basis[t, :rank], R[:count])
     return count
@@ -146,6 +142,7 @@ def _eves_rows(
     values: Values,
     slopes: Complex,
     barrier_share: float,
+    found: Real,
     R: Complex,
 ) -> None:
     """Fill in the K rows of the norm over the Eves, given the slopes of their amplitudes.
@@ -155,15 +152,12 @@ def _eves_rows(
     P, K, bob = len(objective.cuts), len(slopes), values.bob**2 + TINY
     kept = 1.0 - (smooth.bob_noise + bob) / (smooth.eve_noise + values.leak) * values.eves**2 / bob
     p, share = (2.0, 0.0) if objective.colluding else (float(smooth.p), barrier_share)
-    norm = _radial_rows(at.amplitudes[P:], at.shares[P:], smooth.eve_floor, p, share, max(kept, 0.0))
+    _radial_rows(at.amplitudes[P:], at.shares[P:], smooth.eve_floor, p, share, max(kept, 0.0), found)
     root, mixing = np.sqrt(values.eves_slope * values.eves), np.empty((K, K), np.complex128)
     for k in range(K):
         for i in range(K):
-            amplitude = at.amplitudes[P + i].real
-            mixing[k, i] = (
-                -root * norm.mean[k] * norm.shares[i] * amplitude / (amplitude**2 + smooth.eve_floor)
-            )
-        mixing[k, k] += root * norm.own[k]
+            mixing[k, i] = -root * found[_MEAN, k] * found[_WEIGHT, i] * at.amplitudes[P + i].real
+        mixing[k, k] += root * found[_OWN, k]
     matmul(mixing, slopes, R[:K])
 
 
@@ -191,6 +185,7 @@ def curvature_rows(
     `barrier_share` also curves each norm along its own slope, for its kink at 0.
     """
     P, K, count = len(objective.cuts), len(slopes), 0
+    found = np.empty((4, P + K))
     for t in range(len(objective.basis)):
         amplitude, share = at.amplitudes[P + t % K].real, at.shares[P + t % K]
         scale = (
@@ -201,6 +196,6 @@ def curvature_rows(
             / (amplitude**2 + smooth.eve_floor)
             * at.terms[t]
         )
-        count += _term_rows(objective, smooth, at, t, scale, barrier_share, weak, R[count:])
-    _eves_rows(objective, smooth, at, values, slopes, barrier_share, R[count:])
+        count += _term_rows(objective, smooth, at, t, scale, barrier_share, weak, found, R[count:])
+    _eves_rows(objective, smooth, at, values, slopes, barrier_share, found, R[count:])
     return count + K

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..damping import factorise_with_shift, predicted_at
 from ..jit import Complex, Real, helper, kernel
-from ..linalg import TINY, add_multiple, add_vecmat, apply_real, assign, fill, inner, matvec
+from ..linalg import TINY, add_multiple, assign, fill, inner
+from ..products import add_vecmat, apply_real, matvec
 from ..woodbury import System, eliminate, solve
 from .chart import Chart, move, new_chart, pull_back, second_order_terms
 from .curvature import curvature_rows, most_rows
@@ -31,6 +32,7 @@ from .objective import (
 )
 from .settings import NEWTON
 
+MAX_STEPS = 150  # only a stalled run takes so many
 _LEAST_CURVATURE = 1e-200  # for a link on which nobody hears anything
 
 
@@ -39,7 +41,7 @@ class Stage(NamedTuple):
 
     p: int  # of the p-norms; a power of 2
     tolerance: float  # nats, scaled by Bob's rate: it ends when a step predicts less
-    max_steps: int = 150  # only a stalled run takes so many
+    max_steps: int = MAX_STEPS
     bob_noise: float = 1.0
     eve_noise: float = 1.0
     phases: bool = True  # whether they move
@@ -181,7 +183,8 @@ def _line_search(
     trial: Iterate,
 ) -> _Step:
     """Backtrack by quadratic interpolation. The `last` step is tried only whole."""
-    length, corrected, step = 1.0, True, np.empty(direction.size)
+    length = NEWTON.most_predicted / predicted if predicted > NEWTON.most_predicted else 1.0
+    corrected, step = True, np.empty(direction.size)
     for _ in range(NEWTON.max_backtracks):
         expected = predicted_at(length, predicted)
         assign(step, length, direction)
@@ -205,7 +208,7 @@ def _next_regularisation(damping: float, share: float, step: _Step) -> _Regulari
     elif not step.corrected or step.length == 0.0 or share == NEWTON.most_barrier_share:
         damping = max(damping * NEWTON.after_short_step, NEWTON.damping_after_failure)
     if step.length == 1.0:
-        return _Regularisation(damping, NEWTON.after_full_step * share)
+        return _Regularisation(damping, NEWTON.share_after_full_step * share)
     share = max(NEWTON.after_short_step * share, 0.5 * NEWTON.first_barrier_share)
     return _Regularisation(damping, min(share, NEWTON.most_barrier_share))
 

@@ -20,7 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Complex, Integer, Real, helper
-from ..linalg import TINY_FACTOR, TINY_LENGTH, abs2, add_vecmat, matvec, unit, vecmat
+from ..linalg import TINY_FACTOR, TINY_LENGTH, abs2, unit
+from ..products import add_vecmat, matvec, vecmat
 from .settings import SMOOTHING
 
 _TINY_SQUARE = 1e-200  # keeps a divisor from 0 once its root is taken

@@ -19,21 +19,19 @@ class NewtonSettings(NamedTuple):
     first_damping: float = 0.05  # a stage starts far enough from its optimum to need this
     damping_after_failure: float = 0.01  # at least; less would waste steps on growing
     least_damping: float = 1e-7  # the common phase has no curvature of its own
-    after_full_step: float = 0.25  # a factor on the damping and on the barrier's share
-    after_short_step: float = 4.0  # likewise, and after a failed factorisation
-    first_barrier_share: float = (
-        0.2  # of the curvature's weights, so that a step minds cuts before it meets them
-    )
+    after_full_step: float = 0.25  # a factor on the damping
+    share_after_full_step: float = 0.6  # on the barrier's share; with less, every other step falls short
+    after_short_step: float = 4.0  # on both, and on the damping after a failed factorisation
+    first_barrier_share: float = 0.35  # of the curvature's weights: a step minds cuts before it meets them
     most_barrier_share: float = 0.5  # past this only damping helps
     barrier_horizon: float = 30.0  # times the p-norm's width: a cut further below the top gets no weight
     eves_in_curvature: float = 1e-3  # keeps the typical curvature positive where Bob hears nothing
     weak_row: float = 0.1  # rows of less curvature do not slow the convergence
     safe_diagonal: float = 1e-3  # a smaller entry would make Woodbury's identity inaccurate
-    low_rank_margin: float = (
-        1.4  # measured: that identity pays once there are this many coordinates for a row
-    )
+    low_rank_margin: float = 1.4  # measured: that identity pays from this many coordinates for a row
     max_corrections: int = 4  # of one step; past these a shorter step does better
-    correction_error: float = 0.1  # of the predicted decrease: the most that the valley's bend may cost
+    correction_error: float = 0.4  # of the predicted decrease: the most that the valley's bend may cost
+    most_predicted: float = 1.0  # nats: a step that predicts more never gains it, and starts shortened
     max_backtracks: int = 8  # past these, more damping finds a better direction
     least_backtrack: float = 0.2  # safeguards of the parabola's minimum, as factors on the step
     most_backtrack: float = 0.5
