@@ -1,7 +1,6 @@
 """What `minimax` and the bounds both need to know of a link."""
 
-import functools
-
+from ..model.lazy import cached_property
 from ..model.link import Link
 from ..search import continuation
 from ..search.continuation import LocalSearch
@@ -28,11 +27,11 @@ class Analysis:
     def reaches_bob(self) -> bool:
         return self.link.peak_snr > _LEAST_SNR
 
-    @functools.cached_property
+    @cached_property
     def objective(self) -> SmoothedRate:
         return SmoothedRate(self.link.with_balls(*self.link.matched_design))
 
-    @functools.cached_property
+    @cached_property
     def local_optimum(self) -> tuple[LocalSearch, float]:
         """For a differentiable rate: the optimum next to the matched design, and the bound that it proves.
 
@@ -44,7 +43,7 @@ class Analysis:
             bound = min(bound, accurate_dual_bound(design.copy()).bound)
         return design, bound
 
-    @functools.cached_property
+    @cached_property
     def relaxation(self) -> Relaxation:
         """The convex relaxation, solved roughly."""
         return Relaxation(self.objective).tighten([continuation.SETTINGS.rough_p])

@@ -10,7 +10,7 @@ import numpy as np
 from ..kernels.jit import Complex
 from ..model.streams import Stream
 from ..search import continuation
-from ..search.continuation import LocalSearch
+from ..search.continuation import LocalSearch, unit_vector
 from ..search.objective import SmoothedRate
 from .dual import accurate_dual_bound, dual_bound
 
@@ -83,14 +83,12 @@ class Relaxation:
         """A design from the strongest beam, or with a stream from a random mixture of beams and slacks."""
         V, W = self.point.V, self.point.W
         if stream is None:
-            mixture: Complex = np.linalg.svd(W)[0][:, 0]
+            mixture: Complex = np.linalg.svd(W)[0][:, 0] if len(W) > 1 else np.ones(1, complex)
             phases = mixture @ V[:-1]
         else:
             draws = stream.complex_normal(len(W) + V.shape[1], 1)[:, 0]
-            mixture = draws[: len(W)] / np.linalg.norm(draws[: len(W)])
+            mixture = unit_vector(draws[: len(W)])
             spread = np.hypot(V[-1].real, SETTINGS.perturbation * stream.rand(1))
             phases = mixture @ V[:-1] + spread * draws[len(W) :]
-        beam = mixture.conj() @ W
-        return LocalSearch(
-            self.point.objective, np.exp(1j * np.angle(phases))[None], beam[None] / np.linalg.norm(beam)
-        )
+        phases = np.exp(1j * np.arctan2(phases.imag, phases.real))
+        return LocalSearch(self.point.objective, phases[None], unit_vector(mixture.conj() @ W)[None])

@@ -2,7 +2,6 @@
 
 import dataclasses
 import enum
-import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.jit import Complex, Real
+from ..model.lazy import cached_property
 from ..model.problem import Problem
 from ..model.rates import Reception, colludes, outside_set
 from ..validation.summaries import summary
@@ -51,7 +51,7 @@ class Design:
     traceback: Any = ""  # of the error, in a sweep
     earlier_rates: Callable[[], Any] = list  # works out `rates`, but for the last; in a stack, each trial's
 
-    @functools.cached_property
+    @cached_property
     def rates(self) -> Real:
         """The guaranteed rate if the scheme stopped after each round. It ends at `asr_worst`.
 

@@ -62,8 +62,10 @@ def mention_native(options: Options, N: int) -> None:
 
 def _fix_free_phases(link: Link, w: Complex, q: Complex) -> tuple[Complex, Complex]:
     """Make Bob's amplitude real and positive, and q[0] = 1 unless there is a direct link."""
-    angles = np.arctan2(q.imag, q.real)
-    q = np.exp(1j * (angles if link.has_direct_link else angles - angles[0]))
+    q = q / np.abs(q)
+    if not link.has_direct_link:
+        q *= q[0].conjugate()
+        q[0] = 1.0
     return w * cmath.rect(1.0, -cmath.phase((q @ link.cascade + link.direct[0]) @ w)), q
 
 
@@ -93,7 +95,7 @@ def _run_scheme(trial: Trial, options: Options, stream: Stream, solver: Solver) 
         outcome = quantise(link, outcome, options.phase_bits)
     w, q = _fix_free_phases(link, outcome.w, outcome.q)
     w = math.sqrt(trial.given.Pmax) * (link.basis @ w)
-    if not cmath.isfinite(w.sum() + q.sum()):
+    if not cmath.isfinite(np.vdot(w, w) + np.vdot(q, q)):
         raise InputError("the design overflowed; check that the channels and powers are in sensible units")
     status = Status.ITERATION_CAP if outcome.capped else Status.CONVERGED
     return scored(

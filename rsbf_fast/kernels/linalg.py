@@ -68,6 +68,16 @@ def largest_part(a: Complex) -> float:
 
 
 @helper
+def normalised(a: Complex) -> tuple[Complex, float]:
+    """A matrix over its largest part, so that its squares stay in range, and that part or 1."""
+    size, scaled = largest_part(a) or 1.0, np.empty(a.shape, np.complex128)
+    for i in range(a.shape[0]):
+        for k in range(a.shape[1]):
+            scaled[i, k] = complex(a[i, k].real / size, a[i, k].imag / size)
+    return scaled, size
+
+
+@helper
 def fill(x: Real, value: float) -> None:
     for i in range(x.size):
         x[i] = value

@@ -1,7 +1,6 @@
 """A problem's known channels in the units and coordinates that the schemes work in."""
 
 import dataclasses
-import functools
 import math
 from typing import Any
 
@@ -12,6 +11,7 @@ from ..kernels.channels.rates import tolerance_scale
 from ..kernels.channels.row_space import row_space
 from ..kernels.jit import Complex, Real
 from ..kernels.linalg import TINY
+from .lazy import cached_property
 from .outage import OutageLaw, shared_quantiles
 from .problem import Problem
 from .rates import rate_of
@@ -76,7 +76,7 @@ class Link:
         """Each element's sum over its entries, along the first axis."""
         return values if len(self.h) == self.N else values.reshape(self.N, -1, *values.shape[1:]).sum(axis=1)
 
-    @functools.cached_property
+    @cached_property
     def cascade(self) -> Complex:
         """Bob's (N, r): he gets q·cascade·w over the IRS."""
         return self.summed(self.h[:, None] * self.H)
@@ -91,7 +91,7 @@ class Link:
     def _worst(self, w: Complex, q: Complex) -> tuple[Real, Real]:
         """The amplitudes (1 + K,) under the worst bounded errors, and the lengths that errors multiply."""
         u, direct_part = self.reflected(w, q), self.direct @ w
-        amplitudes = np.append(abs(self.h @ u + direct_part[0]), self.eves.amplitudes(u, direct_part[1:]))
+        amplitudes = np.array([abs(self.h @ u + direct_part[0]), *self.eves.amplitudes(u, direct_part[1:])])
         lengths = np.sqrt([np.vdot(x, x).real for x in (u, w, w)])
         return self.errors.worst(amplitudes, lengths), lengths
 
@@ -119,25 +119,29 @@ class Link:
     def matched_beam(self, q: Complex) -> Complex:
         """The unit beam that gives Bob most at these phases."""
         row = (self.h * self.repeated(q)) @ self.H + self.direct[0]
-        length = np.linalg.norm(row)
+        length = math.sqrt(np.vdot(row, row).real)
         return row.conj() / length if length > 0 else np.eye(1, len(row), dtype=complex)[0]
 
-    @functools.cached_property
-    def matched_design(self) -> tuple[Complex, Complex]:
-        """The best (w, q) for Bob that alternation finds from the leading singular vectors of his channel."""
+    @cached_property
+    def _matched(self) -> tuple[Complex, Complex, float]:
         return matched_design(np.concatenate([self.cascade, self.direct[:1]]))
 
-    @functools.cached_property
-    def peak_snr(self) -> float:
-        """Bob's, with the matched design."""
-        return self.bob_power(*self.matched_design)
+    @property
+    def matched_design(self) -> tuple[Complex, Complex]:
+        """The best (w, q) for Bob that alternation finds from the leading singular vectors of his channel."""
+        return self._matched[:2]
 
     @property
+    def peak_snr(self) -> float:
+        """Bob's, with the matched design."""
+        return self._matched[2]
+
+    @cached_property
     def tolerance_scale(self) -> float:
         """What a tolerance in bits is multiplied by."""
         return tolerance_scale(self.peak_snr)
 
-    @functools.cached_property
+    @cached_property
     def strength(self) -> Real:
         """The power (r,) that each coordinate of the beam delivers, over the IRS and directly."""
         return np.linalg.norm(self.H, axis=0) ** 2 * np.vdot(self.h, self.h).real + (

@@ -13,6 +13,7 @@ from ..validation.errors import InputError
 from ..validation.layouts import parse_layout
 from ..validation.notes import warn
 from .input_warnings import input_warnings
+from .lazy import cached_property
 from .uncertainty import BOX_NAMES, ERROR_NAMES, Errors, UncertaintySet, check_names, describe
 from .units import OTHER_UNITS, convert_units
 from .variables import AXES, CHANNELS, CONVENTIONS, OWN_LAYOUT, RECEIVERS, check_links, check_sizes
@@ -120,7 +121,7 @@ class Problem:
     layout: dataclasses.InitVar[str | Mapping[str, str] | None] = None
 
     def __post_init__(self, layout: str | Mapping[str, str] | None) -> None:
-        given = self._arrays()
+        given = self._arrays
         check_links(given)
         object.__setattr__(self, "convention", checks.one_of("convention", self.convention, CONVENTIONS))
         stated = {} if layout in (None, OWN_LAYOUT) else parse_layout(layout, AXES, CHANNELS)
@@ -139,12 +140,10 @@ class Problem:
     @classmethod
     def of_own_arrays(cls, variables: Mapping[str, Any]) -> "Problem":
         """A single problem that keeps these finite, C-ordered arrays of the documented shapes and types."""
-        sizes = {"T": 1}
-        for name, value in variables.items():
-            if axes := AXES.get(name):
-                sizes.update(zip(axes, value.shape, strict=True))
         problem = object.__new__(cls)
-        problem.__dict__.update(_DEFAULTS, **variables, _sizes=sizes)
+        problem.__dict__.update(_DEFAULTS, **variables)
+        shapes = tuple([(name, value.shape) for name, value in problem._arrays.items() if AXES[name]])
+        problem.__dict__["_sizes"] = _sizes(shapes).copy()
         problem._check_values()
         return problem
 
@@ -163,6 +162,7 @@ class Problem:
             elif not AXES[name]:
                 value = float(array)
         object.__setattr__(self, name, value)
+        self.__dict__.pop("_arrays", None)
 
     def _check_values(self) -> None:
         """In Python's floats, which overflow to inf in silence."""
@@ -170,10 +170,10 @@ class Problem:
         sizes = (errors.radii + errors.deviations).max(axis=1).tolist() if errors.names else [0.0] * 3
         with np.errstate(all="ignore"):
             eves = self.uncertainty.largest_entry() + sizes[0]
-            bob, incident, *direct = (
+            bob, incident, *direct = [
                 0.0 if link is None else float(np.abs(link).max())
                 for link in (self.G_B if self.H_AR is None else self.h_RB, self.H_AR, self.h_AB, self.h_AE)
-            )
+            ]
             loudest = 1.0 if self.sigma2_E is None else max(float(self.loudness.max()), 1.0)
         gain = max(bob, eves) * (1.0 if self.H_AR is None else incident) + sizes[2]
         amplitude = (self.N * gain + max(direct) + sizes[1]) * loudest
@@ -185,26 +185,27 @@ class Problem:
                 " check that Pmax and sigma2 are in watts and the channels are amplitudes"
             )
 
+    @cached_property
     def _arrays(self) -> dict[str, Any]:
         fields = self.__dict__
         return {name: fields[name] for name in AXES if fields[name] is not None}
 
     def variables(self) -> dict[str, Any]:
         """The arguments that were given, by name."""
-        return self._arrays() | ({} if self.convention == "plain" else {"convention": self.convention})
+        return self._arrays | ({} if self.convention == "plain" else {"convention": self.convention})
 
     @property
     def sizes(self) -> dict[str, int]:
         """The length of each axis, by its letter. T is 1 for a single problem."""
         return self.__dict__["_sizes"]
 
-    @functools.cached_property
+    @cached_property
     def coverage(self) -> str:
         """What a rate for this problem covers, in one line."""
         trials = f"{self.trials} trials" if self.trials else "1 trial"
         return f"N = {self.N}, M = {self.M}, K = {self.K}; {trials}; {self.covered}"
 
-    @functools.cached_property
+    @cached_property
     def covered(self) -> str:
         """The part of `coverage` after the sizes: the uncertainty set, the errors and the direct links."""
         links = tuple(
@@ -218,9 +219,9 @@ class Problem:
         """The same problem in the plain convention. Conjugating a steering vector mirrors its angles."""
         return self if self.convention == "plain" else self._conjugated
 
-    @functools.cached_property
+    @cached_property
     def _conjugated(self) -> "Problem":
-        changes = {name: value.conj() for name, value in self._arrays().items() if name in RECEIVERS}
+        changes = {name: value.conj() for name, value in self._arrays.items() if name in RECEIVERS}
         for low, high in (BOX_NAMES[:2], BOX_NAMES[2:4]) if self.xi_max is not None else ():
             turn = np.where(getattr(self, low) + getattr(self, high) < 0, -np.pi, np.pi)
             changes |= {low: turn - getattr(self, high), high: turn - getattr(self, low)}
@@ -243,7 +244,7 @@ class Problem:
         if self.trials is None:
             return self
         single = self._with(_sizes=self.sizes | {"T": 1})
-        for name, value in self._arrays().items():
+        for name, value in self._arrays.items():
             if np.ndim(value) > len(AXES[name]):
                 single._store(name, np.array(value[..., int(t)], order="C"), check=True)
         single._check_values()
@@ -251,13 +252,14 @@ class Problem:
 
     def trial_variables(self, t: int) -> dict[str, Any]:
         """Trial t's arguments, unchecked."""
-        stacked = {name: v[..., t] for name, v in self._arrays().items() if np.ndim(v) > len(AXES[name])}
+        stacked = {name: v[..., t] for name, v in self._arrays.items() if np.ndim(v) > len(AXES[name])}
         return self.variables() | stacked
 
     @property
     def trials(self) -> int | None:
         """T, or None for a single problem."""
-        return self.sizes["T"] if self.sizes["T"] > 1 else None
+        count = self.__dict__["_sizes"]["T"]
+        return count if count > 1 else None
 
     @property
     def N(self) -> int:
@@ -276,7 +278,7 @@ class Problem:
         self._require_single()
         return any(link is not None and link.any() for link in (self.h_AB, self.h_AE))
 
-    @functools.cached_property
+    @cached_property
     def direct(self) -> "NDArray[np.complex128]":
         """The direct links (1 + K, M) to Bob and then each Eve, with zeros for those that are blocked."""
         self._require_single()
@@ -299,13 +301,13 @@ class Problem:
         """What each Eve's amplitude is multiplied by (K,), to compare it with Bob's noise."""
         return np.ones(self.K) if self.sigma2_E is None else np.sqrt(self.sigma2) / np.sqrt(self.sigma2_E)
 
-    @functools.cached_property
+    @cached_property
     def errors(self) -> Errors:
         """The errors that the guarantee covers, on top of `uncertainty`."""
         self._require_single()
-        return Errors.of(self._arrays(), self.K)
+        return Errors.of(self._arrays, self.K)
 
-    @functools.cached_property
+    @cached_property
     def uncertainty(self) -> UncertaintySet:
         """The Eves' channels that the guarantee covers."""
         self._require_single()
@@ -320,6 +322,12 @@ class Problem:
         stack = f", trials={self.trials}" if self.trials else ""
         kind = describe(self.variables()).__name__
         return f"Problem(N={self.N}, M={self.M}, K={self.K}, uncertainty={kind}{stack})"
+
+
+@functools.lru_cache(maxsize=64)
+def _sizes(shapes: tuple[tuple[str, tuple[int, ...]], ...]) -> dict[str, int]:
+    """The axes' lengths in a single problem whose arrays have those shapes."""
+    return {"T": 1} | {axis: n for name, shape in shapes for axis, n in zip(AXES[name], shape, strict=True)}
 
 
 @functools.lru_cache(maxsize=64)

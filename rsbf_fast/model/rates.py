@@ -1,7 +1,6 @@
 """Secrecy rates of a given design: guaranteed, and on the true channel."""
 
 import dataclasses
-import functools
 import math
 from typing import Any
 
@@ -14,6 +13,7 @@ from ..validation import checks, shapes
 from ..validation.errors import InputError
 from ..validation.notes import warn
 from ..validation.summaries import summary
+from .lazy import cached_property
 from .outage import OutageLaw
 from .problem import Problem, require_problem
 from .uncertainty import Exact
@@ -75,7 +75,8 @@ def warn_outside_set(outside: Any, what: str = "trials") -> None:
 
 def joint_power(amplitudes: Real, colluding: bool) -> float:
     """Colluding Eves' powers add up; otherwise the largest counts."""
-    return float(amplitudes @ amplitudes if colluding else amplitudes.max() ** 2)
+    powers = [amplitude * amplitude for amplitude in amplitudes.tolist()]
+    return sum(powers) if colluding else max(powers)
 
 
 def colludes(eves: str) -> bool:
@@ -106,13 +107,13 @@ class Reception:
             p.errors.worst(amplitudes, self.lengths) if p.errors.names else amplitudes
         )
 
-    @functools.cached_property
+    @cached_property
     def lengths(self) -> Real:
         """Those that errors multiply."""
         length = np.linalg.norm(self.w)
         return np.array([np.linalg.norm(self.u), length, math.sqrt(self.problem.N) * length])
 
-    @functools.cached_property
+    @cached_property
     def _law(self) -> OutageLaw:
         errors = self.problem.errors
         return OutageLaw(

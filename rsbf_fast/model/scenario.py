@@ -15,6 +15,7 @@ from ..validation import checks, limits
 from ..validation.errors import InputError
 from ..validation.notes import warn
 from .arrays import multipath
+from .lazy import cached_property
 from .problem import Problem
 from .streams import SCENARIO, Seed, Stream, as_stream
 from .uncertainty import BOX_NAMES
@@ -221,7 +222,7 @@ class Scenario:
         x, y, z = self.eve_centres[k % len(self.eve_centres)]
         return x + offset.real, y + offset.imag, z
 
-    @property
+    @cached_property
     def _propagation(self) -> Propagation:
         return Propagation(
             sizes=(self.M, self.Naz, self.Nel),
@@ -244,8 +245,8 @@ class Scenario:
             numbers.append(own.in_turns(4, 2, self.L))
         sight = [(*self._line_of_sight(position), math.dist(position, self.irs)) for position in positions]
         H_AR, from_irs, boxes = multipath_links(np.array(numbers), np.array(sight), self._propagation)
-        links = {"H_AR": H_AR, "h_RB": from_irs[0], "h_RE": from_irs[1:]}
-        return links | dict(zip(BOX_NAMES, boxes, strict=True)), positions[2:]
+        links = {name: boxes[i] for i, name in enumerate(BOX_NAMES)}
+        return links | {"H_AR": H_AR, "h_RB": from_irs[0], "h_RE": from_irs[1:]}, positions[2:]
 
     def _rician(self, position: Position, stream: Stream, far_end: Complex) -> Complex:
         """The link (N, len(far_end)) between the IRS and an array there, whose steering vector is given."""

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..validation.checks import whole_number
 from ..validation.errors import InputError
+from .lazy import cached_property
 
 SCENARIO, DESIGN = 0, 1  # what a stream is for; one seed gives each purpose its own numbers
 
@@ -48,9 +49,9 @@ class Stream(abc.ABC):
 
     def complex_normal(self, rows: int, columns: int) -> NDArray[np.complex128]:
         """CN(0, 1): all the real parts, then all the imaginary parts."""
-        draws = np.empty((rows, columns), np.complex128, order="F")
-        for part in (draws.real, draws.imag):
-            np.multiply(self.randn(rows, columns), math.sqrt(0.5), out=part)
+        draws, parts = np.empty((rows, columns), np.complex128, order="F"), self.randn(rows, columns, 2)
+        parts *= math.sqrt(0.5)
+        draws.real, draws.imag = parts[..., 0], parts[..., 1]
         return draws
 
 
@@ -64,16 +65,16 @@ class _NumpyStream(Stream):
     def __init__(self, entropy: int, key: tuple[int, ...]) -> None:
         self._entropy, self._key, self._branches = entropy, key, 0
 
-    @functools.cached_property
+    @cached_property
     def _generator(self) -> np.random.Generator:
         """That of SeedSequence(entropy, spawn_key=key), which takes twice as long to find the same words."""
         return np.random.Generator(np.random.PCG64(np.array(_words(self._entropy) + self._key, np.uint32)))
 
     def in_turns(self, uniforms: int, normals: int, turns: int) -> NDArray[np.float64]:
         rows, generator = np.empty((turns, uniforms + normals)), self._generator
-        for row in rows:
-            generator.random(out=row[:uniforms])
-            generator.standard_normal(out=row[uniforms:])
+        for turn in range(turns):
+            generator.random(None, np.float64, rows[turn, :uniforms])
+            generator.standard_normal(None, np.float64, rows[turn, uniforms:])
         return rows
 
     def rand(self, *shape: int) -> NDArray[np.float64]:

@@ -9,7 +9,6 @@ point is a factor (p, n) with V = Σ v·vᴴ over its rows, and p = 1 for a vect
 """
 
 import dataclasses
-import functools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -21,6 +20,7 @@ from scipy.linalg import lapack
 from ..kernels.jit import Complex, Real
 from ..kernels.linalg import EPS
 from ..kernels.sdp.dense import scale_columns
+from ..model.lazy import cached_property
 
 Mask = NDArray[np.bool_]
 NO_MATRIX = -1
@@ -125,7 +125,7 @@ class Problem:
             return self.A
         return np.concatenate([self.A, np.zeros((1, self.n, self.n), self.A.dtype)])[self.matrix_of]
 
-    @functools.cached_property
+    @cached_property
     def stated_radii(self) -> Real:
         """The limit on each |x_i| that the moduli and the balls set."""
         radii = self.moduli

@@ -2,13 +2,13 @@
 
 import dataclasses
 import enum
-import functools
 import math
 from typing import Any
 
 import numpy as np
 
 from ..kernels.jit import Complex, Real
+from ..model.lazy import cached_property
 from .backends import Attempt, Candidate, StopReason
 from .presolve import Reduction
 from .presolve.scaling import natural_scale, objective_size
@@ -111,11 +111,11 @@ class Result:
         else:
             self.offer_bounds(part.proven, part.dual_value)
 
-    @functools.cached_property
+    @cached_property
     def scale(self) -> Real:
         return natural_scale(self.problem, self.radii)
 
-    @functools.cached_property
+    @cached_property
     def _objective_sizes(self) -> tuple[float, float]:
         """Its size at the natural scale, and the most that it can be taken for."""
         natural = objective_size(self.problem, self.scale)

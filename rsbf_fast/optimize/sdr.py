@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernels.jit import Complex
+from ..model.lazy import cached_property
 from ..model.streams import Seed
 from ..validation.summaries import summary
 from .arguments import read_problem
@@ -41,7 +42,7 @@ class SdrResult(Report):
     _randomize: Callable[[], tuple[Complex, float, bool]] | None = dataclasses.field(repr=False)
     bound_proven: bool = True  # else V has no limit nearby, and the bound is a dual value
 
-    @functools.cached_property
+    @cached_property
     def _vector(self) -> tuple[Complex, float, bool]:
         return self._randomize() if self._randomize else (self.V[0], self.value, False)
 

@@ -9,6 +9,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, TypeVar
 
+from ..kernels.threads import ONE_THREAD
+
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 Work = Callable[[list[_Task]], Iterator[_Result]]  # yields the result of each task in turn
@@ -37,7 +39,8 @@ def _until_the_deadline(work: Work[_Task, _Result], batch: list[_Task]) -> Itera
 def run_batch(work: Work[_Task, _Result], batch: list[_Task]) -> tuple[list[_Result], float]:
     """In a worker: the results of the batch's first tasks, and the seconds that they took."""
     began = time.perf_counter()
-    return list(_until_the_deadline(work, batch)), time.perf_counter() - began
+    with ONE_THREAD:
+        return list(_until_the_deadline(work, batch)), time.perf_counter() - began
 
 
 class Queue(Generic[_Task]):
@@ -76,7 +79,8 @@ def run_here(work: Work[_Task, _Result], queue: Queue[_Task]) -> Iterator[list[_
         began = time.perf_counter()
         results: list[_Result] = []
         try:
-            results.extend(_until_the_deadline(work, batch))
+            with ONE_THREAD:
+                results.extend(_until_the_deadline(work, batch))
         except BaseException:
             yield results
             raise

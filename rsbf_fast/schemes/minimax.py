@@ -10,7 +10,7 @@ import numpy as np
 from ..bounds.analysis import PROVEN, Analysis
 from ..kernels.jit import Complex
 from ..search import continuation
-from ..search.continuation import LocalSearch
+from ..search.continuation import LocalSearch, unit_vector
 from ..search.objective import SmoothedRate
 from ..search.task import Outcome, Task
 from . import rsbf
@@ -140,7 +140,7 @@ class _Minimax:
             self.link.matched_beam(q)
             + 2 * self.stream.rand(1) * self.stream.complex_normal(len(sizes), 1)[:, 0] * sizes
         )
-        return LocalSearch.at(self.analysis.relaxation.point.objective, w / np.linalg.norm(w), q)
+        return LocalSearch.at(self.analysis.relaxation.point.objective, unit_vector(w), q)
 
     def finalists(self, searches: list[LocalSearch], first: LocalSearch) -> list[LocalSearch]:
         """The best few that are near the lead and have reached different optima."""
@@ -149,11 +149,11 @@ class _Minimax:
             - SETTINGS.finalist_margin * self.link.tolerance_scale
         )
         chosen: list[LocalSearch] = []
-        seen = [first.signal[:-1] / np.linalg.norm(first.signal[:-1])]
+        seen = [unit_vector(first.signal[:-1])]
         for search in sorted(searches, key=lambda search: -search.rate):
             if len(chosen) * SETTINGS.starts_per_finalist > len(searches) or search.rate < lowest:
                 break
-            direction = search.signal[:-1] / np.linalg.norm(search.signal[:-1])
+            direction = unit_vector(search.signal[:-1])
             if np.abs(np.conj(seen) @ direction).max() < SETTINGS.same_optimum:
                 seen.append(direction)
                 chosen.append(search)
@@ -170,7 +170,7 @@ class _Minimax:
             searches.append(start.settle() if is_near else start)
             lead = max(lead, start.rate)
             near = lead - SETTINGS.same_rate * self.link.tolerance_scale
-            confirmations = sum(search.rate > near for search in searches)
+            confirmations = sum([search.rate > near for search in searches])
             if confirmations >= SETTINGS.confirming_share * max(wanted, self.task.options.starts):
                 break
         finalists = [

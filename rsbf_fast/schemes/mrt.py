@@ -5,5 +5,4 @@ from ..search.task import Outcome, Task
 
 
 def run(task: Task) -> Outcome:
-    w, q = task.link.matched_design
-    return Outcome(w, q, None, [secrecy_rate(task.link.bob_power(w, q), 0.0)])
+    return Outcome(*task.link.matched_design, None, [secrecy_rate(task.link.peak_snr, 0.0)])

@@ -1,6 +1,5 @@
 """Runs Algorithm 1's loops with either solver."""
 
-import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -15,6 +14,7 @@ from ..kernels.jit import COMPILING, Complex, Real
 from ..kernels.sdp.program import Dual, Program
 from ..kernels.sdp.randomization import NO_DRAWS, Draws
 from ..kernels.sdp.settings import STAIRCASE
+from ..model.lazy import cached_property
 from ..model.uncertainty import Exact
 from ..optimize.backends import native
 from ..optimize.backends.paper import Solver
@@ -48,7 +48,7 @@ class _Stepwise:
         self.solver, self.draw = solver, draw
         self.last: Solution | None = None
 
-    @functools.cached_property
+    @cached_property
     def draws(self) -> Draws:
         return self.draw()
 

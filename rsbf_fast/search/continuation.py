@@ -37,6 +37,10 @@ class ContinuationSettings:
 SETTINGS = ContinuationSettings()
 
 
+def unit_vector(x: Complex) -> Complex:
+    return x * (1 / np.sqrt(np.vdot(x, x).real))
+
+
 class LocalSearch:
     """An iterate that is improved in place: phases V and beams W, as in `kernels.search.objective`."""
 

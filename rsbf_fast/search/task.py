@@ -1,13 +1,13 @@
 """What a scheme is given, and what it gives back."""
 
 import dataclasses
-import functools
 import time
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from ..kernels.jit import LOADING_SECONDS, Complex, Real
 from ..model.canonical import canonical
+from ..model.lazy import cached_property
 from ..model.link import Link
 from ..model.matrices import draw_samples
 from ..model.problem import Problem
@@ -51,7 +51,7 @@ class Trial:
         """CPU seconds as if nothing were shared: a reused result counts, and loading kernels does not."""
         return time.thread_time() + self._reused_seconds - sum(LOADING_SECONDS)
 
-    @functools.cached_property
+    @cached_property
     def problem(self) -> Problem:
         """In `canonical` form."""
         return canonical(self.given)
@@ -85,7 +85,7 @@ class Task:
     def samples(self, weakest: bool = False) -> Complex:
         return draw_samples(self.trial.problem, self.options.samples, self.stream, weakest)
 
-    @functools.cached_property
+    @cached_property
     def gaussian(self) -> Complex:
         """CN(0, 1) numbers (max(N + 1, M), draws), drawn once and used by every randomization.
 

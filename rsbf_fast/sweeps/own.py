@@ -15,6 +15,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from ..model.lazy import cached_property
 from ..model.problem import Problem
 from ..validation.errors import InputError
 
@@ -152,7 +153,7 @@ class Own:
                 f"{self.name} will be called as {self.name}({', '.join([*arguments, *values])}): {error}"
             ) from None
 
-    @functools.cached_property
+    @cached_property
     def packed(self) -> bytes:
         """The function with its module's code, so that a worker needs no copy, and has no stale one."""
         module = sys.modules.get(getattr(getattr(self.function, "func", self.function), "__module__", ""))

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..designs.design import Design, Status
 from ..designs.single import design_one
+from ..model.lazy import cached_property
 from ..model.rates import outside_set
 from ..schemes import SCHEMES
 from ..search.task import Trial
@@ -175,14 +176,14 @@ class SweepResult:
         given = {tuple(i): stored[tuple(i)] for i in np.argwhere(~np.isnan(stored).all(axis=-1))}
         return _stacked(self.study.shape, curves | given)
 
-    @functools.cached_property
+    @cached_property
     def _history(self) -> np.ndarray:
         with reading(self.folder) as source:
             cells = list(source.cells(self.study, "history"))
         curves = {(*cell, trial): np.frombuffer(data, "<f8") for cell, rows in cells for trial, data in rows}
         return self._with_stored("history", curves)
 
-    @functools.cached_property
+    @cached_property
     def _rates(self) -> np.ndarray:
         study, curves = self.study, {}
         for p, s, e, t in np.argwhere(self.lacking_rates).tolist():
@@ -224,7 +225,7 @@ class SweepResult:
             {name: (dims[: array.ndim], array) for name, array in variables.items()}, coords
         )
 
-    @functools.cached_property
+    @cached_property
     def data(self) -> "xarray.Dataset":
         """The three rates, power, status, sdp_solves, fallbacks, revision and metrics, with named axes."""
         return self._dataset(self.stored)

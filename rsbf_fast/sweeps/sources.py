@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..files.problem_file import load_problem
+from ..model.lazy import cached_property
 from ..model.problem import Problem
 from ..model.scenario import Scenario, with_shape
 from ..model.streams import Stream
@@ -136,7 +137,7 @@ class Trials(Source):
         path = (folder / path if (folder / path).exists() else path).absolute()
         return cls(path, load_problem(path))
 
-    @functools.cached_property
+    @cached_property
     def stack(self) -> Problem:
         if self.given is not None:
             return self.given

@@ -1,5 +1,6 @@
 """What a sweep keeps in its database: its settings, its designs and their bounds."""
 
+import functools
 import importlib.metadata
 import json
 import platform
@@ -36,6 +37,12 @@ def _labels(study: Study) -> dict[str, str]:
     return {
         label: _A_FUNCTION if label in study.own else study.by_label[label].name for label in study.schemes
     }
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    own = {"rsbf_fast": __version__, "python": platform.python_version()}
+    return own | {name: importlib.metadata.version(name) for name in _LIBRARIES}
 
 
 class Store:
@@ -108,9 +115,7 @@ class Store:
         """Make `study` the folder's current one."""
         if not self.has_results():
             self._database.executescript("DELETE FROM bounds; DELETE FROM sketches;")
-        versions = {"rsbf_fast": __version__, "python": platform.python_version()}
-        versions |= {name: importlib.metadata.version(name) for name in _LIBRARIES}
-        seen = self.note("versions", [])
+        versions, seen = _versions(), self.note("versions", [])
         self.set_notes(
             identity=study.identity(),
             study=study.as_mapping(),

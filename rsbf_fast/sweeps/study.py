@@ -1,7 +1,6 @@
 """A study: what to run, checked in full before anything runs."""
 
 import dataclasses
-import functools
 import itertools
 import json
 import math
@@ -15,6 +14,7 @@ import numpy as np
 from ..bounds.call import Bound, as_bound, check_boundable
 from ..designs.options import OPTION_NAMES, Options
 from ..designs.single import check_limits
+from ..model.lazy import cached_property
 from ..model.matlab_random import RNGS, MatlabRandom, named_seed
 from ..model.rates import EVES
 from ..model.scenario import Scenario
@@ -276,7 +276,7 @@ class Study:
         if self.bound and isinstance(self.source, Trials) and self.source.given is not None:
             check_boundable(self.source.given.variables() | self.points[0].values)
 
-    @functools.cached_property
+    @cached_property
     def points(self) -> list[Point]:
         """The grid, with the last varied name running fastest."""
         rows = itertools.product(*self.vary.values())
@@ -293,7 +293,7 @@ class Study:
                 values[name] = _whole(values[name])
         return json.dumps(values)
 
-    @functools.cached_property
+    @cached_property
     def by_label(self) -> dict[str, Scheme]:
         named = {
             *self.points[0].values,

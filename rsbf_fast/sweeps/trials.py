@@ -105,9 +105,8 @@ def _rows(work: Work, number: int, records: list[Record]) -> list[tuple[Any, ...
 def _run(work: Work, number: int, trial: Trial, stream: Stream) -> Done:
     problem = trial.given
     done = Done(_rows(work, number, [cell.attempt(trial, stream) for cell in work.cells]), [], [], [])
-    for (
-        eves
-    ) in work.bounds:  # after the designs, whose times would otherwise leave out the work that they share
+    # After the designs, whose times would otherwise leave out the work that they share.
+    for eves in work.bounds:
         single_problem(problem, "bound")
         done.bounds.append(
             (work.key, eves, number, bound_one(trial, colludes(eves), work.bound), work.bound == QUICK)
@@ -119,14 +118,19 @@ def _run(work: Work, number: int, trial: Trial, stream: Stream) -> Done:
     return done
 
 
-def _drawn_ahead(tasks: list[tuple[Work, Ticket]], first: int) -> dict[int, tuple[Any, Stream]]:
+def _drawn(ticket: Ticket) -> tuple[Trial, Stream]:
+    problem, stream = ticket.draw()
+    return Trial(problem), stream
+
+
+def _drawn_ahead(tasks: list[tuple[Work, Ticket]], first: int) -> dict[int, tuple[Trial, Stream]]:
     """Our small problems, by their tasks' places. Drawn in a row, they find the code in the caches."""
     drawn, drawn_for = {}, None
     try:
         for place, (work, ticket) in enumerate(tasks, first):
             is_small = not work.sketched and work.sizes and math.prod(work.sizes) <= _SMALL
             if is_small and drawn_for != (ticket.trial, work.values):
-                drawn[place] = ticket.draw()
+                drawn[place] = _drawn(ticket)
             drawn_for = ticket.trial, work.values
     except Exception as error:  # its own trial will draw it again, and record that
         failure_reason(error)
@@ -138,15 +142,13 @@ def run_trials(batch: list[tuple[Work, Ticket]]) -> Iterator[Done]:
     trial, drawn_for = Trial(None), None  # type: ignore[arg-type]
     for place, (work, ticket) in enumerate(batch):
         try:
-            with ONE_THREAD:
-                if place % _AHEAD == 0:
-                    ahead = _drawn_ahead(batch[place : place + _AHEAD], place)
-                if drawn_for != (ticket.trial, work.values):
-                    problem, stream = ahead.get(place) or ticket.draw()
-                    # The last trial lives on through this one, which may reuse its grids of cuts.
-                    _last, trial = trial, Trial(problem)
-                    drawn_for = ticket.trial, work.values
-                done = _run(work, ticket.trial, trial, stream)
+            if place % _AHEAD == 0:
+                ahead = _drawn_ahead(batch[place : place + _AHEAD], place)
+            if drawn_for != (ticket.trial, work.values):
+                # The last trial lives on through this one, which may reuse its grids of cuts.
+                _last, (trial, stream) = trial, ahead.pop(place, None) or _drawn(ticket)
+                drawn_for = ticket.trial, work.values
+            done = _run(work, ticket.trial, trial, stream)
         except BadMetric:
             raise
         except Exception as error:

@@ -9,7 +9,7 @@ it is and makes the derivatives small.
 import numpy as np
 
 from ..jit import Complex, Real, helper, kernel
-from ..linalg import EPS, TINY, abs2, times
+from ..linalg import EPS, TINY, abs2, normalised, times
 from .steering import fill_steering
 
 _DEPTH = 256  # cells waiting; a depth-first search holds one for each halving
@@ -59,7 +59,7 @@ def box_maxima(U: Complex, pitch: float, boxes: Real, tolerance: float) -> tuple
 
     The bound exceeds |f| at the point by at most the relative `tolerance`, plus rounding.
     """
-    rows, columns = U.shape
+    (rows, columns), (U, size) = U.shape, normalised(U)
     a, b, moments = _frequencies(U, pitch)
     rounding = 4.0 * EPS * (rows + columns) * (1.0 + pitch) * moments[0]
     across, up = np.empty(rows, np.complex128), np.empty(columns, np.complex128)
@@ -112,5 +112,5 @@ def box_maxima(U: Complex, pitch: float, boxes: Real, tolerance: float) -> tuple
                 stack[waiting, 0], stack[waiting, 1] = x + side * sx * dx, y + side * sy * dy
                 stack[waiting, 2], stack[waiting, 3] = hx * (1.0 - sx), hy * (1.0 - sy)
                 waiting += 1
-        bounds[box] = bound + rounding
+        bounds[box] = size * (bound + rounding)
     return bounds, points

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..jit import Complex, Integer, Real, helper, kernel
-from ..linalg import TINY, abs2
+from ..linalg import TINY, abs2, normalised
 from ..products import matmul, matvec
 from .steering import fill_steering
 
@@ -38,7 +38,7 @@ def grid_peaks(U: Complex, across: Complex, up: Complex, least: float) -> tuple[
     The grids are across[box]·U·up[box], on Chebyshev's nodes.
     """
     count, Gx, _ = across.shape
-    Gy = up.shape[2]
+    Gy, U = up.shape[2], normalised(U)[0]
     most = count * (Gx + 1) * (Gy + 1) // 4
     boxes, places, found = np.empty(most, np.int64), np.empty((most, 2)), 0
     partial, grid = np.empty((Gx, U.shape[1]), np.complex128), np.empty((Gx, Gy), np.complex128)
@@ -71,17 +71,27 @@ def grid_peaks(U: Complex, across: Complex, up: Complex, least: float) -> tuple[
 
 @kernel
 def tabulate(
-    boxes: Integer, cosines: Real, xi: Real, pitch: float, left: Complex, right: Complex, pairs: Integer
+    boxes: Integer,
+    places: Real,
+    ends: Real,
+    xi: Real,
+    pitch: float,
+    left: Complex,
+    right: Complex,
+    pairs: Integer,
 ) -> tuple[Complex, Complex, Complex]:
-    """The two factors of xi·a_R at each point, and its products with pairs of rows of left and right."""
+    """The two factors of xi·a_R at each point, and its products with pairs of rows of left and right.
+
+    A point is a place in [0, 1]² in a box, whose cosines have those ends.
+    """
     P, rank = boxes.size, pairs.shape[2]
     across, up = np.empty((P, left.shape[2]), np.complex128), np.empty((P, right.shape[2]), np.complex128)
     first, second = np.empty(left.shape[1], np.complex128), np.empty(right.shape[1], np.complex128)
     coordinates = np.empty((P, rank), np.complex128)
     for j in range(P):
         box = boxes[j]
-        fill_steering(cosines[j, 0], pitch, across[j])
-        fill_steering(cosines[j, 1], pitch, up[j])
+        fill_steering(ends[box, 0] + (ends[box, 1] - ends[box, 0]) * places[j, 0], pitch, across[j])
+        fill_steering(ends[box, 2] + (ends[box, 3] - ends[box, 2]) * places[j, 1], pitch, up[j])
         for i in range(up.shape[1]):
             up[j, i] *= xi[box]
         matvec(left[box], across[j], first)

@@ -34,8 +34,8 @@ def _alternate(rows: Complex, w: Complex, q: Complex) -> float:
 
 
 @kernel
-def matched_design(rows: Complex) -> tuple[Complex, Complex]:
-    """The unit w and the phases q that maximise |(q, 1)·rows·w|, from the leading singular vectors.
+def matched_design(rows: Complex) -> tuple[Complex, Complex, float]:
+    """The unit w and the phases q that maximise |(q, 1)·rows·w|², from the leading singular vectors; and it.
 
     The rows (N + 1, M) are Bob's cascade and then his direct link.
     """
@@ -48,4 +48,4 @@ def matched_design(rows: Complex) -> tuple[Complex, Complex]:
         gain = _alternate(rows, beams[M - 1 - start], phases[start])
         if gain > most * (1.0 + _TIE):
             best, most = start, gain
-    return beams[M - 1 - best].copy(), phases[best, :-1].copy()
+    return beams[M - 1 - best].copy(), phases[best, :-1].copy(), most

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Complex, Real, kernel
-from ..linalg import abs2
+from ..linalg import abs2, times
 from .steering import fill_steering, multipath
 
 
@@ -59,3 +59,22 @@ def multipath_links(numbers: Real, sight: Real, model: Propagation) -> tuple[Com
             for m in range(M):
                 H_AR[n, m] += at_irs[0, n] * at_alice[m]
     return H_AR, multipath(gains[1:], angles[0, 1:], angles[1, 1:], Naz, Nel, model.pitch), boxes
+
+
+@kernel
+def box_samples(numbers: Real, boxes: Real, weakest: bool, Naz: int, Nel: int, pitch: float) -> Complex:
+    """Channels (K, D, N) from the boxes (6, K, L), at their least or largest amplitudes.
+
+    `numbers` (D, K, L, 3) are uniform: each path's place in its box, and its phase.
+    """
+    D, K, L, _ = numbers.shape
+    gains, angles = np.empty((K * D, L), np.complex128), np.empty((2, K * D, L))
+    for k in range(K):
+        for t in range(D):
+            for l in range(L):
+                path, turn = numbers[t, k, l], 2.0 * np.pi * numbers[t, k, l, 2]
+                gains[k * D + t, l] = times(boxes[5 - weakest, k, l], complex(np.cos(turn), np.sin(turn)))
+                for axis in range(2):
+                    low, high = boxes[2 * axis, k, l], boxes[2 * axis + 1, k, l]
+                    angles[axis, k * D + t, l] = low + path[axis] * (high - low)
+    return multipath(gains, angles[0], angles[1], Naz, Nel, pitch).reshape(K, D, Naz * Nel)

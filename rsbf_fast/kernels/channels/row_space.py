@@ -4,7 +4,7 @@ import numpy as np
 
 from ..factorisations import eigh
 from ..jit import Complex, helper, kernel
-from ..linalg import TINY, abs2, inner, largest_part, squared_norm, times
+from ..linalg import abs2, inner, normalised, squared_norm, times
 from ..products import add_vecmat, complex_gram, matmul, matvec
 
 _RANK_TOLERANCE = 1e-13  # of the longest row: a shorter remainder is rounding error
@@ -29,11 +29,8 @@ def row_space(rows: Complex) -> tuple[Complex, int]:
 
     If there is a null space, one last beam lies in it. The method is Gram and Schmidt's, with pivoting.
     """
-    (N, M), size = rows.shape, max(TINY, largest_part(rows))
-    left, basis = np.empty((N, M), np.complex128), np.zeros((min(N + 1, M), M), np.complex128)
-    for n in range(N):
-        for m in range(M):
-            left[n, m] = times(1.0 / size, rows[n, m])
+    N, M = rows.shape
+    left, basis = normalised(rows)[0], np.zeros((min(N + 1, M), M), np.complex128)
     gains, rank, floor = np.empty((min(N, M), N), np.complex128), 0, 0.0
     while rank < len(gains):
         pivot, longest = 0, 0.0

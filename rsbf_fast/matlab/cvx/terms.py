@@ -1,6 +1,5 @@
 """MATLAB's arrays as CVXPY's expressions. Both are in column order, with axes past the first merged."""
 
-import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -11,6 +10,7 @@ import scipy.sparse
 
 from ...blocks.linear import has_imaginary_part, numbered, value_of
 from ...kernels.jit import Integer
+from ...model.lazy import cached_property
 
 Dims = tuple[int, ...]
 ROUNDING = 1e-6  # of a real part: an imaginary part, or an asymmetry, that even single precision explains
@@ -68,7 +68,7 @@ class Term:
     def is_constant(self) -> bool:
         return self.numbers is not None
 
-    @functools.cached_property
+    @cached_property
     def expression(self) -> cp.Expression:
         numbers = self.numbers.reshape(_shape(self.dims), order="F")
         if np.isnan(numbers).any():
@@ -82,7 +82,7 @@ class Term:
             scipy.sparse.csc_array(numbers) if is_sparse and numbers.dtype.kind != "c" else numbers
         )
 
-    @functools.cached_property
+    @cached_property
     def real(self) -> cp.Expression:
         """For where CVX wants a real value. One that is real in theory, such as tr(R·V), passes."""
         if not self.expression.is_complex():
@@ -91,7 +91,7 @@ class Term:
             raise Refusal("it needs a real value, but this one is complex; take its real part")
         return cp.real(self.expression)
 
-    @functools.cached_property
+    @cached_property
     def logs(self) -> np.ndarray:
         """An array of scalar expressions and numbers, with None for the logarithm of 0."""
         if self.is_constant:

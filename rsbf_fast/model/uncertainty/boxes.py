@@ -1,16 +1,17 @@
 """The paper's Λ_k: each path's angles and amplitude lie in intervals, and its phase is free."""
 
 import dataclasses
-import functools
 from typing import Self
 
 import numpy as np
 
 from ...kernels.channels.box_maximum import box_maxima
+from ...kernels.channels.paths import box_samples
 from ...kernels.channels.steering import cosine_ranges
 from ...kernels.jit import Complex, Real
 from ...validation.errors import InputError
 from ..arrays import multipath
+from ..lazy import cached_property
 from ..streams import Stream
 from .base import UncertaintySet, Variables
 from .cuts import Cuts
@@ -48,16 +49,16 @@ class Boxes(UncertaintySet):
         boxes = cls(*(given[name] for name in (*BOX_NAMES, "Naz", "Nel", "d0_over_lambda")))
         if boxes.Naz * boxes.Nel != (N := len(given["h_RB"])):
             raise InputError(f"Naz·Nel is {boxes.Naz}·{boxes.Nel}, but H_AR and h_RB have N = {N}")
-        ends = boxes._ends
-        sound = np.abs(ends[:2]).max() <= _LARGEST_RADIANS and (ends[:, 0] <= ends[:, 1]).all()
-        if not (sound and ends[2].min() >= 0):
-            boxes._refuse()
+        top = _LARGEST_RADIANS
+        for a, b, c, d, e, f in boxes._ends.reshape(6, -1).T.tolist():
+            if not (-top <= a <= b <= top and -top <= c <= d <= top and 0 <= e <= f):
+                boxes._refuse()
         return boxes
 
-    @functools.cached_property
+    @cached_property
     def _ends(self) -> Real:
-        """(3, 2, K, L): of θ, φ and ξ, the least and the largest."""
-        return np.array([getattr(self, name) for name in BOX_NAMES]).reshape(3, 2, *self.xi_max.shape)
+        """(6, K, L), in the order of their names."""
+        return np.array([getattr(self, name) for name in BOX_NAMES])
 
     def _refuse(self) -> None:
         for name in BOX_NAMES[:4]:
@@ -72,10 +73,10 @@ class Boxes(UncertaintySet):
                 raise InputError(f"{low} is above {high} for Eve {k}, path {l} (counting from 1); swap them")
         raise InputError(f"xi_min is an amplitude and cannot be {self.xi_min.min():g}; is it in dB?")
 
-    @functools.cached_property
+    @cached_property
     def cosines(self) -> Real:
         """Each box (K·L, 4) as the ranges of cos θ and cos φ, the only things that a_R depends on."""
-        angles = self._ends[:2].reshape(4, -1)
+        angles = self._ends[:4].reshape(4, -1)
         return cosine_ranges(angles.T.copy().reshape(-1, 2)).reshape(-1, 4)
 
     @property
@@ -87,11 +88,7 @@ class Boxes(UncertaintySet):
 
     def peaks(self, u: Complex) -> tuple[Real, Real]:
         """A bound (K·L,) on |a_Rᵀu| in each box, and the (cos θ, cos φ) (K·L, 2) that attain it."""
-        size = float(np.abs(u).max()) or 1.0
-        bounds, points = box_maxima(
-            (u / size).reshape(self.Naz, self.Nel), self._pitch, self.cosines, _TOLERANCE
-        )
-        return size * bounds, points
+        return box_maxima(u.reshape(self.Naz, self.Nel), self._pitch, self.cosines, _TOLERANCE)
 
     def amplitudes(self, u: Complex, direct_part: Complex) -> Real:
         return (self.xi_max * self.peaks(u)[0].reshape(self.xi_max.shape)).sum(axis=1) + np.abs(direct_part)
@@ -105,17 +102,14 @@ class Boxes(UncertaintySet):
 
     def sample(self, count: int, stream: Stream, weakest: bool = False) -> Complex:
         K, L = self.xi_max.shape
-        across, up, turn = stream.rand(3, L, K, count).transpose(0, 2, 3, 1)
-        theta = self.theta_min[:, None] + across * (self.theta_max - self.theta_min)[:, None]
-        phi = self.phi_min[:, None] + up * (self.phi_max - self.phi_min)[:, None]
-        xi = self.xi_min if weakest else self.xi_max
-        return self._channels(xi[:, None] * np.exp(2j * np.pi * turn), theta, phi)
+        numbers = np.ascontiguousarray(stream.rand(3, L, K, count).T)
+        return box_samples(numbers, self._ends, weakest, self.Naz, self.Nel, self._pitch)
 
     def centre(self) -> Complex:
         gains = (self.xi_min + self.xi_max).astype(complex) / 2
         return self._channels(gains, (self.theta_min + self.theta_max) / 2, (self.phi_min + self.phi_max) / 2)
 
-    @functools.cached_property
+    @cached_property
     def _grids(self) -> Grids:
         by_path = self.cosines.reshape(*self.xi_max.shape, 4).swapaxes(0, 1).reshape(-1, 4)
         return grids_of(by_path.tobytes(), self.xi_max.T.tobytes(), (self.Naz, self.Nel), self._pitch)
@@ -124,7 +118,7 @@ class Boxes(UncertaintySet):
         return self._grids.coarse
 
     def cuts_at_peaks(self, u: Complex) -> Cuts:
-        return self._grids.at_peaks(u / (np.abs(u).max() or 1.0))
+        return self._grids.at_peaks(u)
 
     def largest_entry(self) -> float:
-        return float(self.xi_max.sum(axis=1).max())
+        return max(map(sum, self.xi_max.tolist()))

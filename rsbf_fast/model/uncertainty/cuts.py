@@ -42,12 +42,12 @@ class Cuts(NamedTuple):
     @property
     def edges(self) -> Integer:
         """Where each term's cuts begin (T + 1,)."""
-        return self.terms.searchsorted(np.arange(len(self.basis) + 1)).astype(np.int64)
+        return self.terms.searchsorted(np.arange(len(self.basis) + 1)).astype(np.int64, copy=False)
 
     def joined(self, other: "Cuts") -> "Cuts":
         """With the other's cuts too."""
         order = np.concatenate([self.terms, other.terms]).argsort(kind="stable")
-        parts = (np.concatenate(pair)[order] for pair in zip(self[:4], other[:4], strict=True))
+        parts = [np.concatenate(pair).take(order, 0) for pair in zip(self[:4], other[:4], strict=True)]
         return Cuts(*parts, *self[4:])  # type: ignore[call-arg,arg-type]
 
     def extended(self, K: int, direct: float) -> "Cuts":

@@ -14,6 +14,7 @@ import numpy as np
 from ...kernels.jit import Complex, Real
 from ...validation import limits
 from ...validation.errors import InputError
+from ..lazy import cached_property
 from ..streams import Stream
 from .base import Variables
 from .boxes import BOX_NAMES
@@ -80,11 +81,11 @@ class Errors:
             )
         return cls(table[0], np.sqrt(table[1]), outage)
 
-    @functools.cached_property
+    @cached_property
     def gaussian(self) -> bool:
         return bool(self.deviations.any())
 
-    @functools.cached_property
+    @cached_property
     def names(self) -> list[str]:
         """Of the errors that are not 0."""
         table = np.array([self.radii, self.deviations])

@@ -1,6 +1,5 @@
 """Cuts for angle boxes: steering vectors on a grid, and at the peaks of given signals."""
 
-import functools
 import weakref
 from collections.abc import Hashable
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from ...kernels.channels.box_peaks import grid_peaks, tabulate
 from ...kernels.jit import Complex, Integer, Real
+from ..lazy import cached_property
 from .cuts import RESOLUTION, Cuts
 
 _MOST_POINTS = 65**2  # of one box's first grid; the peaks that it misses are added later
@@ -23,7 +23,7 @@ class Grids:
     """Boxes (T, 4) as ranges of cos θ and cos φ, with their amplitudes xi (T,), on an IRS of that shape."""
 
     def __init__(self, cosines: Real, xi: Real, shape: tuple[int, int], pitch: float) -> None:
-        self.low, self.width = cosines[:, ::2].copy(), cosines[:, 1::2] - cosines[:, ::2]
+        self.cosines, self.width = cosines.copy(), cosines[:, 1::2] - cosines[:, ::2]
         self.xi, self.shape, self.pitch = xi, shape, pitch
         # Radians from a box's centre to its edge, for the outermost element. It sets the number of ripples.
         self.swings = pitch * (np.array(shape) - 1) * self.width / 4
@@ -47,16 +47,16 @@ class Grids:
         for axis, n in enumerate(self.shape):
             swing = self.swings[:, axis].max()
             nodes = _nodes(int(per_radian * swing) + more if swing else 1)
-            cosines = self.low[:, axis, None] + self.width[:, axis, None] * nodes
+            cosines = self.cosines[:, 2 * axis, None] + self.width[:, axis, None] * nodes
             factors.append(np.exp(-1j * self.pitch * cosines[..., None] * np.arange(n)))
         return factors
 
-    @functools.cached_property
+    @cached_property
     def _fine(self) -> tuple[Complex, Complex]:
         across, up = self._lines(4, 12)
         return across, np.ascontiguousarray(up.swapaxes(1, 2))
 
-    @functools.cached_property
+    @cached_property
     def _coarse(self) -> tuple[Integer, Real]:
         """The box of each point of the first grids, and its place (P, 2) there."""
         counts = np.where(self.swings, np.ceil(2 * self.swings + 2 * np.sqrt(self.swings) + 1.5), 1)
@@ -68,12 +68,11 @@ class Grids:
         return boxes, (1 - np.cos(np.pi * np.stack(lines, 1) / np.maximum(counts[boxes] - 1, 1))) / 2
 
     def _cuts(self, boxes: Integer, places: Real) -> Cuts:
-        cosines = self.low[boxes] + self.width[boxes] * places
         left, right = self.vectors
-        atoms = tabulate(boxes, cosines, self.xi, self.pitch, left, right, self.pairs)
+        atoms = tabulate(boxes, places, self.cosines, self.xi, self.pitch, left, right, self.pairs)
         return Cuts(*atoms, boxes, self.basis, self.singular_values, True)
 
-    @functools.cached_property
+    @cached_property
     def coarse(self) -> Cuts:
         return self._cuts(*self._coarse)
 
