@@ -66,7 +66,7 @@ def _fix_free_phases(link: Link, w: Complex, q: Complex) -> tuple[Complex, Compl
     if not link.has_direct_link:
         q *= q[0].conjugate()
         q[0] = 1.0
-    return w * cmath.rect(1.0, -cmath.phase((q @ link.cascade + link.direct[0]) @ w)), q
+    return w * cmath.rect(1.0, -cmath.phase((q.dot(link.cascade) + link.direct[0]).dot(w))), q
 
 
 @functools.cache
@@ -94,8 +94,8 @@ def _run_scheme(trial: Trial, options: Options, stream: Stream, solver: Solver) 
     if options.phase_bits and SCHEMES[options.scheme].chooses_phases:
         outcome = quantise(link, outcome, options.phase_bits)
     w, q = _fix_free_phases(link, outcome.w, outcome.q)
-    w = math.sqrt(trial.given.Pmax) * (link.basis @ w)
-    if not cmath.isfinite(np.vdot(w, w) + np.vdot(q, q)):
+    w = math.sqrt(trial.given.Pmax) * link.basis.dot(w)
+    if not cmath.isfinite(w.dot(w) + q.dot(q)):
         raise InputError("the design overflowed; check that the channels and powers are in sensible units")
     status = Status.ITERATION_CAP if outcome.capped else Status.CONVERGED
     return scored(

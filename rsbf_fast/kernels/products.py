@@ -12,7 +12,7 @@ from .simd import LANES, Lanes, add_to, load, multiply_add, repeat, sums, times_
 from .views import flat
 
 _MOST_ENTRIES = 2048 * COMPILING  # of a small complex matrix, which fills the processor's first cache
-_MOST_ROWS = 40  # that it multiplies; with more, BLAS's packing pays
+_MOST_TERMS = 2**15  # in all the sums of a product; with more, BLAS's packing pays
 _MOST_REAL_ENTRIES = 200  # of a real matrix that multiplies a vector without BLAS
 _STRIP = 3 * LANES  # doubles of a row at a time; their six sums and three terms fit 16 registers
 
@@ -81,7 +81,7 @@ def add_gram_rows(factor: float, a: Real, i: int, out: Real) -> None:
 @helper
 def _is_small(b: Complex, rows: int) -> bool:
     """Whether so many rows times b are summed here."""
-    return b.size <= _MOST_ENTRIES and rows <= _MOST_ROWS and 2 * b.shape[1] >= LANES
+    return b.size <= _MOST_ENTRIES and rows * b.size <= _MOST_TERMS and 2 * b.shape[1] >= LANES
 
 
 @helper

@@ -51,11 +51,11 @@ class Link:
         )
         beams, rank = row_space(np.ascontiguousarray(rows))
         basis = beams.T.copy()
-        scaled = basis * gain
-        scaled[:, rank:] = 0.0
+        beams[rank:] = 0.0
+        scaled = beams.T * gain
         if (errors := problem.errors).names:
             errors = errors.scaled(np.array([[1.0], [gain], [gain * math.sqrt(problem.N)]]))
-        channels = problem.H_AR @ scaled, problem.h_RB, direct @ scaled
+        channels = problem.H_AR.dot(scaled), problem.h_RB, direct.dot(scaled)
         return cls(*channels, basis, len(parts) > 1, colluding, problem.N, problem.uncertainty, errors)
 
     def replace(self, **changes: Any) -> "Link":
@@ -83,7 +83,7 @@ class Link:
 
     def reflected(self, w: Complex, q: Complex) -> Complex:
         """u = q ⊙ (H·w)."""
-        return self.repeated(q) * (self.H @ w)
+        return self.repeated(q) * self.H.dot(w)
 
     def bob_power(self, w: Complex, q: Complex) -> float:
         return abs(self.h @ self.reflected(w, q) + self.direct[0] @ w) ** 2

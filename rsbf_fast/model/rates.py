@@ -94,14 +94,11 @@ class Reception:
     def __init__(self, problem: Problem, w: Complex, q: Complex, colluding: bool) -> None:
         self.given, self.problem, self.colluding = problem, problem.plain, colluding
         p = self.problem
-        self.w, self.q, self.loudness = (
-            w / math.sqrt(p.sigma2),
-            q,
-            1.0 if p.sigma2_E is None else np.append(1.0, p.loudness),
-        )
-        self.u = np.outer(q, self.w).ravel() if p.H_AR is None else q * (p.H_AR @ self.w)
-        self.direct_part = p.direct @ self.w
-        self.bob = (p.G_B.ravel() if p.H_AR is None else p.h_RB) @ self.u + self.direct_part[0]
+        self.w, self.q = w / math.sqrt(p.sigma2), q
+        self.loudness = 1.0 if p.sigma2_E is None else np.append(1.0, p.loudness)
+        self.u = np.outer(q, self.w).ravel() if p.H_AR is None else q * p.H_AR.dot(self.w)
+        self.direct_part = p.direct.dot(self.w)
+        self.bob = (p.G_B.ravel() if p.H_AR is None else p.h_RB).dot(self.u) + self.direct_part[0]
         amplitudes = np.concatenate([[abs(self.bob)], p.uncertainty.amplitudes(self.u, self.direct_part[1:])])
         self.amplitudes = self.loudness * (
             p.errors.worst(amplitudes, self.lengths) if p.errors.names else amplitudes
@@ -138,7 +135,7 @@ class Reception:
         return max(0.0, rate_of(self.loudness * np.abs(received), self.colluding))
 
     def _received(self, rows: Complex) -> Complex:
-        return np.concatenate([[self.bob], rows.reshape(len(rows), -1) @ self.u + self.direct_part[1:]])
+        return np.concatenate([[self.bob], rows.reshape(len(rows), -1).dot(self.u) + self.direct_part[1:]])
 
     def actual(self) -> float:
         channels = self.problem.true_channels

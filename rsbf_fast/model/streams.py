@@ -73,8 +73,8 @@ class _NumpyStream(Stream):
     def in_turns(self, uniforms: int, normals: int, turns: int) -> NDArray[np.float64]:
         rows, generator = np.empty((turns, uniforms + normals)), self._generator
         for turn in range(turns):
-            generator.random(None, np.float64, rows[turn, :uniforms])
-            generator.standard_normal(None, np.float64, rows[turn, uniforms:])
+            generator.random(out=rows[turn, :uniforms])
+            generator.standard_normal(out=rows[turn, uniforms:])
         return rows
 
     def rand(self, *shape: int) -> NDArray[np.float64]:

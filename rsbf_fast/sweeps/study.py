@@ -1,6 +1,7 @@
 """A study: what to run, checked in full before anything runs."""
 
 import dataclasses
+import functools
 import itertools
 import json
 import math
@@ -91,6 +92,13 @@ class Point(NamedTuple):
         return CONTINUOUS if name == "phase_bits" and value is None else value
 
 
+@functools.lru_cache(maxsize=1)
+def _streams(seed: int, rng: str) -> tuple[Stream, Stream]:
+    """They only give each trial its own."""
+    source = named_seed(seed, rng)
+    return as_stream(source, SCENARIO), as_stream(source, DESIGN)
+
+
 class Ticket(NamedTuple):
     """All that a worker needs to make one trial's problem."""
 
@@ -101,11 +109,9 @@ class Ticket(NamedTuple):
 
     def draw(self) -> tuple[Any, Stream]:
         """The problem, and the stream of which each of its designs takes a copy."""
-        source = named_seed(self.seed, self.rng)
-        stream = as_stream(source, SCENARIO).for_trial(self.trial)
-        return self.drawer(stream), stream if self.rng == "matlab" else as_stream(source, DESIGN).for_trial(
-            self.trial
-        )
+        of_scenario, of_designs = _streams(self.seed, self.rng)
+        stream = of_scenario.for_trial(self.trial)
+        return self.drawer(stream), stream if self.rng == "matlab" else of_designs.for_trial(self.trial)
 
 
 def _listed(name: str, values: Any) -> list[Any]:
