@@ -21,17 +21,16 @@ class MinimaxSettings:
     """Gaps are in bits, scaled by Bob's rate where that is below 1."""
 
     negligible_gap: float = 0.01  # a proven gap that is not worth another start
-    usual_gap: float = 0.17  # the relaxation's on an ordinary hard problem, which gets `starts` starts
+    usual_gap: float = 0.14  # the relaxation's on an ordinary hard problem, which gets `starts` starts
     max_starts_factor: int = 8  # times `starts`, however large the gap
     many_elements: int = 32  # past this N the optima grow ever more alike, and fewer starts are taken
     random_start_period: int = 4  # one start in so many ignores the relaxation, which misleads if it is loose
-    early_steps: int = 14  # of a further start, in its phases; these show whether it is worth going on,
-    early_margin: float = 0.25  # which it is not if it is then this far behind another
+    phase_steps: int = 14  # of a further start, before its beam moves too; later ones only creep
     confirming_share: float = 0.25  # of the starts: once so many have the best rate, the rest seldom beat it
     same_rate: float = 0.01  # how near to the best those must come
     finalist_margin: float = 0.12  # a start this far behind the best can still overtake it as p grows
-    starts_per_finalist: int = 4  # more finalists hardly ever win
-    same_optimum: float = 0.999  # the correlation past which two signals are the same optimum's
+    starts_per_finalist: int = 2  # more finalists hardly ever win
+    same_optimum: float = 0.98  # the correlation past which two signals are the same optimum's
     max_elements_for_rsbf: int = 64  # up to here its design is a cheap candidate
     max_elements_for_relaxation: int = 400  # past this the relaxation costs more than it gains
     unchecked_lead: float = 1.0  # there a rigorous evaluation is a fifth of the time; this lead needs none
@@ -127,10 +126,10 @@ class _Minimax:
             self.add(outcome.w, outcome.q)
 
     def wanted_starts(self, rough_rate: float) -> float:
-        """Their number grows as the square of the relaxation's gap."""
+        """Their number grows as the square of the relaxation's gap, and past the usual gap in proportion."""
         usual = self.task.options.starts * min(1.0, SETTINGS.many_elements / self.link.N)
-        gap = self.analysis.relaxation.gap(rough_rate)
-        return usual * min((gap / SETTINGS.usual_gap) ** 2, SETTINGS.max_starts_factor)
+        share = self.analysis.relaxation.gap(rough_rate) / SETTINGS.usual_gap
+        return usual * min(share**2, share, SETTINGS.max_starts_factor)
 
     def random_start(self) -> LocalSearch:
         """Random phases, with a beam between the matched one and a random one."""
@@ -161,13 +160,11 @@ class _Minimax:
 
     def search_from_more_starts(self, first: LocalSearch, rate_to_beat: float) -> None:
         searches: list[LocalSearch] = []
-        lead, early_lead, period = first.rate, -math.inf, SETTINGS.random_start_period
+        lead, period = first.rate, SETTINGS.random_start_period
         while len(searches) + 1 < (wanted := self.wanted_starts(lead)):
             at_random = len(searches) % period == period - 1
             start = self.random_start() if at_random else self.analysis.relaxation.rounded(self.stream)
-            early_lead = max(early_lead, start.leave_start(max_steps=SETTINGS.early_steps).rate)
-            is_near = start.rate > early_lead - SETTINGS.early_margin * self.link.tolerance_scale
-            searches.append(start.settle() if is_near else start)
+            searches.append(start.continue_in_noise(phase_steps=SETTINGS.phase_steps))
             lead = max(lead, start.rate)
             near = lead - SETTINGS.same_rate * self.link.tolerance_scale
             confirmations = sum([search.rate > near for search in searches])

@@ -88,7 +88,7 @@ class LocalSearch:
         """A stage on the rate itself if Bob is now the stronger, and else one more with little noise."""
         return Stage(p, tolerance) if self.rate > 0 else self._with_noise(p, tolerance, self._little_noise)
 
-    def leave_start(self, p: int = SETTINGS.rough_p, max_steps: int = MAX_STEPS) -> Self:
+    def continue_in_noise(self, p: int = SETTINGS.rough_p, phase_steps: int = MAX_STEPS) -> Self:
         """Leave a start at which Bob may be the weaker.
 
         There the rate is best served by a beam that nobody hears. Bob's power over the Eves', with next to
@@ -98,16 +98,9 @@ class LocalSearch:
         for step in range(math.ceil(math.log(peak / s.deep_null + TINY_FACTOR, s.high_snr))):
             self.run(self._with_noise(p, s.rough_tolerance, peak / s.deep_null / s.high_snr**step))
         rough = self._with_noise(p, s.rough_tolerance, self._little_noise)
-        if not (self.moves_phases and self.run(rough._replace(beam=False, max_steps=max_steps)).rate > 0):
+        if not (self.moves_phases and self.run(rough._replace(beam=False, max_steps=phase_steps)).rate > 0):
             self.run(rough)
-        return self
-
-    def settle(self, p: int = SETTINGS.rough_p) -> Self:
-        """From there to the nearest optimum of the rate itself, roughly."""
-        return self.run(self.stage(p, SETTINGS.rough_tolerance / 4))
-
-    def continue_in_noise(self, p: int = SETTINGS.rough_p) -> Self:
-        return self.leave_start(p).settle(p)
+        return self.run(self.stage(p, s.rough_tolerance / 4))
 
     def continue_in_p(self, exponents: Sequence[int] = SETTINGS.exponents) -> Self:
         """Raise p in stages, each with cuts that are exact at the last one's end."""
