@@ -5,10 +5,13 @@ import copy
 import functools
 import math
 import numbers
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.random.bit_generator import ISeedSequence
+from numpy.typing import DTypeLike, NDArray
 
+from ..kernels.channels.seeding import POOL, seed_words
 from ..validation.checks import whole_number
 from ..validation.errors import InputError
 from .lazy import cached_property
@@ -58,7 +61,19 @@ class Stream(abc.ABC):
 @functools.lru_cache(maxsize=4)
 def _words(number: int) -> tuple[int, ...]:
     """Of 32 bits, the lowest first, and at least as many as a SeedSequence's pool holds."""
-    return tuple(number >> shift & 0xFFFFFFFF for shift in range(0, max(number.bit_length(), 128), 32))
+    return tuple(number >> shift & 0xFFFFFFFF for shift in range(0, max(number.bit_length(), 32 * POOL), 32))
+
+
+class _Seeds(NamedTuple):
+    """Stands in for a SeedSequence, whose words for a PCG64 it holds."""
+
+    state: NDArray[np.uint64]
+
+    def generate_state(self, _count: int, _kind: DTypeLike = None) -> NDArray[np.uint64]:
+        return self.state
+
+
+ISeedSequence.register(_Seeds)
 
 
 class _NumpyStream(Stream):
@@ -67,8 +82,10 @@ class _NumpyStream(Stream):
 
     @cached_property
     def _generator(self) -> np.random.Generator:
-        """That of SeedSequence(entropy, spawn_key=key), which takes twice as long to find the same words."""
-        return np.random.Generator(np.random.PCG64(np.array(_words(self._entropy) + self._key, np.uint32)))
+        """That of SeedSequence(entropy, spawn_key=key)."""
+        state = np.empty(4, np.int64)
+        seed_words(np.array(_words(self._entropy) + self._key, np.int64), state)
+        return np.random.Generator(np.random.PCG64(_Seeds(state.view(np.uint64))))  # type: ignore[arg-type]
 
     def in_turns(self, uniforms: int, normals: int, turns: int) -> NDArray[np.float64]:
         rows, generator = np.empty((turns, uniforms + normals)), self._generator
