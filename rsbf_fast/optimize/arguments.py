@@ -1,5 +1,6 @@
 """Makes a `Problem` of the arguments of `sdr` or `qcqp`, or says what is wrong with them."""
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -23,8 +24,10 @@ _OWNERS |= dict.fromkeys(("at_most", "at_least"), "subject_to")
 _OWNERS |= dict.fromkeys(("cones_plus", "cones_linear", "cones_at_most"), "cones")
 
 
-def _goal(given: Given, mentioned: list[str]) -> str:
+@functools.lru_cache(maxsize=64)
+def _goal(given: tuple[str, ...], named: tuple[str, ...]) -> str:
     """The objective's argument. One that is None counts if it is the only one, and logs alone need none."""
+    mentioned = [goal for goal in GOALS if goal in named]
     names = {*given, *(role for role in _ROLES if LINEAR[role] in given)}
     goals = [goal for goal in GOALS if goal in given]
     if not goals and len(mentioned) != 1 and not names.isdisjoint({"linear", "plus"}):
@@ -70,11 +73,10 @@ def _count(matrices: str, vectors: str, parts: Mapping[str, Any]) -> int:
 
 def _counts(roles: tuple[str, ...], parts: Mapping[str, Array], given: Given) -> Counts:
     K, D, L, B = [
-        _count(role, LINEAR[role], parts) or int(role in given or LINEAR[role] in given) for role in roles
+        _count(role, LINEAR[role], parts) or 1 if role in given or LINEAR[role] in given else 0
+        for role in roles
     ]
-    if (
-        roles[0] not in parts and "linear" not in parts
-    ):  # then the constants show how many objectives there are
+    if roles[0] not in parts and "linear" not in parts:  # then the constants show how many there are
         weights = checks.numeric("log_weights", given.get("log_weights", 1))
         K = max(checks.numeric("plus", given.get("plus", 0)).size, weights.size // (L or 1))
     limits.refuse_above("the number of forms", K + D + L + B, limits.FORMS, "drop the inactive ones")
@@ -91,7 +93,7 @@ def _counts(roles: tuple[str, ...], parts: Mapping[str, Array], given: Given) ->
 
 def _log_weights(value: Any, K: int, J: int) -> Real:
     if value is None:
-        return np.ones((K, J))
+        return np.ones((K, J)) if J else np.empty((K, 0))
     weights = checks.real_part("log_weights", checks.complex_array("log_weights", value))
     if weights.size == K * J and min(K, J) == 1:
         weights = weights.reshape(K, J)
@@ -178,7 +180,7 @@ def _matrix_domain(given: Given, n: int) -> tuple[Real, bool, list[Ball]]:
     balls = [Ball(np.ones(n, bool), trace)] if trace < math.inf else []
     diagonal = given.get("diagonal", None if "trace" in given or "diagonal_at_most" in given else "unit")
     if isinstance(diagonal, str):
-        return np.ones(n), checks.one_of("diagonal", diagonal, ("unit", "at_most")) == "unit", balls
+        return arrays.repeated(1.0, n), checks.one_of("diagonal", diagonal, ("unit", "at_most")) == "unit", balls
     fixed = diagonal is not None
     name = "diagonal" if fixed else "diagonal_at_most"
     return np.sqrt(nonnegative(name, given.get(name), n, infinite=not fixed)), fixed, balls
@@ -186,7 +188,7 @@ def _matrix_domain(given: Given, n: int) -> tuple[Real, bool, list[Ball]]:
 
 def _real_entries(value: Any, n: int, relaxed: bool) -> Mask:
     if relaxed or isinstance(value, bool | str):
-        return np.full(n, checks.truth("real", value))
+        return arrays.repeated(checks.truth("real", value), n)
     flags = reals("real", value, n, 0.0)
     if not set(flags) <= {0, 1}:
         raise InputError(f"real must be true or false, or {n} such values, and not the entries' places")
@@ -219,7 +221,7 @@ def _parts(given: Given, roles: tuple[str, ...], relaxed: bool) -> tuple[dict[st
 def read_problem(arguments: Mapping[str, Any], relaxed: bool) -> Problem:
     """From the arguments that were given. With `relaxed` they are `sdr`'s."""
     given = {name: value for name, value in arguments.items() if value is not None}
-    roles = (_goal(given, [goal for goal in GOALS if goal in arguments]), *_ROLES)
+    roles = (_goal(tuple(given), tuple(arguments)), *_ROLES)
     parts, n, other = _parts(given, roles, relaxed)
     K, D, L, B = counts = _counts(roles, parts, given)
     if not relaxed:
@@ -230,23 +232,24 @@ def read_problem(arguments: Mapping[str, Any], relaxed: bool) -> Problem:
 
     stacks = [(role, parts[role]) for role in roles if role in parts]
     A, sizes = arrays.hermitian_parts(stacks, n)
-    places = iter([q if size else NO_MATRIX for q, size in enumerate(sizes)])
+    places = [q if size else NO_MATRIX for q, size in enumerate(sizes)]
     b = np.zeros((K + D + L + B, n), complex)
     matrix_of: list[int] = []
     for role, count in zip(roles, counts, strict=True):
         if LINEAR[role] in parts:
             b[len(matrix_of) : len(matrix_of) + count] = parts[LINEAR[role]]
-        own = [next(places) for _ in range(len(parts.get(role, ())))] or [NO_MATRIX]
-        matrix_of += own * (count // len(own))
+        Q = len(parts.get(role, ()))
+        matrix_of += places[:Q] * (count // Q) if Q else [NO_MATRIX] * count
+        del places[:Q]
     moduli, fixed, balls = (_matrix_domain if relaxed else _vector_domain)(given, n)
     real = _real_entries(given.get("real", False), n, relaxed)
     if relaxed and real[0]:
         A.imag = 0.0
 
     # A constant such as x0ᴴ·A·x0 can be all rounding error, so it is judged by the forms' size.
-    powers = [modulus * modulus for modulus in moduli.tolist() if modulus < math.inf]
-    power = max(powers + [ball.power for ball in balls], default=1.0)
-    largest = max(sizes, default=0.0) * power
+    powers = [modulus * modulus for modulus in set(moduli.tolist()) if modulus < math.inf]
+    power = max(powers + [ball.power for ball in balls] or [1.0])
+    largest = max(sizes or [0.0]) * power
     if not relaxed:
         largest = max(largest, np.abs(b).max() * math.sqrt(power))
     residue = SUM_ERROR * n * largest
@@ -266,9 +269,9 @@ def read_problem(arguments: Mapping[str, Any], relaxed: bool) -> Problem:
         limits=limits_of(K + D + L, lows, highs),
         cones=_cones(parts, given, n, other, residue) if parts["cones"] else [],
         moduli=moduli,
-        fixed=np.full(n, fixed),
+        fixed=arrays.repeated(fixed, n),
         balls=balls,
         real=real,
         relaxed=relaxed,
-        single=any(arrays.is_single(stack) for _, stack in stacks),
+        single=any([arrays.is_single(stack) for _, stack in stacks]),
     )

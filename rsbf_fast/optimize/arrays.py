@@ -51,6 +51,11 @@ def filled(name: str, value: Any) -> Array:
     return checks.numeric(name, value)
 
 
+def repeated(value: float, count: int) -> Array:
+    """As `np.full`, in a third of its time."""
+    return np.array(value).repeat(count)
+
+
 def square(name: str, value: Any) -> Array:
     matrix = np.atleast_2d(checks.numeric(name, value))
     if matrix.shape != (len(matrix),) * 2:
@@ -60,7 +65,7 @@ def square(name: str, value: Any) -> Array:
 
 def stack_of(name: str, array: Array, n: int | None = None, other: str = "") -> Array:
     """One matrix or several as (K, n, n). `other` names the argument that has set n."""
-    stack = array if array.ndim > 2 else np.atleast_2d(array)[None]
+    stack = array[(None,) * (3 - array.ndim)]
     if stack.shape[1:] != (n or stack.shape[1],) * 2:
         wanted = f"to match {other} it must be K×{n}×{n} or {n}×{n}" if n else "it must be K×n×n or n×n"
         raise InputError(f"{name} is {checks.shape_text(array.shape)}, but {wanted}")
@@ -119,9 +124,8 @@ def hermitian_parts(stacks: Stacks, n: int, noted: bool = True) -> tuple[Complex
         if skew > ROUNDING * n**0.5 * norm:
             skewed.append(j)
     if skewed:
-        fault = f"{name(skewed[0])} is not Hermitian" + f", nor are {len(skewed) - 1} more" * (
-            len(skewed) > 1
-        )
+        others = f", nor are {len(skewed) - 1} more" if len(skewed) > 1 else ""
+        fault = f"{name(skewed[0])} is not Hermitian{others}"
         if not noted:
             raise InputError(f"{fault}; was a plain transpose used for a conjugate one?")
         warn(

@@ -1,5 +1,6 @@
 """A convex problem by an interior-point library: scaled, solved, judged, and scaled again while that pays."""
 
+import functools
 import importlib
 import math
 from typing import Any
@@ -32,14 +33,15 @@ class Unbounded(InputError):
     """The objective of a feasible problem has no optimum."""
 
 
-def _backend(problem: Problem) -> Any:
+@functools.cache
+def _backend(relaxed: bool) -> Any:
     """Imported on first use, which keeps a design's start quick."""
-    return importlib.import_module(f"{__package__}.backends.{'qics' if problem.relaxed else 'clarabel'}")
+    return importlib.import_module(f"{__package__}.backends.{'qics' if relaxed else 'clarabel'}")
 
 
 def _run(problem: Problem, request: Request) -> Candidate:
     """A library that dies has made a failed attempt. Rust's panics are no `Exception`."""
-    backend = _backend(problem)
+    backend = _backend(problem.relaxed)
     try:
         return backend.run(problem, request)
     except (KeyboardInterrupt, SystemExit):
@@ -85,7 +87,7 @@ def _recession(problem: Problem, radii: Real, scale: Real) -> Problem:
     cones = [Cone(root, np.zeros(len(root)), np.zeros(problem.n), 0.0) for root in roots]
     pairs = {K + i for i, (j, _) in enumerate(sides) if j in problem.equalities}
     kept = [i for i, (_, side) in enumerate(sides, K) if side > 0 or i not in pairs]
-    rays = problem.replace(
+    return problem.replace(
         sense=1.0,
         counts=Counts(K, 0, 0, len(sides)),
         A=slopes if problem.relaxed else problem.A[:0],
@@ -99,13 +101,12 @@ def _recession(problem: Problem, radii: Real, scale: Real) -> Problem:
         fixed=np.zeros(problem.n, bool),
         balls=list[Ball](),
     )
-    return rays
 
 
 def _has_improving_ray(result: Result, scale: Real) -> bool:
     rays = _recession(result.problem, result.radii, scale)
     found = Result(rays, rays.moduli, result.log)
-    _attempt(found, scale, max(_RAY_TOLERANCE, rays.relaxed * _backend(rays).ATTEMPTS[0][0]), 0.0)
+    _attempt(found, scale, max(_RAY_TOLERANCE, rays.relaxed * _backend(rays.relaxed).ATTEMPTS[0][0]), 0.0)
     return found.point.feasible and found.point.merit > _LEAST_SLOPE
 
 
@@ -113,14 +114,14 @@ def _attempts(result: Result) -> bool:
     """Runs the library until the result is settled. Returns whether the objective seems to have no limit."""
     problem = result.problem
     scale = result.scale
-    settings = list(_backend(problem).ATTEMPTS)
+    settings = list(_backend(problem.relaxed).ATTEMPTS)
     untested = not result.is_bounded
     growths = 0
     while settings:
         candidate = _attempt(result, scale, *settings[0])
         if result.is_settled:
             if problem.relaxed and not result.bound_is_proven:
-                _attempt(result, scale, *_backend(problem).ATTEMPTS[1])
+                _attempt(result, scale, *_backend(problem.relaxed).ATTEMPTS[1])
             return False
         result.offer(np.zeros((1, problem.n), complex))  # an optimum at 0 has no scale to be found by
         if untested and _has_improving_ray(result, scale):

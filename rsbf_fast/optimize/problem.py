@@ -9,6 +9,7 @@ point is a factor (p, n) with V = Σ v·vᴴ over its rows, and p = 1 for a vect
 """
 
 import dataclasses
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -66,6 +67,21 @@ class Ball(NamedTuple):
     exact: bool = False
 
 
+def length(vector: NDArray[Any]) -> float:
+    """Its Euclidean norm, at a quarter of the cost of NumPy's."""
+    return math.sqrt(np.vdot(vector, vector).real)
+
+
+@functools.lru_cache(maxsize=8)
+def _upper_places(rows: int, columns: int) -> Mask:
+    return np.arange(rows)[:, None] <= np.arange(columns)
+
+
+def upper_triangle(matrix: Real) -> Real:
+    """As `np.triu`, which makes its mask anew each time."""
+    return np.where(_upper_places(*matrix.shape), matrix, 0.0)
+
+
 def is_semidefinite(matrix: NDArray[Any], share: float, floor: float) -> bool:
     """Whether a Hermitian matrix is, once its diagonal has grown by that share and that floor of the trace.
 
@@ -73,7 +89,7 @@ def is_semidefinite(matrix: NDArray[Any], share: float, floor: float) -> bool:
     """
     diagonal = np.abs(matrix.diagonal())
     shifted = matrix.copy() if matrix.imag.any() else matrix.real.copy()
-    shifted.flat[:: len(matrix) + 1] += share * diagonal + floor * diagonal.sum()
+    shifted.ravel()[:: len(matrix) + 1] += share * diagonal + floor * diagonal.sum()
     cholesky = lapack.zpotrf if shifted.dtype.kind == "c" else lapack.dpotrf
     failed = cholesky(shifted.T, lower=True, overwrite_a=True, clean=False)[1]
     return not (failed and matrix.any())
@@ -117,7 +133,7 @@ class Problem:
         self.equalities = {form for form, low in lows if abs(highs[form] - low) <= MISS * abs(low) < math.inf}
 
     def replace(self, **changes: Any) -> "Problem":
-        return dataclasses.replace(self, **changes)
+        return Problem(**{name: vars(self)[name] for name in self.__dataclass_fields__} | changes)
 
     def matrices(self) -> Complex:
         """One for each form. They may be A itself."""
@@ -128,10 +144,11 @@ class Problem:
     @cached_property
     def stated_radii(self) -> Real:
         """The limit on each |x_i| that the moduli and the balls set."""
-        radii = self.moduli
-        for members, power, _ in self.balls:
-            radii = np.where(members & ~self.fixed, np.minimum(radii, math.sqrt(ROOM * power)), radii)
-        return radii
+        if not self.balls:
+            return self.moduli
+        members, powers, _ = zip(*self.balls, strict=True)
+        limits = np.where(members, np.sqrt(ROOM * np.array(powers))[:, None], math.inf).min(axis=0)
+        return np.where(self.fixed, self.moduli, np.minimum(self.moduli, limits))
 
     def sides(self) -> list[tuple[int, float]]:
         """Each form with the sign that must make it concave, if a problem in a vector is to be convex."""
@@ -154,7 +171,7 @@ class Problem:
 
     def diagonal_limits(self) -> list[Ball]:
         """The moduli as balls too, and then the balls."""
-        entries = np.flatnonzero(self.moduli < math.inf).tolist()
+        entries = (self.moduli < math.inf).nonzero()[0].tolist()
         return [
             Ball(np.arange(self.n) == i, self.moduli[i] ** 2, self.fixed[i]) for i in entries
         ] + self.balls
@@ -196,7 +213,7 @@ class Problem:
         """With its columns scaled into the balls, and then onto the moduli."""
         factor = np.array(factor, complex, order="C")
         for members, power, exact in self.balls:
-            part = factor[:, members]
+            part = factor.compress(members, 1)
             used = np.vdot(part, part).real * (1 + SUM_ERROR)
             if used > power or (exact and used):
                 factor[:, members] = part * math.sqrt(power / used)

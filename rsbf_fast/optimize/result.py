@@ -64,7 +64,7 @@ class Log(list[Attempt]):
     @property
     def fell_back(self) -> bool:
         """Whether the native solver handed over to a library."""
-        return self[0].solver == "native" and any(attempt.solver != "native" for attempt in self)
+        return self[0].solver == "native" and len({attempt.solver for attempt in self}) > 1
 
 
 @dataclasses.dataclass(eq=False)
@@ -158,8 +158,10 @@ class Result:
 
     @property
     def bound_is_proven(self) -> bool:
+        if self.proven <= self.dual_value:
+            return True
         may_be_zero = not closes_gap(self.point, self.dual_value)
-        return self.proven <= self.dual_value or self._is_near(self.proven, may_be_zero) or self._is_refuted
+        return self._is_near(self.proven, may_be_zero) or self._is_refuted
 
     @property
     def bound(self) -> float:

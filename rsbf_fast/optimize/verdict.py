@@ -11,7 +11,7 @@ import numpy as np
 from ..kernels.jit import Complex
 from ..kernels.sdp.dense import traces_at
 from .presolve.scaling import natural_scale
-from .problem import MISS, NO_MATRIX, SUM_ERROR, Problem
+from .problem import MISS, NO_MATRIX, SUM_ERROR, Problem, length
 
 RELATIVE_GAP = 1e-5
 ZERO = 1e-12  # of a sum's size: a value or a miss that doubles can hardly tell from 0
@@ -37,22 +37,25 @@ def _forms(problem: Problem, factor: Complex) -> tuple[Complex | None, list[floa
     """V if it is needed, and each form's value and size."""
     V, found = traces_at(problem.A, factor) if problem.relaxed or len(problem.A) else (None, np.zeros((1, 2)))
     traces = found.tolist()
-    own = [traces[q] for q in problem.matrix_of]
-    values = [trace + constant for (trace, _), constant in zip(own, problem.constants, strict=True)]
-    sizes = [size + abs(constant) for (_, size), constant in zip(own, problem.constants, strict=True)]
+    values, sizes = [], []
+    for j, constant in enumerate(problem.constants):
+        trace, size = traces[problem.matrix_of[j]]
+        values.append(trace + constant)
+        sizes.append(size + abs(constant))
     if problem.relaxed:
         return V, values, sizes
     b, x = problem.b, factor[0]
-    return V, (values + (b @ x.conj()).real).tolist(), (sizes + np.abs(b) @ np.abs(x)).tolist()
+    return V, (values + b.dot(x.conj()).real).tolist(), (sizes + np.abs(b).dot(np.abs(x))).tolist()
 
 
 def _objective(problem: Problem, values: list[float], sizes: list[float]) -> tuple[float, float]:
     """The merit and its size. The logarithms' arguments and the denominator must surely be positive."""
     divisors = [max(problem.denominators, key=values.__getitem__)] if problem.denominators else []
-    if not all(values[j] > SUM_ERROR * sizes[j] for j in problem.logs + divisors):
-        return -math.inf, math.inf
+    for j in problem.logs + divisors:
+        if not values[j] > SUM_ERROR * sizes[j]:
+            return -math.inf, math.inf
     first_log = problem.counts.objectives + problem.counts.denominators
-    objectives = []
+    objectives, lowest = [], []
     for k, weights in enumerate(problem.log_weights.tolist()):
         value = problem.sense * values[k]
         size = sizes[k]
@@ -60,9 +63,10 @@ def _objective(problem: Problem, values: list[float], sizes: list[float]) -> tup
             logarithm = math.log(values[j])
             value += weights[j - first_log] * logarithm
             size += weights[j - first_log] * (abs(logarithm) + sizes[j] / values[j])
-        objectives.append((value, size))
-    merit = min(objectives)[0]
-    size = min(objectives, key=lambda pair: pair[0] - SUM_ERROR * pair[1])[1]
+        objectives.append(value)
+        lowest.append((value - SUM_ERROR * size, size))
+    merit = min(objectives)
+    size = min(lowest)[1]
     for j in divisors:
         merit /= values[j]
         size = (size + abs(merit) * sizes[j]) / values[j]
@@ -96,12 +100,12 @@ def _is_feasible(problem: Problem, factor: Complex, values: list[float], sizes: 
     x = factor[0]
     for C, e, d, f in problem.cones:
         limit = np.vdot(d, x).real + f
-        size = np.linalg.norm(np.abs(C) @ np.abs(x) + np.abs(e)) + np.abs(d) @ np.abs(x) + abs(f)
-        missed = np.linalg.norm(C @ x + e) - limit + SUM_ERROR * size
+        size = length(np.abs(C).dot(np.abs(x)) + np.abs(e)) + np.abs(d).dot(np.abs(x)) + abs(f)
+        missed = length(C.dot(x) + e) - limit + SUM_ERROR * size
         if not missed <= MISS * limit + ZERO * size * (not f or d.any()):
             return False
     for members, power, exact in problem.balls:
-        part = factor[:, members]
+        part = factor.compress(members, 1)
         excess = np.vdot(part, part).real - power
         if not (abs(excess) if exact else excess) <= MISS * power:
             return False

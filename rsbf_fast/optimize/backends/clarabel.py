@@ -1,5 +1,7 @@
 """A real, convex problem in a vector by Clarabel, and what its multipliers prove."""
 
+import copy
+import functools
 import math
 from typing import Any
 
@@ -9,7 +11,7 @@ import scipy.sparse
 
 from ...kernels.jit import Real
 from ...kernels.linalg import EPS, TINY_FACTOR
-from ..problem import SUM_ERROR, Problem
+from ..problem import SUM_ERROR, Problem, upper_triangle
 from . import Attempt, Candidate, Request, StopReason
 from .cone_program import NO_VARIABLE, ConeProgram, Constraint, Kind, cone_program
 
@@ -40,11 +42,18 @@ def _cone(constraint: Constraint) -> Any:
     return clarabel.SecondOrderConeT(size) if size > 1 else clarabel.NonnegativeConeT(1)
 
 
+_empty = functools.lru_cache(maxsize=16)(scipy.sparse.csc_matrix)
+
+
 def _sparse(matrix: Real) -> scipy.sparse.csc_matrix:
-    """Several times faster than SciPy's own conversion."""
-    used = np.ascontiguousarray(matrix.T != 0)
-    starts = np.concatenate([[0], used.sum(axis=1).cumsum()])
-    return scipy.sparse.csc_matrix((matrix.T[used], used.nonzero()[1], starts), matrix.shape)
+    """SciPy's own conversion and checks take as long as a small solve."""
+    columns, rows = (matrix.T != 0).nonzero()
+    sparse = copy.copy(_empty(matrix.shape))
+    sparse.data = matrix[rows, columns]
+    sparse.indices = rows
+    sparse.indptr = columns.searchsorted(np.arange(matrix.shape[1] + 1))
+    sparse.has_canonical_format = True
+    return sparse
 
 
 def _solved(program: ConeProgram, G: Real, h: Real, request: Request) -> Any:
@@ -67,7 +76,7 @@ def _solved(program: ConeProgram, G: Real, h: Real, request: Request) -> Any:
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
     settings.iterative_refinement_abstol = settings.iterative_refinement_reltol = _REFINEMENT * tolerance
     settings.tol_infeas_rel = _CERTIFICATE
-    return clarabel.DefaultSolver(_sparse(np.triu(2 * F.T @ F)), q, _sparse(G), h, cones, settings).solve()
+    return clarabel.DefaultSolver(_sparse(upper_triangle(2 * F.T @ F)), q, _sparse(G), h, cones, settings).solve()
 
 
 def _is_linear(constraint: Constraint) -> bool:
@@ -103,24 +112,23 @@ def _lagrangian(program: ConeProgram, rows: Real, y: Real, z: Real | None) -> tu
     slope = np.zeros(rows.shape[1])
     if z is not None:
         image = program.F @ z
-        slope = np.append(program.gain - 2 * image @ program.F, image @ image)
+        slope = np.concatenate([program.gain - 2 * image.dot(program.F), [image.dot(image)]])
     defined = [own.defines for own in program.constraints]
-    owners = np.repeat(defined, [len(own.rows) for own in program.constraints])
     added = [variable for variable in dict.fromkeys(defined) if variable != NO_VARIABLE]
     for variable in added:
-        own = owners == variable
+        own = np.repeat(defined, [len(own.rows) for own in program.constraints]) == variable
         shares = y * rows[:, variable]
         y[own] *= max(-(slope[variable] + shares[~own].sum()) / shares[own].sum(), 0.0)
     error = SUM_ERROR * (np.abs(slope) + np.abs(y) @ np.abs(rows))
     slope += y @ rows
-    return slope[-1] + error[-1], np.delete((np.abs(slope) + error)[:-1], added)
+    return slope[-1] + error[-1], (np.abs(slope) + error)[: len(program.gain) - len(added)]
 
 
 def run(problem: Problem, request: Request) -> Candidate:
     """The user's curved constraints are tightened by the margin, so that the point meets them."""
     program = cone_program(problem, request.scale)
     width = len(program.gain)
-    rows = np.vstack([np.empty((0, width + 1)), *(own.rows for own in program.constraints)])
+    rows = np.concatenate([np.empty((0, width + 1)), *(own.rows for own in program.constraints)])
     constants = rows[:, -1].copy()
     first = 0
     for own in program.constraints:
@@ -134,15 +142,17 @@ def run(problem: Problem, request: Request) -> Candidate:
         return Candidate(attempt)
     y = np.array(found.z[: len(rows)])
     has_point = attempt.stop_reason is not StopReason.INFEASIBLE and np.abs(z).max() < 1 / TINY_FACTOR
+    converged = attempt.stop_reason is StopReason.CONVERGED
+    of_constraints = None if converged else _lagrangian(program, rows, y.copy(), None)
+    of_objective = _lagrangian(program, rows, y, z) if has_point else None
 
     def bound_within(radii: Real) -> float:
-        def most(z: Real | None) -> float:
-            constant, residual = _lagrangian(program, rows, y.copy(), z)
+        def most(constant: float, residual: Real) -> float:
             return float(constant + residual @ np.where(residual > 0, radii / request.scale, 0.0))
 
-        if attempt.stop_reason is not StopReason.CONVERGED and most(None) < 0:
+        if of_constraints and most(*of_constraints) < 0:
             return -math.inf
-        return program.constant + program.unit * most(z) if has_point else math.inf
+        return program.constant + program.unit * most(*of_objective) if of_objective else math.inf
 
     x = request.scale * _onto_polyhedron(program, z)[None, : problem.n] + 0j if has_point else None
     return Candidate(attempt, x, bound_within)  # type: ignore[arg-type]

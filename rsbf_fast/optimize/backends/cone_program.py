@@ -48,9 +48,9 @@ def _equalities(rows: Real) -> list[Constraint]:
 
 
 def _norm_within(rows: Real, limit: Real, defines: int = NO_VARIABLE) -> list[Constraint]:
-    if not limit.any():
+    if not (size := _norm(limit)):
         return _equalities(rows)
-    return [Constraint(Kind.SECOND_ORDER, np.vstack([limit, rows]) / _norm(limit), defines)]
+    return [Constraint(Kind.SECOND_ORDER, np.concatenate([limit[None], rows]) / size, defines)]
 
 
 def _squares_within(F: Real, limit: Real, defines: int = NO_VARIABLE) -> list[Constraint]:
@@ -60,7 +60,7 @@ def _squares_within(F: Real, limit: Real, defines: int = NO_VARIABLE) -> list[Co
     if not limit[:-1].any():
         return _norm_within(F, np.sign(limit) * np.sqrt(np.abs(limit)))
     size = _norm(limit)
-    rows = np.vstack([limit / (2 * size), limit / (2 * size), F / math.sqrt(size)])
+    rows = np.concatenate([[limit / (2 * size)] * 2, F / math.sqrt(size)])
     rows[:2, -1] += 0.5, -0.5
     return [Constraint(Kind.SECOND_ORDER, rows, defines)]
 
@@ -106,10 +106,10 @@ def _users_constraints(rows: _Rows) -> list[Constraint]:
     for C, e, d, f in problem.cones:
         constraints += _norm_within(rows.affine(C, e), rows.affine(d, f))
     entries = rows.affine(np.eye(problem.n))
-    for i in np.flatnonzero(np.isfinite(problem.moduli)):
+    for i in np.isfinite(problem.moduli).nonzero()[0]:
         constraints += _norm_within(entries[i : i + 1], problem.moduli[i] * rows.one)
     for members, power, _ in problem.balls:
-        constraints += _norm_within(entries[members], math.sqrt(power) * rows.one)
+        constraints += _norm_within(entries.compress(members, 0), math.sqrt(power) * rows.one)
     return constraints
 
 

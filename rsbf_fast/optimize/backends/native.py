@@ -108,7 +108,7 @@ def solve(sdp: Sdp, start: Solution | None = None, budget: int | None = None) ->
         reason = StopReason.UNBOUNDED
     else:
         reason = StopReason.STALLED if run.steps_left else StopReason.ITERATION_CAP
-    return solution._replace(attempts=(Attempt("native", run.steps, reason),))
+    return Solution(*solution[:-1], (Attempt("native", run.steps, reason),))
 
 
 def solve_at_rank_one(sdp: Sdp, start: Solution) -> Solution:

@@ -66,12 +66,11 @@ class Sdp(NamedTuple):
 
     def with_bound(self, solution: Solution, bound: float) -> Solution:
         bound = min(bound, self.trivial_bound)
-        ratio = solution.ratio
-        if solution.violation or not math.isfinite(ratio):
-            return solution._replace(bound=bound, certified=False)
-        return solution._replace(
-            bound=max(ratio, bound), certified=bound <= ratio + allowed_gap(self.accuracy, ratio)
-        )
+        factor, dual, ratio, _, _, violation, attempts = solution
+        if violation or not math.isfinite(ratio):
+            return Solution(factor, dual, ratio, bound, False, violation, attempts)
+        certified = bound <= ratio + allowed_gap(self.accuracy, ratio)
+        return Solution(factor, dual, ratio, max(ratio, bound), certified, violation, attempts)
 
     def solution(self, answer: Answer, dual: Dual) -> Solution:
         """What a kernel's answer is worth. A miss counts as none if it is small and buys next to nothing."""

@@ -182,21 +182,19 @@ def standard_form(problem: Problem, radii: Real, may_group: bool = True) -> Stan
     one = len(constants)
     trace = spheres.largest_trace()
     root = math.sqrt(len(spheres.moduli) / spheres.block)
-    sizes = [size or 1.0 for size in measures.size.tolist()]
-    spans = [
-        size * norm * root for size, norm in zip(sizes, measures.norm.tolist(), strict=True)
-    ]  # of each trace
-    offsets = [constant / size for constant, size in zip(constants, sizes, strict=True)]
-    errors = [
-        trace * error + EPS * abs(offset)
-        for error, offset in zip(forms.errors.tolist(), offsets, strict=True)
-    ]
+    sizes, norms, errors = measures.size.tolist(), measures.norm.tolist(), forms.errors.tolist()
+    spans, offsets = [], []  # of each trace
+    for j, constant in enumerate(constants):
+        sizes[j] = sizes[j] or 1.0
+        spans.append(sizes[j] * norms[j] * root)
+        offsets.append(constant / sizes[j])
+        errors[j] = trace * errors[j] + EPS * abs(offsets[j])
     groups = [0, K, K + max(D, 1), K + max(D, 1) + len(limits) + bool(limits)]
     table = np.zeros((groups[3], one + 1))
     logs = np.zeros((groups[3], one + 1))
 
     # The least of several objectives is at most the smallest; their largest is most often the largest.
-    log_sizes = [sum(weights) for weights in problem.log_weights.tolist()]
+    log_sizes = list(map(sum, problem.log_weights.tolist()))
     own = [size for k in range(K) if (size := spans[k] + log_sizes[k] or abs(constants[k]))] or [1.0]
     scale = min(own) if problem.sense > 0 else max(own)
     for k in range(K):
@@ -204,7 +202,7 @@ def standard_form(problem: Problem, radii: Real, may_group: bool = True) -> Stan
     if L:
         logs[:K, K + D : K + D + L] = problem.log_weights / scale
         table[:K, one] = problem.log_weights @ np.log(sizes[K + D : K + D + L]) / scale
-    divisor = max([spans[j] + abs(constants[j]) for j in problem.denominators], default=0.0) or 1.0
+    divisor = max([spans[j] + abs(constants[j]) for j in problem.denominators] or [0.0]) or 1.0
     for j in problem.denominators:
         table[j, j] = sizes[j] / divisor
     table[K, one] = not D
@@ -236,5 +234,5 @@ def standard_form(problem: Problem, radii: Real, may_group: bool = True) -> Stan
         slack * (problem.n - spheres.limited),
     )
     accuracy = Accuracy(RELATIVE_GAP / 2, ZERO * min(own) / scale, precision=2e-3, first_bound=1 / 8)
-    sdp = Sdp(program, accuracy, tolerances=np.array(tolerances))
+    sdp = Sdp(program, accuracy, tolerances=np.array(tolerances) if limits else None)
     return StandardForm(sdp, scale / divisor, spheres, null, problem.is_real)

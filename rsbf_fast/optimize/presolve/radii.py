@@ -56,13 +56,13 @@ def implied_radii(problem: Problem, radii: Real, merit: float = -math.inf) -> Re
     quadratics = [
         (S / level, beta / level, gamma / level)
         for S, beta, gamma in _convex_quadratics(problem, problem.limits + levels)
-        if (level := abs(gamma) + np.vdot(beta, beta).real / np.trace(S).real)
+        if (level := abs(gamma) + np.vdot(beta, beta).real / S.trace().real)
     ]
     if not quadratics or problem.fixed.all() or not radii.all():
         return radii
-    S, beta, gamma = (np.sum(parts, axis=0) for parts in zip(*quadratics, strict=True))
+    S, beta, gamma = map(sum, zip(*quadratics, strict=True))
     S = S + np.diag(radii**-2.0) / problem.n
-    gamma += np.isfinite(radii).mean()
+    gamma += np.count_nonzero(radii < math.inf) / problem.n
     if not is_semidefinite(S, -_LEAST_CURVATURE, 0.0):
         return radii
     roots = np.sqrt(S.diagonal().real)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...kernels.jit import Real
-from ..problem import Mask, Problem
+from ..problem import Mask, Problem, length
 
 _CAP_WEIGHT = 1e-3  # a cap may be far away, so it counts only where nothing else does
 _NO_LIMIT = 1e15  # times its coefficients: such a cap is most likely typed for none, as 1e20 or 1e30
@@ -21,9 +21,9 @@ def _magnitudes(problem: Problem) -> tuple[Real, Real, Real, Mask]:
     A cap is a limit that x = 0 meets with room to spare.
     """
     squares = np.abs(problem.A.diagonal(0, 1, 2))
-    for q in np.flatnonzero(~squares.any(axis=1)):
+    for q in (~squares.any(axis=1)).nonzero()[0]:
         squares[q] = np.abs(problem.A[q]).max(axis=1)
-    squares = np.vstack([squares, np.zeros(problem.n)])[problem.matrix_of]
+    squares = np.concatenate([squares, np.zeros((1, problem.n))])[problem.matrix_of]
     K = problem.counts.objectives
     offset = problem.denominators + problem.logs
     forms = [*range(K), *offset, *(limit.form for limit in problem.limits)]
@@ -33,10 +33,10 @@ def _magnitudes(problem: Problem) -> tuple[Real, Real, Real, Mask]:
     cones = np.zeros((len(problem.cones), problem.n))
     for row, (C, e, d, f) in zip(cones, problem.cones, strict=True):
         row[:] = np.linalg.norm(C, axis=0) + np.abs(d)
-        levels.append(np.linalg.norm(e) + abs(f))
+        levels.append(length(e) + abs(f))
         caps.append(2 * f > levels[-1])
-    linear = np.vstack([np.abs(problem.b[forms]), cones])
-    return linear, np.vstack([squares[forms], 0 * cones]), np.abs(levels), np.array(caps)
+    linear = np.concatenate([np.abs(problem.b[forms]), cones])
+    return linear, np.concatenate([squares[forms], 0 * cones]), np.abs(levels), np.array(caps)
 
 
 def natural_scale(problem: Problem, radii: Real) -> Real:
@@ -97,6 +97,7 @@ def without_idle_limits(problem: Problem, scale: Real) -> Problem:
     """Drops the caps far beyond the scale, which only cost a solver digits. Its bounds still hold."""
     far = scale * _IDLE ** (0.5 if problem.relaxed else 1.0)
     sizes = form_sizes(problem, far) if problem.limits else np.empty(0)
+    powers = far * far
     return problem.replace(
         limits=[
             own
@@ -104,5 +105,5 @@ def without_idle_limits(problem: Problem, scale: Real) -> Problem:
             if -own.side * own.value <= sizes[own.form] or own.form in problem.equalities
         ],
         moduli=np.where(problem.fixed | (problem.moduli <= far), problem.moduli, math.inf),
-        balls=[ball for ball in problem.balls if ball.exact or ball.power <= far @ (far * ball.members)],
+        balls=[ball for ball in problem.balls if ball.exact or ball.power <= powers.dot(ball.members)],
     )

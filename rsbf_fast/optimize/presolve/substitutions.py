@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 from ...kernels.jit import Complex, Real
 from ...kernels.sdp.dense import make_hermitian
 from ...validation import limits
-from ..problem import DOUBLE_PRECISION, NO_MATRIX, ROOM, Ball, Cone, Problem
+from ..problem import DOUBLE_PRECISION, NO_MATRIX, ROOM, Ball, Cone, Problem, upper_triangle
 from . import Reduction
 
 _LEAST_SINGULAR_VALUE = 1e-14  # of the largest: a direction with less is seen by nothing
@@ -20,9 +20,9 @@ def square_root(matrix: Real) -> Real:
     """F with FᵀF = a matrix or its negative, whichever is semidefinite, and as few rows as its rank."""
     diagonal = np.abs(matrix.diagonal())
     roots = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
-    scaled = np.sign(np.trace(matrix)) * matrix / roots / roots[:, None]
+    scaled = np.sign(matrix.trace()) * matrix / roots / roots[:, None]
     upper, order, rank, _ = lapack.dpstrf(scaled, tol=DOUBLE_PRECISION[1] * len(matrix))
-    return np.triu(upper[:rank])[:, np.argsort(order)] * roots
+    return upper_triangle(upper[:rank]).take(order.argsort(), 1) * roots
 
 
 def in_real_coordinates(problem: Problem, radii: Real) -> Reduction:
@@ -31,14 +31,15 @@ def in_real_coordinates(problem: Problem, radii: Real) -> Reduction:
     A complex entry has two coordinates, and the limit on its modulus becomes a ball.
     """
     entry = np.repeat(np.arange(problem.n), 2 - problem.real)
-    phase = np.where(np.diff(entry, prepend=-1), 1, 1j)
+    phase = np.ones(len(entry), complex)
+    phase[1:][entry[1:] == entry[:-1]] = 1j
 
     def parts(b: NDArray[Any]) -> Real:
         return np.ascontiguousarray((b[..., entry] * phase.conj()).real)
 
     def cone(C: NDArray[Any], e: NDArray[Any], d: NDArray[Any], f: float) -> Cone:
         C = C[:, entry] * phase
-        C = np.vstack([C.real, C.imag])
+        C = np.concatenate([C.real, C.imag])
         e = np.concatenate([e.real, e.imag])
         used = C.any(axis=1) | (e != 0)
         return Cone(C[used], e[used], parts(d), f)
