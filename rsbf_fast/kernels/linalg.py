@@ -59,12 +59,14 @@ def squared_norm(V: Complex) -> float:
 
 @helper
 def largest_part(a: Complex) -> float:
-    """The largest modulus of a real or an imaginary part of a matrix."""
-    size = 0.0
-    for i in range(a.shape[0]):
-        for k in range(a.shape[1]):
-            size = max(size, max(abs(a[i, k].real), abs(a[i, k].imag)))
-    return size
+    """The largest modulus of a real or an imaginary part of a matrix, or NaN if one is that.
+
+    Moduli are in the order of their bits as integers, whose maximum LLVM can vectorise.
+    """
+    parts, largest = flat(a), np.int64(0)
+    for i in range(parts.size):
+        largest = max(largest, np.float64(abs(parts[i])).view(np.int64))
+    return np.int64(largest).view(np.float64)
 
 
 @helper

@@ -79,6 +79,21 @@ def add_gram_rows(factor: float, a: Real, i: int, out: Real) -> None:
 
 
 @helper
+def add_complex_multiple(out: Real, target: int, factor: complex, x: Real, source: int, count: int) -> None:
+    """Add factor times so many complex numbers, which are given flat, from one place to another."""
+    real, imaginary = repeat(factor.real), repeat(factor.imag)
+    for j in range(0, 2 * count - LANES + 1, LANES):
+        z = load(x, source + j)
+        add_to(out, target + j, 0, real, z)
+        add_to(out, target + j, 0, imaginary, times_j(z))
+    if count % 2:
+        last = 2 * count - 2
+        value = factor * complex(x[source + last], x[source + last + 1])
+        out[target + last] += value.real
+        out[target + last + 1] += value.imag
+
+
+@helper
 def _is_small(b: Complex, rows: int) -> bool:
     """Whether so many rows times b are summed here."""
     return b.size <= _MOST_ENTRIES and rows * b.size <= _MOST_TERMS and 2 * b.shape[1] >= LANES

@@ -180,7 +180,11 @@ def _matrix_domain(given: Given, n: int) -> tuple[Real, bool, list[Ball]]:
     balls = [Ball(np.ones(n, bool), trace)] if trace < math.inf else []
     diagonal = given.get("diagonal", None if "trace" in given or "diagonal_at_most" in given else "unit")
     if isinstance(diagonal, str):
-        return arrays.repeated(1.0, n), checks.one_of("diagonal", diagonal, ("unit", "at_most")) == "unit", balls
+        return (
+            arrays.repeated(1.0, n),
+            checks.one_of("diagonal", diagonal, ("unit", "at_most")) == "unit",
+            balls,
+        )
     fixed = diagonal is not None
     name = "diagonal" if fixed else "diagonal_at_most"
     return np.sqrt(nonnegative(name, given.get(name), n, infinite=not fixed)), fixed, balls

@@ -157,7 +157,7 @@ def reals(
     if array.size != max(array.shape, default=1):
         raise InputError(f"{name} is {checks.shape_text(array.shape)}, but it must be a row or a column")
     numbers = array.astype(float).ravel().tolist() * (count // array.size)
-    if not all(map(math.isfinite, numbers)):
+    if any(map(math.isnan, numbers)) if infinite else not all(map(math.isfinite, numbers)):
         checks.require_finite(name, np.where(np.isinf(array), 0, array) if infinite else array)
     return numbers
 

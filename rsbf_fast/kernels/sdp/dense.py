@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import Complex, Real, helper, kernel
-from ..linalg import TINY, abs2, dot, largest_part, times
+from ..jit import Complex, Real, helper, kernel, vector_helper
+from ..linalg import TINY, abs2, largest_part, times
 from ..products import complex_gram
 from ..views import flat
 
@@ -44,7 +44,7 @@ def scale_columns(factor: Complex, moduli: Real, fixed: NDArray[np.bool_]) -> No
 def make_hermitian(stack: Complex) -> Real:
     """Replace each matrix by its Hermitian part. Returns a row of three numbers for each.
 
-    They are its largest entry, which is NaN unless all are finite; its largest departure from symmetry; and
+    They are its largest entry, which is finite only if all are; its largest departure from symmetry; and
     the Frobenius norm of its Hermitian part. The last two are in units of the first.
     """
     measures = np.empty((len(stack), 3))
@@ -53,20 +53,29 @@ def make_hermitian(stack: Complex) -> Real:
         size = largest_part(a)
         unit = 1.0 / size if size > TINY else 0.0
         skew = squares = 0.0
-        band = _bandwidth(a)
-        for i in range(len(a)):
-            for k in range(i, min(i + band + 1, len(a))):
+        band = _bandwidth(a) if size < np.inf else -1  # the error must show where the first bad entry is
+        for i in range(np.uint64(len(a))):
+            for k in range(i, np.uint64(min(np.int64(i) + band + 1, len(a)))):
                 half_difference = times(0.5, a[k, i].conjugate() - a[i, k])
                 mean = a[i, k] + half_difference
                 skew = max(skew, abs2(times(unit, half_difference)))
                 squares += abs2(times(unit, mean)) * (1.0 if i == k else 2.0)
-                if np.isfinite(squares):  # else the error must show where the first bad entry is
-                    a[k, i] = mean.conjugate()
-                    a[i, k] = mean
-        measures[j, 0] = size if np.isfinite(squares) else np.nan
+                a[k, i] = mean.conjugate()
+                a[i, k] = mean
+        measures[j, 0] = size
         measures[j, 1] = 2.0 * np.sqrt(skew)
         measures[j, 2] = np.sqrt(squares)
     return measures
+
+
+@vector_helper
+def _row_sums(row: Real, other: Real, weights: Real) -> tuple[float, float]:
+    """row·other, and |row|·weights."""
+    total = size = 0.0
+    for k in range(row.size):
+        total += row[k] * other[k]
+        size += abs(row[k]) * weights[k]
+    return total, size
 
 
 @kernel
@@ -77,21 +86,20 @@ def traces_at(stack: Complex, factor: Complex) -> tuple[Complex, Real]:
     """
     n = factor.shape[1]
     V, roots = np.empty((n, n), np.complex128), np.empty(n)
-    complex_gram(factor, False, V)
+    conjugate = np.empty(factor.shape, np.complex128)
+    for c in range(len(factor)):
+        for i in range(n):
+            conjugate[c, i] = factor[c, i].conjugate()
+    complex_gram(conjugate, False, V)
     for i in range(n):
-        for k in range(n):
-            V[i, k] = V[i, k].conjugate()
         roots[i] = np.sqrt(V[i, i].real)
     weights = np.empty(2 * n)
-    moduli = np.empty(2 * n)
     for k in range(2 * n):
         weights[k] = roots[k // 2]
     found = np.zeros((len(stack) + 1, 2))
     for j in range(len(stack)):
         for i in range(n):
-            row = flat(stack[j, i])
-            for k in range(2 * n):
-                moduli[k] = abs(row[k])
-            found[j, 0] += dot(row, flat(V[i]))
-            found[j, 1] += dot(moduli, weights) * roots[i]
+            trace, size = _row_sums(flat(stack[j, i]), flat(V[i]), weights)
+            found[j, 0] += trace
+            found[j, 1] += size * roots[i]
     return V, found

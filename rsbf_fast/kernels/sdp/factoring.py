@@ -6,7 +6,7 @@ import numpy as np
 
 from ..factorisations import complex_cholesky, eigh
 from ..jit import Complex, Real, helper, kernel
-from ..linalg import EPS, TINY, abs2, assign, copy_rows, dot, largest_part, times, unit
+from ..linalg import EPS, TINY, abs2, assign, copy_rows, largest_part, squared_norm, times, unit
 from ..products import add_adjoint_product, add_vecmat, complex_gram, matmul
 from ..views import flat
 from .program import Forms
@@ -103,9 +103,7 @@ def factor_hermitian(a: Complex, size: float, rows: Complex, signs: Real) -> tup
         total += count
         stalled, squares, largest = start >= 0 and not count, 0.0, 0.0
         for i in range(n):
-            line = 0.0
-            for j in range(n):
-                line += abs2(a[i, j])
+            line = squared_norm(a[i])
             squares += line
             if line > largest:
                 start, largest = i, line
@@ -118,7 +116,7 @@ def _normalise(given: Complex, a: Complex) -> tuple[float, float]:
     """Fill a with the matrix over its size. Returns that size and a's norm."""
     size = largest_part(given)
     assign(flat(a), 1.0 / size if size > TINY else 0.0, flat(given))
-    return size, np.sqrt(dot(flat(a), flat(a)))
+    return size, np.sqrt(squared_norm(a))
 
 
 @helper

@@ -11,7 +11,7 @@ import numpy as np
 from ..factorisations import complex_cholesky
 from ..jit import Complex, Real, helper
 from ..linalg import TINY, abs2, add_multiple, assign, times
-from ..products import add_adjoint_product, add_outers
+from ..products import add_adjoint_product, add_complex_multiple, add_outers
 from ..tangent import restrict, whole_space
 from ..views import flat
 from ..woodbury import System, dense_system, eliminate, factorise
@@ -77,22 +77,20 @@ def _columns(rows: Complex, weights: Real, T: Complex, p: int, size: int, extra:
         for k in range(n):
             scaled[k, place] = times(root, rows[i, k])
     border = 2 * p * (m - positive)
-    blocks = size // per
+    blocks, length = size // per, n * per // size
     W = np.zeros((size + border, more + 2 * p * m))
-    for first, last in ((0, positive), (positive, m)):
-        count = last - first
-        for a in range(per if count else 0):
-            for k in range(n):
-                source = scaled[k, first:]
+    terms, sums = flat(scaled), flat(W)
+    block, next_block = -1, 0
+    for k in range(n):
+        if k == next_block:
+            block, next_block = block + 1, next_block + length
+        for first, count in ((0, positive), (positive, m - positive)):
+            for a in range(per if count else 0):
+                start = (a * blocks + block) * W.shape[1] + more + 2 * p * first
                 for c in range(p):
-                    t, target = (
-                        T[a, c, k],
-                        W[a * blocks + k * blocks // n, more + 2 * (p * first + c * count) :],
+                    add_complex_multiple(
+                        sums, start + 2 * c * count, T[a, c, k], terms, 2 * (k * m + first), count
                     )
-                    for i in range(count):
-                        value = t * source[i]
-                        target[2 * i] += value.real
-                        target[2 * i + 1] += value.imag
     for row in range(size if more else 0):
         assign(W[row, :more], 1.0, extra[row])
     for b in range(border):
@@ -109,9 +107,10 @@ def _diagonal(rows: Complex, weights: Real, Z: DualMatrix, per: int) -> Real:
     for i in range(len(rows) if Z.margin else 0):
         for k in range(n):
             sizes[k] += abs(weights[i]) * abs2(rows[i, k])
+    block = sizes.size // blocks
     for b in range(blocks):
         size = abs(Z.y[b])
-        for k in range(b * sizes.size // blocks, (b + 1) * sizes.size // blocks):
+        for k in range(b * block, (b + 1) * block):
             size += sizes[k]
         for a in range(per):
             d[a * blocks + b] = Z.y[b] - Z.margin * size

@@ -46,12 +46,12 @@ _empty = functools.lru_cache(maxsize=16)(scipy.sparse.csc_matrix)
 
 
 def _sparse(matrix: Real) -> scipy.sparse.csc_matrix:
-    """SciPy's own conversion and checks take as long as a small solve."""
+    """SciPy's own conversion and checks take as long as a small solve. Clarabel reads lists quickest."""
     columns, rows = (matrix.T != 0).nonzero()
     sparse = copy.copy(_empty(matrix.shape))
-    sparse.data = matrix[rows, columns]
-    sparse.indices = rows
-    sparse.indptr = columns.searchsorted(np.arange(matrix.shape[1] + 1))
+    sparse.data = matrix[rows, columns].tolist()
+    sparse.indices = rows.tolist()
+    sparse.indptr = columns.searchsorted(np.arange(matrix.shape[1] + 1)).tolist()
     sparse.has_canonical_format = True
     return sparse
 
@@ -76,7 +76,8 @@ def _solved(program: ConeProgram, G: Real, h: Real, request: Request) -> Any:
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
     settings.iterative_refinement_abstol = settings.iterative_refinement_reltol = _REFINEMENT * tolerance
     settings.tol_infeas_rel = _CERTIFICATE
-    return clarabel.DefaultSolver(_sparse(upper_triangle(2 * F.T @ F)), q, _sparse(G), h, cones, settings).solve()
+    P = upper_triangle(2 * F.T @ F)
+    return clarabel.DefaultSolver(_sparse(P), q.tolist(), _sparse(G), h.tolist(), cones, settings).solve()
 
 
 def _is_linear(constraint: Constraint) -> bool:

@@ -33,11 +33,10 @@ def _has_high_rank(sdp: Sdp) -> bool:
     forms, functions = sdp.program[:2]
     if sdp.size < _LEAST_SIZE or sdp.program.block > 1 or len(forms.rows) < _LEAST_ROWS:
         return False
-    used = np.asarray((functions.table + functions.logs)[: functions.groups[1]].any(axis=0))
+    used = (functions.table + functions.logs)[: functions.groups[1]].nonzero()[1].tolist()
     least = _LEAST_ROWS * (2 if len(sdp.constraints) else 1)  # constraints need many more digits
-    return bool(
-        np.diff(forms.edges)[used].max(initial=0) >= least and len(used) * sdp.size**2 <= _MOST_ENTRIES
-    )
+    fits = len(forms.errors) * sdp.size**2 <= _MOST_ENTRIES
+    return fits and any(forms.edges[j + 1] - forms.edges[j] >= least for j in used)
 
 
 class _Run:

@@ -45,13 +45,14 @@ class Spheres(NamedTuple):
                 entries = np.pad(entries, [(0, 0), (0, 1)])
                 moduli = np.pad(moduli, [(0, 0), (0, 1)])
             return cls(entries.ravel(), moduli.ravel(), entries.shape[1], 0, [])
-        fixed = problem.fixed.tolist()
-        order = slice(None) if fixed == sorted(fixed) else np.argsort(fixed, kind="stable")
-        return cls(order, radii[order], 1, fixed.count(False), balls)
+        limited = problem.n - int(np.count_nonzero(problem.fixed))
+        is_sorted = not np.count_nonzero(problem.fixed[:limited])
+        order = slice(None) if is_sorted else problem.fixed.argsort(kind="stable")
+        return cls(order, radii[order], 1, limited, balls)
 
     @property
     def is_scaled(self) -> bool:
-        return self.moduli.tolist().count(1.0) < len(self.moduli)
+        return np.count_nonzero(self.moduli != 1.0) > 0
 
     def weights(self, ball: Ball) -> Real:
         return ball.members[self.entries] * self.moduli**2
@@ -135,10 +136,12 @@ def _factored(
     stack = problem.matrices()
     if not isinstance(entries, slice):
         stack = stack[:, entries][:, :, entries]
-    if is_scaled := spheres.is_scaled:
-        stack = stack * np.outer(moduli, moduli)
-    if spheres.balls:
-        stack = np.concatenate([stack, [np.diag(spheres.weights(ball)) for ball in spheres.balls]])
+    if (is_scaled := spheres.is_scaled) or spheres.balls:
+        given = np.ascontiguousarray(stack).view(float)
+        stack = np.zeros((len(given) + len(spheres.balls), len(moduli), len(moduli)), complex)
+        np.multiply(given, moduli[:, None] * moduli.repeat(2), stack[: len(given)].view(float))
+        for j, ball in enumerate(spheres.balls, len(given)):
+            np.fill_diagonal(stack[j], spheres.weights(ball))
     null = None
     if nulls:
         hidden = [limit.form for limit in nulls]

@@ -48,8 +48,11 @@ def in_real_coordinates(problem: Problem, radii: Real) -> Reduction:
         x = phase * factor[0].real
         return (np.bincount(entry, x.real) + 1j * np.bincount(entry, x.imag))[None]
 
-    A = problem.A.take(entry, 1).take(entry, 2)
-    A *= phase.conj()[:, None] * phase
+    if problem.is_real:
+        A = problem.A.copy()
+    else:
+        A = problem.A.take(entry, 1).take(entry, 2)
+        A *= phase.conj()[:, None] * phase
     A.imag = 0.0
     paired = ~problem.real[entry]
     limited = np.flatnonzero(~problem.real & np.isfinite(problem.moduli))
