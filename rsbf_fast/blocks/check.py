@@ -3,6 +3,7 @@
 A miss is measured against the size of the constraint's own terms, so units do not matter.
 """
 
+import functools
 import math
 from typing import Any
 
@@ -34,6 +35,11 @@ _MEASURED_BY_ARGUMENTS = (
 )
 
 
+@functools.cache
+def _is_on_nonnegatives(kind: type) -> bool:
+    return issubclass(kind, _ON_NONNEGATIVES)
+
+
 def _is_surely_semidefinite(matrix: NDArray[Any]) -> bool:
     return bool(np.isfinite(matrix.sum())) and is_semidefinite(matrix + matrix.conj().T, _SURELY_MET, 0.0)
 
@@ -52,14 +58,14 @@ class Point:
         return self._values[id(node)][1]
 
     def _evaluated(self, node: cp.Expression) -> NDArray[Any]:
-        if isinstance(node, cp.Variable):
+        if not node.args:
+            if not isinstance(node, cp.Variable):
+                return value_of(node)
             value = self._answer.values.get(node.id, np.zeros(node.shape))
             return value.toarray() if hasattr(value, "toarray") else np.asarray(value)
-        if not node.args:
-            return value_of(node)
         arguments = [self.value(argument) for argument in node.args]
         value = np.asarray(node.numeric(arguments))
-        if isinstance(node, _ON_NONNEGATIVES) and not np.isfinite(value).all():  # a 0 may be a hair below it
+        if _is_on_nonnegatives(type(node)) and not np.isfinite(value).all():  # a 0 may be a hair below it
             hairs = [
                 (one <= 0) & (one >= -MISS * self.size(a))
                 for one, a in zip(arguments, node.args, strict=True)

@@ -14,6 +14,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse
 from cvxpy.atoms.affine.affine_atom import AffAtom
+from cvxpy.constraints import PSD, Equality, Inequality
 from numpy.typing import NDArray
 
 from ..kernels.jit import Complex, Integer, Real
@@ -226,6 +227,18 @@ _ON_COEFFICIENTS: dict[str, Callable[[Any], Any]] = {
     "real": lambda c: c.real + 0j,
     "imag": lambda c: -1j * c.real,
 }
+
+
+def _has_only_affine_atoms(node: cp.Expression) -> bool:
+    if not node.args:
+        return True
+    return isinstance(node, AffAtom) and node.is_atom_affine() and all(map(_has_only_affine_atoms, node.args))
+
+
+def is_dcp(part: Any) -> bool:
+    """Of an objective or a constraint. CVXPY's walk over an affine one would take as long as its solve."""
+    is_plain = type(part) in (cp.Maximize, cp.Minimize, Equality, Inequality, PSD)
+    return (is_plain and all(map(_has_only_affine_atoms, part.args))) or part.is_dcp()
 
 
 def is_mirrored(leaf: cp.Expression) -> bool:

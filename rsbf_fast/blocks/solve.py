@@ -8,6 +8,7 @@ from ..kernels.threads import ONE_THREAD
 from .answer import Answer
 from .check import MISS, Point
 from .conic import solve_conic
+from .linear import is_dcp
 from .recogniser import solve_in_the_core
 from .table import NotOurs
 
@@ -20,7 +21,7 @@ def solve_block(
         if not any(variable.size for variable in block.variables()):
             is_met = Point(Answer(cp.OPTIMAL, "", 0)).miss(block) <= MISS
             return Answer(cp.OPTIMAL if is_met else cp.INFEASIBLE, "none", 0)
-        if not (with_duals or gp) and block.is_dcp():
+        if not (with_duals or gp) and all(map(is_dcp, (block.objective, *block.constraints))):
             with contextlib.suppress(NotOurs):
                 answer = solve_in_the_core(block, verbose)
                 if not answer.has_point or Point(answer).miss(block) <= MISS:

@@ -60,12 +60,24 @@ def _for_matlab(value: Any) -> Any:
     return array if array.dtype.kind == "c" else array.astype(float)
 
 
+def versions(version: int = 1) -> dict[str, Any]:
+    """The variables that name a file's format and the package's version."""
+    return {FORMAT_NAME: version, "rsbf_version": __version__}
+
+
+def write_reply(path: Path, variables: Mapping[str, Any]) -> None:
+    """A MAT file in a private folder, which appears whole."""
+    draft = f"{path}.draft"
+    scipy.io.savemat(draft, _for_matlab(variables), appendmat=False, long_field_names=True)
+    os.replace(draft, path)
+
+
 def write_variables(path: Path, variables: Mapping[str, Any], version: int = 1) -> None:
     """Write a .npz file if the name ends so, else a MAT file, with the format's and the package's version.
 
     In a .npz file, field b of a struct a becomes a_b.
     """
-    content = _for_matlab({**variables, FORMAT_NAME: version, "rsbf_version": __version__})
+    content = _for_matlab({**variables, **versions(version)})
     with replacing(path) as draft, draft.open("wb") as file:
         if path.suffix.lower() != ".npz":
             scipy.io.savemat(file, content, long_field_names=True)

@@ -16,7 +16,7 @@ from ..designs.options import OPTION_NAMES
 from ..designs.warmup import compile_notice
 from ..files import design_file, problem_file
 from ..files.formats import open_variables
-from ..files.writing import write_variables
+from ..files.writing import versions, write_reply
 from ..model import rates
 from ..model.matlab_random import named_seed
 from ..model.problem import Problem
@@ -187,7 +187,9 @@ def _handle(request_file: Path, progress: bool) -> dict[str, Any]:
         )
     if "folder" in request:
         os.chdir(request["folder"])
-    return _HANDLERS[request["command"]](request | {"progress": progress and IF_SLOW})
+    handler = _HANDLERS[request["command"]]
+    reply = handler(request | {"progress": progress and IF_SLOW})
+    return reply if handler is _cvx_block else reply | versions()  # a script never sees a block's reply
 
 
 def _utf8(text: str) -> np.ndarray:
@@ -212,4 +214,4 @@ def answer(request_file: Path, reply_file: Path, progress: bool = False) -> None
             }
     if caught:
         reply["rsbf_notes"] = _utf8("\n".join(str(note.message) for note in caught))
-    write_variables(reply_file, reply)
+    write_reply(reply_file, reply)

@@ -2,22 +2,21 @@
 
 import bisect
 import collections
-import contextlib
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
-from ...blocks.linear import numbered
+from ...blocks.linear import is_dcp, numbered
 from ...kernels.jit import Integer
 from ...validation.errors import InputError
 from . import functions, logarithms, relations, variables
 from .matrices import Implied
 from .relations import LORENTZ, Relation
-from .tape import Picked, Record, Whole
+from .tape import Picked, Record, Unusable, Whole
 from .terms import Refusal, Term, joined
 
 RELATIONS = {"eq": "==", "le": "<=", "ge": ">=", "lt": "<", "gt": ">"}
@@ -32,6 +31,7 @@ _SPELLINGS = RELATIONS | {
     "mrdivide": "/",
 }
 _SPELLINGS |= {"power": ".^", "mpower": "^"}
+_NO_GOAL = cp.Minimize(0)
 
 
 class _Dual(NamedTuple):
@@ -69,7 +69,7 @@ class Block:
         self.implied = Implied()
         self.duals: dict[int, Relation | None] = {}  # by the dual variable's entry
         self.objective: Term | None = None
-        self.goal: Any = cp.Minimize(0)
+        self.goal: Any = _NO_GOAL
         self.is_logarithmic = False  # whether the goal is the objective's logarithm
         self.pages: dict[int, tuple[int, int]] = {}  # by the variable's id
         self.sources: list[Term] = [Term((1, 1), 0.0)]  # the arrays whose entries the tape numbers
@@ -88,31 +88,31 @@ class Block:
         }
         self._entries = 1
         for record in records:
-            with self._blaming(record):
-                self._results.append(self._result(record))
+            self._results.append(self._blaming(record, self._result))
             self._entries += math.prod(record.dims)
-        for (name, _), parts in self._in_loops.items():
-            with self._blaming(parts[0][0]):
-                entries, numbers = (np.concatenate([part[k] for part in parts])[:, None] for k in (1, 2))
-                relation = relations.compare(
-                    name, self._picked(entries), Term(numbers.shape, numbers), modes, self.implied
-                )
-                self.implied.constraints += relation.constraints
+        for parts in self._in_loops.values():
+            entries, numbers = (np.concatenate([part[k] for part in parts])[:, None] for k in (1, 2))
+            self._blaming(parts[0][0], self._compare, Picked(entries), numbers)
         self.problem = cp.Problem(self.goal, self.implied.constraints)
 
-    @contextlib.contextmanager
-    def _blaming(self, record: Record) -> Iterator[None]:
+    def _compare(self, record: Record, *sides: Any) -> None:
+        a, b = map(self._resolved, sides)
+        self.implied.constraints += relations.compare(record.name, a, b, self.modes, self.implied).constraints
+
+    def _blaming(self, record: Record, step: Callable[..., Any], *arguments: Any) -> Any:
         """Notes where each new constraint comes from, and names the record in any error."""
         count = len(self.implied.constraints)
         try:
-            yield
+            result = step(record, *arguments)
         except Refusal as refusal:
             raise InputError(f"{_place(record)}: {refusal}") from None
         except (TypeError, ValueError, AttributeError) as error:
             raise InputError(
                 f"{_place(record)}: rsbf_cvx does not support these arguments ({error})"
             ) from None
-        self._origins |= {id(constraint): record for constraint in self.implied.constraints[count:]}
+        for constraint in self.implied.constraints[count:]:
+            self._origins[id(constraint)] = record
+        return result
 
     def locate(self, entries: Integer) -> tuple[Integer, Integer]:
         """Each entry's source, and its place there."""
@@ -148,6 +148,8 @@ class Block:
             return self._results[argument.record]
         if isinstance(argument, Picked):
             return self._picked(argument.entries)
+        if isinstance(argument, Unusable):
+            raise Refusal(argument.cause)
         return Term(argument.shape, argument) if isinstance(argument, np.ndarray) else argument
 
     def _kept(self, parts: list[Any], dims: tuple[int, ...]) -> Any:
@@ -276,7 +278,7 @@ class Block:
 
     def require_convex(self) -> None:
         """Names the innermost function that CVXPY's rules refuse."""
-        for part in (part for part in (self.goal, *self.implied.constraints) if not part.is_dcp()):
+        for part in itertools.filterfalse(is_dcp, (self.goal, *self.implied.constraints)):
             record, node = self._origins[id(part)], part
             cause = "a convex objective can only be minimised, and a concave one maximised"
             if part is not self.goal:

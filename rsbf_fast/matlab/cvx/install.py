@@ -38,6 +38,7 @@ _FILES = {  # for each folder: each file of `language/`, and the names that it g
     "": {
         **{name: name for name in ("cvx_begin", "cvx_end", "subject", "cvx")},
         **{name: name for name in ("rsbf_cvx_error", "rsbf_cvx_numbers", "rsbf_cvx_reclaim")},
+        "rsbf_cvx_request": "rsbf_cvx_request",
         "declaration": _DECLARATIONS,
         "objective": " ".join(OBJECTIVES),
         "cone": " ".join([*CONES, "In"]),

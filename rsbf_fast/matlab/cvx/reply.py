@@ -1,5 +1,6 @@
 """Solves a recorded block, and words the answer as CVX does."""
 
+import itertools
 import math
 import sys
 from typing import Any
@@ -30,10 +31,11 @@ def _values(block: Block, point: Point | None, entries: Integer) -> np.ndarray:
     """Without a point, all that is not constant is NaN."""
     owners, places = block.locate(entries)
     values = np.full(len(entries), np.nan + 0j)
-    order = np.argsort(owners, kind="stable")
-    for own in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
-        term = block.sources[owners[own[0]]]
-        if isinstance(term, Term) and (point or term.is_constant):
+    order = owners.argsort(kind="stable")
+    edges = owners[order].searchsorted(np.arange(len(block.sources) + 1)).tolist()
+    for term, (start, end) in zip(block.sources, itertools.pairwise(edges), strict=True):
+        own = order[start:end]
+        if end > start and isinstance(term, Term) and (point or term.is_constant):
             numbers = term.numbers if term.is_constant else point.value(term.expression)  # type: ignore[union-attr]
             values[own] = np.ravel(numbers, "F")[places[own]]
     return values if values.imag.any() else values.real
@@ -42,7 +44,8 @@ def _values(block: Block, point: Point | None, entries: Integer) -> np.ndarray:
 @np.errstate(all="ignore")
 def answer_block(request: dict[str, Any]) -> dict[str, Any]:
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _DEEPEST_RECURSION))
-    block = rebuild(read_tape(request), set(request["modes"].split()))
+    tape = read_tape(request)
+    block = rebuild(tape.records, tape.modes)
     answer = solve_block(block.problem, with_duals=any(block.duals.values()))
     is_unbounded = answer.status.startswith(cp.UNBOUNDED)
     if answer.has_point:
@@ -61,5 +64,5 @@ def answer_block(request: dict[str, Any]) -> dict[str, Any]:
     return {
         "status": _STATUSES[answer.status],
         "solver": answer.solver or "no solver succeeded",
-        "values": np.append(figures, _values(block, point, np.ravel(request["wanted"]).astype(int))),
+        "values": np.append(figures, _values(block, point, tape.wanted)),
     } | {f"dual{entry}": relation.dual() if relation else None for entry, relation in block.duals.items()}

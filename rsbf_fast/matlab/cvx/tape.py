@@ -1,20 +1,29 @@
-"""Reads the tape that rsbf_expr.m records.
+"""Reads the tape that rsbf_expr.m records and rsbf_cvx_request.m flattens.
 
-`names` has "function script;" for each record. `code` is made of lists that each end in −1. A record's first
-list has its line and its dimensions, and its last is empty. Each between has an argument's kind, and then an
-earlier record, or the dimensions of an array whose entries come next in `numbers`. All start with a filler.
+`words` has the block's modes, each record's function, and the script of each record that has one, each with
+a semicolon. `code` has these lists, with a NaN between two:
+
+- for each record, the depth of its caller, which is 0 at the prompt;
+- for each that has a script, its line;
+- for each record, the number of its arguments;
+- for each argument, the earlier record that it is, counting from 1, or else its kind;
+- for each record and then each argument, the number of its dimensions;
+- those dimensions;
+- the entries whose values the script wants.
+
+`numbers` has the entries of the arguments that are no records. It, the records and the wanted entries each
+start with a filler.
 """
 
+import itertools
 import math
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...kernels.jit import Integer
 
-_RECORD, _ENTRIES, _NUMBERS, _TEXT = 1, 2, 3, 4
-_END = -1
+_NUMBERS, _ENTRIES, _TEXT, _FOREIGN, _CLASS = 0, -1, -2, -3, -4
 
 
 class Whole(NamedTuple):
@@ -29,40 +38,56 @@ class Picked(NamedTuple):
     entries: Integer
 
 
+class Unusable(NamedTuple):
+    cause: str
+
+
 class Record(NamedTuple):
     name: str
     script: str
     line: int
     dims: tuple[int, ...]
-    arguments: list[Any]  # each is Whole, Picked, an array or text
+    arguments: list[Any]  # each is Whole, Picked, Unusable, an array or text
 
 
-def _records(names: str, code: Iterator[int], numbers: np.ndarray) -> Iterator[Record]:
-    def next_list() -> list[int]:
-        return list(iter(code.__next__, _END))
+class Tape(NamedTuple):
+    modes: set[str]
+    records: list[Record]
+    wanted: Integer
 
-    used = 1
-    for words in names.split(";")[1:-1]:
-        line, *dims = next_list()
+
+def _argument(kind: int, array: np.ndarray) -> Any:
+    if kind == _NUMBERS:
+        return array if np.count_nonzero(array.imag) else array.real.copy()
+    if kind == _ENTRIES:
+        return Picked(array.real.astype(int))
+    if kind == _FOREIGN:
+        return Unusable("it is given an expression of another block; blocks cannot be nested")
+    text = "".join(map(chr, array.real.astype(int).ravel()))
+    return text if kind == _TEXT else Unusable(f"it cannot take a {text}")
+
+
+def read_tape(request: dict[str, Any]) -> Tape:
+    code, numbers = request["code"].ravel(), request["numbers"].ravel()
+    edges = itertools.pairwise([-1, *np.isnan(code).nonzero()[0].tolist(), len(code)])
+    *lists, wanted = [code[start + 1 : end].astype(int) for start, end in edges]
+    depths, lines, counts, sources, ranks, sizes = [own.tolist() for own in lists]
+    shapes = [sizes[start:end] for start, end in itertools.pairwise([0, *itertools.accumulate(ranks)])]
+    arguments, used = [], 1
+    for source, shape in zip(sources, shapes[len(depths) :], strict=True):
+        end = used + math.prod(shape)
+        is_record = source > 0
+        arguments.append(
+            Whole(source - 2) if is_record else _argument(source, numbers[used:end].reshape(shape, order="F"))
+        )
+        used = end
+    modes, *words = request["words"].split(";")
+    places = zip(words[len(depths) :], lines, strict=False)
+    records = []
+    for name, depth, count, dims in zip(words, depths, counts, shapes, strict=False):
         while len(dims) > 2 and dims[-1] == 1:
-            dims = dims[:-1]
-        arguments: list[Any] = []
-        for kind, *shape in iter(next_list, []):
-            if kind == _RECORD:
-                arguments.append(Whole(shape[0] - 1))
-                continue
-            array = numbers[used : used + math.prod(shape)].reshape(shape, order="F")
-            used += array.size
-            if kind == _NUMBERS:
-                arguments.append(array if array.imag.any() else array.real.copy())
-            elif kind == _ENTRIES:
-                arguments.append(Picked(array.real.astype(int)))
-            else:
-                arguments.append("".join(map(chr, array.real.astype(int).ravel())))
-        name, _, script = words.partition(" ")
-        yield Record(name, script, line, tuple(dims), arguments)
-
-
-def read_tape(request: dict[str, Any]) -> list[Record]:
-    code = np.ravel(request["code"]).astype(int).tolist()[1:]
-    return list(_records(request["names"], iter(code), np.ravel(request["numbers"])))
+            dims.pop()
+        script, line = next(places) if depth else ("", 0)
+        records.append(Record(name, script, line, tuple(dims), arguments[:count]))
+        del arguments[:count]
+    return Tape(set(modes.split()), records[1:], wanted)

@@ -1,5 +1,6 @@
 """MATLAB's arrays as CVXPY's expressions. Both are in column order, with axes past the first merged."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -14,10 +15,8 @@ from ...model.lazy import cached_property
 
 Dims = tuple[int, ...]
 ROUNDING = 1e-6  # of a real part: an imaginary part, or an asymmetry, that even single precision explains
-_SPARSE_ENTRIES, _SPARSE_SHARE = (
-    10_000,
-    0.1,
-)  # a constant is kept sparse from this size on, up to this filling
+_SPARSE_ENTRIES, _SPARSE_SHARE = 10_000, 0.1  # a constant is kept sparse from this size, up to this filling
+_scalar = functools.lru_cache(maxsize=64, typed=True)(cp.Constant)  # a script's 0 and 1 come again and again
 
 
 class Refusal(Exception):
@@ -71,10 +70,12 @@ class Term:
     @cached_property
     def expression(self) -> cp.Expression:
         numbers = self.numbers.reshape(_shape(self.dims), order="F")
-        if np.isnan(numbers).any():
+        if np.count_nonzero(np.isnan(numbers)):
             raise Refusal("it is given NaN, perhaps from an earlier block that was not solved")
         if numbers.dtype.kind == "c" and (np.abs(numbers.imag) <= 1e-13 * np.abs(numbers.real)).all():
             numbers = numbers.real  # such as hᴴ·W·h, which may scale a convex term
+        if not numbers.ndim:
+            return _scalar(numbers.item())
         is_sparse = (
             numbers.size >= _SPARSE_ENTRIES and np.count_nonzero(numbers) < _SPARSE_SHARE * numbers.size
         )

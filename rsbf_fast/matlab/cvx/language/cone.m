@@ -6,5 +6,5 @@ if any(strcmp('cone', {'semidefinite', 'hermitian_semidefinite'}))
 elseif strcmp('cone', 'nonnegative')
     dims = [varargin{1}, ones(1, double(isscalar(varargin{1})))];
 end
-y = rsbf_expr('cone', varargin, dims);
+y = rsbf_expr('cone', varargin, double(dims));
 end

@@ -15,5 +15,5 @@ end
 blocks = blocks + max(1, eps(blocks));
 rsbf_tape = struct('open', true, 'block', blocks, 'modes', sprintf('%s ', 'block', words{:}), ...
     'quiet', any(strcmp(words, 'quiet')) || cvx_quiet(), 'began', tic(), ...
-    'entries', 0, 'count', 0, 'records', {{{0; ';'; 0}}});
+    'entries', 0, 'records', {{{'filler'; [0 0]; {0}; dbstack()}}});
 end

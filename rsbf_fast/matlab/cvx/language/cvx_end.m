@@ -7,7 +7,6 @@ end
 rsbf_tape.open = false;
 tape = rsbf_tape;
 rsbf_tape.records = {};
-records = [tape.records{:}];
 names = evalin('caller', 'who');
 values = evalin('caller', ['{' sprintf('%s;', names{:}) '}']);
 holders = find(may_hold(values)).';
@@ -15,8 +14,7 @@ wanted = cell(size(values));
 for i = holders
     wanted{i} = entries_in(values{i}, tape.block);
 end
-reply = rsbf_cvx('solve', struct('modes', tape.modes, 'code', [records{1, :}], 'names', [records{2, :}], ...
-    'numbers', vertcat(records{3, :}), 'wanted', vertcat(0, wanted{:})));
+reply = rsbf_cvx('solve', rsbf_cvx_request(tape, vertcat(0, wanted{:}).'));
 used = 4; % the optimum, the iterations and the tolerance come first, and then the filler
 for i = holders(~cellfun('isempty', wanted(holders)))
     [value, used] = replaced(values{i}, tape.block, reply, used);
