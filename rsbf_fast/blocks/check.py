@@ -36,7 +36,7 @@ _MEASURED_BY_ARGUMENTS = (
 
 
 @functools.cache
-def _is_on_nonnegatives(kind: type) -> bool:
+def _is_on_nonnegatives(kind: Any) -> bool:
     return issubclass(kind, _ON_NONNEGATIVES)
 
 
@@ -65,7 +65,7 @@ class Point:
             return value.toarray() if hasattr(value, "toarray") else np.asarray(value)
         arguments = [self.value(argument) for argument in node.args]
         value = np.asarray(node.numeric(arguments))
-        if _is_on_nonnegatives(type(node)) and not np.isfinite(value).all():  # a 0 may be a hair below it
+        if _is_on_nonnegatives(node.__class__) and not np.isfinite(value).all():  # a 0 may be a hair below it
             hairs = [
                 (one <= 0) & (one >= -MISS * self.size(a))
                 for one, a in zip(arguments, node.args, strict=True)
@@ -128,8 +128,8 @@ class Point:
             excess = value.real * (-1 if isinstance(constraint, NonNeg) else 1)
         if (excess <= SUM_ERROR * np.abs(self.value(constraint.args[0]))).all():  # so most need no sizes
             return 0.0
-        shares = np.where(excess <= 0, 0.0, excess / (self.size(constraint.expr) + TINY))
-        return float(np.nan_to_num(shares, nan=math.inf).max())
+        share = float(np.where(excess <= 0, 0.0, excess / (self.size(constraint.expr) + TINY)).max())
+        return math.inf if math.isnan(share) else share
 
     @np.errstate(all="ignore")
     def miss(self, block: cp.Problem) -> float:

@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from ..kernels.jit import Complex, Integer, Real
 from ..optimize.arguments import normalised
+from ..optimize.arrays import repeated
 from ..optimize.problem import NO_MATRIX, Ball, Cone, Counts, Problem, limits_of
 from ..validation import limits
 from .table import NotOurs, Role, Table
 
-_MOST_ROWS = (
-    200  # constraints on a vector beyond two for each entry: the core's dense rows then cost too much
-)
+_MOST_ROWS = 200  # constraints on a vector beyond two for each entry; more cost the core too much
 _ROUNDING = 1e-12  # of a matrix's largest entry: how far a real form may be from one in complex numbers
 
 
@@ -30,20 +29,21 @@ class _Domain:
     """Takes the limits on sums of |x_i|², or of V's diagonal entries, that the core keeps sparse."""
 
     def __init__(self, n: int) -> None:
-        self.moduli = np.full(n, math.inf)
-        self.fixed = np.zeros(n, bool)
+        self.moduli = [math.inf] * n
+        self.fixed = [False] * n
         self.balls: list[Ball] = []
 
     def takes(self, weights: Real, constant: float, exact: bool) -> bool:
         """Σ weights·|x|² + constant ≥ 0, or = 0, if it is such a limit."""
-        members = weights.nonzero()[0]
-        if not len(members) or (len(members) > 1 and np.ptp(weights[members])):
+        members = weights.nonzero()[0].tolist()
+        distinct = set(map(weights.item, members))
+        if len(distinct) != 1:
             return False
-        i = members[0]
-        power = -constant / weights[i]
-        if power < 0 or (weights[i] > 0 and not exact):
-            return bool(power <= 0 and weights[i] > 0 and not exact)  # then it always holds
-        if len(members) == 1 and not self.fixed[i] and power <= self.moduli[i] ** 2:
+        i, weight = members[0], distinct.pop()
+        power = -constant / weight
+        if power < 0 or (weight > 0 and not exact):
+            return bool(power <= 0 and weight > 0 and not exact)  # then it always holds
+        if len(members) == 1 and not self.fixed[i] and power <= self.moduli[i] * self.moduli[i]:
             self.moduli[i] = math.sqrt(power)
             self.fixed[i] = exact
         else:
@@ -105,8 +105,8 @@ def _problem(
         constants=constants[:first].tolist() + [0.0] * counts.constraints,
         log_weights=weights,
         limits=limits_of(first, lows, highs),
-        moduli=domain.moduli,
-        fixed=domain.fixed,
+        moduli=np.array(domain.moduli),
+        fixed=np.array(domain.fixed),
         balls=domain.balls,
         **fields,
     )
@@ -227,12 +227,13 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
     cones = [Cone(table.argument(c)[:, z], table.argument(c)[:, 0], 1.0 * (z == c), 0.0) for c in levels]
     domain = _Domain(len(z))
     balls: list[Cone] = []  # the cones with a constant limit
-    for row in constraints[is_cone]:
-        column = norms[row[norms].nonzero()[0][0]]
-        argument, limit = table.argument(column), row / -row[column]
-        limit[column] = 0.0
-        cone = Cone(argument[:, z], argument[:, 0], limit[z], limit[0])
-        (balls if cone.f > 0 and not cone.d.any() else cones).append(cone)
+    columns = np.array(norms, int)[constraints[is_cone][:, norms].nonzero()[1]]
+    tops = constraints[is_cone] / -constraints[is_cone, columns][:, None]
+    tops[np.arange(len(columns)), columns] = 0.0
+    for column, d, f in zip(columns.tolist(), tops[:, z], tops[:, 0].tolist(), strict=True):
+        argument = table.argument(column)
+        cone = Cone(argument.take(z, 1), argument[:, 0], d, f)
+        (balls if f > 0 and not np.count_nonzero(d) else cones).append(cone)
 
     def quadratic(C: Real, e: Real, weights: Real) -> tuple[Real, Real, float]:
         weighted = C.T * weights
@@ -245,8 +246,9 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
 
     def is_sparse(C: Real, e: Real, weights: Real, constant: float) -> bool:
         """Whether the domain takes Σ weights·(C·z + e)² + constant ≥ 0."""
-        plain = not e.any() and np.count_nonzero(C, axis=1).max(initial=0) == 1
-        return plain and domain.takes(weights @ C**2, constant, False)
+        rows = C.nonzero()[0].tolist()
+        plain = not np.count_nonzero(e) and 0 < len(rows) == len(set(rows))
+        return plain and domain.takes(weights.dot(C * C), constant, False)
 
     forms = [form(row) for row in (*objectives, *arguments)]
     kinds = []
@@ -258,17 +260,16 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
             forms.append(form(row))
             kinds.append(is_exact)
     for C, e, _, f in balls:
-        if not is_sparse(C, e, -np.ones(len(e)), f * f):
-            Q, b, constant = quadratic(C, e, -np.ones(len(e)))
+        if not is_sparse(C, e, signs := repeated(-1.0, len(e)), f * f):
+            Q, b, constant = quadratic(C, e, signs)
             forms.append((Q, b, constant + f * f))
             kinds.append(False)
     Q, b, constants = (np.array(part) for part in zip(*forms, strict=True))
     Q = (Q + Q.swapaxes(1, 2)) / 2
     counts = Counts(len(objectives), 0, len(arguments), len(kinds))
     n = len(z) // 2
-    is_paired = (domain.moduli == math.inf).all() and all(
-        (b.members[:n] == b.members[n:]).all() for b in domain.balls if not scalars
-    )
+    members = np.array([ball.members for ball in domain.balls]).reshape(-1, len(z))
+    is_paired = min(domain.moduli) == math.inf and np.array_equal(members[:, :n], members[:, n:])
     A = _in_complex_numbers(Q) if is_paired and not (scalars or cones) else None
     if A is None:
         fields = {
@@ -280,8 +281,8 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
             z, None
         )
     halved = _Domain(n)
-    for ball in domain.balls:
-        halved.takes(-ball.members[:n].astype(float), ball.power, False)
+    for own, ball in zip(-1.0 * members[:, :n], domain.balls, strict=True):
+        halved.takes(own, ball.power, False)
     fields = {"cones": [], "real": np.zeros(n, bool), "relaxed": False}
     in_complex = A, b[:, :n] + 1j * b[:, n:], constants
     return _problem(counts, in_complex, weights, kinds, halved, minimises, **fields), Vector(z[:n], z[n:])

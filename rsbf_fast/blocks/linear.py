@@ -57,7 +57,7 @@ def value_of(constant: cp.Expression) -> NDArray[Any]:
     value = constant.value
     if value is None:
         raise cp.error.ParameterError(f"{constant} has no value")
-    return value.toarray() if scipy.sparse.issparse(value) else np.asarray(value)
+    return value.toarray() if hasattr(value, "toarray") else np.asarray(value)
 
 
 def numbered(shape: Sequence[int], first: int = 0) -> Integer:
@@ -164,7 +164,7 @@ class Rows:
 
     def _select(self, atom: cp.Expression, entries: Entries) -> None:
         """For an atom that only rearranges: it is run on the numbers of its arguments' entries."""
-        firsts = list(itertools.accumulate((argument.size for argument in atom.args), initial=1))
+        firsts = list(itertools.accumulate([argument.size for argument in atom.args], initial=1))
         numbers = [
             numbered(argument.shape, first) for argument, first in zip(atom.args, firsts, strict=False)
         ]

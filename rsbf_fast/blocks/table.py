@@ -45,13 +45,13 @@ class Table:
     traces: Complex  # (Q, n, n): the Hermitian matrices of the last columns
 
     def of(self, role: int) -> Real:
-        return self.rows[self.roles == role]
+        return self.rows.compress(self.roles == role, 0)
 
     def atoms(self, role: int) -> list[int]:
         return sorted(set(self.owners[self.roles == role].tolist()))
 
     def argument(self, column: int) -> Real:
-        return self.rows[self.owners == column]
+        return self.rows.compress(self.owners == column, 0)
 
 
 class Layout(NamedTuple):

@@ -69,7 +69,7 @@ class _Seeds(NamedTuple):
 
     state: NDArray[np.uint64]
 
-    def generate_state(self, _count: int, _kind: DTypeLike = None) -> NDArray[np.uint64]:
+    def generate_state(self, _count: int, _kind: DTypeLike) -> NDArray[np.uint64]:
         return self.state
 
 

@@ -277,5 +277,5 @@ def read_problem(arguments: Mapping[str, Any], relaxed: bool) -> Problem:
         balls=balls,
         real=real,
         relaxed=relaxed,
-        single=any([arrays.is_single(stack) for _, stack in stacks]),
+        single=any(arrays.is_single(stack) for _, stack in stacks),
     )

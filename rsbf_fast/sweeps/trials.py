@@ -146,7 +146,7 @@ def run_trials(batch: list[tuple[Work, Ticket]]) -> Iterator[Done]:
                 ahead = _drawn_ahead(batch[place : place + _AHEAD], place)
             if drawn_for != (ticket.trial, work.values):
                 # The last trial lives on through this one, which may reuse its grids of cuts.
-                _last, (trial, stream) = trial, ahead.pop(place, None) or _drawn(ticket)
+                _last, (trial, stream) = trial, ahead.pop(place) if place in ahead else _drawn(ticket)
                 drawn_for = ticket.trial, work.values
             done = _run(work, ticket.trial, trial, stream)
         except BadMetric:

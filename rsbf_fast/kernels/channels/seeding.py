@@ -1,9 +1,7 @@
 """The words with which NumPy's SeedSequence starts a PCG64. Its own route takes a tenth of a quick trial.
 
-The hash and its constants are those of O'Neill's `seed_seq_fe` (pcg-random.org, 2015), which NumPy keeps fixed.
+The hash and its constants are O'Neill's `seed_seq_fe` (pcg-random.org, 2015), which NumPy keeps fixed.
 """
-
-import numpy as np
 
 from ..jit import Integer, helper, kernel
 

@@ -54,8 +54,8 @@ def make_hermitian(stack: Complex) -> Real:
         unit = 1.0 / size if size > TINY else 0.0
         skew = squares = 0.0
         band = _bandwidth(a) if size < np.inf else -1  # the error must show where the first bad entry is
-        for i in range(np.uint64(len(a))):
-            for k in range(i, np.uint64(min(np.int64(i) + band + 1, len(a)))):
+        for i in range(len(a)):
+            for k in range(np.uint64(i), np.uint64(min(i + band + 1, len(a)))):
                 half_difference = times(0.5, a[k, i].conjugate() - a[i, k])
                 mean = a[i, k] + half_difference
                 skew = max(skew, abs2(times(unit, half_difference)))

@@ -72,7 +72,7 @@ class Term:
         numbers = self.numbers.reshape(_shape(self.dims), order="F")
         if np.count_nonzero(np.isnan(numbers)):
             raise Refusal("it is given NaN, perhaps from an earlier block that was not solved")
-        if numbers.dtype.kind == "c" and (np.abs(numbers.imag) <= 1e-13 * np.abs(numbers.real)).all():
+        if numbers.dtype.kind == "c" and not np.count_nonzero(abs(numbers.imag) > 1e-13 * abs(numbers.real)):
             numbers = numbers.real  # such as hᴴ·W·h, which may scale a convex term
         if not numbers.ndim:
             return _scalar(numbers.item())

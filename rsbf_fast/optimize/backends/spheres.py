@@ -52,7 +52,7 @@ class Spheres(NamedTuple):
 
     @property
     def is_scaled(self) -> bool:
-        return np.count_nonzero(self.moduli != 1.0) > 0
+        return bool(np.count_nonzero(self.moduli != 1.0))
 
     def weights(self, ball: Ball) -> Real:
         return ball.members[self.entries] * self.moduli**2

@@ -1,5 +1,6 @@
 """Limits on the moduli of x's entries, and on the objective, that follow from the data."""
 
+import functools
 import math
 from collections.abc import Iterator
 
@@ -60,7 +61,7 @@ def implied_radii(problem: Problem, radii: Real, merit: float = -math.inf) -> Re
     ]
     if not quadratics or problem.fixed.all() or not radii.all():
         return radii
-    S, beta, gamma = map(sum, zip(*quadratics, strict=True))
+    S, beta, gamma = (functools.reduce(np.add, parts) for parts in zip(*quadratics, strict=True))
     S = S + np.diag(radii**-2.0) / problem.n
     gamma += np.count_nonzero(radii < math.inf) / problem.n
     if not is_semidefinite(S, -_LEAST_CURVATURE, 0.0):

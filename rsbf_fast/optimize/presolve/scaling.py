@@ -21,7 +21,7 @@ def _magnitudes(problem: Problem) -> tuple[Real, Real, Real, Mask]:
     A cap is a limit that x = 0 meets with room to spare.
     """
     squares = np.abs(problem.A.diagonal(0, 1, 2))
-    for q in (~squares.any(axis=1)).nonzero()[0]:
+    for q in np.nonzero(~squares.any(axis=1))[0]:
         squares[q] = np.abs(problem.A[q]).max(axis=1)
     squares = np.concatenate([squares, np.zeros((1, problem.n))])[problem.matrix_of]
     K = problem.counts.objectives

@@ -3,7 +3,7 @@ function request = rsbf_cvx_request(tape, wanted)
 records = [tape.records{:}];
 args = [records{3, :}];
 depths = cellfun('length', records(4, :));
-frames = vertcat(records{4, :});
+frames = vertcat(records{4, depths > 0});
 callers = frames(cumsum(depths(depths > 0)) - depths(depths > 0) + 1);
 
 sources = zeros(size(args));
