@@ -41,7 +41,7 @@ def _process(_package):
 
 @contextlib.contextmanager
 def on_one_core():
-    """Both processes take turns on it. A core that idles between turns wakes up slow, by varying amounts."""
+    """Both processes share it. A core that idles between turns wakes up slow, by varying amounts."""
     if not hasattr(os, "sched_setaffinity"):
         yield
         return
@@ -64,5 +64,5 @@ def _run(package, job, instance, warm):
     return Timed(*timed(lambda call: call(), job(rf, instance)))
 
 
-def run_in(package, job, instance, warm=False):
-    return _process(package).submit(_run, package, job, instance, warm).result()
+def start_in(package, job, instance, warm=False):
+    return _process(package).submit(_run, package, job, instance, warm)

@@ -45,9 +45,7 @@ def time_of(ours, kind, N):
 @pytest.mark.parametrize("N", [16, 64])
 def test_blocks_from_octave(benchmark, record, N):
     times = []
-    for kind in (
-        KINDS if N == 16 else KINDS[:-2]
-    ):  # `covariances` has no N, and CVX takes an hour for this `lmi`
+    for kind in KINDS if N == 16 else KINDS[:-2]:  # `covariances` has no N, and this `lmi` takes CVX too long
         seconds, value = time_of(True, kind, N)
         theirs, expected = time_of(False, kind, N) if CVX else (None, value)
         target = 1 if kind == "lmi" else 10

@@ -22,26 +22,27 @@ NO_FALL = 1e-9  # bits; stands for 0 in a ratio
 
 @pytest.fixture
 def against_release(race):
-    """Returns both sides' answers. Each side first loads its kernels, on the instance `first`."""
+    """Returns both sides' answers. Each side first loads its kernels, on the instance `first`.
+
+    They run each case at once, so that a change in the machine's speed meets both alike.
+    """
 
     def run(what, job, cases, target, difference, tolerance, N, first=None, warm=False):
-        answers = {"ours": {}, "theirs": {}}
+        pairs = {}
 
-        def side(name, package):
-            release.run_in(package, job, cases[0] if first is None else first)
+        def both(case):
+            started = [release.start_in(package, job, case, warm) for package in (release.OURS, release.NAME)]
+            return [one.result() for one in started]
 
-            def call(number):
-                result = release.run_in(package, job, cases[number], warm)
-                answers[name][number] = result.answer
-                return result
+        def ours(number):
+            pairs[number] = both(cases[number])
+            return pairs[number][0]
 
-            return call
-
-        ours = side("ours", release.OURS)
-        rivals = [(release.COMMIT, [side("theirs", release.NAME)], target)]
+        both(cases[0] if first is None else first)
+        rivals = [(release.COMMIT, [lambda number: pairs[number][1]], target)]
         with release.on_one_core():
-            race(what, range(len(cases)), ours, rivals, difference, tolerance, N=N)
-        return [list(own.values()) for own in answers.values()]
+            race(what, range(len(cases)), ours, rivals, difference, tolerance, N=N, cold=True)
+        return [[pair[side].answer for pair in pairs.values()] for side in range(2)]
 
     return run
 

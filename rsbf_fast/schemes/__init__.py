@@ -15,7 +15,7 @@ class Scheme(NamedTuple):
 
 SCHEMES = {
     "perfect": Scheme("perfect", "Perfect CSI"),
-    "minimax": Scheme("minimax", "Minimax (not the paper's)", solves_sdps=False, revision=4),
+    "minimax": Scheme("minimax", "Minimax (not the paper's)", solves_sdps=False, revision=5),
     "rsbf": Scheme("rsbf", "RSBF, mended", takes_samples=True),
     "rsbf-literal": Scheme("literal", "RSBF as printed", takes_samples=True),
     "average": Scheme("average", "Average"),

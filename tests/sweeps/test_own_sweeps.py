@@ -161,12 +161,12 @@ def test_a_store_of_format_1_keeps_its_minimax_and_says_that_it_has_changed(tmp_
     assert (tmp_path / "store.sqlite").read_bytes() == before
     with pytest.raises(rf.InputError, match="fading is paths there and rician here"):
         rf.sweep(old.study.as_mapping(), tmp_path, fading="rician")
-    with pytest.warns(rf.InputWarning, match="minimax has changed.*mix revisions 1 and 4"):
+    with pytest.warns(rf.InputWarning, match="minimax has changed.*mix revisions 1 and 5"):
         new = rf.sweep(old.study.as_mapping(), tmp_path, trials=3, bound=True, plots=False)
     assert new.asr_worst[..., :2].equals(old.asr_worst)
     assert np.array_equal(new.design(1, "minimax").q, design.q)
-    assert new.data.revision.squeeze().values.tolist() == [[1, 1, 4], [1, 1, 1]]
-    assert [row["revisions"] for row in table(tmp_path / "summary.csv")] == ["1 and 4", "1"]
+    assert new.data.revision.squeeze().values.tolist() == [[1, 1, 5], [1, 1, 1]]
+    assert [row["revisions"] for row in table(tmp_path / "summary.csv")] == ["1 and 5", "1"]
     assert (new.asr_upper >= new.asr_worst).all()
     with pytest.warns(rf.InputWarning, match="mix revisions"):
         rf.load_sweep(tmp_path)

@@ -9,6 +9,10 @@ rand('state', 1); randn('state', 1); expected = [rand() randn()];
 rand('state', 1); randn('state', 1);
 assert(abs(easy() - 1) < 1e-6 && isequal([rand() randn()], expected));
 
+for class_of = {@single, @int32, @sparse, @logical}
+    assert(abs(with_constants(class_of{1}) - 2) < 1e-6, func2str(class_of{1}));
+end
+
 refusals = {
     @concave_objective, 'minimize in .*concave_objective, line \d+: the block is not convex'
     @log_of_a_square, 'log in .*log_of_a_square, line \d+: the block is not convex'
@@ -24,6 +28,9 @@ refusals = {
     @nested, 'in .*nested, line \d+: .*block'
     @not_a_number, 'in .*not_a_number, line \d+: it is given NaN'
     @scalar_under_sdp, 'ge \(>=\) in .*scalar_under_sdp, line \d+: under sdp'
+    @stale, 'plus \(\+\) in .*stale, line \d+: it is given an expression of another block'
+    @with_a_struct, 'le \(<=\) in .*with_a_struct, line \d+: it cannot take a struct'
+    @with_braces, 'indexing in .*with_braces, line \d+: an expression takes only round brackets'
     @cvx_end, 'no block is open'};
 for i = 1:size(refusals, 1)
     said = '';
@@ -68,6 +75,39 @@ maximize x
 x <= 1
 cvx_end
 value = x;
+end
+
+function value = with_constants(class_of)
+cvx_begin quiet
+variable X(2, 2) symmetric
+minimize(trace(class_of(eye(2)) * X))
+X - class_of(eye(2)) == semidefinite(int32(2));
+X(1, 1) >= class_of(1);
+cvx_end
+value = cvx_optval;
+end
+
+function stale()
+cvx_begin quiet
+variable old
+cvx_begin quiet
+variable x
+minimize(abs(x + old))
+cvx_end
+end
+
+function with_a_struct()
+cvx_begin quiet
+variable x
+x <= struct();
+cvx_end
+end
+
+function with_braces()
+cvx_begin quiet
+variable x(2)
+minimize(x{1})
+cvx_end
 end
 
 function concave_objective()

@@ -10,9 +10,13 @@ elseif isempty(rsbf_tape) || ~rsbf_tape.open
     rsbf_cvx_error(name, 'it needs an open block; is cvx_begin missing, or has an error ended the block?');
 elseif nargin == 2
     values = args;
-    for i = find(cellfun('isclass', args, 'rsbf_expr'))
+    for i = find(~cellfun('isclass', args, 'double'))
         x = args{i};
-        values{i} = x.entries;
+        if isa(x, 'rsbf_expr')
+            values{i} = x.entries;
+        elseif isnumeric(x)
+            values{i} = double(x);
+        end
     end
     try
         dims = size(rsbf_cvx_numbers(name, values));
