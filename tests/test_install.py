@@ -66,7 +66,9 @@ def test_the_lowest_declared_versions_work_together(tmp_path):
     run([sys.executable, "-m", "venv", tmp_path / "venv"])
     tools = "pytest", "pytest-xdist", "hypothesis", "ipykernel"
     run([python, "-m", "pip", "install", "--quiet", "--prefer-binary", *lowest, *tools])
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(ROOT)}
+    run([python, "-m", "pip", "install", "--quiet", "--no-deps", "--editable", ROOT])
+    own = {"NUMBA_CACHE_DIR": tmp_path / "cache", "RSBF_EXECUTABLE": python.with_name("rsbf")}
+    environment = os.environ | {name: str(path) for name, path in own.items()}
     quick = python, "-m", "pytest", "-q", "-n", "auto", "-m", "not slow"
     assert " passed" in run(quick, cwd=ROOT, env=environment, timeout=1800)
 

@@ -64,8 +64,11 @@ def clear() -> list[Path]:
 
 
 def choose() -> Path | None:
-    """The first folder that can take the longest name; None if there is none."""
-    name = "rsbf-" + hashlib.sha256(os.fsencode(f"{_HERE}{sys.version}")).hexdigest()[:8]
+    """The first folder that can take the longest name; None if there is none.
+
+    Each environment has its own, since two with different Numbas would evict each other's kernels.
+    """
+    name = "rsbf-" + hashlib.sha256(os.fsencode(f"{_HERE}{sys.prefix}{sys.version}")).hexdigest()[:8]
     for root in _roots():
         folder = root.absolute() / name
         with contextlib.suppress(OSError):
