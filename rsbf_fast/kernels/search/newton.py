@@ -30,7 +30,7 @@ from .objective import (
     smoothing_at,
     update_signal,
 )
-from .settings import NEWTON
+from .settings import LARGE_IRS, NEWTON, SMALL_IRS, StepSettings
 
 MAX_STEPS = 150  # only a stalled run takes so many
 _LEAST_CURVATURE = 1e-200  # for a link on which nobody hears anything
@@ -180,15 +180,16 @@ def _line_search(
     predicted: float,
     unseen: float,
     last: bool,
+    tuning: StepSettings,
     trial: Iterate,
 ) -> _Step:
     """Backtrack by quadratic interpolation. The `last` step is tried only whole."""
-    length = NEWTON.most_predicted / predicted if predicted > NEWTON.most_predicted else 1.0
+    length = tuning.most_predicted / predicted if predicted > tuning.most_predicted else 1.0
     corrected, step = True, np.empty(direction.size)
     for _ in range(NEWTON.max_backtracks):
         expected = predicted_at(length, predicted)
         assign(step, length, direction)
-        corrected &= _corrected_step(objective, model, at, step, NEWTON.correction_error * expected, trial)
+        corrected &= _corrected_step(objective, model, at, step, tuning.correction_error * expected, trial)
         found = evaluate(objective, smooth, trial)
         decrease = values.cost - found.cost
         if decrease > NEWTON.sufficient_decrease * expected - unseen or last:
@@ -201,15 +202,15 @@ def _line_search(
 
 
 @helper
-def _next_regularisation(damping: float, share: float, step: _Step) -> _Regularisation:
+def _next_regularisation(damping: float, share: float, step: _Step, tuning: StepSettings) -> _Regularisation:
     """A shortened step has met a cut that the model did not mind; an uncorrected one has left the valley."""
     if step.length == 1.0 and step.corrected:
         damping = max(damping * NEWTON.after_full_step, NEWTON.least_damping)
     elif not step.corrected or step.length == 0.0 or share == NEWTON.most_barrier_share:
         damping = max(damping * NEWTON.after_short_step, NEWTON.damping_after_failure)
     if step.length == 1.0:
-        return _Regularisation(damping, NEWTON.share_after_full_step * share)
-    share = max(NEWTON.after_short_step * share, 0.5 * NEWTON.first_barrier_share)
+        return _Regularisation(damping, tuning.share_after_full_step * share)
+    share = max(NEWTON.after_short_step * share, 0.5 * tuning.first_barrier_share)
     return _Regularisation(damping, min(share, NEWTON.most_barrier_share))
 
 
@@ -223,10 +224,9 @@ def run_stage(objective: Objective, stage: Stage, V: Complex, W: Complex, multip
     slopes, R = new_slopes(objective), np.empty((most_rows(objective), multipliers.size), np.complex128)
     update_signal(objective, at)
     smooth, scale = smoothing_at(objective, stage.p, stage.bob_noise, stage.eve_noise, at)
-    values, regularisation = (
-        evaluate(objective, smooth, at),
-        _Regularisation(NEWTON.first_damping, NEWTON.first_barrier_share),
-    )
+    values = evaluate(objective, smooth, at)
+    tuning = SMALL_IRS if V.shape[1] <= NEWTON.most_for_small else LARGE_IRS
+    regularisation = _Regularisation(NEWTON.first_damping, tuning.first_barrier_share)
     steps, unseen_steps, converged = 0, 0, False
     while True:
         differentiate(objective, smooth, at, values, slopes)
@@ -244,10 +244,10 @@ def run_stage(objective: Objective, stage: Stage, V: Complex, W: Complex, multip
         converged = not undamped > scale * stage.tolerance or unseen_steps == NEWTON.max_unseen_steps
 
         step = _line_search(
-            objective, smooth, model, at, values, direction, predicted, unseen, converged, trial
+            objective, smooth, model, at, values, direction, predicted, unseen, converged, tuning, trial
         )
         if step.length > 0.0:
             at, trial, values = trial, at, step.values
         for e in range(multipliers.size):
             multipliers[e] += step.length * (slopes.cost[0, e] - multipliers[e])
-        regularisation = _next_regularisation(model.damping, regularisation.barrier_share, step)
+        regularisation = _next_regularisation(model.damping, regularisation.barrier_share, step, tuning)

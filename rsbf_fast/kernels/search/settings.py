@@ -1,5 +1,6 @@
 """The tuning of Newton's method on the smoothed rate. Kernels take these as constants."""
 
+import math
 from typing import NamedTuple
 
 
@@ -20,9 +21,7 @@ class NewtonSettings(NamedTuple):
     damping_after_failure: float = 0.01  # at least; less would waste steps on growing
     least_damping: float = 1e-7  # the common phase has no curvature of its own
     after_full_step: float = 0.25  # a factor on the damping
-    share_after_full_step: float = 0.6  # on the barrier's share; with less, every other step falls short
-    after_short_step: float = 4.0  # on both, and on the damping after a failed factorisation
-    first_barrier_share: float = 0.35  # of the curvature's weights: a step minds cuts before it meets them
+    after_short_step: float = 4.0  # on it and the barrier's share; on it after a failed factorisation too
     most_barrier_share: float = 0.5  # past this only damping helps
     barrier_horizon: float = 30.0  # times the p-norm's width: a cut further below the top gets no weight
     eves_in_curvature: float = 1e-3  # keeps the typical curvature positive where Bob hears nothing
@@ -30,8 +29,6 @@ class NewtonSettings(NamedTuple):
     safe_diagonal: float = 1e-3  # a smaller entry would make Woodbury's identity inaccurate
     low_rank_margin: float = 1.4  # measured: that identity pays from this many coordinates for a row
     max_corrections: int = 4  # of one step; past these a shorter step does better
-    correction_error: float = 0.4  # of the predicted decrease: the most that the valley's bend may cost
-    most_predicted: float = 1.0  # nats: a step that predicts more never gains it, and starts shortened
     max_backtracks: int = 8  # past these, more damping finds a better direction
     least_backtrack: float = 0.2  # safeguards of the parabola's minimum, as factors on the step
     most_backtrack: float = 0.5
@@ -40,6 +37,18 @@ class NewtonSettings(NamedTuple):
     max_unseen_steps: int = 4  # so many steps below that still improve a dual point
     beam_stiffness: float = 0.03  # a change of the beam that nobody hears still costs power
     slack_kept: float = 0.1  # the least share of a slack that one step leaves
+    most_for_small: int = 40  # elements; past this, `SMALL_IRS` saves no time and loosens the bound
+
+
+class StepSettings(NamedTuple):
+    """Those whose best values depend on the size of the IRS."""
+
+    first_barrier_share: float  # of the curvature's weights: a step minds cuts before it meets them
+    share_after_full_step: float  # a factor on that share
+    correction_error: float  # of the predicted decrease: the most that the valley's bend may cost
+    most_predicted: float  # nats: a step that predicts more starts shortened
 
 
 SMOOTHING, NEWTON = SmoothingSettings(), NewtonSettings()
+SMALL_IRS = StepSettings(0.35, 0.6, 0.4, 1.0)  # a correction or a failed try costs about as much as a step
+LARGE_IRS = StepSettings(0.2, 0.25, 0.1, math.inf)  # they are cheap beside a factorisation
