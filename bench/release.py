@@ -15,6 +15,8 @@ import sys
 import tarfile
 from pathlib import Path
 
+import psutil
+
 from .timing import Timed, timed
 
 COMMIT = "1864810"
@@ -40,19 +42,19 @@ def _process(_package):
 
 
 @contextlib.contextmanager
-def on_one_core():
-    """Both processes share it. A core that idles between turns wakes up slow, by varying amounts."""
+def on_one_core(processes=None):
+    """Those processes, or the two packages', share it. The speeds of two cores differ from moment to moment."""
     if not hasattr(os, "sched_setaffinity"):
         yield
         return
     cores = os.sched_getaffinity(0)
-    processes = [_process(package).submit(os.getpid).result() for package in (OURS, NAME)]
+    processes = processes or [_process(package).submit(os.getpid).result() for package in (OURS, NAME)]
     try:
         for process in processes:
             os.sched_setaffinity(process, {max(cores)})
         yield
     finally:
-        for process in processes:
+        for process in filter(psutil.pid_exists, processes):
             os.sched_setaffinity(process, cores)
 
 

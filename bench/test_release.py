@@ -1,9 +1,10 @@
 """Against the last release, in the same run."""
 
-import functools
 import os
 import resource
+import subprocess
 import sys
+import tempfile
 
 import numpy as np
 import pytest
@@ -13,7 +14,6 @@ from tests.optimize import hard_cases, qcqp_instances
 from tests.optimize.sdr_instances import FORMS, instance
 
 from . import instances, jobs, release
-from .processes import run
 from .timing import Timed
 
 COUNTS = {16: 61, 64: 9, 256: 5, 1024: 3}
@@ -162,31 +162,23 @@ def test_sdr_of_full_rank(against_release, n):
 
 
 def test_first_design(race, tmp_path):
+    """Both compile at once, on one core."""
     release.unpack()
     rf.save_problem(tmp_path / "link.mat", instances.problem(16, 0))
+    seconds = {}
 
-    def first(package, _):
-        empty = {"NUMBA_CACHE_DIR": str(tmp_path / os.urandom(4).hex()), "PYTHONPATH": str(release.FOLDER)}
-        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        run(
-            sys.executable,
-            "-m",
-            package,
-            "design",
-            tmp_path / "link.mat",
-            "--solver",
-            "native",
-            env=os.environ | empty,
-        )
-        return Timed(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, 0)
+    def both(_):
+        started = {}
+        for package in (release.OURS, release.NAME):
+            empty = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=tmp_path), "PYTHONPATH": str(release.FOLDER)}
+            command = [sys.executable, "-m", package, "design", tmp_path / "link.mat", "--solver", "native"]
+            started[package] = subprocess.Popen(command, env=os.environ | empty, stdout=subprocess.DEVNULL)
+        with release.on_one_core([process.pid for process in started.values()]):
+            for package, process in started.items():
+                before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+                assert process.wait() == 0
+                seconds[package] = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+        return Timed(seconds[release.OURS], 0)
 
-    rivals = [(release.COMMIT, [functools.partial(first, release.NAME)], 1)]
-    race(
-        "first `rsbf design`",
-        range(3),
-        functools.partial(first, release.OURS),
-        rivals,
-        lambda *_: 0,
-        0,
-        cold=True,
-    )
+    rivals = [(release.COMMIT, [lambda _: Timed(seconds[release.NAME], 0)], 1)]
+    race("first `rsbf design`", range(3), both, rivals, lambda *_: 0, 0, cold=True)

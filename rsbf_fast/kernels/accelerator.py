@@ -258,6 +258,7 @@ def register(name: Callable[..., Any], body: Callable[..., Any], fastmath: set[s
         result, caller = compiled(called.args), context.active_code_library
         vars(caller).setdefault("helpers", []).append(result.library)
         caller._optimize_final_module = functools.partial(_optimise, caller)
+        caller._optimize_functions = lambda _module: None
         if not returns_arrays:
             values = [_borrowed(builder, *pair) for pair in zip(called.args, values, strict=True)]
         return context.call_internal(builder, result.fndesc, called, values)
