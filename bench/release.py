@@ -43,7 +43,7 @@ def _process(_package):
 
 @contextlib.contextmanager
 def on_one_core(processes=None):
-    """Those processes, or the two packages', share it. The speeds of two cores differ from moment to moment."""
+    """Those processes, or the two packages', share it. Two cores' speeds differ from moment to moment."""
     if not hasattr(os, "sched_setaffinity"):
         yield
         return

@@ -55,25 +55,29 @@ def test_compiling_every_kernel(benchmark, record, tmp_path):
     record("compiling every kernel", "", benchmark.stats["median"], None)
 
 
-def test_two_workers(race, sweep_command):
-    def rates(jobs, trials=1200):
+@pytest.mark.parametrize(("count", "rounds"), [(1200, 2), (4800, 1)], ids=["short", "long"])
+def test_two_workers(race, sweep_command, count, rounds):
+    """Whole commands. Their start, audit and plots run on one core, which shows in the short sweep."""
+    half = count // 2
+
+    def rates(jobs, trials=count):
         run(*(command := sweep_command(trials, jobs)))
         return rf.load_sweep(command[-1]).arrays["asr_worst"]
 
     def halves(_):
         with concurrent.futures.ThreadPoolExecutor() as threads:
-            return max(threads.map(rates, (1, 1), (600, 600)), key=len)
+            return max(threads.map(rates, (1, 1), (half, half)), key=len)
 
     rivals = [
         ("1 worker", [lambda _: waited_for(rates, 1)], 1.8),
         ("two processes with half each", [lambda _: waited_for(halves, 0)], 0.95),
     ]
     race(
-        "sweep, 2 workers",
-        range(2),
+        f"sweep of {count} trials, 2 workers",
+        range(rounds),
         lambda _: waited_for(rates, 2),
         rivals,
-        lambda a, b: np.abs(a[..., :600] - b[..., :600]).max(),
+        lambda a, b: np.abs(a[..., :half] - b[..., :half]).max(),
         0,
         cold=True,
     )
