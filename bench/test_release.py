@@ -99,7 +99,7 @@ def test_minimax_with_many_eves(against_release, record, side, M):
 
 @pytest.mark.parametrize(("N", "target"), [(16, 1), (64, 3), (256, 1)])
 def test_upper_bound(against_release, record, N, target):
-    cases = [p.variables() for p in instances.problems(N, min(COUNTS[N], 21))]
+    cases = [p.variables() for p in instances.problems(N, 21)]  # rounding moves single bounds by 0.03 bit
     ours, theirs = against_release(
         "upper_bound", jobs.upper_bound, cases, target, lambda a, b: max(a - b, 0), 2e-3, N
     )
