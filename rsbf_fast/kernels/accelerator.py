@@ -1,4 +1,4 @@
-"""The only place that uses Numba's private interfaces. All of it saves time, and none of it is needed.
+"""Shortcuts through Numba's private interfaces. All of it saves time, and none of it is needed.
 
 If an interface is missing or has changed, `jit` compiles and caches through the public ones.
 
@@ -32,6 +32,7 @@ from numba import types
 from numba.extending import lower_builtin
 
 from . import cache
+from .allocation import with_plain_allocation
 
 _ALLOCATORS = {"array", "copy", "empty", "zeros"}  # and the helpers that return arrays
 _UNUSED_PASSES = {"FindLiterallyCalls", "InlineClosureLikes", "InlineInlinables", "InlineOverloads"}
@@ -242,7 +243,8 @@ def register(name: Callable[..., Any], body: Callable[..., Any], fastmath: set[s
         flags.nrt = returns_arrays or not _ALLOCATORS.isdisjoint(body.__code__.co_names)
         contexts = _typing_context(flags.nrt, bool(fastmath)), target.target_context
         library = _unfinished_library(body.__name__)
-        result = compiler.compile_extra(*contexts, body, arguments, None, flags, {}, library, _pipeline())
+        plain = with_plain_allocation(body)
+        result = compiler.compile_extra(*contexts, plain, arguments, None, flags, {}, library, _pipeline())
         result = result._replace(type_annotation=None, metadata=None)
         gc.collect(0)  # halves the peak memory, whose new pages would cost more than this
         return result
