@@ -5,6 +5,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
@@ -21,20 +22,21 @@ def _allocator(zeroed: bool) -> Callable[..., Any]:
         """Stands for NumPy's function in a helper. It is lowered, and never called."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        from numba.core import cgutils  # only now, when the accelerator can catch its absence
-
         kind, given = signature.return_type, signature.args[0]
-        is_tuple = isinstance(given, types.BaseTuple)
-        lengths = zip(cgutils.unpack_tuple(builder, values[0]), given, strict=True) if is_tuple else None
-        shape = [context.cast(builder, *pair, types.intp) for pair in lengths or [(values[0], given)]]
+        lengths = [(values[0], given)]
+        if isinstance(given, types.BaseTuple):
+            lengths = [(builder.extract_value(values[0], axis), own) for axis, own in enumerate(given)]
+        shape = [context.cast(builder, length, own, types.intp) for length, own in lengths]
         entry = context.get_data_type(kind.dtype)
         steps = [context.get_constant(types.intp, context.get_abi_sizeof(entry))]
         for length in reversed(shape):
             steps.insert(0, builder.mul(steps[0], length))
         owner = context.nrt.meminfo_alloc_aligned(builder, steps[0], _ALIGNMENT)
-        data = builder.bitcast(context.nrt.meminfo_data(builder, owner), entry.as_pointer())
+        memory = context.nrt.meminfo_data(builder, owner)
         if zeroed:
-            cgutils.memset(builder, data, steps[0], 0)
+            memset = builder.module.declare_intrinsic("llvm.memset", [memory.type, steps[0].type])
+            builder.call(memset, [memory, ir.IntType(8)(0), steps[0], ir.IntType(1)(0)])
+        data = builder.bitcast(memory, entry.as_pointer())
         array = context.make_array(kind)(context, builder)
         context.populate_array(
             array, data=data, shape=shape, strides=steps[1:], itemsize=steps[-1], meminfo=owner
