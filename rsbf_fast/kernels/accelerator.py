@@ -243,7 +243,7 @@ def register(name: Callable[..., Any], body: Callable[..., Any], fastmath: set[s
         flags.nrt = returns_arrays or not _ALLOCATORS.isdisjoint(body.__code__.co_names)
         contexts = _typing_context(flags.nrt, bool(fastmath)), target.target_context
         library = _unfinished_library(body.__name__)
-        plain = with_plain_allocation(body)
+        plain = with_plain_allocation(body, returns_arrays)
         result = compiler.compile_extra(*contexts, plain, arguments, None, flags, {}, library, _pipeline())
         result = result._replace(type_annotation=None, metadata=None)
         gc.collect(0)  # halves the peak memory, whose new pages would cost more than this

@@ -1,4 +1,7 @@
-"""`np.empty` and `np.zeros` as instructions. Numba would compile a function for each rank and type."""
+"""`np.empty` and `np.zeros` as instructions. Numba would compile a function for each rank and type.
+
+A helper that returns no array takes its first small ones from the stack, since none can outlive it.
+"""
 
 from collections.abc import Callable
 from types import FunctionType, ModuleType
@@ -10,6 +13,7 @@ from numba import types
 from numba.extending import lower_builtin, type_callable
 
 _ALIGNMENT = 32  # bytes, as Numba's own
+_STACK_BYTES = 8192  # for each helper: what its arrays take for an IRS of a few dozen elements
 
 
 def _array_type(shape: Any, dtype: Any = None) -> Any:
@@ -17,7 +21,39 @@ def _array_type(shape: Any, dtype: Any = None) -> Any:
     return types.Array(types.float64 if dtype is None else dtype.dtype, rank, "C")
 
 
-def _allocator(zeroed: bool) -> Callable[..., Any]:
+def _on_the_heap(context: Any, builder: Any, size: Any) -> tuple[Any, Any]:
+    """The owner and the memory."""
+    owner = context.nrt.meminfo_alloc_aligned(builder, size, _ALIGNMENT)
+    return owner, context.nrt.meminfo_data(builder, owner)
+
+
+def _on_the_stack(context: Any, builder: Any, size: Any) -> tuple[Any, Any]:
+    """The same without an owner, while the function's room lasts."""
+    function, count = builder.function, size.type
+    if not hasattr(function, "room"):
+        with builder.goto_entry_block():
+            function.room = builder.alloca(ir.ArrayType(ir.IntType(8), _STACK_BYTES))
+            function.room.align = _ALIGNMENT
+            function.used = builder.alloca(count)
+            builder.store(count(0), function.used)
+    used = builder.load(function.used)
+    with builder.if_else(builder.icmp_unsigned("<=", size, builder.sub(count(_STACK_BYTES), used))) as ways:
+        with ways[0]:
+            padded = builder.and_(builder.add(size, count(_ALIGNMENT - 1)), count(-_ALIGNMENT))
+            builder.store(builder.add(used, padded), function.used)
+            place = builder.gep(function.room, [count(0), used])
+            fitting = builder.block
+        with ways[1]:
+            allocated = _on_the_heap(context, builder, size)
+            overflowing = builder.block
+    merged = builder.phi(place.type), builder.phi(place.type)
+    for value, own, other in zip(merged, (place.type(None), place), allocated, strict=True):
+        value.add_incoming(own, fitting)
+        value.add_incoming(other, overflowing)
+    return merged
+
+
+def _allocator(reserve: Callable[..., tuple[Any, Any]], zeroed: bool) -> Callable[..., Any]:
     def allocate() -> None:
         """Stands for NumPy's function in a helper. It is lowered, and never called."""
 
@@ -31,8 +67,7 @@ def _allocator(zeroed: bool) -> Callable[..., Any]:
         steps = [context.get_constant(types.intp, context.get_abi_sizeof(entry))]
         for length in reversed(shape):
             steps.insert(0, builder.mul(steps[0], length))
-        owner = context.nrt.meminfo_alloc_aligned(builder, steps[0], _ALIGNMENT)
-        memory = context.nrt.meminfo_data(builder, owner)
+        owner, memory = reserve(context, builder, steps[0])
         if zeroed:
             memset = builder.module.declare_intrinsic("llvm.memset", [memory.type, steps[0].type])
             builder.call(memset, [memory, ir.IntType(8)(0), steps[0], ir.IntType(1)(0)])
@@ -48,10 +83,15 @@ def _allocator(zeroed: bool) -> Callable[..., Any]:
     return allocate
 
 
-_NUMPY = ModuleType(np.__name__)
-vars(_NUMPY).update(vars(np), empty=_allocator(False), zeros=_allocator(True))
+def _numpy(reserve: Callable[..., tuple[Any, Any]]) -> ModuleType:
+    module = ModuleType(np.__name__)
+    vars(module).update(vars(np), empty=_allocator(reserve, False), zeros=_allocator(reserve, True))
+    return module
 
 
-def with_plain_allocation(body: Any) -> Callable[..., Any]:
+_NUMPY = {True: _numpy(_on_the_heap), False: _numpy(_on_the_stack)}
+
+
+def with_plain_allocation(body: Any, returns_arrays: bool) -> Callable[..., Any]:
     """A copy of a helper, for the compiler alone."""
-    return FunctionType(body.__code__, body.__globals__ | {"np": _NUMPY})
+    return FunctionType(body.__code__, body.__globals__ | {"np": _NUMPY[returns_arrays]})
