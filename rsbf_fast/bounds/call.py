@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.channels.rates import secrecy_rate
+from ..kernels.search.dual import ROUNDING
 from ..kernels.threads import ONE_THREAD
 from ..model import streams
 from ..model.link import Link
@@ -20,7 +21,7 @@ from ..validation.errors import InputError
 from ..validation.summaries import summary
 from . import convex, lifted
 from .analysis import Analysis
-from .dual import ROUNDING, accurate_dual_bound
+from .dual import accurate_dual_bound
 from .lifted import affordable, lifted_bound
 
 Bound = bool | str  # none, the tightest, or QUICK

@@ -1,16 +1,16 @@
 """The convex relaxation: several beams share the power, and an element may reflect less than all."""
 
-import copy
 import dataclasses
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..kernels.jit import Complex
+from ..kernels.search.rounding import mixed_design
+from ..model.lazy import replaced
 from ..model.streams import Stream
 from ..search import continuation
-from ..search.continuation import LocalSearch, unit_vector
+from ..search.continuation import LocalSearch
 from ..search.objective import SmoothedRate
 from .dual import accurate_dual_bound, dual_bound
 
@@ -52,9 +52,7 @@ class Relaxation:
         self.bound, self.scale = math.inf, objective.link.tolerance_scale
 
     def copy(self) -> "Relaxation":
-        other = copy.copy(self)
-        other.point = self.point.copy()
-        return other
+        return replaced(self, point=self.point.copy())
 
     def tighten(self, exponents: Sequence[int], accurate: bool = False) -> "Relaxation":
         point = self.point
@@ -83,12 +81,9 @@ class Relaxation:
         """A design from the strongest beam, or with a stream from a random mixture of beams and slacks."""
         V, W = self.point.V, self.point.W
         if stream is None:
-            mixture: Complex = np.linalg.svd(W)[0][:, 0] if len(W) > 1 else np.ones(1, complex)
-            phases = mixture @ V[:-1]
+            draws, perturbation = np.zeros(len(W) + V.shape[1], complex), 0.0
+            draws[: len(W)] = np.linalg.svd(W)[0][:, 0] if len(W) > 1 else 1.0
         else:
             draws = stream.complex_normal(len(W) + V.shape[1], 1)[:, 0]
-            mixture = unit_vector(draws[: len(W)])
-            spread = np.hypot(V[-1].real, SETTINGS.perturbation * stream.rand(1))
-            phases = mixture @ V[:-1] + spread * draws[len(W) :]
-        phases = np.exp(1j * np.arctan2(phases.imag, phases.real))
-        return LocalSearch(self.point.objective, phases[None], unit_vector(mixture.conj() @ W)[None])
+            perturbation = SETTINGS.perturbation * stream.rand(1).item()
+        return LocalSearch(self.point.objective, *mixed_design(V, W, draws, perturbation))

@@ -14,13 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.jit import Complex, Real
+from ..kernels.jit import Complex
 from ..kernels.linalg import TINY_FACTOR
+from ..kernels.search.dual import ROUNDING, dual_point
 from ..search.continuation import LocalSearch
 
-ROUNDING = 1e-11  # relative: far above the error of any sum here, and of the link's coordinates
 _TOLERANCE = 1e-17  # nats: below rounding, so that the last stage runs until its steps cannot be seen
-_LEAST_SHARE = 1e-8  # of a row's norm: keeps the share of an element that the beams miss positive
 _CELLS = 256  # into which the range of ‖H·w‖ is cut; more tighten the bound by next to nothing
 _SLOPES = np.r_[
     1.0, 0.0, 2.0 ** (np.r_[-12:0, 1:13] ** 3 / 400)
@@ -58,49 +57,19 @@ def _largest_amplitude(M: Complex, S: Complex, radius: float, slope: float) -> f
     return float(np.maximum(values[:, 1:], values[:, :-1]).min(axis=0).max())
 
 
-def _combination(point: LocalSearch) -> tuple[Complex, Real, Real]:
-    """Δ over the entries, a bound on the moduli that were summed into each, and v."""
-    data, cuts = point.objective.data, point.objective.cuts
-    P, K, E = len(cuts.terms), len(data.radii) - 1, data.reflected
-    multipliers = point.values.eves_slope / (point.values.bob_slope + TINY_FACTOR) * point.slopes[P:].real
-    weights = point.slopes[:P] * multipliers[cuts.terms % K]
-    moduli = np.abs(weights)
-    totals = np.bincount(cuts.terms, moduli, len(cuts.basis)).reshape(-1, K).max(axis=0)
-    delta = data.bob[:-1] * np.exp(-1j * np.angle(data.bob @ point.signal))
-    sizes = np.abs(delta)
-    delta[:E] -= cuts.combination(weights)
-    sizes[:E] += (moduli * np.abs(cuts.up[:, 0])) @ np.abs(cuts.across).max(axis=1)
-    if len(delta) > E:
-        direct = (weights * cuts.coordinates[:, 0]) @ cuts.basis[cuts.terms, 0, E:-1]
-        delta[E:], sizes[E:] = delta[E:] - direct, sizes[E:] + np.abs(direct)
-    return delta, sizes, np.maximum(multipliers, totals) * (1 + ROUNDING)
-
-
 def dual_bound(point: LocalSearch) -> DualBound:
     """The bound that the slopes of a point prove, after a stage of its search."""
-    data = point.objective.data
-    with np.errstate(all="ignore"):
-        delta, sizes, v = _combination(point)
-        rows = np.add.reduceat(delta[:, None] * data.H, data.starts[:-1])
-        # By Cauchy and Schwarz, (Σ|Δ_n·w|)² ≤ wᴴMw for any positive shares. The point's own are the best.
-        shares = (
-            np.linalg.norm(rows @ point.W.T, axis=1)
-            + _LEAST_SHARE * np.linalg.norm(rows, axis=1)
-            + TINY_FACTOR
-        )
-        reached = shares.sum()
-        M = (rows.conj().T * (reached / shares)) @ rows
-    if not np.isfinite(M).all():
+    data, cuts = point.objective.data, point.objective.cuts
+    price = point.values.eves_slope / (point.values.bob_slope + TINY_FACTOR)
+    dual = dual_point(data, cuts.across, cuts.up, point.W, point.signal, point.slopes, price)
+    if dual.top == math.inf:
         return DualBound(math.inf, 0.0, point.W[0])
-    c = float(np.linalg.norm(v) if data.colluding else v.sum())
-    radius, length = data.radii[0] + v @ data.radii[1:], point.signal[-1].real
-    slope = radius * reached / length if radius else 0.0
-    values, vectors = np.linalg.eigh(M - slope * data.gram if radius else M)
-    most = _largest_amplitude(M, data.gram, radius, slope) if radius else math.sqrt(values[-1])
-    taken = data.margins[0] + v @ data.margins[1:]
-    margin = ROUNDING * (sizes.sum() * np.linalg.norm(data.H, axis=1).max() + most + taken + radius * length)
-    bound = _rate(most - taken + margin, c)
-    return DualBound(bound, bound - _rate(reached - radius * length - taken, c), vectors[:, -1])
+    most = (
+        _largest_amplitude(dual.M, data.gram, dual.radius, dual.slope) if dual.radius else math.sqrt(dual.top)
+    )
+    lost = dual.radius * point.signal[-1].real + dual.taken
+    bound = _rate(most - dual.taken + ROUNDING * (dual.size + most + lost), dual.c)
+    return DualBound(bound, bound - _rate(dual.reached - lost, dual.c), dual.beam)
 
 
 def accurate_dual_bound(point: LocalSearch) -> DualBound:

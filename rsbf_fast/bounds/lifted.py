@@ -16,9 +16,9 @@ import numpy as np
 
 from ..kernels.jit import Complex
 from ..kernels.linalg import EPS, TINY_LENGTH
+from ..kernels.search.dual import ROUNDING
 from ..search.continuation import LocalSearch
 from ..search.objective import SmoothedRate
-from .dual import ROUNDING
 from .interior import LiftedDual
 
 

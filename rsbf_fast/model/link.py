@@ -11,11 +11,12 @@ from ..kernels.channels.rates import tolerance_scale
 from ..kernels.channels.row_space import row_space
 from ..kernels.jit import Complex, Real
 from ..kernels.linalg import TINY
-from .lazy import cached_property
+from .lazy import cached_property, replaced
 from .outage import OutageLaw, shared_quantiles
 from .problem import Problem
 from .rates import rate_of
 from .uncertainty import Errors, Exact, UncertaintySet
+from .vectors import length, unit_vector
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,9 +61,7 @@ class Link:
 
     def replace(self, **changes: Any) -> "Link":
         """With other Eves, errors or pooling. What has been worked out of Bob's channel is kept."""
-        other = object.__new__(Link)
-        vars(other).update(vars(self), **changes)
-        return other
+        return replaced(self, **changes)
 
     def believing(self, eves: UncertaintySet) -> "Link":
         """The same link for a scheme that takes the Eves to be in that set, and knows of no errors."""
@@ -90,10 +89,11 @@ class Link:
 
     def _worst(self, w: Complex, q: Complex) -> tuple[Real, Real]:
         """The amplitudes (1 + K,) under the worst bounded errors, and the lengths that errors multiply."""
-        u, direct_part = self.reflected(w, q), self.direct @ w
-        amplitudes = np.array([abs(self.h @ u + direct_part[0]), *self.eves.amplitudes(u, direct_part[1:])])
-        lengths = np.sqrt([np.vdot(x, x).real for x in (u, w, w)])
-        return self.errors.worst(amplitudes, lengths), lengths
+        u, direct_part = self.reflected(w, q), self.direct.dot(w)
+        bob = abs(self.h.dot(u) + direct_part[0])
+        amplitudes = np.concatenate([[bob], self.eves.amplitudes(u, direct_part[1:])])
+        lengths = np.array([length(u), *[length(w)] * 2])
+        return self.errors.worst(amplitudes, lengths) if self.errors.names else amplitudes, lengths
 
     def worst_rate(self, w: Complex, q: Complex) -> float:
         """The unclipped worst-case rate. Gaussian errors count as in `with_balls`, which is quick."""
@@ -119,8 +119,7 @@ class Link:
     def matched_beam(self, q: Complex) -> Complex:
         """The unit beam that gives Bob most at these phases."""
         row = (self.h * self.repeated(q)) @ self.H + self.direct[0]
-        length = math.sqrt(np.vdot(row, row).real)
-        return row.conj() / length if length > 0 else np.eye(1, len(row), dtype=complex)[0]
+        return unit_vector(row.conj())
 
     @cached_property
     def _matched(self) -> tuple[Complex, Complex, float]:

@@ -67,11 +67,6 @@ class Ball(NamedTuple):
     exact: bool = False
 
 
-def length(vector: NDArray[Any]) -> float:
-    """Its Euclidean norm, at a quarter of the cost of NumPy's."""
-    return math.sqrt(np.vdot(vector, vector).real)
-
-
 @functools.lru_cache(maxsize=8)
 def _upper_places(rows: int, columns: int) -> Mask:
     return np.arange(rows)[:, None] <= np.arange(columns)

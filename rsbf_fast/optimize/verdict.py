@@ -10,8 +10,9 @@ import numpy as np
 
 from ..kernels.jit import Complex
 from ..kernels.sdp.dense import traces_at
+from ..model.vectors import length
 from .presolve.scaling import natural_scale
-from .problem import MISS, NO_MATRIX, SUM_ERROR, Problem, length
+from .problem import MISS, NO_MATRIX, SUM_ERROR, Problem
 
 RELATIVE_GAP = 1e-5
 ZERO = 1e-12  # of a sum's size: a value or a miss that doubles can hardly tell from 0

@@ -9,8 +9,9 @@ import numpy as np
 
 from ..bounds.analysis import PROVEN, Analysis
 from ..kernels.jit import Complex
+from ..model.vectors import unit_vector
 from ..search import continuation
-from ..search.continuation import LocalSearch, unit_vector
+from ..search.continuation import LocalSearch
 from ..search.objective import SmoothedRate
 from ..search.task import Outcome, Task
 from . import rsbf

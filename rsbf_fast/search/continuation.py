@@ -4,7 +4,6 @@ Each is a series of stages of Newton's method. Continuation in the noise leaves 
 in the exponent p takes the smoothing away (Nocedal and Wright, sections 11.3 and 17.1).
 """
 
-import copy
 import dataclasses
 import math
 from collections.abc import Sequence
@@ -16,6 +15,7 @@ from ..kernels.channels.rates import secrecy_rate
 from ..kernels.jit import Complex
 from ..kernels.linalg import TINY_FACTOR
 from ..kernels.search.newton import MAX_STEPS, Stage, run_stage
+from ..model.lazy import replaced
 from .objective import SmoothedRate
 
 
@@ -37,10 +37,6 @@ class ContinuationSettings:
 SETTINGS = ContinuationSettings()
 
 
-def unit_vector(x: Complex) -> Complex:
-    return x * (1 / np.sqrt(np.vdot(x, x).real))
-
-
 class LocalSearch:
     """An iterate that is improved in place: phases V and beams W, as in `kernels.search.objective`."""
 
@@ -57,9 +53,7 @@ class LocalSearch:
         return cls(objective, phases[None], w[None].copy(), moves_phases)
 
     def copy(self) -> Self:
-        other = copy.copy(self)
-        other.V, other.W, other.multipliers = self.V.copy(), self.W.copy(), self.multipliers.copy()
-        return other
+        return replaced(self, V=self.V.copy(), W=self.W.copy(), multipliers=self.multipliers.copy())
 
     @property
     def design(self) -> tuple[Complex, Complex]:

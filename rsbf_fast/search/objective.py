@@ -1,6 +1,5 @@
 """A link's worst-case rate, as the kernels of the search take it."""
 
-import copy
 import math
 from typing import Self
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from ..kernels.jit import Complex
 from ..kernels.search.objective import Objective
+from ..model.lazy import replaced
 from ..model.link import Link
 
 
@@ -44,10 +44,8 @@ class SmoothedRate:
         """With the set's worst channels for the signal u among the cuts."""
         if (peaks := self.link.eves.cuts_at_peaks(u)) is None:
             return self
-        other = copy.copy(self)
-        other.cuts = self.cuts.joined(peaks)
-        other.data = self.data._replace(edges=other.cuts.edges, cuts=other.cuts.coordinates)
-        return other
+        cuts = self.cuts.joined(peaks)
+        return replaced(self, cuts=cuts, data=self.data._replace(edges=cuts.edges, cuts=cuts.coordinates))
 
     @property
     def differentiable(self) -> bool:

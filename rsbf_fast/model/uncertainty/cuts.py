@@ -37,7 +37,8 @@ class Cuts(NamedTuple):
         coordinates = np.ascontiguousarray((left * values[:, None])[..., :rank]).reshape(K * D, rank)
         terms, basis = np.arange(K * D) // D, np.ascontiguousarray(basis[:, :rank])
         ones, singular_values = np.ones((K * D, 1), complex), values[:, :rank] / np.sqrt(D)
-        return cls(rows.reshape(K * D, N), ones, coordinates, terms, basis, singular_values, False)
+        across = np.require(rows.reshape(K * D, N), requirements="CW")  # as a kernel takes it
+        return cls(across, ones, coordinates, terms, basis, singular_values, False)
 
     @property
     def edges(self) -> Integer:
@@ -79,7 +80,3 @@ class Cuts(NamedTuple):
     def channels(self) -> Complex:
         """All of them (P, N)."""
         return (self.across[:, :, None] * self.up[:, None]).reshape(len(self.up), -1)
-
-    def combination(self, weights: Complex) -> Complex:
-        """Σ weight·cut (N,)."""
-        return ((self.across.T * weights) @ self.up).ravel()

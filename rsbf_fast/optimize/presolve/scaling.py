@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ...kernels.jit import Real
-from ..problem import Mask, Problem, length
+from ...model.vectors import length
+from ..problem import Mask, Problem
 
 _CAP_WEIGHT = 1e-3  # a cap may be far away, so it counts only where nothing else does
 _NO_LIMIT = 1e15  # times its coefficients: such a cap is most likely typed for none, as 1e20 or 1e30
