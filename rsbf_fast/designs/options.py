@@ -5,6 +5,7 @@ import functools
 from typing import Any
 
 from ..bounds.call import Bound, as_bound
+from ..model.lazy import replaced
 from ..model.rates import EVES
 from ..optimize.backends.paper import SOLVERS
 from ..schemes import SCHEMES
@@ -56,9 +57,7 @@ class Options:
 
     def labelled(self, scheme: str, eves: str) -> "Options":
         """A copy for that kind of Eves and a scheme of any name, such as a user's own."""
-        other = object.__new__(Options)
-        vars(other).update(vars(self), scheme=scheme, eves=checks.one_of("kind of Eves", eves, EVES))
-        return other
+        return replaced(self, scheme=scheme, eves=checks.one_of("kind of Eves", eves, EVES))
 
 
 OPTION_NAMES = tuple(field.name for field in dataclasses.fields(Options))

@@ -127,7 +127,7 @@ def _holds_arrays(annotation: Any) -> bool:
         return any(map(_holds_arrays, typing.get_args(annotation)))
     if hasattr(annotation, "_fields"):
         return any(map(_holds_arrays, annotation.__annotations__.values()))
-    return annotation not in (None, bool, int, float, complex)
+    return annotation not in (None, ..., bool, int, float, complex)
 
 
 @functools.cache

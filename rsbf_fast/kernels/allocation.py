@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
-_ALIGNMENT = 32  # bytes, as Numba's own
+_ALIGNMENT = 64  # bytes: a cache line
 _STACK_BYTES = 8192  # for each helper: what its arrays take for an IRS of a few dozen elements
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from .blas import C, L, N, T, routine
 from .jit import COMPILING, Complex, Real, helper
-from .linalg import add_multiple, dot, fill
-from .simd import LANES, Lanes, add_to, load, multiply_add, repeat, sums, times_j
+from .linalg import add_multiple, dot, fill, times
+from .simd import LANES, Lanes, add_to, conjugate_product, load, multiply_add, repeat, store, sums, times_j
 from .views import flat
 
 _MOST_ENTRIES = 2048 * COMPILING  # of a small complex matrix, which fills the processor's first cache
@@ -59,7 +59,7 @@ def _add_small_product(a: Real, adjoint: bool, upper: bool, b: Real, columns: in
     across, along = (2, 2 * rows) if adjoint else (2 * depth, 2)
     one, sign = repeat(1.0), repeat(-1.0 if adjoint else 1.0)
     for i in range(rows):
-        for j in range(2 * i * upper, width, _STRIP):
+        for j in range((2 * i - 2 * i % LANES) * upper, width, _STRIP):
             p0, p1, p2, q0, q1, q2 = _strip_sums(a, i * across, i * across + 1, along, b, width, j)
             p0 = multiply_add(sign, times_j(q0), p0)
             p1 = multiply_add(sign, times_j(q1), p1)
@@ -86,11 +86,20 @@ def add_complex_multiple(out: Real, target: int, factor: complex, x: Real, sourc
         z = load(x, source + j)
         add_to(out, target + j, 0, real, z)
         add_to(out, target + j, 0, imaginary, times_j(z))
-    if count % 2:
-        last = 2 * count - 2
+    for last in range(2 * count - 2 * count % LANES, 2 * count, 2):
         value = factor * complex(x[source + last], x[source + last + 1])
         out[target + last] += value.real
         out[target + last + 1] += value.imag
+
+
+@helper
+def conjugate_products(factor: float, a: Complex, b: Complex, out: Complex) -> None:
+    """out = factor·conj(a ⊙ b), for as many entries as a has."""
+    whole = 2 * a.size - 2 * a.size % LANES
+    for j in range(0, whole, LANES):
+        store(flat(out), j, conjugate_product(factor, load(flat(a), j), load(flat(b), j)))
+    for i in range(np.uint64(whole // 2), np.uint64(a.size)):
+        out[i] = times(factor, (a[i] * b[i]).conjugate())
 
 
 @helper
@@ -107,17 +116,20 @@ def matvec(a: Complex, x: Complex, out: Complex) -> None:
         _zgemv((T, columns, rows, 1.0 + 0j, a, columns, x, 1, 0j, out, 1))
         return
     entries, factors, width = flat(a), flat(x), 2 * columns
+    whole = width - width % LANES
     for i in range(0, rows, 2):
         k = min(i + 1, rows - 1)
         p0 = p1 = q0 = q1 = repeat(0.0)
-        for j in range(0, width - LANES + 1, LANES):
+        j = 0
+        while j < whole:
             first, second, z = load(entries, i * width + j), load(entries, k * width + j), load(factors, j)
+            j += LANES
             p0, q0 = multiply_add(first, z, p0), multiply_add(times_j(z), first, q0)
             p1, q1 = multiply_add(second, z, p1), multiply_add(times_j(z), second, q1)
         s, t = sums(p0, q0), sums(p1, q1)
-        if columns % 2:
-            s, t = s + a[i, -1] * x[columns - 1], t + a[k, -1] * x[columns - 1]
-        out[i], out[k] = s, t
+        for rest in range(np.uint64(whole // 2), np.uint64(columns)):
+            s, t = s + a[np.uint64(i), rest] * x[rest], t + a[np.uint64(k), rest] * x[rest]
+        out[np.uint64(i)], out[np.uint64(k)] = s, t
 
 
 @helper

@@ -13,6 +13,7 @@ import numpy as np
 
 from .jit import Complex, Real, helper, vector_helper
 from .linalg import abs2, fill, real_inner, times
+from .products import conjugate_products
 from .views import flat
 
 
@@ -136,15 +137,13 @@ def restrict(T: Complex, C: Complex, p: int, H: Real) -> None:
                         image[c, i] += C[k, i].conjugate() * T[a, c, k]
             to_tangent(T, image, H[coordinate])
         return
-    parts = np.empty((2, per * n))  # of C[i, k]·T[b, c, k], real and imaginary apart, so that rows vectorise
+    products = np.empty(per * n, np.complex128)  # conj(C[i, k]·T[b, c, k]), for each b and k
+    parts = flat(products)
     for i in range(n):
         for c in range(p):
             for b in range(per):
-                real, imaginary = parts[0, b * n :], parts[1, b * n :]
-                for k in range(n):
-                    value = C[i, k] * T[b, c, k]
-                    real[k], imaginary[k] = value.real, value.imag
+                conjugate_products(1.0, C[i], T[b, c], products[b * n :])
             for a in range(per):
                 t, row = T[a, c, i], H[a * n + i]
                 for j in range(np.uint64(a * n), np.uint64(per * n)):
-                    row[j] += t.real * parts[0, j] + t.imag * parts[1, j]
+                    row[j] += t.real * parts[j + j] - t.imag * parts[j + j + np.uint64(1)]

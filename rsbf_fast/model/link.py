@@ -125,6 +125,11 @@ class Link:
     def _matched(self) -> tuple[Complex, Complex, float]:
         return matched_design(np.concatenate([self.cascade, self.direct[:1]]))
 
+    def matched(self) -> "Link":
+        """Itself, once it has worked out the matched design, from which every search starts."""
+        self._matched  # noqa: B018
+        return self
+
     @property
     def matched_design(self) -> tuple[Complex, Complex]:
         """The best (w, q) for Bob that alternation finds from the leading singular vectors of his channel."""

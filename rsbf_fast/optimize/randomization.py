@@ -39,9 +39,9 @@ class Randomization(NamedTuple):
         return np.asarray(draw(rows, columns), complex)
 
 
-def as_draws(columns: Complex, size: int | None = None) -> Draws:
-    """The columns of CN(0, 1) numbers, or their first `size` entries, as the randomization takes them."""
-    return batched(np.ascontiguousarray(columns.T), size or len(columns))
+def as_draws(columns: Complex) -> Draws:
+    """Columns of CN(0, 1) numbers, as the randomization takes them."""
+    return batched(np.array([columns.real.T, columns.imag.T]), len(columns))
 
 
 def randomize(sdp: Sdp, factor: Complex, incumbent: Complex, draws: Callable[[int], Complex]) -> Complex:

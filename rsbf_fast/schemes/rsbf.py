@@ -1,7 +1,5 @@
 """`rsbf`: Algorithm 1 with the remedies that docs/model.md lists."""
 
-import dataclasses
-
 from ..kernels.alternation.loops import RUNNING
 from ..model.problem import Problem
 from ..model.streams import Stream
@@ -42,7 +40,8 @@ def _design(task: Task) -> tuple[Outcome, Stream, Solver]:
 
 def shared_design(task: Task, solver: str) -> tuple[Outcome, Stream, Solver]:
     """The trial's design by that solver, which `minimax` takes as a candidate too."""
-    o, own = task.options, dataclasses.replace(task, solver=Solver(solver, task.solver.observe))
+    o = task.options
+    own = Task(task.trial, task.link, o, task.stream, Solver(solver, task.solver.observe))
     key = __name__, task.link.colluding, solver, o.samples, o.draws, o.tolerance, o.max_inner, o.max_outer
     return task.trial.once(key, lambda: _design(own))
 

@@ -12,7 +12,7 @@ from ..kernels.alternation.steps import Subproblem
 from ..kernels.channels.forms import Channels
 from ..kernels.jit import COMPILING, Complex, Real
 from ..kernels.sdp.program import Dual, Program
-from ..kernels.sdp.randomization import NO_DRAWS, Draws
+from ..kernels.sdp.randomization import NO_DRAWS, Draws, batched
 from ..kernels.sdp.settings import STAIRCASE
 from ..model.lazy import cached_property
 from ..model.uncertainty import Exact
@@ -31,7 +31,7 @@ class Run(NamedTuple):
     last: tuple[Complex, Complex]  # w and q
     best: tuple[Complex, Complex]  # by the worst sample
     rates: list[Real]  # for each round, the objective before its first step and after each
-    after_rounds: list[Complex]  # w and q side by side, as in `Record`
+    after_rounds: Complex  # a row for each: w and q side by side, as in `Record`
     before_steps: Complex
 
     @property
@@ -86,11 +86,12 @@ class Alternation:
         self.problem = Subproblem(channels, functions_of_powers(self.groups), link.has_direct_link, *solvers)
 
     def _phase_draws(self) -> Draws:
-        return as_draws(self.task.gaussian, self.n)
+        return batched(self.task.gaussian, self.n)
 
     def _beam_draws(self) -> Draws:
         basis = self.task.link.basis
-        return as_draws((self.task.gaussian[: len(basis)].T @ basis.conj()).T)
+        real, imaginary = self.task.gaussian[..., : len(basis)]
+        return as_draws(((real + 1j * imaginary) @ basis.conj()).T)
 
     def _native(self) -> tuple[Native, Native]:
         functions, r = 1 + self.groups, self.task.link.H.shape[1]
@@ -132,14 +133,15 @@ class Alternation:
             )
             steps = record.steps[: progress.rounds - before].tolist()
             history += [rates[row, : taken + 1] for row, taken in enumerate(steps)]
-            after_rounds += list(designs[: len(steps)])
+            after_rounds.append(designs[: len(steps)])
             if self.compiled:
                 each = 1 + (self.groups > 1)  # P1.4 is no SDP
                 self.task.solver.solves += each * sum(steps) - (progress.status == SILENCED)
             if progress.status == RUNNING and len(steps) < count:
                 self._mend_interrupt()
         ends = (last[: len(w)], last[len(w) :]), (best[: len(w)], best[len(w) :])
-        return Run(progress, *ends, history, after_rounds, before_steps[: len(history[-1]) - 1])
+        earlier = before_steps[: len(history[-1]) - 1]
+        return Run(progress, *ends, history, np.concatenate(after_rounds), earlier)
 
     def run_with_restarts(self, max_rounds: int) -> Run:
         """From MRT, and from random phases while Bob stays the weaker in the first round."""

@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+import numpy as np
+
 from ..kernels.jit import LOADING_SECONDS, Complex, Real
 from ..model.canonical import canonical
 from ..model.lazy import cached_property
@@ -66,12 +68,10 @@ class Trial:
         return self._results[key][0]
 
     def link(self, colluding: bool) -> Link:
-        first = self.once("link", lambda: Link.of(self.problem, colluding))
-        return (
-            first
-            if first.colluding == colluding
-            else self.once(("link", colluding), lambda: first.replace(colluding=colluding))
-        )
+        first = self.once("link", lambda: Link.of(self.problem, colluding).matched())
+        if first.colluding == colluding:
+            return first
+        return self.once(("link", colluding), lambda: first.replace(colluding=colluding))
 
 
 @dataclasses.dataclass
@@ -86,12 +86,13 @@ class Task:
         return draw_samples(self.trial.problem, self.options.samples, self.stream, weakest)
 
     @cached_property
-    def gaussian(self) -> Complex:
-        """CN(0, 1) numbers (max(N + 1, M), draws), drawn once and used by every randomization.
+    def gaussian(self) -> Real:
+        """Real and imaginary parts (2, draws, max(N + 1, M)), drawn once and used by every randomization.
 
         One block keeps two implementations in step even where they disagree on a solution's rank.
         """
-        return self.stream.complex_normal(max(self.link.N + 1, self.trial.problem.M), self.options.draws)
+        size = max(self.link.N + 1, self.trial.problem.M)
+        return np.ascontiguousarray(self.stream.randn(size, self.options.draws, 2).T)
 
 
 class Outcome(NamedTuple):

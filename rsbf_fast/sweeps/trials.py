@@ -124,7 +124,7 @@ def _drawn(ticket: Ticket) -> tuple[Trial, Stream]:
 
 
 def _drawn_ahead(tasks: list[tuple[Work, Ticket]], first: int) -> dict[int, tuple[Trial, Stream]]:
-    """Our small problems, by their tasks' places. Drawn in a row, they find the code in the caches."""
+    """Our small problems, by their tasks' places. Prepared in a row, they find the code in the caches."""
     drawn, drawn_for = {}, None
     try:
         for place, (work, ticket) in enumerate(tasks, first):
@@ -132,6 +132,8 @@ def _drawn_ahead(tasks: list[tuple[Work, Ticket]], first: int) -> dict[int, tupl
             if is_small and drawn_for != (ticket.trial, work.values):
                 drawn[place] = _drawn(ticket)
             drawn_for = ticket.trial, work.values
+        for trial, _ in drawn.values():
+            trial.link(colluding=True)
     except Exception as error:  # its own trial will draw it again, and record that
         failure_reason(error)
     return drawn

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..jit import Complex, Real, helper, kernel
 from ..linalg import abs2, times
-from ..products import complex_gram, matmul, matvec, vecmat
+from ..products import complex_gram, conjugate_products, matmul, matvec, vecmat
 
 
 class Channels(NamedTuple):
@@ -78,8 +78,7 @@ def _phase_row(
 ) -> None:
     row[-1] = times(root, direct.conjugate())
     if each == 1:
-        for i in range(N):
-            row[i] = times(root, (channel[i] * incident[i]).conjugate())
+        conjugate_products(root, channel, incident, row)
         return
     for i in range(N):
         value = 0j

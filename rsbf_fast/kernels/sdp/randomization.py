@@ -16,9 +16,9 @@ _FALSE_ALARMS = 2  # in a batch: more of them cost more than twice as many rows 
 
 
 class Draws(NamedTuple):
-    """CN(0, 1) vectors ξ."""
+    """Complex Gaussian vectors ξ."""
 
-    exact: Complex  # (count, size or more)
+    exact: Real  # (2, count, size or more): the real and the imaginary parts, of any one variance
     batches: Single  # (batches·size, 2·BATCH): the same for `screen`
     size: int
 
@@ -28,19 +28,20 @@ class Score(NamedTuple):
     violation: float  # at least the tolerance
 
 
-NO_DRAWS = Draws(np.empty((0, 0), np.complex128), np.empty((0, 2 * BATCH), np.float32), 0)
+NO_DRAWS = Draws(np.empty((2, 0, 0)), np.empty((0, 2 * BATCH), np.float32), 0)
 
 
 @kernel
-def batched(exact: Complex, size: int) -> Draws:
+def batched(exact: Real, size: int) -> Draws:
     """The first `size` entries of each row."""
-    batches = new_batches(-(-len(exact) // BATCH) * size)
-    for first in range(0, len(exact), BATCH):
+    count = exact.shape[1]
+    batches = new_batches(-(-count // BATCH) * size)
+    for first in range(0, count, BATCH):
         for i in range(size):
             line = batches[first // BATCH * size + i]
             for j in range(BATCH):
-                value = exact[min(first + j, len(exact) - 1), i]
-                line[j], line[BATCH + j] = value.real, value.imag
+                draw = np.uint64(min(first + j, count - 1))
+                line[j], line[BATCH + j] = exact[0, draw, i], exact[1, draw, i]
     return Draws(exact, batches, size)
 
 
@@ -93,8 +94,9 @@ def _best_draw(program: Program, selection: _Selection, axes: Complex, draws: Dr
     left, right = _square_root(axes, draws.size)
     X, mixtures, scratch, extremes = new_batches(n), new_batches(p), new_batches(1)[0], np.empty((3, BATCH))
     mixture, x, lead = np.empty(p, np.complex128), np.empty(n, np.complex128), _FIRST_ROWS
+    xi, count = np.empty(draws.size, np.complex128), draws.exact.shape[1]
     fewer = fewer_rows(program, selection.best, lead) if m else program.forms
-    for first in range(0, len(draws.exact), BATCH):
+    for first in range(0, count, BATCH):
         for c in range(p):
             combine(1.0, right[c], draws.batches[first // BATCH * draws.size :], mixtures[c])
         for i in range(n):
@@ -103,13 +105,15 @@ def _best_draw(program: Program, selection: _Selection, axes: Complex, draws: Dr
         is_positive = score.ratio >= 0.0  # only then does a smaller denominator overstate it
         screen(fewer if is_positive else program.forms, program.functions, X, scratch, extremes)
         false_alarms = 0
-        for j in range(min(BATCH, len(draws.exact) - first)):
+        for j in range(min(BATCH, count - first)):
             violation = max(-extremes[CONSTRAINTS, j], selection.tolerance)
             promising = not (
                 is_positive and extremes[NUMERATORS, j] <= score.ratio * extremes[DENOMINATORS, j]
             )
             if violation < score.violation or (violation == score.violation and promising):
-                matvec(right, draws.exact[first + j], mixture)
+                for i in range(xi.size):
+                    xi[i] = complex(draws.exact[0, first + j, i], draws.exact[1, first + j, i])
+                matvec(right, xi, mixture)
                 matvec(left, mixture, x)
                 before, score = score.ratio, _keep_better(program, selection, x, score)
                 false_alarms += score.ratio == before
@@ -140,6 +144,6 @@ def best_candidate(
     for x in (incumbent, axes[0]):
         if x.size:
             score = _keep_better(program, selection, x, score)
-    if p > 1 and len(draws.exact):
+    if p > 1 and draws.exact.size:
         score = _best_draw(program, selection, axes[:p], draws, score)
     return selection.best, score

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..jit import Complex, Real, helper, vector_helper
 from ..linalg import TINY, add_multiple, assign, copy_rows, fill, inner, squared_norm, times
 from ..products import add_vecmat, matvec
+from ..simd import SINGLE_LANES, load, multiply_add, repeat, store
 from .program import CONSTRAINTS, DENOMINATORS, NUMERATORS, Forms, Functions, Program
 
 Single = NDArray[np.float32]
@@ -29,18 +30,18 @@ def new_batches(count: int) -> Single:
     return room[first : first + count * 2 * BATCH].reshape(count, 2 * BATCH)
 
 
-@vector_helper
+@helper
 def combine(scale: float, shares: Complex, X: Single, out: Single) -> None:
-    """out = scale·Σ shares[i]·X[i], two terms at a time."""
-    for i in range(0, shares.size, 2):
-        k = min(i + 1, shares.size - 1)
-        x, y, second = X[i], X[k], scale * (k > i)
-        a, b = np.float32(scale * shares[i].real), np.float32(scale * shares[i].imag)
-        c, d = np.float32(second * shares[k].real), np.float32(second * shares[k].imag)
-        for j in range(BATCH):
-            real = a * x[j] - b * x[BATCH + j] + c * y[j] - d * y[BATCH + j]
-            imaginary = a * x[BATCH + j] + b * x[j] + c * y[BATCH + j] + d * y[j]
-            out[j], out[BATCH + j] = (out[j] + real, out[BATCH + j] + imaginary) if i else (real, imaginary)
+    """out = scale·Σ shares[i]·X[i]."""
+    for j in range(0, BATCH, SINGLE_LANES):
+        real = imaginary = repeat(np.float32(0.0))
+        for i in range(shares.size):
+            a, b = np.float32(scale * shares[i].real), np.float32(scale * shares[i].imag)
+            x, y = load(X, 2 * BATCH * i + j), load(X, 2 * BATCH * i + BATCH + j)
+            real = multiply_add(repeat(-b), y, multiply_add(repeat(a), x, real))
+            imaginary = multiply_add(repeat(b), x, multiply_add(repeat(a), y, imaginary))
+        store(out, j, real)
+        store(out, BATCH + j, imaginary)
 
 
 @vector_helper
