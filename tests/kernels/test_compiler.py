@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 import rsbf_fast as rf
+from rsbf_fast.kernels import simd
 from rsbf_fast.kernels.views import flat
 
 from ..helpers import ROOT, cn, run
@@ -47,6 +48,13 @@ def results(schemes, prelude="", cwd=None, **environment):
 
 def test_with_the_compiler_off():
     assert results(EVERY, NUMBA_DISABLE_JIT=1) == pytest.approx(results(EVERY), rel=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(simd.LANES == 4, reason="every other test runs with these registers")
+def test_with_narrower_registers(tmp_path):
+    narrow = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma", "NUMBA_CACHE_DIR": tmp_path}
+    assert results(EVERY, **narrow) == pytest.approx(results(EVERY), rel=1e-5)
 
 
 @pytest.mark.parametrize(

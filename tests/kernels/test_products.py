@@ -20,6 +20,7 @@ def all_products(a, b, adjoint, real, out):
     products.vecmat(a[0], b, out[2][0])
     products.matvec(b, b[0], out[3][0])
     products.complex_gram(b, False, out[4])
+    products.conjugate_products(0.5, b[0], b[-1], out[5][0])
     products.add_gram(b.real.copy(), real[0])
     products.add_outers(b.real.copy(), real[1])
 
@@ -33,10 +34,11 @@ def test_each_product_is_numpys_and_writes_nowhere_else(run):
     rng = np.random.default_rng(0)
     for m, k, n in SHAPES:
         a, b = cn(rng, m, k), cn(rng, k, n)
-        out = tuple(guarded_ones(complex, *shape) for shape in ((m, n), (m, n), (1, n), (1, k), (n, n)))
+        shapes = (m, n), (m, n), (1, n), (1, k), (n, n), (1, n)
+        out = tuple(guarded_ones(complex, *shape) for shape in shapes)
         real = guarded_ones(float, n, n), guarded_ones(float, k, k)
         run(a, b, a.conj().T.copy(), real, out)
-        expected = a @ b, 1 + a @ b, a[:1] @ b, b[:1] @ b.T, b.conj().T @ b
+        expected = a @ b, 1 + a @ b, a[:1] @ b, b[:1] @ b.T, b.conj().T @ b, np.conj(b[:1] * b[-1]) / 2
         for found, right in zip(out, expected, strict=True):
             np.testing.assert_allclose(found, right, atol=1e-12)
         for found, right in zip(real, (b.real.T @ b.real, b.real @ b.real.T), strict=True):
