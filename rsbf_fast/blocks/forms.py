@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from ..kernels.jit import Complex, Integer, Real
 from ..optimize.arguments import normalised
 from ..optimize.arrays import repeated
-from ..optimize.problem import NO_MATRIX, Ball, Cone, Counts, Problem, limits_of
+from ..optimize.presolve.structure import Domain
+from ..optimize.problem import NO_MATRIX, Cone, Counts, Problem, limits_of
 from ..validation import limits
 from .table import NotOurs, Role, Table
 
@@ -23,32 +24,6 @@ class Ratio(NamedTuple):
     column: int  # u's
     denominator: Real  # a row; at the block's own variables it is 1
     is_equality: bool  # else it is at most 1, which comes to the same if the optimum is positive
-
-
-class _Domain:
-    """Takes the limits on sums of |x_i|², or of V's diagonal entries, that the core keeps sparse."""
-
-    def __init__(self, n: int) -> None:
-        self.moduli = [math.inf] * n
-        self.fixed = [False] * n
-        self.balls: list[Ball] = []
-
-    def takes(self, weights: Real, constant: float, exact: bool) -> bool:
-        """Σ weights·|x|² + constant ≥ 0, or = 0, if it is such a limit."""
-        members = weights.nonzero()[0].tolist()
-        distinct = set(map(weights.item, members))
-        if len(distinct) != 1:
-            return False
-        i, weight = members[0], distinct.pop()
-        power = -constant / weight
-        if power < 0 or (weight > 0 and not exact):
-            return bool(power <= 0 and weight > 0 and not exact)  # then it always holds
-        if len(members) == 1 and not self.fixed[i] and power <= self.moduli[i] * self.moduli[i]:
-            self.moduli[i] = math.sqrt(power)
-            self.fixed[i] = exact
-        else:
-            self.balls.append(Ball(weights != 0, float(power), exact))
-        return True
 
 
 def _constraints(table: Table) -> tuple[Real, list[bool]]:
@@ -83,7 +58,7 @@ def _problem(
     forms: tuple[NDArray[Any], NDArray[Any], Real],
     weights: Real,
     exact: list[bool],
-    domain: _Domain,
+    domain: Domain,
     minimises: bool,
     **fields: Any,
 ) -> Problem:
@@ -105,9 +80,7 @@ def _problem(
         constants=constants[:first].tolist() + [0.0] * counts.constraints,
         log_weights=weights,
         limits=limits_of(first, lows, highs),
-        moduli=np.array(domain.moduli),
-        fixed=np.array(domain.fixed),
-        balls=domain.balls,
+        **domain.fields(),
         **fields,
     )
 
@@ -162,7 +135,7 @@ def in_a_matrix(
         raise NotOurs
     diagonal = [*range(table.main, table.main + n), *scalars]
     size = len(diagonal)
-    domain = _Domain(size)
+    domain = Domain([math.inf] * size, [False] * size, [])
     is_full: Any = constraints[:, table.main + n :].any(axis=1).tolist()
     dense = [
         k
@@ -225,7 +198,7 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
     if not 0 < len(z) <= 2 * limits.UNKNOWNS or (len(elsewhere) + 1) * len(z) ** 2 > limits.BLOCK_ENTRIES:
         raise NotOurs
     cones = [Cone(table.argument(c)[:, z], table.argument(c)[:, 0], 1.0 * (z == c), 0.0) for c in levels]
-    domain = _Domain(len(z))
+    domain = Domain(len(z))
     balls: list[Cone] = []  # the cones with a constant limit
     columns = np.array(norms, int)[constraints[is_cone][:, norms].nonzero()[1]]
     tops = constraints[is_cone] / -constraints[is_cone, columns][:, None]
@@ -280,7 +253,7 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
         return _problem(counts, (Q, b, constants), weights, kinds, domain, minimises, **fields), Vector(
             z, None
         )
-    halved = _Domain(n)
+    halved = Domain([math.inf] * n, [False] * n, [])
     for own, ball in zip(-1.0 * members[:, :n], domain.balls, strict=True):
         halved.takes(own, ball.power, False)
     fields = {"cones": [], "real": np.zeros(n, bool), "relaxed": False}

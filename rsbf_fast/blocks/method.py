@@ -12,6 +12,7 @@ from cvxpy.reductions.solution import Solution
 
 from ..validation.errors import InputError
 from ..validation.notes import warn
+from .linear import is_dcp
 from .solve import solve_block
 
 
@@ -41,7 +42,7 @@ def _find_duals(problem: cp.Problem, parameters: list[tuple[cp.Parameter, Any]])
     try:
         for parameter, value in parameters:
             parameter.save_value(value)
-        duals = solve_block(problem, with_duals=True).duals
+        duals = solve_block(problem, conic=True).duals
     finally:
         for parameter, value in now:
             parameter.save_value(value)
@@ -59,7 +60,8 @@ def solve_as_method(
     if problem.is_mixed_integer():
         raise InputError("the method 'rsbf' takes no integer or boolean variables")
     began = time.perf_counter()
-    answer = solve_block(problem, gp=gp, verbose=verbose)
+    is_convex = all(map(is_dcp, (problem.objective, *problem.constraints)))
+    answer = solve_block(problem, not is_convex, gp, verbose)
     if answer.status == cp.SOLVER_ERROR:
         raise cp.error.SolverError(
             "the method 'rsbf' found no answer that passes its check; try verbose=True"

@@ -73,7 +73,7 @@ def _count(matrices: str, vectors: str, parts: Mapping[str, Any]) -> int:
 
 def _counts(roles: tuple[str, ...], parts: Mapping[str, Array], given: Given) -> Counts:
     K, D, L, B = [
-        _count(role, LINEAR[role], parts) or 1 if role in given or LINEAR[role] in given else 0
+        (_count(role, LINEAR[role], parts) or 1) if role in given or LINEAR[role] in given else 0
         for role in roles
     ]
     if roles[0] not in parts and "linear" not in parts:  # then the constants show how many there are
@@ -180,11 +180,8 @@ def _matrix_domain(given: Given, n: int) -> tuple[Real, bool, list[Ball]]:
     balls = [Ball(np.ones(n, bool), trace)] if trace < math.inf else []
     diagonal = given.get("diagonal", None if "trace" in given or "diagonal_at_most" in given else "unit")
     if isinstance(diagonal, str):
-        return (
-            arrays.repeated(1.0, n),
-            checks.one_of("diagonal", diagonal, ("unit", "at_most")) == "unit",
-            balls,
-        )
+        fixed = checks.one_of("diagonal", diagonal, ("unit", "at_most")) == "unit"
+        return arrays.repeated(1.0, n), fixed, balls
     fixed = diagonal is not None
     name = "diagonal" if fixed else "diagonal_at_most"
     return np.sqrt(nonnegative(name, given.get(name), n, infinite=not fixed)), fixed, balls

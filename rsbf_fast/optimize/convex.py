@@ -141,13 +141,12 @@ def _attempts(result: Result) -> bool:
         else:
             del settings[0]
         scale = grown
-    farthest = result.scale * _DRIFT ** (0.5 if problem.relaxed else 1.0)
     if not result.point.feasible:
         return False
+    farthest = result.scale * _DRIFT ** (0.5 if problem.relaxed else 1.0)
     is_free = implied_radii(problem, result.radii, result.point.merit) == math.inf
-    drifts = (result.distance() * _GROWTH**2 > farthest) | (
-        candidate.attempt.stop_reason is StopReason.UNBOUNDED
-    )
+    saw_ray = candidate.attempt.stop_reason is StopReason.UNBOUNDED
+    drifts = (result.distance() * _GROWTH**2 > farthest) | saw_ray
     return bool((is_free & drifts & (scale > farthest)).any())
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..model.streams import Seed
 from ..validation.summaries import summary
 from .arguments import read_problem
-from .result import QcqpStatus, Report
+from .result import Bracket, QcqpStatus
 from .solve import Options, solve
 
 
@@ -25,7 +25,7 @@ _NOT_GIVEN: Any = _NotGiven()
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class QcqpResult(Report):
+class QcqpResult(Bracket):
     """The answer of `qcqp`. Unless a feasible x was found, x is NaN and the value ∓inf, as in CVX."""
 
     x: NDArray[Any]  # (n,), of floats if all its entries are real
@@ -33,10 +33,6 @@ class QcqpResult(Report):
     bound: float  # the optimum lies between value and bound
     status: QcqpStatus
     bound_proven: bool  # else x has no limit nearby, and the bound is Clarabel's dual value
-
-    @property
-    def gap(self) -> float:
-        return abs(self.bound - self.value) if self.bound != self.value else 0.0
 
     def __repr__(self) -> str:
         return summary(self, f"n = {len(self.x)}", "value", "bound", "bound_proven", "status", "solver")

@@ -44,6 +44,17 @@ class Report:
     stop_reason: StopReason = StopReason.CONVERGED  # of its last run
 
 
+class Bracket(Report):
+    """A result whose optimum lies between a value and a bound."""
+
+    value: float
+    bound: float
+
+    @property
+    def gap(self) -> float:
+        return abs(self.bound - self.value) if self.bound != self.value else 0.0
+
+
 class Log(list[Attempt]):
     """The runs of solvers in one call, which are printed if it is verbose."""
 

@@ -15,7 +15,7 @@ from ..model.streams import Seed
 from ..validation.summaries import summary
 from .arguments import read_problem
 from .randomization import Randomization, best_vector
-from .result import Report, Result, SdpStatus
+from .result import Bracket, Result, SdpStatus
 from .solve import Options, solve
 from .verdict import judge
 
@@ -28,7 +28,7 @@ _UNIT_UNLESS_LIMITED = _Default("unit")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class SdrResult(Report):
+class SdrResult(Bracket):
     """The answer of `sdr`. If the status is "infeasible", V and v are NaN and the values ∓inf, as in CVX.
 
     The vector is sought when v, v_value or v_feasible is first used.
@@ -60,10 +60,6 @@ class SdrResult(Report):
     def v_feasible(self) -> bool:
         """Whether v meets the constraints. If none was found that does, v is the nearest random candidate."""
         return self._vector[2]
-
-    @property
-    def gap(self) -> float:
-        return abs(self.bound - self.value) if self.bound != self.value else 0.0
 
     def __repr__(self) -> str:
         found = ("v_value", "v_feasible") * ("_vector" in vars(self))  # printing must not start the search
@@ -145,9 +141,7 @@ def sdr(
     given = {name: v for name, v in locals().items() if v is not None and v is not _UNIT_UNLESS_LIMITED}
     options = Options.checked(solver, draws, seed, refine, verbose)
     result = sdr_result(*solve(read_problem(given, relaxed=True), options), options.randomization)
-    if (
-        options.randomization.stream is seed
-    ):  # the caller's own stream moves on now, and not at some later time
+    if options.randomization.stream is seed:  # the caller's own stream must move on now, and not later
         result.v  # noqa: B018
     return result
 

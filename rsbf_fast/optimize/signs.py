@@ -15,9 +15,8 @@ def _best(functions: Functions, traces: Real) -> tuple[int, float, float]:
     """Of the columns of traces, the place, the violation and the ratio of the best."""
     logged, groups = functions.logs.any(axis=0), functions.groups
     with np.errstate(all="ignore"):
-        values = functions.table @ traces + functions.logs[:, logged] @ np.log(
-            np.maximum(traces[logged], TINY)
-        )
+        logarithms = np.log(np.maximum(traces[logged], TINY))
+        values = functions.table @ traces + functions.logs[:, logged] @ logarithms
         numerators, denominators, constraints = np.split(values, groups[[DENOMINATORS, CONSTRAINTS]])
         ratios = numerators.min(axis=0) / denominators.max(axis=0)
     ratios[~((traces[logged] > 0).all(axis=0) & (denominators.max(axis=0) > 0))] = -np.inf

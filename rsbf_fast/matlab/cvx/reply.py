@@ -46,7 +46,7 @@ def answer_block(request: dict[str, Any]) -> dict[str, Any]:
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _DEEPEST_RECURSION))
     tape = read_tape(request)
     block = rebuild(tape.records, tape.modes)
-    answer = solve_block(block.problem, with_duals=any(block.duals.values()))
+    answer = solve_block(block.problem, conic=any(block.duals.values()))
     is_unbounded = answer.status.startswith(cp.UNBOUNDED)
     if answer.has_point:
         for variable, settle in block.implied.settlers:

@@ -24,9 +24,7 @@ _LARGEST_PENALTY = 1e10  # past this the objective is lost in the rounding of th
 _FINEST_PRECISION = 1e-9  # for a second try: at an interior optimum, the bound is first order in the gradient
 _LEAST_SIZE, _LEAST_ROWS = 40, 16  # n, and the numerators' rank, from which the first-order phase is quicker
 _MOST_ENTRIES = 2**25  # of the forms' matrices, which that phase keeps: 0.5 GB
-_FIRST_MULTIPLIERS = (
-    0.3  # their sum at a given start, on data of size 1; with 0, the first Hessian is singular
-)
+_FIRST_MULTIPLIERS = 0.3  # their sum at a given start, on data of size 1; 0 makes the first Hessian singular
 
 
 def _has_high_rank(sdp: Sdp) -> bool:

@@ -9,10 +9,8 @@ from collections.abc import Callable
 from ...validation import limits
 from .sdp import Sdp, Solution
 
-SOLVERS = {
-    "picos": "use the solver 'native'",
-    "native": "group the IRS's elements into tiles",
-}  # and a way out
+# Each with the way out for an SDP that is too large for it.
+SOLVERS = {"picos": "use the solver 'native'", "native": "group the IRS's elements into tiles"}
 
 
 @functools.cache

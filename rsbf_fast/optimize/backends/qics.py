@@ -31,6 +31,7 @@ _REASONS = {
     "optimal": StopReason.CONVERGED,
     "pinfeas": StopReason.INFEASIBLE,
     "dinfeas": StopReason.UNBOUNDED,
+    "max_iter": StopReason.ITERATION_CAP,
 }
 
 
@@ -112,9 +113,7 @@ def _program(problem: Problem, scale: Real) -> _Program:
     limits = problem.limits + limits_of(len(problem.b), [], powers)
     K = problem.counts.objectives
     t = 3 * len(problem.logs)
-    rows: list[
-        tuple[dict[int, float], dict[int, float], float]
-    ] = []  # weights of forms and of scalars, and h
+    rows: list[tuple[dict[int, float], dict[int, float], float]] = []  # weights of forms and scalars, and h
     slacks: list[int] = []
     scalars = t + 1
 
@@ -128,9 +127,7 @@ def _program(problem: Problem, scale: Real) -> _Program:
     for j, side, value in limits:
         if math.isinf(value):  # nothing is at most −inf
             equation({}, {t: -1.0}, 0.0, True)
-        elif (is_used[j] or side * value > 0 or (j in equalities and value)) and (
-            side < 0 or j not in equalities
-        ):
+        elif (side < 0 and (is_used[j] or value)) if j in equalities else (is_used[j] or side * value > 0):
             size = max(sizes[j], abs(value))
             equation({j: side * sizes[j] / size}, {t: -side * value / size}, 0.0, j not in equalities)
     constraints = len(rows)
@@ -229,9 +226,8 @@ def _polished(program: _Program, x: Real, n: int) -> Complex:
         )
         gram = jacobian @ jacobian.T + np.diag(x[slacks] * (slacks > 0))
         lengths = np.sqrt(gram.diagonal()) + SUM_ERROR
-        step = (
-            np.linalg.lstsq(gram / lengths / lengths[:, None], -excess / lengths / 2, SUM_ERROR)[0] / lengths
-        )
+        gram = gram / lengths / lengths[:, None]
+        step = np.linalg.lstsq(gram, -excess / lengths / 2, SUM_ERROR)[0] / lengths
         roots = [root + np.tensordot(step, slope, 1) for root, slope in zip(roots, slopes, strict=True)]
         x[slacks[slacks > 0]] *= (1 - step[slacks > 0]) ** 2
     parts = [(block.U @ root).T for block, root in zip(program.blocks, roots, strict=True)]
@@ -268,9 +264,7 @@ def run(problem: Problem, request: Request) -> Candidate:
     is_ratio = bool(problem.denominators)
     found = _solved(program, request, max(request.margin, is_ratio * _RATIO_MARGIN * request.tolerance))
     reason = _REASONS.get(found["sol_status"].replace("near_", "", "infeas" in found["sol_status"]))
-    reason = reason or (
-        StopReason.ITERATION_CAP if found["exit_status"] == "max_iter" else StopReason.STALLED
-    )
+    reason = reason or _REASONS.get(found["exit_status"], StopReason.STALLED)
     attempt = Attempt("qics", found["num_iter"], reason)
     if reason is StopReason.UNBOUNDED:
         return Candidate(attempt)

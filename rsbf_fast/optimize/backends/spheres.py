@@ -45,14 +45,14 @@ class Spheres(NamedTuple):
                 entries = np.pad(entries, [(0, 0), (0, 1)])
                 moduli = np.pad(moduli, [(0, 0), (0, 1)])
             return cls(entries.ravel(), moduli.ravel(), entries.shape[1], 0, [])
-        limited = problem.n - int(np.count_nonzero(problem.fixed))
-        is_sorted = not np.count_nonzero(problem.fixed[:limited])
-        order = slice(None) if is_sorted else problem.fixed.argsort(kind="stable")
+        fixed = problem.fixed.tolist()
+        limited = fixed.count(False)
+        order = problem.fixed.argsort(kind="stable") if True in fixed[:limited] else slice(None)
         return cls(order, radii[order], 1, limited, balls)
 
     @property
     def is_scaled(self) -> bool:
-        return bool(np.count_nonzero(self.moduli != 1.0))
+        return self.moduli.tolist().count(1.0) < len(self.moduli)
 
     def weights(self, ball: Ball) -> Real:
         return ball.members[self.entries] * self.moduli**2
@@ -104,9 +104,8 @@ class StandardForm(NamedTuple):
 
     def apply(self, factor: Complex) -> Complex:
         """The SDP's factor, without a slack, for one of the problem's."""
-        return factor[:, self.spheres.entries] / np.where(
-            self.spheres.moduli > 0, self.spheres.moduli, math.inf
-        )
+        entries, moduli = self.spheres[:2]
+        return factor[:, entries] / np.where(moduli > 0, moduli, math.inf)
 
     def invert(self, factor: Complex) -> Complex:
         """The problem's factor. Alternating projections clear the nulls, where a leak of ε is worth √ε."""

@@ -61,9 +61,7 @@ def natural_scale(problem: Problem, radii: Real) -> Real:
     diagonal = np.diag((has_linear + 4.0 * has_square).sum(axis=0) + radius_weights + _UNIT_WEIGHT)
     right = radius_weights * ends - (linear + 2 * squares).sum(axis=0)
     for _ in range(_PASSES):
-        weights = (
-            count * has_level * np.where(caps, _CAP_WEIGHT, 1.0)
-        )  # a constant weighs as all its terms do
+        weights = count * has_level * np.where(caps, _CAP_WEIGHT, 1.0)  # a constant weighs as all its terms
         total = np.maximum(count + weights, 1)
         means = (sums + weights * levels) / total
         logarithms = np.linalg.solve(

@@ -1,6 +1,7 @@
 """Finds the structure in an SDP's dense matrices: limits on its diagonal, exact nulls, and blocks."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,37 +14,56 @@ from . import Reduction
 _SEMIDEFINITE = 1e-13  # of a matrix's trace: eigenvalues that rounding could explain
 
 
-def _ball(problem: Problem, limit: Limit) -> Ball | None:
-    """The limit as one on a sum of diagonal entries, if it is that."""
-    matrix = problem.A[problem.matrix_of[limit.form]]
-    members = matrix.diagonal() != 0
-    weights = matrix.diagonal().real[members]
-    if not (members.any() and limit.side * weights[0] < 0 <= limit.value / weights[0] < math.inf):
-        return None
-    if np.ptp(weights) or np.count_nonzero(matrix.view(float) != 0) > len(weights):
-        return None
-    return Ball(members, float(limit.value / weights[0]), limit.form in problem.equalities)
+class Domain(NamedTuple):
+    """Collects the limits on sums of |x_i|², or of V's diagonal entries, which the solvers keep sparse."""
+
+    moduli: list[float]
+    fixed: list[bool]
+    balls: list[Ball]
+
+    def takes(self, weights: Real, constant: float, exact: bool) -> bool:
+        """Σ weights·|x|² + constant ≥ 0, or = 0, if it is such a limit."""
+        members = weights.nonzero()[0].tolist()
+        distinct = set(map(weights.item, members))
+        if len(distinct) != 1:
+            return False
+        i = members[0]
+        weight = distinct.pop()
+        power = -constant / weight
+        if not exact and (weight > 0 or power == math.inf):
+            return bool(weight < 0 or power <= 0)  # then it always holds
+        if not 0 <= power < math.inf:
+            return False
+        if len(members) == 1 and not self.fixed[i] and power <= self.moduli[i] * self.moduli[i]:
+            self.moduli[i] = math.sqrt(power)
+            self.fixed[i] = exact
+        else:
+            self.balls.append(Ball(weights != 0, float(power), exact))
+        return True
+
+    def fields(self) -> dict[str, Any]:
+        return {"moduli": np.array(self.moduli), "fixed": np.array(self.fixed), "balls": self.balls}
+
+
+def _is_diagonal(matrix: Complex) -> bool:
+    return np.count_nonzero(matrix.view(float) != 0) == np.count_nonzero(matrix.diagonal())
 
 
 def with_sparse_constraints(problem: Problem) -> Reduction | None:
     """Turns limits on V's diagonal entries, or on their sums, into moduli and balls."""
     corners = [*map(any, problem.A[:, 0, 1:2].tolist()), True]  # a quick test that most matrices fail
-    limits = [limit for limit in problem.limits if not corners[problem.matrix_of[limit.form]]]
-    found = {limit: ball for limit in limits if (ball := _ball(problem, limit))}
-    if not found:
+    domain = Domain(problem.moduli.tolist(), problem.fixed.tolist(), list(problem.balls))
+    taken = set()
+    for limit in problem.limits:
+        j, side, value = limit
+        place = problem.matrix_of[j]
+        exact = j in problem.equalities
+        is_diagonal = not corners[place] and _is_diagonal(problem.A[place]) and limit not in taken
+        if is_diagonal and domain.takes(side * problem.A[place].diagonal().real, -side * value, exact):
+            taken |= {own for own in problem.limits if own.form == j} if exact else {limit}
+    if not taken:
         return None
-    moduli = problem.moduli.copy()
-    fixed = problem.fixed.copy()
-    balls = list(problem.balls)
-    for ball in found.values():
-        i = ball.members.argmax()
-        if ball.members.sum() == 1 and not fixed[i] and ball.power <= moduli[i] ** 2:
-            moduli[i] = math.sqrt(ball.power)
-            fixed[i] = ball.exact
-        else:
-            balls.append(ball)
-    held = {limit.form for limit, ball in found.items() if ball.exact}
-    limits = [limit for limit in problem.limits if limit not in found and limit.form not in held]
+    limits = [limit for limit in problem.limits if limit not in taken]
     first = len(problem.b) - problem.counts.constraints
     kept = [*range(first), *sorted({limit.form for limit in limits})]
     places = {form: place for place, form in enumerate(kept)}
@@ -54,9 +74,7 @@ def with_sparse_constraints(problem: Problem) -> Reduction | None:
         b=problem.b[kept],
         constants=[problem.constants[j] for j in kept],
         limits=[limit._replace(form=places[limit.form]) for limit in limits],
-        moduli=moduli,
-        fixed=fixed,
-        balls=balls,
+        **domain.fields(),
     )
     return Reduction(reduced, reduced.stated_radii)
 
