@@ -135,7 +135,7 @@ def in_a_matrix(
         raise NotOurs
     diagonal = [*range(table.main, table.main + n), *scalars]
     size = len(diagonal)
-    domain = Domain([math.inf] * size, [False] * size, [])
+    domain = Domain.unlimited(size)
     is_full: Any = constraints[:, table.main + n :].any(axis=1).tolist()
     dense = [
         k
@@ -198,7 +198,7 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
     if not 0 < len(z) <= 2 * limits.UNKNOWNS or (len(elsewhere) + 1) * len(z) ** 2 > limits.BLOCK_ENTRIES:
         raise NotOurs
     cones = [Cone(table.argument(c)[:, z], table.argument(c)[:, 0], 1.0 * (z == c), 0.0) for c in levels]
-    domain = Domain(len(z))
+    domain = Domain.unlimited(len(z))
     balls: list[Cone] = []  # the cones with a constant limit
     columns = np.array(norms, int)[constraints[is_cone][:, norms].nonzero()[1]]
     tops = constraints[is_cone] / -constraints[is_cone, columns][:, None]
@@ -253,7 +253,7 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
         return _problem(counts, (Q, b, constants), weights, kinds, domain, minimises, **fields), Vector(
             z, None
         )
-    halved = Domain([math.inf] * n, [False] * n, [])
+    halved = Domain.unlimited(n)
     for own, ball in zip(-1.0 * members[:, :n], domain.balls, strict=True):
         halved.takes(own, ball.power, False)
     fields = {"cones": [], "real": np.zeros(n, bool), "relaxed": False}

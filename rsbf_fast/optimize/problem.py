@@ -83,7 +83,7 @@ def is_semidefinite(matrix: NDArray[Any], share: float, floor: float) -> bool:
     So each row is judged by its own size, and a zero corner shows however weak its link is.
     """
     diagonal = np.abs(matrix.diagonal())
-    shifted = matrix.copy() if matrix.imag.any() else matrix.real.copy()
+    shifted = matrix.copy() if matrix.dtype.kind == "c" and matrix.imag.any() else matrix.real.copy()
     shifted.ravel()[:: len(matrix) + 1] += share * diagonal + floor * diagonal.sum()
     cholesky = lapack.zpotrf if shifted.dtype.kind == "c" else lapack.dpotrf
     failed = cholesky(shifted.T, lower=True, overwrite_a=True, clean=False)[1]
@@ -130,6 +130,11 @@ class Problem:
     def replace(self, **changes: Any) -> "Problem":
         return Problem(**{name: vars(self)[name] for name in self.__dataclass_fields__} | changes)
 
+    @property
+    def effective_A(self) -> NDArray[Any]:
+        """A, or for a real variable its real part: the rest adds nothing to a form."""
+        return self.A.real if self.is_real else self.A
+
     def matrices(self) -> Complex:
         """One for each form. They may be A itself."""
         if self.matrix_of == list(range(len(self.A))):
@@ -155,7 +160,7 @@ class Problem:
         place = self.matrix_of[form]
         if place != NO_MATRIX and (place, side) not in self._concave:
             precision = SINGLE_PRECISION if self.single else DOUBLE_PRECISION
-            self._concave[place, side] = is_semidefinite(-side * self.A[place], *precision)
+            self._concave[place, side] = is_semidefinite(-side * self.effective_A[place], *precision)
         return self._concave.get((place, side), True)
 
     def plain_objectives(self) -> list[int]:

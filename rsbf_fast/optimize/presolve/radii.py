@@ -38,7 +38,7 @@ def _convex_quadratics(problem: Problem, limits: list[Limit]) -> Iterator[tuple[
     """Each S, β and γ with S ⪰ 0 for which a constraint says xᴴ·S·x + Re(βᴴ·x) ≤ γ."""
     for j, side, value in limits:
         if problem.matrix_of[j] != NO_MATRIX and math.isfinite(value) and problem.is_concave(j, side):
-            yield -side * problem.A[problem.matrix_of[j]], -side * problem.b[j], -side * value
+            yield -side * problem.effective_A[problem.matrix_of[j]], -side * problem.b[j], -side * value
     for C, e, d, f in problem.cones:
         if C.any() and not d.any():
             yield C.conj().T @ C, 2 * C.conj().T @ e, f * f - np.vdot(e, e).real

@@ -77,7 +77,8 @@ def natural_scale(problem: Problem, radii: Real) -> Real:
 
 def form_sizes(problem: Problem, scale: Real) -> Real:
     """About the largest that each form can be, less its constant, if each |x_i| is at most its scale."""
-    matrices = np.abs(problem.A) * scale * scale[:, None]
+    matrices = np.abs(problem.effective_A)
+    matrices *= scale * scale[:, None]
     quadratic = np.minimum(matrices.sum(axis=(1, 2)), matrices.max(axis=(1, 2)) * problem.n**1.5)
     return np.append(quadratic, 0.0)[problem.matrix_of] + np.abs(problem.b) @ scale
 

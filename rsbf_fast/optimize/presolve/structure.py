@@ -21,6 +21,10 @@ class Domain(NamedTuple):
     fixed: list[bool]
     balls: list[Ball]
 
+    @classmethod
+    def unlimited(cls, n: int) -> "Domain":
+        return cls([math.inf] * n, [False] * n, [])
+
     def takes(self, weights: Real, constant: float, exact: bool) -> bool:
         """Σ weights·|x|² + constant ≥ 0, or = 0, if it is such a limit."""
         members = weights.nonzero()[0].tolist()
