@@ -13,11 +13,10 @@ _LEAST_CURVATURE = 1e-10  # of each diagonal entry: with less, rounding could cl
 
 
 def trivial_bound(problem: Problem) -> float:
-    """A bound on the merit from the objectives that are largest at x = 0."""
+    """A bound on a convex problem's merit, from the objectives that are largest at x = 0 or V = 0."""
     sense = problem.sense
-    peaked = [
-        k for k in problem.plain_objectives() if not problem.b[k].any() and problem.is_concave(k, sense)
-    ]
+    pure = [k for k in problem.plain_objectives() if not problem.b[k].any()]
+    peaked = [k for k in pure if not problem.relaxed or problem.is_concave(k, sense)]
     return min((sense * problem.constants[k] for k in peaked), default=math.inf)
 
 

@@ -31,11 +31,11 @@ def in_real_coordinates(problem: Problem, radii: Real) -> Reduction:
     A complex entry has two coordinates, and the limit on its modulus becomes a ball.
     """
     entry = np.repeat(np.arange(problem.n), 2 - problem.real)
-    phase = np.ones(len(entry), complex)
-    phase[1:][entry[1:] == entry[:-1]] = 1j
+    is_imaginary = np.append(False, entry[1:] == entry[:-1])
+    phase = np.where(is_imaginary, 1j, 1.0)
 
     def parts(b: NDArray[Any]) -> Real:
-        return np.ascontiguousarray((b[..., entry] * phase.conj()).real)
+        return np.ascontiguousarray(b, complex).view(float).take(2 * entry + is_imaginary, -1)
 
     def cone(C: NDArray[Any], e: NDArray[Any], d: NDArray[Any], f: float) -> Cone:
         C = C[:, entry] * phase
@@ -48,18 +48,13 @@ def in_real_coordinates(problem: Problem, radii: Real) -> Reduction:
         x = phase * factor[0].real
         return (np.bincount(entry, x.real) + 1j * np.bincount(entry, x.imag))[None]
 
-    if problem.is_real:
-        A = problem.A.copy()
-    else:
-        A = problem.A.take(entry, 1).take(entry, 2)
-        A *= phase.conj()[:, None] * phase
-    A.imag = 0.0
+    A = problem.A.real if problem.is_real else parts(problem.A.conj().take(entry, 1) * phase[:, None])
     paired = ~problem.real[entry]
     limited = np.flatnonzero(~problem.real & np.isfinite(problem.moduli))
     balls = [ball._replace(members=ball.members[entry]) for ball in problem.balls]
     balls += [Ball(entry == i, problem.moduli[i] ** 2, bool(problem.fixed[i])) for i in limited]
     reduced = problem.replace(
-        A=A,
+        A=A.astype(complex),
         b=parts(problem.b),
         cones=[cone(*own) for own in problem.cones],
         moduli=np.where(paired, math.inf, problem.moduli[entry]),
