@@ -93,6 +93,7 @@ def run_on(
     work: Work[_Task, _Result],
     queue: Queue[_Task],
     workers: Callable[[], int],
+    while_starting: Callable[[], object] | None = None,
 ) -> Iterator[list[_Result]]:
     """In the order in which they finish. If it ends early, the unfinished tasks are back in the queue."""
     running: dict[Any, list[_Task]] = {}
@@ -105,6 +106,9 @@ def run_on(
                 running[future] = running.pop(None)
             if not running:
                 return
+            if while_starting:
+                while_starting()
+                while_starting = None
             first = concurrent.futures.FIRST_COMPLETED
             for future in concurrent.futures.wait(running, SETTINGS.look_up_seconds, first).done:
                 results, seconds = future.result()

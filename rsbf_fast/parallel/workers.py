@@ -44,7 +44,9 @@ def _start_worker(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _in_processes(work: Work[_Task, _Result], queue: Queue[_Task], jobs: int) -> Iterator[list[_Result]]:
+def _in_processes(
+    work: Work[_Task, _Result], queue: Queue[_Task], jobs: int, while_starting: Callable[[], object] | None
+) -> Iterator[list[_Result]]:
     import loky
 
     losses = 0
@@ -54,7 +56,7 @@ def _in_processes(work: Work[_Task, _Result], queue: Queue[_Task], jobs: int) ->
         )
         finished = False
         try:
-            for results in run_on(pool, work, queue, lambda: jobs):
+            for results in run_on(pool, work, queue, lambda: jobs, while_starting):
                 losses = 0
                 yield results
             finished = True
@@ -78,11 +80,13 @@ def run_tasks(
     prepare: Callable[[], None],
     jobs: int | None = None,
     scheduler: str | None = None,
+    while_starting: Callable[[], object] | None = None,
 ) -> Generator[list[_Result], Any, None]:
     """The results of `count` tasks in batches, in the order in which those finish.
 
     With `jobs` None, all cores are used, unless the first tasks show that the rest would be done
-    before the workers had started. `prepare` runs here before any other process takes a task.
+    before the workers had started. `prepare` runs here before any other process takes a task,
+    and `while_starting` in the seconds that local ones need for their first.
     """
     queue = Queue(tasks, count)
     if count and scheduler is not None:
@@ -102,6 +106,6 @@ def run_tasks(
                 break
     if min(jobs, queue.count) > 1:
         prepare()
-        yield from _in_processes(work, queue, min(jobs, queue.count))
+        yield from _in_processes(work, queue, min(jobs, queue.count), while_starting)
     else:
         yield from run_here(work, queue)

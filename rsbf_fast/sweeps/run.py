@@ -6,7 +6,7 @@ import shutil
 import sqlite3
 import tempfile
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +70,16 @@ def _jobs(study: Study, jobs: int | None, scheduler: str | None) -> int | None:
     return jobs
 
 
-def _compute(target: Store, study: Study, jobs: int | None, scheduler: str | None, progress: bool) -> int:
+def _load_plots() -> Callable[[SweepResult], Any]:
+    """Matplotlib takes a second to load. Workers never need it, and that second can pass while they start."""
+    from .curves import plot_sweep
+
+    return plot_sweep
+
+
+def _compute(
+    target: Store, study: Study, jobs: int | None, scheduler: str | None, progress: bool, plots: bool
+) -> int:
     missing = _missing(SweepResult.read(target, study=study))
     unbounded = target.unbounded(study)
     count = int(missing.sum())
@@ -84,6 +93,7 @@ def _compute(target: Store, study: Study, jobs: int | None, scheduler: str | Non
         prepare,
         _jobs(study, jobs, scheduler),
         scheduler,
+        _load_plots if plots else None,
     )
     with contextlib.closing(batches), progress_bar(missing.size, progress, missing.size - count) as bar:
         for batch in batches:
@@ -153,7 +163,7 @@ def run_study(
         with writing(folder) as target:
             _warn(_take_over(target, checked))
             try:
-                computed = _compute(target, checked, jobs, scheduler, progress)
+                computed = _compute(target, checked, jobs, scheduler, progress, plots and out is not None)
                 notes = list(source_notes(target, checked))
                 result = SweepResult.read(target, computed, checked)
                 audit(target, result)
@@ -164,9 +174,7 @@ def run_study(
             if out is not None:
                 export(result, target)
             if out is not None and plots and not result.all_failed:
-                from .curves import plot_sweep  # Matplotlib is slow to load, and workers never need it
-
-                plot_sweep(result)
+                _load_plots()(result)
         weakref.finalize(result, cleanup.pop_all().close)
     if result.all_failed:  # the caller says so, as an error
         return result
