@@ -1,6 +1,7 @@
 """The same designs without Numba's compiler, without its private interfaces, and on other builds of BLAS."""
 
 import concurrent.futures
+import functools
 import gc
 import json
 import os
@@ -46,15 +47,20 @@ def results(schemes, prelude="", cwd=None, **environment):
     )
 
 
+@functools.cache
+def usual(*schemes):
+    return results(list(schemes))
+
+
 def test_with_the_compiler_off():
-    assert results(EVERY, NUMBA_DISABLE_JIT=1) == pytest.approx(results(EVERY), rel=1e-5)
+    assert results(EVERY, NUMBA_DISABLE_JIT=1) == pytest.approx(usual(*EVERY), rel=1e-5)
 
 
 @pytest.mark.slow
 @pytest.mark.skipif(simd.LANES == 4, reason="every other test runs with these registers")
 def test_with_narrower_registers(tmp_path):
     narrow = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma", "NUMBA_CACHE_DIR": tmp_path}
-    assert results(EVERY, **narrow) == pytest.approx(results(EVERY), rel=1e-5)
+    assert results(EVERY, **narrow) == pytest.approx(usual(*EVERY), rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -68,7 +74,7 @@ def test_with_narrower_registers(tmp_path):
 )
 def test_without_numbas_private_interfaces(tmp_path, removal, schemes):
     prelude = f"from rsbf_fast.kernels import accelerator\n{REMOVALS[removal]}"
-    expected = pytest.approx(results(schemes), rel=1e-7)
+    expected = pytest.approx(usual(*schemes), rel=1e-7)
     assert results(schemes, prelude, NUMBA_CACHE_DIR=tmp_path) == expected
     files = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
     assert files
@@ -176,8 +182,8 @@ numba.extending.get_cython_function_address = lambda module, name: (
 from rsbf_fast.kernels import blas
 assert blas.INTEGER_BITS == 64
 """
-    assert results(["mrt"], prelude, NUMBA_CACHE_DIR=tmp_path) == pytest.approx(results(["mrt"]), rel=1e-9)
-    assert results(EVERY, prelude, NUMBA_DISABLE_JIT=1) == pytest.approx(results(EVERY), rel=1e-5)
+    assert results(["mrt"], prelude, NUMBA_CACHE_DIR=tmp_path) == pytest.approx(usual("mrt"), rel=1e-9)
+    assert results(EVERY, prelude, NUMBA_DISABLE_JIT=1) == pytest.approx(usual(*EVERY), rel=1e-5)
 
 
 INTERRUPTED = """

@@ -16,9 +16,12 @@ def every_choice(p, bits):
 
 
 def exhaustive(p, bits):
-    channels = every_choice(p, bits)
-    bob, eves = (np.eye(p.M) + g.conj().swapaxes(1, 2) @ g for g in (channels[:, :1], channels[:, 1:]))
-    return max(0, np.log2(np.linalg.eigvals(np.linalg.solve(eves, bob)).real.max()))
+    """For one Eve, the best beam gives the larger root of det(I + bᴴb − λ·(I + eᴴe))."""
+    b, e = every_choice(p, bits).swapaxes(0, 1)
+    bob, eve = (np.square(abs(g)).sum(axis=1) for g in (b, e))
+    minors = np.square(abs(b[:, :, None] * e[:, None] - e[:, :, None] * b[:, None])).sum(axis=(1, 2)) / 2
+    root = np.sqrt((bob - eve) ** 2 + minors * (minors + 2 * (2 + bob + eve)))
+    return max(0, np.log2(((2 + bob + eve + minors + root) / (2 + 2 * eve)).max()))
 
 
 def small_problem(seed):

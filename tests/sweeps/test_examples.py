@@ -3,14 +3,11 @@
 import runpy
 import subprocess
 import sys
-import warnings
 
 import pytest
 
-import rsbf_fast as rf
-
 from ..helpers import ROOT, run
-from .test_sweep_survival import wait_until
+from .test_sweep_survival import wait_for_more_than
 
 BETTER_AND_WORSE = {
     "artificial_noise": ("secrecy_rate", "With noise", "One beam"),
@@ -37,16 +34,9 @@ def test_it_ends_in_a_figure(name, tmp_path, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", BETTER_AND_WORSE)
 def test_it_resumes_after_kill_9_to_the_numbers_of_one_process(name, tmp_path, monkeypatch):
-    def has_begun():
-        with warnings.catch_warnings(action="ignore"):
-            try:
-                return rf.load_sweep(tmp_path / "killed").count("converged") > 4
-            except (rf.InputError, rf.RunError):
-                return False
-
     command = [sys.executable, ROOT / f"docs/examples/{name}.py", tmp_path / "killed", "2"]
     with subprocess.Popen(command) as process:
-        wait_until(has_begun)
+        wait_for_more_than(4, tmp_path / "killed")
         process.kill()
     run(command)
     run_here(name, tmp_path / "whole", monkeypatch)

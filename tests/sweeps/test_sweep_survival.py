@@ -6,6 +6,7 @@ import random
 import resource
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import time
@@ -55,11 +56,17 @@ def stored(folder):
         return 0
 
 
-def wait_until(condition):
+def wait_for_more_than(count, folder):
+    """Watches the store itself, since loading the sweep again and again would take a core."""
     deadline = time.monotonic() + 180
-    while not condition():
-        assert time.monotonic() < deadline
+    while time.monotonic() < deadline:
+        with contextlib.suppress(sqlite3.Error):
+            address = f"{(folder / 'store.sqlite').as_uri()}?mode=ro"
+            with contextlib.closing(sqlite3.connect(address, uri=True)) as store:
+                if store.execute("SELECT count(*) FROM designs").fetchone()[0] > count:
+                    return
         time.sleep(0.03)
+    pytest.fail(f"no more than {count} designs were stored")
 
 
 def assert_finishes_the_same(process, study, folder):
@@ -73,7 +80,7 @@ def test_kill_9_at_random_moments(start, study, tmp_path):
     for attempt in range(5):
         process = start("--jobs", str(1 + attempt % 2))
         if attempt:
-            wait_until(lambda: stored(tmp_path) > count or count == DESIGNS)  # noqa: B023
+            wait_for_more_than(min(count, DESIGNS - 1), tmp_path)
         time.sleep(rng.uniform(0, 0.15 if attempt else 2))
         process.kill()
         process.communicate(timeout=60)  # returns only once the orphaned workers have gone too
@@ -85,7 +92,7 @@ def test_kill_9_at_random_moments(start, study, tmp_path):
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_ctrl_c(start, study, tmp_path, jobs):
     process = start("--jobs", jobs, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
-    wait_until(lambda: stored(tmp_path) > 20)
+    wait_for_more_than(20, tmp_path)
     os.killpg(process.pid, signal.SIGINT)
     _, err = process.communicate(timeout=60)
     assert (process.returncode, "resumes" in err, "Traceback" in err) == (130, True, False), err
@@ -95,7 +102,7 @@ def test_ctrl_c(start, study, tmp_path, jobs):
 
 def test_a_killed_worker_is_replaced(start, study, tmp_path):
     process = start("--jobs", "2")
-    wait_until(lambda: stored(tmp_path) > 10)
+    wait_for_more_than(10, tmp_path)
     next(c for c in psutil.Process(process.pid).children() if "LokyProcess" in " ".join(c.cmdline())).kill()
     assert_finishes_the_same(process, study, tmp_path)
 
@@ -115,7 +122,7 @@ def test_a_failed_write_is_a_clear_error_and_loses_nothing(start, study, tmp_pat
 
 def test_a_second_run_on_the_folder_is_refused(start, study, tmp_path):
     process = start("--jobs", "1")
-    wait_until(lambda: stored(tmp_path) > 0)
+    wait_for_more_than(0, tmp_path)
     process.send_signal(signal.SIGSTOP)
     with pytest.raises(rf.InputError, match="another run is using"):
         rf.sweep(study, tmp_path)
@@ -149,7 +156,7 @@ def test_dask_with_a_worker_killed_on_the_way(start, study, tmp_path):
         with distributed.Client(address, timeout=120) as client:
             client.wait_for_workers(2, timeout=120)
         process = start("--scheduler", address)
-        wait_until(lambda: stored(tmp_path) > 100)
+        wait_for_more_than(100, tmp_path)
         cluster[-1].kill()
         assert_finishes_the_same(process, study, tmp_path)
         assert own_sweep(scheduler=address).data.equals(own_sweep().data)
