@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from ..files.writing import replacing, write_variables
+from .points import label
 from .records import COLUMNS
 from .results import STATUS_NAMES, SweepResult
 from .store import Store
-from .study import label
 
 _JSON_FORMAT = 1
 _ERROR = COLUMNS.index("error")

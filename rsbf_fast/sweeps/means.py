@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..designs.design import Status
-from .study import label
+from .points import label
 
 
 def mean_and_interval(values: np.ndarray) -> tuple[float, float, float]:

@@ -22,12 +22,13 @@ from ..model.problem import Problem
 from ..model.rates import Reception, colludes
 from ..search.task import Trial
 from ..validation.errors import InputError
+from .points import Point
 from .records import Record
 from .schemes import is_single
 from .sketch import differences, sketch
 from .sources import Function, OurScenario
 from .store import Store
-from .study import Point, Study
+from .study import Study
 from .trials import Cell
 
 _SECONDS = 0.5  # for checks beyond those that are always made

@@ -24,8 +24,9 @@ from . import store
 from .folder import reading
 from .means import mean_and_interval, summary_rows
 from .own import is_users_file
+from .points import Point, label
 from .records import COLUMNS
-from .study import Point, Study, label, respell
+from .study import Study, respell
 
 if TYPE_CHECKING:
     import xarray
@@ -90,17 +91,9 @@ class SweepResult:
     audit: dict[str, Any]  # sdps, and largest_difference in bits between the two solvers
     versions: list[dict[str, str]]  # of the libraries, for each set-up that has run here
     computed: int = 0  # designs that this call computed and did not find stored
-    facts: tuple[
-        list[list[str]], ...
-    ] = ()  # for each point, each N, M, K and kind of problem that it has met
-
-    first_errors: dict[int, str] = dataclasses.field(
-        default_factory=dict
-    )  # by the index of each failing scheme
-
-    metrics: dict[str, np.ndarray] = dataclasses.field(
-        default_factory=dict
-    )  # the schemes' own; curves end in rounds
+    facts: tuple[list[list[str]], ...] = ()  # for each point, each N, M, K and kind of problem that it met
+    first_errors: dict[int, str] = dataclasses.field(default_factory=dict)  # by each failing scheme's index
+    metrics: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)  # a curve's last axis is rounds
     cpu_seconds: Any = None  # like `arrays`, but apart from them, since it never repeats
 
     @classmethod

@@ -26,11 +26,12 @@ from .audit import audit
 from .effects import flat_curve_notes, foreseen_notes
 from .export import export
 from .folder import writing
+from .points import Ticket
 from .repetition import check_resumable, global_generators_kept, source_notes
 from .results import STATUS_NAMES, SweepResult
 from .schemes import OurScheme, is_single
 from .store import Store
-from .study import Study, StudySource, Ticket
+from .study import Study, StudySource
 from .trials import Cell, Work, run_trials
 
 

@@ -15,11 +15,12 @@ from ..kernels.threads import ONE_THREAD
 from ..model.rates import colludes
 from ..model.streams import Stream
 from ..search.task import Trial
+from .points import Point, Ticket
 from .records import BadMetric, Record, checked_metrics
 from .schemes import Scheme, is_single, single_problem
 from .sketch import sketch
 from .sources import OurScenario
-from .study import Point, Study, Ticket
+from .study import Study
 
 _TRACEBACK_CHARACTERS = 10_000  # its end is kept; only endless recursion makes a longer one
 _AHEAD = 32  # problems that are drawn in a row; the first few pay for loading the code
