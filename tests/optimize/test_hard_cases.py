@@ -152,6 +152,27 @@ def test_a_nearly_convex_problem_is_solved_as_a_convex_one():
     assert r.bound <= r.value
 
 
+def test_a_nonconvex_problem_that_only_a_polyhedron_bounds():
+    """The largest norm over a triangle is at a corner."""
+    triangle = {"subject_to_linear": [[-1, 1], [-1, -1], [1, 0]], "at_most": [0, 0, 2], "real": True}
+    result = rf.qcqp(maximize=np.eye(2), **triangle)
+    assert result.value == pytest.approx(8, rel=1e-5)
+    assert result.bound >= 8 * (1 - 1e-7)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_limits_on_the_diagonal_as_matrices(seed):
+    """Equalities, caps, floors and idle limits, in any units and of either sign."""
+    rng, n = np.random.default_rng(seed), 6
+    R, units = gram(rng, n, 2), rng.choice([-1, 1], n) * 10 ** rng.uniform(-6, 6, n)
+    low, high = rng.permutation([[1, 1], [2, 2], [0, 1], [-np.inf, 3], [-1, 2], [0.5, 1]]).T
+    ends = np.sort([units * low, units * high], axis=0)
+    matrices = [np.diag(row) for row in np.diag(units)]
+    result = rf.sdr(maximize=R, subject_to=matrices, at_least=ends[0], at_most=ends[1], trace=np.inf)
+    assert result.status == "optimal"
+    assert result.value == pytest.approx(rf.sdr(maximize=R, diagonal=high).value, rel=2e-5)
+
+
 def test_a_singular_matrix_from_single_precision():
     root = cn(np.random.default_rng(0), 8, 3).astype(np.complex64)
     A, b = (root @ root.conj().T).astype(complex), root[:, 0]

@@ -37,7 +37,7 @@ class Cuts(NamedTuple):
         coordinates = np.ascontiguousarray((left * values[:, None])[..., :rank]).reshape(K * D, rank)
         terms, basis = np.arange(K * D) // D, np.ascontiguousarray(basis[:, :rank])
         ones, singular_values = np.ones((K * D, 1), complex), values[:, :rank] / np.sqrt(D)
-        across = np.require(rows.reshape(K * D, N), requirements="CW")  # as a kernel takes it
+        across = np.require(rows.reshape(K * D, N), requirements=["C", "W"])  # as a kernel takes it
         return cls(across, ones, coordinates, terms, basis, singular_values, False)
 
     @property
