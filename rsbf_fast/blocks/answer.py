@@ -15,9 +15,8 @@ class Answer:
     iterations: int
     values: dict[int, Any] = dataclasses.field(default_factory=dict)  # by each variable's id
     sizes: dict[int, float] = dataclasses.field(default_factory=dict)  # at least, even where its value is 0
-    duals: dict[int, Any] = dataclasses.field(
-        default_factory=dict
-    )  # by each constraint's id; none from the core
+    # By each constraint's id. The core gives none.
+    duals: dict[int, Any] = dataclasses.field(default_factory=dict)
     gap: float = 0.0  # relative
 
     @property

@@ -89,10 +89,8 @@ class Point:
             return self.size(node.args[0])
         if isinstance(node, _MEASURED_BY_ARGUMENTS):
             return np.abs(node.numeric([self.size(argument) for argument in node.args])).reshape(node.shape)
-        if isinstance(
-            node, cp.log | cp.log1p | cp.log_sum_exp | cp.log_det
-        ):  # its error is its argument's share
-            return own + 1.0
+        if isinstance(node, cp.log | cp.log1p | cp.log_sum_exp | cp.log_det):
+            return own + 1.0  # its error is its argument's relative one
         if isinstance(node, cp.lambda_max):
             return self.size(node.args[0]).max()
         return own
@@ -113,9 +111,7 @@ class Point:
             return self._miss(
                 cp.pnorm(vectors, 2, axis=constraint.axis if vectors.ndim == 2 else None) <= limit
             )
-        if not isinstance(
-            constraint, Equality | Zero | Inequality | NonNeg
-        ):  # a cone that was named outright
+        if not isinstance(constraint, Equality | Zero | Inequality | NonNeg):  # a cone, named outright
             with_numbers = constraint.copy([cp.Constant(self.value(one)) for one in constraint.args])
             return float(
                 np.max(with_numbers.violation())

@@ -21,9 +21,8 @@ from ..search.continuation import LocalSearch
 
 _TOLERANCE = 1e-17  # nats: below rounding, so that the last stage runs until its steps cannot be seen
 _CELLS = 256  # into which the range of ‖H·w‖ is cut; more tighten the bound by next to nothing
-_SLOPES = np.r_[
-    1.0, 0.0, 2.0 ** (np.r_[-12:0, 1:13] ** 3 / 400)
-]  # times the best at the point; densest there
+# Multiples of the best slope at the point, and densest near it.
+_SLOPES = np.r_[1.0, 0.0, 2.0 ** (np.r_[-12:0, 1:13] ** 3 / 400)]
 _EIGENVALUE_WORK = 3e8  # r³ for each slope, in all: about a second
 
 

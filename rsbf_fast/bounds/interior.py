@@ -84,9 +84,8 @@ class LiftedDual:
         mu, before = self._slacks()[groups] / (2 * np.bincount(groups)[groups]), self.v
         self.forms, self.v = np.concatenate([self.forms, inequalities]), np.append(before, 0 * mu)
         self.members = np.hstack([self.members, -1.0 * (groups == np.arange(len(self.members))[:, None])])
-        while (
-            Z := self._shifted(np.append(before, mu))
-        ) is None and mu.max() > _LEAST_WEIGHT:  # one may be indefinite
+        # One of the weighted forms may be indefinite.
+        while (Z := self._shifted(np.append(before, mu))) is None and mu.max() > _LEAST_WEIGHT:
             mu /= 4
         if Z is None:
             raise np.linalg.LinAlgError

@@ -176,10 +176,8 @@ def _hdf5(group: Any) -> Scope:
     def load(name: str, node: Any) -> Any:
         kind = node.attrs.get("MATLAB_class", "object")
         kind = kind.decode("latin-1") if isinstance(kind, bytes) else str(kind)
-        if (
-            "MATLAB_object_decode" in node.attrs or kind == "function_handle"
-        ):  # its numbers are only references
-            return MatlabObject(kind)
+        if "MATLAB_object_decode" in node.attrs or kind == "function_handle":
+            return MatlabObject(kind)  # its numbers are only references
         if "MATLAB_sparse" in node.attrs:
             shape = int(node.attrs["MATLAB_sparse"]), node["jc"].size - 1
             _check_size(name, math.prod(shape))

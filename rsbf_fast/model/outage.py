@@ -66,9 +66,8 @@ class OutageLaw:
     """
 
     def __init__(self, centres: Real, spreads: Real, outage: float, colluding: bool) -> None:
-        reach = math.sqrt(
-            math.log(len(centres) / (_TAILS * min(outage, 1 - outage)))
-        )  # P(|Z| > x) = exp(−x²)
+        # P(|Z| > x) = exp(−x²)
+        reach = math.sqrt(math.log(len(centres) / (_TAILS * min(outage, 1 - outage))))
         self.levels, beyond = _eves(centres[1:], spreads[1:], reach, colluding)
         self.outage, self.beyond = outage, np.r_[1.0, beyond]
         centre, spread = centres[0], spreads[0]

@@ -97,9 +97,8 @@ def _array_readings(axes: str, shape: Shape, with_trials: bool) -> Iterator[Read
         placed = [(order + "T", Style.TRIALS_LAST), ("T" + order, Style.TRIALS_FIRST)] if with_trials else []
         for full, style in [(order, NO_STYLE), *placed]:
             if (sizes := _sizes(full, shape)) is not None:
-                guessed = style == Style.TRIALS_FIRST and len(full.rstrip("1")) > len(
-                    shape
-                )  # a last axis of 1
+                # The shape lacks the last axis, which is then taken as 1.
+                guessed = style == Style.TRIALS_FIRST and len(full.rstrip("1")) > len(shape)
                 yield Reading(full, dict.fromkeys(axes, 1) | sizes, cost + 4 * guessed, transposed, style)
             for sizes in _loose_sizes(full, shape) if spare else ():
                 yield Reading(full, dict.fromkeys(axes, 1) | sizes, cost, transposed, style | Style.LOOSE)

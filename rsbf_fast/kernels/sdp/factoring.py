@@ -157,9 +157,8 @@ def scale_powers(forms: Forms, measures: Measures, gain: float, block: int) -> f
     """Turn `factor_matrices`'s forms of Bob and the Eves into SNRs, in place. Returns a bound on Bob's."""
     (rows, signs, edges, errors), n = forms, forms.rows.shape[1]
     trace, swamped = n // block, False
-    for j in range(
-        1, errors.size
-    ):  # with rounding errors as large as the noise, an Eve's power could go below 0
+    # With rounding errors as large as the noise, an Eve's power could go below 0.
+    for j in range(1, errors.size):
         swamped |= trace * gain * measures.size[j] * measures.negative[j] > 0.5
     for j in range(errors.size):
         size = gain * measures.size[j]

@@ -248,9 +248,8 @@ def apply_forms(forms: Forms, amplitudes: Complex, omega: Real, scratch: Complex
                 continue
             for i in range(np.uint64(forms.edges[j]), np.uint64(last)):
                 scratch[i] = times(omega[j] * forms.signs[i], amplitudes[c, i].conjugate())
-            if last > first and (
-                j == omega.size - 1 or omega[j + 1] == 0.0
-            ):  # one product for a run of forms
+            # One product serves a run of forms.
+            if last > first and (j == omega.size - 1 or omega[j + 1] == 0.0):
                 add_vecmat(scratch[first:last], forms.rows[first:last], image)
         for i in range(image.size):
             image[i] = image[i].conjugate()

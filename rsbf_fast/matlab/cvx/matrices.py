@@ -15,9 +15,8 @@ class Implied:
 
     def __init__(self) -> None:
         self.constraints: list[cp.Constraint] = []
-        self.settlers: list[
-            tuple[cp.Variable, Callable[[Any], Any]]
-        ] = []  # each gives its variable's best value
+        # Each function gives its variable's best value.
+        self.settlers: list[tuple[cp.Variable, Callable[[Any], Any]]] = []
         self.found_hermitian: list[cp.Variable] = []  # variables that had better be declared so
 
     def hermitian(self, x: Term, real: bool = False) -> cp.Expression:
