@@ -98,9 +98,10 @@ def _conjugate_product(builder: Any, factor: Any, a: Any, b: Any) -> Any:
 
 
 def _add_to(builder: Any, data: Any, place: Any, skipped: Any, factor: Any, x: Any) -> Any:
-    old, lanes = _load(builder, data, place), ir.VectorType(skipped.type, LANES)(list(range(LANES)))
-    is_kept = builder.icmp_signed("<", lanes, _repeat(builder, skipped))
-    return _store(builder, data, place, builder.select(is_kept, old, _multiply_add(builder, factor, x, old)))
+    """The skipped entries get 0 added, since a masked store is slow on AMD's processors."""
+    lanes = ir.VectorType(skipped.type, LANES)(list(range(LANES)))
+    added = builder.select(builder.icmp_signed("<", lanes, _repeat(builder, skipped)), x.type(None), x)
+    return _store(builder, data, place, _multiply_add(builder, factor, added, _load(builder, data, place)))
 
 
 def _sums(builder: Any, p: Any, q: Any) -> Any:

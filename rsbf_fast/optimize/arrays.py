@@ -118,10 +118,10 @@ def hermitian_parts(stacks: Stacks, n: int, noted: bool = True) -> tuple[Complex
 
     measures = make_hermitian(joined).tolist()
     skewed = []
-    for j, (size, skew, norm) in enumerate(measures):
+    for j, (size, skew) in enumerate(measures):
         if not size < _LARGEST_ENTRY:
             _refuse_entries(name(j), joined[j])
-        if skew > ROUNDING * n**0.5 * norm:
+        if skew > ROUNDING / 2 and skew > ROUNDING * n**0.5 * np.linalg.norm(joined[j] / size):
             skewed.append(j)
     if skewed:
         others = f", nor are {len(skewed) - 1} more" if len(skewed) > 1 else ""
@@ -132,7 +132,7 @@ def hermitian_parts(stacks: Stacks, n: int, noted: bool = True) -> tuple[Complex
             f"{fault}, so its Hermitian part was taken, as real(trace(A*V)) does;"
             " if that is not meant, look for a plain transpose in place of a conjugate one"
         )
-    return joined, [size for size, _, _ in measures]
+    return joined, [size for size, _ in measures]
 
 
 def reals(

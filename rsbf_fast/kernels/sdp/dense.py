@@ -42,29 +42,27 @@ def scale_columns(factor: Complex, moduli: Real, fixed: NDArray[np.bool_]) -> No
 
 @kernel
 def make_hermitian(stack: Complex) -> Real:
-    """Replace each matrix by its Hermitian part. Returns a row of three numbers for each.
+    """Replace each matrix by its Hermitian part. Returns a row of two numbers for each.
 
-    They are its largest entry, which is finite only if all are; its largest departure from symmetry; and
-    the Frobenius norm of its Hermitian part. The last two are in units of the first.
+    They are its largest entry, which is finite only if all are, and in that unit its largest departure from
+    symmetry.
     """
-    measures = np.empty((len(stack), 3))
+    measures = np.empty((len(stack), 2))
     for j in range(len(stack)):
         a = stack[j]
         size = largest_part(a)
         unit = 1.0 / size if size > TINY else 0.0
-        skew = squares = 0.0
+        skew = 0.0
         band = _bandwidth(a) if size < np.inf else -1  # the error must show where the first bad entry is
         for i in range(len(a)):
             for k in range(np.uint64(i), np.uint64(min(i + band + 1, len(a)))):
                 half_difference = times(0.5, a[k, i].conjugate() - a[i, k])
                 mean = a[i, k] + half_difference
                 skew = max(skew, abs2(times(unit, half_difference)))
-                squares += abs2(times(unit, mean)) * (1.0 if i == k else 2.0)
                 a[k, i] = mean.conjugate()
                 a[i, k] = mean
         measures[j, 0] = size
         measures[j, 1] = 2.0 * np.sqrt(skew)
-        measures[j, 2] = np.sqrt(squares)
     return measures
 
 
