@@ -61,12 +61,16 @@ def squared_norm(V: Complex) -> float:
 def largest_part(a: Complex) -> float:
     """The largest modulus of a real or an imaginary part of a matrix, or NaN if one is that.
 
-    Moduli are in the order of their bits as integers, whose maximum LLVM can vectorise.
+    Moduli are in the order of their bits as integers, whose maximum LLVM can vectorise. Each half has its
+    own, so that no comparison waits for the last.
     """
-    parts, largest = flat(a), np.int64(0)
-    for i in range(parts.size):
-        largest = max(largest, np.float64(abs(parts[i])).view(np.int64))
-    return np.int64(largest).view(np.float64)
+    parts = flat(a)
+    rest = parts[a.size :]
+    first = second = np.int64(0)
+    for i in range(a.size):
+        first = max(first, np.float64(abs(parts[i])).view(np.int64))
+        second = max(second, np.float64(abs(rest[i])).view(np.int64))
+    return np.int64(max(first, second)).view(np.float64)
 
 
 @helper

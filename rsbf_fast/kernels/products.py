@@ -84,8 +84,8 @@ def add_complex_multiple(out: Real, target: int, factor: complex, x: Real, sourc
     real, imaginary = repeat(factor.real), repeat(factor.imag)
     for j in range(0, 2 * count - LANES + 1, LANES):
         z = load(x, source + j)
-        add_to(out, target + j, 0, real, z)
-        add_to(out, target + j, 0, imaginary, times_j(z))
+        partial = multiply_add(real, z, load(out, target + j))
+        store(out, target + j, multiply_add(imaginary, times_j(z), partial))
     for last in range(2 * count - 2 * count % LANES, 2 * count, 2):
         value = factor * complex(x[source + last], x[source + last + 1])
         out[target + last] += value.real
@@ -213,11 +213,13 @@ def apply_real(a: Real, transposed: bool, factor: float, x: Real, out: Real) -> 
 
 @helper
 def add_gram(a: Real, out: Real) -> None:
-    """The upper triangle of out += aᵀa."""
+    """The upper triangle of out += aᵀa. Of a narrow a, as many rows at a time as the first cache holds."""
     rows, columns = a.shape
-    if a.size <= 2 * _MOST_ENTRIES and columns >= LANES:
-        for i in range(0, columns, 2):
-            add_gram_rows(1.0, a, i, out)
+    if 0 < min(rows, columns) * columns <= 2 * _MOST_ENTRIES and columns >= LANES:
+        count = 2 * _MOST_ENTRIES // columns
+        for first in range(0, rows, count):
+            for i in range(0, columns, 2):
+                add_gram_rows(1.0, a[first : first + count], i, out)
     elif a.size:
         _dsyrk((L, N, columns, rows, 1.0, a, columns, 1.0, out, columns))
 

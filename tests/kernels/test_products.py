@@ -11,6 +11,7 @@ from rsbf_fast.kernels import products
 from ..helpers import cn
 
 SHAPES = [*itertools.product([1, 2, 5], [1, 2, 3, 8], range(1, 15)), (3, 45, 45), (3, 46, 45), (17, 45, 45)]
+SHAPES += [(2, 210, 41), (2, 70, 65)]  # a Gram matrix in several parts, and one that is too wide for that
 GUARD = 7.0  # stands after each output, where nothing may be written
 
 

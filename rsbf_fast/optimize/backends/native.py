@@ -5,6 +5,7 @@ exact penalty, which grows until they are met.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -31,10 +32,11 @@ def _has_high_rank(sdp: Sdp) -> bool:
     forms, functions = sdp.program[:2]
     if sdp.size < _LEAST_SIZE or sdp.program.block > 1 or len(forms.rows) < _LEAST_ROWS:
         return False
-    used = (functions.table + functions.logs)[: functions.groups[1]].nonzero()[1].tolist()
     least = _LEAST_ROWS * (2 if len(sdp.constraints) else 1)  # constraints need many more digits
-    fits = len(forms.errors) * sdp.size**2 <= _MOST_ENTRIES
-    return fits and any(forms.edges[j + 1] - forms.edges[j] >= least for j in used)
+    large = [j for j, (start, end) in enumerate(pairwise(forms.edges.tolist())) if end - start >= least]
+    if not large or len(forms.errors) * sdp.size**2 > _MOST_ENTRIES:
+        return False
+    return bool((functions.table + functions.logs)[: functions.groups[1], large].any())
 
 
 class _Run:
