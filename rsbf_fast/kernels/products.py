@@ -87,9 +87,9 @@ def add_complex_multiple(out: Real, target: int, factor: complex, x: Real, sourc
         partial = multiply_add(real, z, load(out, target + j))
         store(out, target + j, multiply_add(imaginary, times_j(z), partial))
     for last in range(2 * count - 2 * count % LANES, 2 * count, 2):
-        value = factor * complex(x[source + last], x[source + last + 1])
-        out[target + last] += value.real
-        out[target + last + 1] += value.imag
+        value = factor * complex(x[np.uint64(source + last)], x[np.uint64(source + last + 1)])
+        out[np.uint64(target + last)] += value.real
+        out[np.uint64(target + last + 1)] += value.imag
 
 
 @helper
@@ -190,8 +190,8 @@ def complex_gram(a: Complex, of_rows: bool, out: Complex) -> None:
     else:
         _zherk((L, C if of_rows else N, n, columns if of_rows else rows, 1.0, a, columns, 0.0, out, n))
     for first in range(0, n, 8):  # in strips, to stay within the cache
-        for i in range(first, n):
-            for j in range(first, min(first + 8, i)):
+        for i in range(np.uint64(first), np.uint64(n)):
+            for j in range(np.uint64(first), min(np.uint64(first + 8), i)):
                 out[i, j] = out[j, i].conjugate()
     for i in range(n):
         out[i, i] = out[i, i].real

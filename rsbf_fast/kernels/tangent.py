@@ -43,13 +43,14 @@ def tangent_basis(V: Complex, block: int, T: Complex) -> None:
         row, column = (a + 1) // 2 // block, (a + 1) // 2 % block
         axis = 1.0j if a % 2 == 0 else 1.0 + 0j
         for start in range(0, n, block):
-            first = V[0, start].real
-            share = real_inner(axis, V[row, start + column]) / (1.0 + abs(first))
-            for i in range(np.uint64(start), np.uint64(start + block)):
+            corner, own = np.uint64(start), np.uint64(start + column)
+            first = V[0, corner].real
+            share = real_inner(axis, V[row, own]) / (1.0 + abs(first))
+            for i in range(corner, np.uint64(start + block)):
                 for c in range(p):
                     T[a, c, i] = times(-share, V[c, i])
-            T[a, 0, start] -= share if first >= 0.0 else -share
-            T[a, row, start + column] += axis
+            T[a, 0, corner] -= share if first >= 0.0 else -share
+            T[a, row, own] += axis
 
 
 @helper

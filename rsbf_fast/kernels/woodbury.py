@@ -57,6 +57,7 @@ def eliminate(d: Real, W: Real, safe_above: float, margin: float) -> System:
     roots, Y = np.empty(safe), np.empty((safe, m + t))
     for a in range(safe):
         roots[a] = 1.0 / np.sqrt(d[order[a]])
+    for a in range(safe):  # apart, so that no row waits for its root
         assign(Y[a], roots[a], W[order[a]])
     kept = m + t if safe else 0
     G, R = np.zeros((kept, kept)), np.zeros((m if safe else 0, m if safe else 0))

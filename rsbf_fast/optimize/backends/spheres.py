@@ -29,6 +29,7 @@ class Spheres(NamedTuple):
     block: int  # columns to a sphere
     limited: int  # so many of the first columns have a slack
     balls: list[Ball]  # those that are no spheres, and become constraints
+    is_scaled: bool = True  # unless every modulus is 1
 
     @classmethod
     def of(cls, problem: Problem, radii: Real, may_group: bool) -> "Spheres":
@@ -48,11 +49,7 @@ class Spheres(NamedTuple):
         fixed = problem.fixed.tolist()
         limited = fixed.count(False)
         order = problem.fixed.argsort(kind="stable") if True in fixed[:limited] else slice(None)
-        return cls(order, radii[order], 1, limited, balls)
-
-    @property
-    def is_scaled(self) -> bool:
-        return self.moduli.tolist().count(1.0) < len(self.moduli)
+        return cls(order, radii[order], 1, limited, balls, radii.tolist().count(1.0) < len(radii))
 
     def weights(self, ball: Ball) -> Real:
         return ball.members[self.entries] * self.moduli**2
@@ -135,7 +132,7 @@ def _factored(
     stack = problem.matrices()
     if not isinstance(entries, slice):
         stack = stack[:, entries][:, :, entries]
-    if (is_scaled := spheres.is_scaled) or spheres.balls:
+    if spheres.is_scaled or spheres.balls:
         given = np.ascontiguousarray(stack).view(float)
         stack = np.zeros((len(given) + len(spheres.balls), len(moduli), len(moduli)), complex)
         np.multiply(given, moduli[:, None] * moduli.repeat(2), stack[: len(given)].view(float))
@@ -152,7 +149,7 @@ def _factored(
         lost[hidden] = 0.0
         stack = (projected + projected.conj().swapaxes(1, 2)) / 2
     forms, measures = factor_matrices(np.ascontiguousarray(stack))
-    if is_scaled:  # which rounds each entry
+    if spheres.is_scaled:  # which rounds each entry
         forms.errors[:] += 2 * EPS * measures.norm
     if nulls:
         forms.errors[:] += lost / np.where(measures.size, measures.size, 1.0)
