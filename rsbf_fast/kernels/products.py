@@ -190,8 +190,8 @@ def complex_gram(a: Complex, of_rows: bool, out: Complex) -> None:
     else:
         _zherk((L, C if of_rows else N, n, columns if of_rows else rows, 1.0, a, columns, 0.0, out, n))
     for first in range(0, n, 8):  # in strips, to stay within the cache
-        for i in range(np.uint64(first), np.uint64(n)):
-            for j in range(np.uint64(first), min(np.uint64(first + 8), i)):
+        for i in range(first, n):
+            for j in range(np.uint64(first), np.uint64(min(first + 8, i))):
                 out[i, j] = out[j, i].conjugate()
     for i in range(n):
         out[i, i] = out[i, i].real
