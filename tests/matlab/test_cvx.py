@@ -125,7 +125,7 @@ AFFINE = [
         "(@)+x(1)",
         "some(@)",
         "changed(@)",
-        "sum(@,1)-(@)",
+        "sum(@,1)-full(@)",  # Octave expands nothing to meet the type that diag returns
     ],
 ]
 OUTER = [
