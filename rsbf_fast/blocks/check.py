@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ..kernels.linalg import TINY
 from ..optimize.problem import SUM_ERROR, is_semidefinite
 from .answer import Answer
-from .linear import value_of
+from .linear import as_inequality, value_of
 
 MISS = 1e-6  # of the size of a constraint's terms
 _SURELY_MET = 1e-12  # of a matrix's own diagonal: within this it is semidefinite, whatever its terms' sizes
@@ -107,10 +107,7 @@ class Point:
                 return math.inf
             return float(-np.linalg.eigvalsh(scaled + scaled.conj().swapaxes(-1, -2)).min() / 2)
         if isinstance(constraint, SOC):
-            limit, vectors = constraint.args
-            return self._miss(
-                cp.pnorm(vectors, 2, axis=constraint.axis if vectors.ndim == 2 else None) <= limit
-            )
+            return self._miss(as_inequality(constraint))
         if not isinstance(constraint, Equality | Zero | Inequality | NonNeg):  # a cone, named outright
             with_numbers = constraint.copy([cp.Constant(self.value(one)) for one in constraint.args])
             return float(

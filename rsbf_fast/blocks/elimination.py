@@ -45,7 +45,7 @@ def _substitute(table: Table, column: int, limiting: np.ndarray, side: float) ->
 def _eliminate(table: Table, column: int, use_equalities: bool) -> Eliminated | None:
     """A scalar that only gains from moving one way goes as far as its limits on that side allow."""
     weights, roles = table.rows[:, column], table.roles
-    if weights[(roles == Role.SQUARED) | (roles == Role.NORMED)].any():
+    if weights[table.is_squared].any():
         return None
     equalities = (weights != 0) & (roles == Role.ZERO)
     if equalities.any():

@@ -28,7 +28,7 @@ class Ratio(NamedTuple):
 
 def _constraints(table: Table) -> tuple[Real, list[bool]]:
     """Their rows, and which are equalities. w·log f + c ≥ 0 becomes f ≥ exp(−c/w)."""
-    chosen = (table.roles == Role.NONNEGATIVE) | (table.roles == Role.ZERO)
+    chosen = table.is_constraint
     rows, logs = table.rows[chosen], table.atoms(Role.LOGGED)
     for row in (row for row in rows if row[logs].any()) if logs else ():
         if np.count_nonzero(row[1:]) > 1:
@@ -87,7 +87,7 @@ def _problem(
 
 def find_ratio(table: Table) -> Ratio | None:
     """There, one constraint fixes the scale, the rest are homogeneous, and some limit V's diagonal by u."""
-    is_constraint = (table.roles == Role.NONNEGATIVE) | (table.roles == Role.ZERO)
+    is_constraint = table.is_constraint
     scaling = np.flatnonzero(is_constraint & (table.rows[:, 0] != 0))
     if len(scaling) != 1 or (table.roles > Role.ZERO).any() or np.ptp(table.of(Role.OBJECTIVE)[:, 0]):
         return None
@@ -117,7 +117,7 @@ def in_a_matrix(
     table: Table, n: int, ratio: Ratio | None, minimises: bool, real: bool
 ) -> tuple[Problem, list[int]]:
     """The scalars that are left must not be negative: they go on V's diagonal, after the blocks."""
-    if ((table.roles == Role.SQUARED) | (table.roles == Role.NORMED)).any():
+    if table.is_squared.any():
         raise NotOurs
     objectives, arguments, weights = _objective(table)
     constraints, exact = _constraints(table)
@@ -183,8 +183,7 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
     objectives, arguments, weights = _objective(table)
     constraints, exact = _constraints(table)
     squares, norms = table.atoms(Role.SQUARED), table.atoms(Role.NORMED)
-    inner = (table.roles == Role.SQUARED) | (table.roles == Role.NORMED)
-    if table.rows[inner][:, squares + norms + table.atoms(Role.LOGGED)].any():
+    if table.rows[table.is_squared][:, squares + norms + table.atoms(Role.LOGGED)].any():
         raise NotOurs
 
     # A constraint with one norm and no square is a cone. Any other norm needs a variable above it.

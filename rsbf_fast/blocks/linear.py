@@ -14,7 +14,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse
 from cvxpy.atoms.affine.affine_atom import AffAtom
-from cvxpy.constraints import PSD, Equality, Inequality
+from cvxpy.constraints import PSD, SOC, Equality, Inequality
 from numpy.typing import NDArray
 
 from ..kernels.jit import Complex, Integer, Real
@@ -239,6 +239,11 @@ def is_dcp(part: Any) -> bool:
     """Of an objective or a constraint. CVXPY's walk over an affine one would take as long as its solve."""
     is_plain = type(part) in (cp.Maximize, cp.Minimize, Equality, Inequality, PSD)
     return (is_plain and all(map(_has_only_affine_atoms, part.args))) or part.is_dcp()
+
+
+def as_inequality(cone: SOC) -> cp.Constraint:
+    limit, vectors = cone.args
+    return cp.pnorm(vectors, 2, axis=cone.axis if vectors.ndim == 2 else None) <= limit
 
 
 def is_mirrored(leaf: cp.Expression) -> bool:

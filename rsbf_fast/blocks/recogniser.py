@@ -30,7 +30,7 @@ def _fill_matrix(table: Table, V: Complex, scalars: list[int], ratio: Ratio | No
 def _fill_atoms(table: Table, values: Real) -> None:
     if not table.owners.any():
         return
-    inner = (table.roles == Role.SQUARED) | (table.roles == Role.NORMED)
+    inner = table.is_squared
     sums = np.bincount(table.owners[inner], (table.rows[inner] @ values) ** 2, len(values))
     squares, norms = table.atoms(Role.SQUARED), table.atoms(Role.NORMED)
     values[squares] = sums[squares]

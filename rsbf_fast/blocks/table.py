@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import PSD, SOC, Equality, Inequality, NonNeg, Zero
+from numpy.typing import NDArray
 
 from ..kernels.jit import Complex, Integer, Real
 from ..validation import limits
-from .linear import NOISE, Entries, Rows, groups_along, is_mirrored, value_of
+from .linear import NOISE, Entries, Rows, as_inequality, groups_along, is_mirrored, value_of
 
 _MOST_ENTRIES = 4_000_000  # of the table; a block with more is sparse, and better off with a conic solver
 _PLAIN_ATTRIBUTES = {"nonneg", "nonpos", "complex", "symmetric", "hermitian", "PSD", "bounds"}
@@ -43,6 +44,15 @@ class Table:
     scalars: list[int]  # the columns of real variables, and of levels that stand for a min or a max
     main: int  # the first of the main variable's columns
     traces: Complex  # (Q, n, n): the Hermitian matrices of the last columns
+
+    @property
+    def is_constraint(self) -> NDArray[np.bool_]:
+        return (self.roles == Role.NONNEGATIVE) | (self.roles == Role.ZERO)
+
+    @property
+    def is_squared(self) -> NDArray[np.bool_]:
+        """The arguments of sums of squares and of norms."""
+        return (self.roles == Role.SQUARED) | (self.roles == Role.NORMED)
 
     def of(self, role: int) -> Real:
         return self.rows.compress(self.roles == role, 0)
@@ -140,9 +150,7 @@ class _Reader:
                 self.rows.add(constraint.expr, 1 if isinstance(constraint, NonNeg) else -1), Role.NONNEGATIVE
             )
         elif isinstance(constraint, SOC):
-            limit, vectors = constraint.args
-            norms = cp.pnorm(vectors, 2, axis=constraint.axis if vectors.ndim == 2 else None)
-            self._constraint(norms <= limit)
+            self._constraint(as_inequality(constraint))
         else:
             raise NotOurs
 

@@ -57,7 +57,7 @@ def _attempt(result: Result, scale: Real, tolerance: float, margin: float) -> Ca
         without_idle_limits(problem, scale), Request(scale, tolerance, margin, verbose=result.log.verbose)
     )
     result.add(candidate)
-    nowhere = result.scale * _NOWHERE ** (0.5 if problem.relaxed else 1.0)
+    nowhere = result.scale * problem.in_moduli(_NOWHERE)
     if not result.point.feasible and candidate.bound_within(np.minimum(result.radii, nowhere)) == -math.inf:
         result.offer_bounds(-math.inf)
     elif candidate.factor is not None and (result.radii > _FAR * scale).any():
@@ -79,7 +79,7 @@ def _recession(problem: Problem, radii: Real, scale: Real) -> Problem:
     terms = problem.matrices() if problem.relaxed else problem.b
     units = np.outer(scale, scale) if problem.relaxed else scale
     slopes = np.array([side * terms[j] / (np.abs(terms[j] * units).max() or 1.0) for j, side in sides])
-    has_log = problem.log_weights[:, problem.log_weights.any(axis=0)] > 0
+    has_log = problem.weights_of_logs > 0
     rises = slopes[:K] + np.tensordot(has_log, slopes[K : K + len(problem.logs)], 1)
     slopes = np.concatenate([rises, slopes])
     bent = set() if problem.relaxed else {problem.matrix_of[j] for j, _ in sides} - {NO_MATRIX}
@@ -143,7 +143,7 @@ def _attempts(result: Result) -> bool:
         scale = grown
     if not result.point.feasible:
         return False
-    farthest = result.scale * _DRIFT ** (0.5 if problem.relaxed else 1.0)
+    farthest = result.scale * problem.in_moduli(_DRIFT)
     is_free = implied_radii(problem, result.radii, result.point.merit) == math.inf
     saw_ray = candidate.attempt.stop_reason is StopReason.UNBOUNDED
     drifts = (result.distance() * _GROWTH**2 > farthest) | saw_ray

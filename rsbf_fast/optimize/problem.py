@@ -135,6 +135,15 @@ class Problem:
         """A, or for a real variable its real part: the rest adds nothing to a form."""
         return self.A.real if self.is_real else self.A
 
+    @property
+    def weights_of_logs(self) -> Real:
+        """A column for each of `logs`."""
+        return self.log_weights[:, self.log_weights.any(axis=0)]
+
+    def in_moduli(self, factor: float) -> float:
+        """A factor on the variable, x or V, as one on each |x_i| or √V_ii."""
+        return factor**0.5 if self.relaxed else factor
+
     def matrices(self) -> Complex:
         """One for each form. They may be A itself."""
         if self.matrix_of == list(range(len(self.A))):

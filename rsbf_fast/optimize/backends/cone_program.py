@@ -137,7 +137,7 @@ def cone_program(problem: Problem, scale: Real) -> ConeProgram:
     rows = _Rows(problem, scale, (K > 1) + sum(1 + (problem.matrix_of[j] != NO_MATRIX) for j in problem.logs))
     logs, defining = _logarithms(rows, n + (K > 1))
     objectives = []
-    for k, weights in enumerate(problem.log_weights[:, problem.log_weights.any(axis=0)]):
+    for k, weights in enumerate(problem.weights_of_logs):
         F, row = rows.form(k, problem.sense, problem.constants[k])
         objectives.append((F, row + weights @ logs))
     sizes = [size for F, row in objectives if (size := _norm(row[:-1]) + np.square(F).sum() / n)] or [1.0]

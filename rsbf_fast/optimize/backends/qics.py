@@ -142,7 +142,7 @@ def _program(problem: Problem, scale: Real) -> _Program:
         equation({}, {3 * place + 1: 1.0, t: -1.0}, 0.0, False)
         equation({j: sizes[j] / size}, {t: constants[j] / size, 3 * place + 2: -1.0}, 0.0, False)
         slacks[-1] = forms.shape[1] + 3 * place + 2
-    weights = problem.log_weights[:, problem.log_weights.any(axis=0)]
+    weights = problem.weights_of_logs
     offsets = problem.sense * np.array(constants[:K]) + weights @ np.log(log_units)
     constant = 0.0 if problem.denominators else offsets.min()
     spans = sizes[:K] + weights.sum(axis=1) + np.abs(offsets - constant)

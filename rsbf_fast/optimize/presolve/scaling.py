@@ -95,7 +95,7 @@ def objective_size(problem: Problem, scale: Real) -> float:
 
 def without_idle_limits(problem: Problem, scale: Real) -> Problem:
     """Drops the caps far beyond the scale, which only cost a solver digits. Its bounds still hold."""
-    far = scale * _IDLE ** (0.5 if problem.relaxed else 1.0)
+    far = scale * problem.in_moduli(_IDLE)
     sizes = form_sizes(problem, far) if problem.limits else np.empty(0)
     powers = far * far
     return problem.replace(
