@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,39 +12,18 @@ from ..validation import checks, limits, shapes
 from ..validation.errors import InputError
 from ..validation.layouts import parse_layout
 from ..validation.notes import warn
+from .coverage import coverage_text
 from .input_warnings import input_warnings
 from .lazy import cached_property
-from .uncertainty import BOX_NAMES, ERROR_NAMES, Errors, UncertaintySet, check_names, describe
-from .units import OTHER_UNITS, convert_units
+from .uncertainty import BOX_NAMES, Errors, UncertaintySet, check_names, describe
+from .units import taking_other_units
 from .variables import AXES, CHANNELS, CONVENTIONS, OWN_LAYOUT, RECEIVERS, check_links, check_sizes
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-_Class = TypeVar("_Class")
-_UNIT_SPELLINGS = {name.lower(): name for name in OTHER_UNITS}
 
-
-def _taking_other_units(cls: type[_Class]) -> type[_Class]:
-    """Lets the dataclass take OTHER_UNITS as further keywords, in any letter case, as files do."""
-    plain = cls.__init__
-
-    @functools.wraps(plain)
-    def __init__(self: Any, *positional: Any, **given: Any) -> None:
-        for spelling in [name for name in given if name.lower() in _UNIT_SPELLINGS]:
-            name, value = _UNIT_SPELLINGS[spelling.lower()], given.pop(spelling)
-            if value is not None and given.setdefault(name, value) is not value:
-                raise InputError(f"{name} is given twice; remove one")
-        if given.keys() & OTHER_UNITS:
-            given = {name: value for name, value in given.items() if value is not None}
-            convert_units(given)
-        plain(self, *positional, **given)
-
-    cls.__init__ = __init__  # type: ignore[method-assign]
-    return cls
-
-
-@_taking_other_units
+@taking_other_units
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Problem:
     """The channels, the power budget, and what is known of the Eves.
@@ -212,7 +191,7 @@ class Problem:
             who for who, d in (("Bob", self.h_AB), ("the Eves", self.h_AE)) if d is not None and d.any()
         )
         outage = None if self.outage is None else float(np.max(self.outage))
-        return _covered(tuple(self.variables()), self.sizes.get("L"), self.sizes.get("D"), links, outage)
+        return coverage_text(tuple(self.variables()), self.sizes.get("L"), self.sizes.get("D"), links, outage)
 
     @property
     def plain(self) -> "Problem":
@@ -328,26 +307,6 @@ class Problem:
 def _sizes(shapes: tuple[tuple[str, tuple[int, ...]], ...]) -> dict[str, int]:
     """The axes' lengths in a single problem whose arrays have those shapes."""
     return {"T": 1} | {axis: n for name, shape in shapes for axis, n in zip(AXES[name], shape, strict=True)}
-
-
-@functools.lru_cache(maxsize=64)
-def _covered(
-    names: tuple[str, ...], L: int | None, D: int | None, links: tuple[str, ...], outage: float | None
-) -> str:
-    """For a problem that gives those variables, and has direct links to those receivers."""
-    errors = [name for name in ERROR_NAMES if name in names]
-    facts = [describe(dict.fromkeys(names)).summary.format(L=L, D=D)]
-    if any(name.endswith("E") for name in errors):
-        facts[0] = facts[0].replace("known exactly", "estimated")
-    if "eps_RE" in errors:
-        facts[0] = f"Eves in balls of radius {errors.pop(errors.index('eps_RE'))}"
-    if errors:
-        facts.append(f"errors {', '.join(errors)}")
-    if outage is not None:
-        facts.append(f"outage {outage:g}")
-    facts += ["noise sigma2_E at the Eves"] * ("sigma2_E" in names)
-    facts.append(f"direct links to {' and '.join(links)}" if links else "no direct links")
-    return "; ".join(facts + ["hermitian convention"] * ("convention" in names))
 
 
 _DEFAULTS = {field.name: field.default for field in dataclasses.fields(Problem)}
