@@ -13,8 +13,8 @@ import numpy as np
 
 from ..files.writing import replacing, write_variables
 from .points import label
-from .records import COLUMNS
-from .results import STATUS_NAMES, SweepResult
+from .records import COLUMNS, STATUS_NAMES
+from .results import SweepResult
 from .store import Store
 
 _JSON_FORMAT = 1

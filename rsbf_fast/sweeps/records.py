@@ -17,6 +17,7 @@ COLUMNS = (
     *("asr_worst", "asr_actual", "status", "sdp_solves", "fallbacks", "error"),
     *("asr_upper", "power", "revision"),
 )
+STATUS_NAMES = ("pending", *(status.value for status in Status))
 _AXES = ("scheme", "eves", "trial", "round")
 _BESIDE_THE_COLUMNS = ("cpu_seconds", "dims", "coords", "audit", "status_names", "study_json")
 

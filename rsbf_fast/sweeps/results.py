@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import json
 import os
-import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,27 +11,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..designs.design import Design, Status
-from ..designs.single import design_one
 from ..model.lazy import cached_property
 from ..model.rates import outside_set
 from ..schemes import SCHEMES
-from ..search.task import Trial
 from ..validation import checks
 from ..validation.errors import InputError, RunError
 from ..validation.notes import warn
-from . import store
+from . import caveats, store
 from .folder import reading
 from .means import mean_and_interval, summary_rows
-from .own import is_users_file
 from .points import Point, label
-from .records import COLUMNS
+from .records import COLUMNS, STATUS_NAMES
+from .rounds import extended, rerun_rates, stacked
 from .study import Study, respell
 
 if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
-
-STATUS_NAMES = ("pending", *(status.value for status in Status))
 
 
 def _foreseen_facts(study: Study, point: Point) -> list[list[str]]:
@@ -43,39 +38,6 @@ def _foreseen_facts(study: Study, point: Point) -> list[list[str]]:
         if sizes
         else []
     )
-
-
-def _users_line(traceback: str) -> str:
-    """Where in the user's own code an error arose."""
-    frames = re.findall(r'^  File "(.*)", line (\d+)', traceback, re.M)
-    theirs = [(Path(file), line) for file, line in frames if is_users_file(Path(file))]
-    return f" (in {theirs[-1][0].name}, line {theirs[-1][1]})" if theirs else ""
-
-
-def _earlier_rates(study: Study, point: Point, label: str, eves: str, trial: int) -> list[float]:
-    """By running a scheme of ours again."""
-    if label in study.own:
-        return []
-    problem, stream = study.ticket(point, trial).draw()
-    options = point.options.labelled(study.by_label[label].name, eves)
-    return design_one(Trial(problem), options, stream).earlier_rates()
-
-
-def _stacked(shape: tuple[int, ...], values: dict[tuple[int, ...], Any]) -> np.ndarray:
-    """Numbers at their indices, NaN elsewhere. Lists add an axis, where a short one keeps its last value."""
-    lengths = [len(value) for value in values.values() if not isinstance(value, float)]
-    array = np.full((*shape, max([1, *lengths])), np.nan)
-    for index, value in values.items():
-        if isinstance(value, float):
-            array[index] = value
-        elif len(value):
-            array[index] = value[-1]
-            array[index][: len(value)] = value
-    return array if lengths else array[..., 0]
-
-
-def _extended(curves: np.ndarray, rounds: int) -> np.ndarray:
-    return curves[..., np.minimum(np.arange(rounds), curves.shape[-1] - 1)]
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -116,7 +78,7 @@ class SweepResult:
                 array[cell][np.array(trials)] = np.array(columns[name], float)  # None becomes NaN
             for error, text in zip(columns["error"], columns["traceback"], strict=True):
                 if error:
-                    first_errors.setdefault(cell[1], error + _users_line(text or ""))
+                    first_errors.setdefault(cell[1], error + caveats.users_line(text or ""))
             for trial, text in zip(trials, columns["metrics"], strict=True):
                 for name, value in json.loads(text).items() if text else ():
                     metrics.setdefault(name, {})[*cell, trial] = value
@@ -130,7 +92,7 @@ class SweepResult:
             computed,
             tuple(noted.get(study.key(point)) or _foreseen_facts(study, point) for point in study.points),
             first_errors,
-            {name: _stacked(study.shape, values) for name, values in metrics.items()},
+            {name: stacked(study.shape, values) for name, values in metrics.items()},
             arrays.pop("cpu_seconds"),
         )
 
@@ -167,7 +129,7 @@ class SweepResult:
         """Those curves of designs, and any that the schemes gave under that name."""
         stored = self.metrics.get(name, np.full(self.study.shape, np.nan)).reshape(*self.study.shape, -1)
         given = {tuple(i): stored[tuple(i)] for i in np.argwhere(~np.isnan(stored).all(axis=-1))}
-        return _stacked(self.study.shape, curves | given)
+        return stacked(self.study.shape, curves | given)
 
     @cached_property
     def _history(self) -> np.ndarray:
@@ -180,7 +142,7 @@ class SweepResult:
     def _rates(self) -> np.ndarray:
         study, curves = self.study, {}
         for p, s, e, t in np.argwhere(self.lacking_rates).tolist():
-            earlier = _earlier_rates(study, study.points[p], study.schemes[s], study.eves[e], t)
+            earlier = rerun_rates(study, study.points[p], study.schemes[s], study.eves[e], t)
             curves[p, s, e, t] = [*earlier, self.arrays["asr_worst"][p, s, e, t]]
         return self._with_stored("rates", curves)  # type: ignore[arg-type]
 
@@ -201,7 +163,7 @@ class SweepResult:
         """`arrays` and `metrics` on the grid. All curves have one length."""
         rounds = max((array.shape[-1] for array in self.metrics.values() if array.ndim > 4), default=0)
         arrays = self.arrays | self.metrics
-        return {name: self._on_grid(_extended(a, rounds) if a.ndim > 4 else a) for name, a in arrays.items()}
+        return {name: self._on_grid(extended(a, rounds) if a.ndim > 4 else a) for name, a in arrays.items()}
 
     def _dataset(self, variables: dict[str, np.ndarray]) -> "xarray.Dataset":
         import xarray
@@ -264,48 +226,14 @@ class SweepResult:
 
     def left_out_notes(self, reasons: bool = True) -> Iterator[str]:
         """A line for each way in which a mean leaves trials out."""
-        for s, scheme in enumerate(self.study.schemes):
-            own, total = np.s_[:, s], self.arrays["status"][:, s].size
-            if failed := self.count(Status.FAILED, own):
-                reason = f"; the first because {self.first_errors.get(s, 'of an unknown error')}" * reasons
-                yield f"{scheme} failed in {failed} of {total} trials, which its means leave out{reason}"
-            if missed := self.count(Status.INFEASIBLE, own):
-                yield (
-                    f"{scheme} missed target_rate in {missed} of {total} trials,"
-                    " which the mean power of tables and plots leaves out"
-                )
-        if pending := self.count("pending"):
-            yield (
-                f"{pending} of {self.arrays['status'].size} designs have not been run yet,"
-                " and the means leave them out"
-            )
-        for name, cause in (("asr_actual", "have no true channels"), ("asr_upper", "have no bound yet")):
-            known = ~np.isnan(self.arrays[name])
-            lacking = ~known & ~np.isnan(self.arrays["asr_worst"]) & known.any(axis=-1, keepdims=True)
-            if lacking.any():
-                yield f"{lacking.sum()} designs {cause}, and the means of {name} leave them out"
-        ran = np.isin(self.arrays["status"], [0, STATUS_NAMES.index(Status.FAILED)], invert=True)
-        for name, values in self.metrics.items():
-            known = ~np.isnan(values.reshape(*self.study.shape, -1)[..., -1])
-            if count := (ran & ~known & known.any(axis=(0, 2, 3), keepdims=True)).sum():
-                yield f"{count} designs have no number for {name}, and its means leave them out"
+        return caveats.left_out(self, reasons)
 
     def revision_notes(self) -> Iterator[str]:
         """A line for each scheme that has changed since some of its results were stored."""
-        for s, scheme in enumerate(self.study.schemes):
-            found = self.revisions(np.s_[:, s])
-            if found and found != [now := self.study.by_label[scheme].revision]:
-                mixed = "mix revisions" if len(found) > 1 else "are from revision"
-                listed = " and ".join(map(str, found))
-                yield f"{scheme} has changed and is now revision {now}; its results here {mixed} {listed}"
+        return caveats.revised(self)
 
     def warn_of_revisions(self, only_mixed: bool = False) -> None:
-        for note in self.revision_notes():
-            if " mix " in note or not only_mixed:
-                warn(
-                    f"{note}. The stored ones are kept, and `revision` marks each trial. For means of"
-                    " the present scheme alone, use another folder"
-                )
+        caveats.warn_of_revisions(self, only_mixed)
 
     @property
     def outside_set(self) -> np.ndarray:
@@ -371,7 +299,7 @@ class SweepResult:
         if curve and record.w:
             earlier = functools.partial(list, np.ravel(curve)[:-1])
         elif unchanged and record.status != Status.FAILED:
-            earlier = functools.partial(_earlier_rates, study, where, label, options.eves, int(trial))
+            earlier = functools.partial(rerun_rates, study, where, label, options.eves, int(trial))
         return record.design(options, asr_upper=bound, earlier_rates=earlier)
 
     def plot(

@@ -27,8 +27,9 @@ from .effects import flat_curve_notes, foreseen_notes
 from .export import export
 from .folder import writing
 from .points import Ticket
+from .records import STATUS_NAMES
 from .repetition import check_resumable, global_generators_kept, source_notes
-from .results import STATUS_NAMES, SweepResult
+from .results import SweepResult
 from .schemes import OurScheme, is_single
 from .store import Store
 from .study import Study, StudySource
