@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.jit import Real
+from ..kernels.jit import Integer, Real
 from .table import Role, Table
 
 _MOST_SCALARS = 256  # with more, they are the block's own variables, and no slacks
 _MOST_NEW_ROWS = 64  # from one scalar; the number could else grow exponentially
+_ACTIVE = 1e-4  # of its terms: a constraint with less slack holds a scalar in place
 
 
 class Eliminated(NamedTuple):
@@ -17,6 +18,9 @@ class Eliminated(NamedTuple):
     column: int
     side: float
     rows: Real
+    users: Real  # the other rows that had it,
+    roles: Integer  # and their roles
+    is_defined: bool  # by an equality
 
 
 def _substitute(table: Table, column: int, limiting: np.ndarray, side: float) -> Eliminated | None:
@@ -33,13 +37,15 @@ def _substitute(table: Table, column: int, limiting: np.ndarray, side: float) ->
     repeated = np.repeat(users, count)
     new = table.rows[repeated] + side * weights[repeated, None] * np.tile(limits, (len(users), 1))
     new[:, column] = 0.0
+    is_defined = Role.ZERO in table.roles[limiting].tolist()
+    found = Eliminated(column, side, limits, table.rows[users], table.roles[users], is_defined)
     untouched = np.flatnonzero(weights == 0)
     table.rows = np.vstack([table.rows[untouched], new])
     order = np.concatenate([untouched, repeated])
     table.roles = table.roles[order]
     table.owners = table.owners[order]
     table.scalars.remove(column)
-    return Eliminated(column, side, limits)
+    return found
 
 
 def _eliminate(table: Table, column: int, use_equalities: bool) -> Eliminated | None:
@@ -71,9 +77,16 @@ def eliminate_scalars(table: Table, is_matrix: bool, kept: int = 0) -> list[Elim
     return eliminated
 
 
-def restore_scalars(eliminated: list[Eliminated], values: Real, sizes: Real) -> None:
-    """Fill in their values, and the sizes of the terms that they are sums of."""
-    for column, side, rows in reversed(eliminated):
+def restore_scalars(eliminated: list[Eliminated], values: Real, sizes: Real, variables: int) -> bool:
+    """Fills in their values, and the sizes of their terms. The columns below `variables` are the block's own.
+
+    Returns whether each of those is held at its limit, by the objective or by an active constraint.
+    """
+    for column, side, rows, users, roles, is_defined in reversed(eliminated):
         limits = rows @ values
         values[column] = side * limits.min()
         sizes[column] = np.abs(rows[limits.argmin()]) @ sizes
+        is_free = column < variables and not is_defined and (roles == Role.NONNEGATIVE).all()
+        if is_free and (users @ values > _ACTIVE * np.abs(users) @ sizes).all():
+            return False
+    return True

@@ -12,7 +12,7 @@ from ..optimize.arrays import repeated
 from ..optimize.presolve.structure import Domain
 from ..optimize.problem import NO_MATRIX, Cone, Counts, Problem, limits_of
 from ..validation import limits
-from .table import NotOurs, Role, Table
+from .table import TOO_LARGE, Declined, Role, Table
 
 _MOST_ROWS = 200  # constraints on a vector beyond two for each entry; more cost the core too much
 _ROUNDING = 1e-12  # of a matrix's largest entry: how far a real form may be from one in complex numbers
@@ -32,7 +32,7 @@ def _constraints(table: Table) -> tuple[Real, list[bool]]:
     rows, logs = table.rows[chosen], table.atoms(Role.LOGGED)
     for row in (row for row in rows if row[logs].any()) if logs else ():
         if np.count_nonzero(row[1:]) > 1:
-            raise NotOurs
+            raise Declined("a constraint has a logarithm beside other terms")
         column = 1 + int(row[1:].argmax())
         least = np.exp(-row[0] / row[column])
         row[:] = table.argument(column)[0]
@@ -48,7 +48,7 @@ def _objective(table: Table) -> tuple[Real, Real, Real]:
         return objectives, objectives[:0], objectives[:, :0]
     arguments = table.of(Role.LOGGED)[np.argsort(table.owners[table.roles == Role.LOGGED])]
     if arguments[:, logs].any():
-        raise NotOurs
+        raise Declined("it has a logarithm of a logarithm")
     used = objectives[:, logs].any(axis=0)
     return objectives, arguments[used], objectives[:, logs][:, used]
 
@@ -118,7 +118,7 @@ def in_a_matrix(
 ) -> tuple[Problem, list[int]]:
     """The scalars that are left must not be negative: they go on V's diagonal, after the blocks."""
     if table.is_squared.any():
-        raise NotOurs
+        raise Declined("it has a norm or a square beside a matrix")
     objectives, arguments, weights = _objective(table)
     constraints, exact = _constraints(table)
     denominators = ratio.denominator[None].copy() if ratio else objectives[:0]
@@ -132,7 +132,7 @@ def in_a_matrix(
         if table.rows[:, column].any() and not (ratio and column == ratio.column)
     ]
     if scalars and not _are_nonnegative(scalars, constraints):
-        raise NotOurs
+        raise Declined("it has a scalar that may be negative beside a matrix")
     diagonal = [*range(table.main, table.main + n), *scalars]
     size = len(diagonal)
     domain = Domain.unlimited(size)
@@ -150,7 +150,7 @@ def in_a_matrix(
     ]
     rows = np.concatenate([objectives, denominators, arguments, constraints[dense]])
     if len(rows) > limits.FORMS or len(rows) * size**2 > limits.BLOCK_ENTRIES:
-        raise NotOurs
+        raise Declined(TOO_LARGE)
     A = np.zeros((len(rows), size, size), complex)
     A[:, :n, :n] = (
         (rows[:, table.main + n :] @ table.traces.reshape(-1, n * n).view(float))
@@ -184,7 +184,7 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
     constraints, exact = _constraints(table)
     squares, norms = table.atoms(Role.SQUARED), table.atoms(Role.NORMED)
     if table.rows[table.is_squared][:, squares + norms + table.atoms(Role.LOGGED)].any():
-        raise NotOurs
+        raise Declined("it has a norm or a square of another atom")
 
     # A constraint with one norm and no square is a cone. Any other norm needs a variable above it.
     is_cone = (np.count_nonzero(constraints[:, norms], axis=1) == 1) & ~constraints[:, squares].any(axis=1)
@@ -193,9 +193,9 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
     scalars = [column for column in table.scalars if table.rows[:, column].any()] + levels
     z = np.array([*range(table.main, table.rows.shape[1]), *scalars], int)
     if (~is_cone).sum() > _MOST_ROWS + 2 * len(z):
-        raise NotOurs
+        raise Declined("it has too many constraints")
     if not 0 < len(z) <= 2 * limits.UNKNOWNS or (len(elsewhere) + 1) * len(z) ** 2 > limits.BLOCK_ENTRIES:
-        raise NotOurs
+        raise Declined(TOO_LARGE)
     cones = [Cone(table.argument(c)[:, z], table.argument(c)[:, 0], 1.0 * (z == c), 0.0) for c in levels]
     domain = Domain.unlimited(len(z))
     balls: list[Cone] = []  # the cones with a constant limit

@@ -14,7 +14,6 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse
 from cvxpy.atoms.affine.affine_atom import AffAtom
-from cvxpy.constraints import PSD, SOC, Equality, Inequality
 from numpy.typing import NDArray
 
 from ..kernels.jit import Complex, Integer, Real
@@ -62,6 +61,11 @@ def value_of(constant: cp.Expression) -> NDArray[Any]:
 
 def numbered(shape: Sequence[int], first: int = 0) -> Integer:
     return np.arange(first, first + math.prod(shape)).reshape(shape, order="F")
+
+
+def mirror(shape: Sequence[int]) -> Integer:
+    """The place of each entry's transpose."""
+    return numbered(shape).swapaxes(-1, -2).ravel("F")
 
 
 def _at(array: NDArray[Any], shape: tuple[int, ...], places: Integer) -> NDArray[Any]:
@@ -119,24 +123,34 @@ def _jacobian(atom: cp.Expression, argument: cp.Expression) -> Any:
 
 
 class Rows:
-    """Collects rows. Each leaf gets a range of columns when it is first met."""
+    """Collects rows. Each leaf gets a range of columns when it is first met.
 
-    def __init__(self) -> None:
+    `equivalent` may give an expression to read in an atom's place.
+    """
+
+    def __init__(self, equivalent: Callable[[Any], cp.Expression | None] = lambda _: None) -> None:
         self.count = 0
         self.width = 0
         self.leaves: list[cp.Expression] = []
         self.first_column: dict[int, int] = {}  # by the leaf's `id`
-        self._entries: list[Entries] = []
+        self.on_leaves: list[tuple[cp.Expression, Entries]] = []  # with places among the leaf's own entries
+        self.times_zero: list[cp.Expression] = []  # what has no coefficient, but may have a domain
         self._constants: list[Entries] = []
+        self._equivalent = equivalent
 
     def add(self, expression: cp.Expression, factor: complex = 1.0, both_parts: bool = False) -> Integer:
         """A row for the real part of each entry of factor·expression, and then perhaps its imaginary part."""
         size = expression.size
-        rows = np.arange(self.count, self.count + size * (1 + both_parts))
+        rows = np.arange(size * (1 + both_parts))
         values = np.array([factor, -1j * factor][: 1 + both_parts], complex).repeat(size)
-        self._descend(expression, Entries(rows, (rows - self.count) % max(size, 1), values))
-        self.count += len(rows)
-        return rows
+        return self.add_sums(expression, Entries(rows, rows % max(size, 1), values), len(rows))
+
+    def add_sums(self, expression: cp.Expression, weights: Entries, count: int) -> Integer:
+        """That many rows, each the real part of a weighted sum of the expression's entries."""
+        first = self.count
+        self.count += count
+        self._descend(expression, Entries(weights.rows + first, weights.places, weights.values))
+        return np.arange(first, first + count)
 
     def columns(self, leaf: cp.Expression) -> Integer:
         if id(leaf) not in self.first_column:
@@ -146,21 +160,27 @@ class Rows:
         return np.arange(self.first_column[id(leaf)], self.first_column[id(leaf)] + leaf.size)
 
     def entries(self) -> Entries:
-        return Entries.joined(self._entries)
+        """The coefficients get each leaf's own symmetry, so that equal functions have equal rows."""
+        parts = []
+        for leaf, (rows, places, values) in self.on_leaves:
+            first = self.first_column[id(leaf)]
+            values = values if leaf.is_complex() else values.real.astype(complex)
+            if is_mirrored(leaf):
+                values = values / 2
+                parts.append(Entries(rows, first + mirror(leaf.shape)[places], values.conj()))
+            parts.append(Entries(rows, first + places, values))
+        return Entries.joined(parts)
 
     def constants(self) -> Real:
         parts = Entries.joined(self._constants)
         return np.bincount(parts.rows, parts.values.real, self.count).astype(float)
 
     def _at_leaf(self, leaf: cp.Expression, entries: Entries) -> None:
-        """The coefficients get the leaf's own symmetry, so that equal functions have equal rows."""
-        columns = self.columns(leaf)
-        values: Complex = entries.values if leaf.is_complex() else entries.values.real.astype(complex)
-        if is_mirrored(leaf):
-            values = values / 2
-            mirrored = columns.reshape(leaf.shape, order="F").swapaxes(-1, -2).ravel("F")
-            self._entries.append(Entries(entries.rows, mirrored[entries.places], values.conj()))
-        self._entries.append(Entries(entries.rows, columns[entries.places], values))
+        if leaf.args and (same := self._equivalent(leaf)) is not None:
+            return self._descend(same, entries)
+        if id(leaf) not in self.first_column:
+            self.columns(leaf)
+        self.on_leaves.append((leaf, entries))
 
     def _select(self, atom: cp.Expression, entries: Entries) -> None:
         """For an atom that only rearranges: it is run on the numbers of its arguments' entries."""
@@ -212,7 +232,10 @@ class Rows:
             argument, constant = arguments if arguments[1].is_constant() else arguments[::-1]
             factors = _at(value_of(constant), node.shape, entries.places)
             scaled = entries.times(1 / factors if kind == "DivExpression" else factors)
-            self._broadcast(argument, node.shape, scaled if factors.all() else scaled.at(factors != 0))
+            if not factors.all():
+                scaled = scaled.at(factors != 0)
+                self.times_zero.append(argument)
+            self._broadcast(argument, node.shape, scaled)
         elif kind == "MulExpression" and max(argument.ndim for argument in arguments) <= 2:
             self._descend(*_through_product(entries, node))
         else:
@@ -229,21 +252,8 @@ _ON_COEFFICIENTS: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def _has_only_affine_atoms(node: cp.Expression) -> bool:
-    if not node.args:
-        return True
-    return isinstance(node, AffAtom) and node.is_atom_affine() and all(map(_has_only_affine_atoms, node.args))
-
-
-def is_dcp(part: Any) -> bool:
-    """Of an objective or a constraint. CVXPY's walk over an affine one would take as long as its solve."""
-    is_plain = type(part) in (cp.Maximize, cp.Minimize, Equality, Inequality, PSD)
-    return (is_plain and all(map(_has_only_affine_atoms, part.args))) or part.is_dcp()
-
-
-def as_inequality(cone: SOC) -> cp.Constraint:
-    limit, vectors = cone.args
-    return cp.pnorm(vectors, 2, axis=cone.axis if vectors.ndim == 2 else None) <= limit
+def kind_of(node: Any) -> str:
+    return type(node).__name__.removesuffix("Approx")
 
 
 def is_mirrored(leaf: cp.Expression) -> bool:

@@ -1,6 +1,5 @@
 """`problem.solve(method="rsbf")`."""
 
-import functools
 import math
 import time
 from collections.abc import Callable
@@ -8,16 +7,20 @@ from typing import Any
 
 import cvxpy as cp
 from cvxpy.problems.problem import SolverStats
+from cvxpy.reductions import Dgp2Dcp
 from cvxpy.reductions.solution import Solution
 
-from ..validation.errors import InputError
 from ..validation.notes import warn
-from .linear import is_dcp
+from .answer import Answer, NoRule, Stages
+from .convexity import as_comparison, is_dcp
 from .solve import solve_block
+
+_CVXPYS_MODES = ("qcp", "nlp", "requires_grad")
+_CVXPYS_ATTRIBUTES = ("boolean", "integer", "diag", "sparsity")
 
 
 class _DualOnRequest(cp.Variable):
-    """The core gives no dual values, so a conic solver finds them if one is read."""
+    """The core gives no dual values, so a cone program finds them if one is read."""
 
     find: Callable[[], None] | None = None
 
@@ -36,48 +39,76 @@ class _DualOnRequest(cp.Variable):
         super().save_value(*arguments, **options)
 
 
-def _find_duals(problem: cp.Problem, parameters: list[tuple[cp.Parameter, Any]]) -> None:
-    """At the parameters' values of that time."""
-    now = [(parameter, parameter.value) for parameter, _ in parameters]
-    try:
-        for parameter, value in parameters:
-            parameter.save_value(value)
-        duals = solve_block(problem, conic=True).duals
-    finally:
-        for parameter, value in now:
-            parameter.save_value(value)
-    for constraint in problem.constraints:
-        for dual in constraint.dual_variables:
-            dual.save_value(None)
-        if constraint.id in duals:
-            constraint.save_dual_value(duals[constraint.id])
+def _promise_duals(problem: cp.Problem) -> None:
+    """At the parameters' present values. A constraint that a later solve has used keeps that one's."""
+    then = [(parameter, parameter.value) for parameter in problem.parameters()]
+
+    def find() -> None:
+        now = [(parameter, parameter.value) for parameter, _ in then]
+        try:
+            for parameter, value in then:
+                parameter.save_value(value)
+            answer = solve_block(problem, Stages(), needs_duals=True)
+        finally:
+            for parameter, value in now:
+                parameter.save_value(value)
+        if answer.status != cp.OPTIMAL:
+            warn("no dual values passed the check, so they are None; the block may have none")
+        for constraint in (one for one in problem.constraints if one.dual_variables[0].find is find):
+            for dual in constraint.dual_variables:
+                dual.save_value(None)
+            if answer.status == cp.OPTIMAL:
+                constraint.save_dual_value(answer.duals[constraint.id])
+
+    for dual in (dual for constraint in problem.constraints for dual in constraint.dual_variables):
+        dual.__class__ = _DualOnRequest
+        dual.find = find
 
 
-def solve_as_method(
-    problem: cp.Problem, *_solver: Any, gp: bool = False, verbose: bool = False, **_options: Any
-) -> Any:
-    """Sets the values and the status as CVXPY does. A solver and its options change nothing."""
-    if problem.is_mixed_integer():
-        raise InputError("the method 'rsbf' takes no integer or boolean variables")
-    began = time.perf_counter()
-    is_convex = all(map(is_dcp, (problem.objective, *problem.constraints)))
-    answer = solve_block(problem, not is_convex, gp, verbose)
+def _solution(problem: cp.Problem, answer: Answer) -> Solution:
     if answer.status == cp.SOLVER_ERROR:
-        raise cp.error.SolverError(
-            "the method 'rsbf' found no answer that passes its check; try verbose=True"
-        )
+        raise cp.error.SolverError("the method 'rsbf' found no answer that passes its check; try verbose=True")
     worst = math.inf if problem.objective.NAME == "minimize" else -math.inf
     value = worst if answer.status.startswith(cp.INFEASIBLE) else -worst
-    values = {v.id: answer.values.get(v.id) for v in problem.variables()}
-    problem.unpack(Solution(answer.status, math.exp(value) if gp else value, values, answer.duals, {}))
+    return Solution(answer.status, value, {v.id: answer.values.get(v.id) for v in problem.variables()}, answer.duals, {})
+
+
+def _solve(problem: cp.Problem, gp: bool, stages: Stages) -> Answer:
+    """Raises NoRule for what is not ours. That includes a problem which CVXPY is to refuse in its own words."""
+    if any(variable.attributes[name] for variable in problem.variables() for name in _CVXPYS_ATTRIBUTES):
+        raise NoRule("an integer, diagonal or sparse variable")
+    if gp and not problem.is_dgp():
+        raise NoRule("a break of the rules of DGP")
+    reduction = Dgp2Dcp(problem) if gp else None
+    block = reduction.reduce() if reduction else problem
+    if not all(isinstance(one, cp.PSD) or as_comparison(one) for one in block.constraints):
+        raise NoRule("a rare cone")
+    if not all(map(is_dcp, (block.objective, *block.constraints))):
+        raise NoRule("a break of the rules of DCP")
+    answer = solve_block(block, stages, needs_duals=gp)
+    solution = _solution(block, answer)
+    problem.unpack(reduction.retrieve(solution) if reduction else solution)
+    problem.solution.opt_val = problem.value
+    return answer
+
+
+def solve_as_method(problem: cp.Problem, *arguments: Any, **options: Any) -> Any:
+    """Sets the values and the status as CVXPY does. A solver and its options count only where CVXPY solves."""
+    began, stages = time.perf_counter(), Stages(bool(options.get("verbose")))
+    try:
+        if modes := [name for name in _CVXPYS_MODES if options.get(name)]:
+            raise NoRule(f"{modes[0]}=True")
+        answer = _solve(problem, bool(options.get("gp")), stages)
+    except NoRule as cause:
+        stages.say(f"CVXPY's own solve takes the problem, which has {cause}")
+        answer = None
+    if answer is None:
+        return problem.solve(*arguments, **options)
     if answer.has_point and not answer.duals:
-        find = functools.partial(_find_duals, problem, [(one, one.value) for one in problem.parameters()])
-        for dual in (dual for constraint in problem.constraints for dual in constraint.dual_variables):
-            dual.__class__ = _DualOnRequest
-            dual.find = find
-    problem._solver_stats = SolverStats(
-        answer.solver, time.perf_counter() - began, num_iters=answer.iterations
-    )
+        _promise_duals(problem)
+    problem._solver_stats = SolverStats(answer.solver, time.perf_counter() - began, num_iters=answer.iterations, extra_stats=dict(stages.seconds))
+    stages.say(f"{answer.status}, by {answer.solver} in {answer.iterations} iterations")
+    stages.show_times()
     if answer.status.endswith("inaccurate"):
         warn(f"the status is {answer.status}: the answer passes only a rough check")
     return problem.value

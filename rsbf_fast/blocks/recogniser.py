@@ -7,11 +7,15 @@ import numpy as np
 
 from ..kernels.jit import Complex, Real
 from ..optimize.solve import Options, solve
+from ..optimize.uniqueness import is_unique
+from ..optimize.verdict import RELATIVE_GAP
 from ..validation.errors import InputError
 from .answer import Answer
 from .elimination import eliminate_scalars, restore_scalars
 from .forms import Ratio, find_ratio, in_a_matrix, in_a_vector
-from .table import Layout, NotOurs, Role, Table, read
+from .table import Layout, Declined, Role, Table, read
+
+_NOT_UNIQUE = "its optimum may not be unique"
 
 
 def _fill_matrix(table: Table, V: Complex, scalars: list[int], ratio: Ratio | None, values: Real) -> Complex:
@@ -38,11 +42,10 @@ def _fill_atoms(table: Table, values: Real) -> None:
     values[table.owners[table.roles == Role.LOGGED]] = np.log(table.of(Role.LOGGED) @ values)
 
 
-def _fill_answer(answer: Answer, layout: Layout, main: Complex, values: Real, sizes: Real) -> None:
+def _fill_answer(answer: Answer, layout: Layout, main: Complex, values: Real) -> None:
     for variable, first in layout.scalars.items():
         own = slice(first, first + variable.size)
         answer.values[variable.id] = values[own].reshape(variable.shape, order="F")
-        answer.sizes[variable.id] = sizes[own].max()
     for variable, first in layout.main.items():
         own = slice(first, first + (variable.shape[0] if layout.is_matrix else variable.size))
         value = main[own, own] if layout.is_matrix else main[own].reshape(variable.shape, order="F")
@@ -50,9 +53,12 @@ def _fill_answer(answer: Answer, layout: Layout, main: Complex, values: Real, si
 
 
 @np.errstate(all="ignore")  # whatever is not finite fails the check
-def solve_in_the_core(block: cp.Problem, verbose: bool) -> Answer:
-    """Raises NotOurs unless that ends in an optimum, or in a proof that the block is infeasible."""
-    table, layout = read(block)
+def solve_in_the_core(block: cp.Problem, constraints: list[cp.Constraint]) -> Answer:
+    """Raises Declined unless that ends in the only optimum, or in a proof that the block is infeasible."""
+    table, layout = read(block, constraints)
+    if not table.of(Role.OBJECTIVE)[:, 1:].any():
+        raise Declined("it has no objective, so its optimum is not unique")
+    constant = table.of(Role.OBJECTIVE)[0, 0]
     minimises = block.objective.NAME == "minimize"
     ratio = find_ratio(table) if layout.is_matrix and table.scalars else None
     eliminated = eliminate_scalars(table, layout.is_matrix, ratio.column if ratio else 0)
@@ -62,15 +68,25 @@ def solve_in_the_core(block: cp.Problem, verbose: bool) -> Answer:
     else:
         problem, vector = in_a_vector(table, minimises)
     try:
-        result = solve(problem, Options.checked("native", 0, 0, False, verbose))[0]
+        result = solve(problem, Options.checked("native", 0, 0, False, False))[0]
     except InputError:  # an unbounded block needs a direction, and a refusal here is no verdict on the block
-        raise NotOurs from None
+        raise Declined("it may be unbounded") from None
     report: dict[str, Any] = result.log.report() if result.log else {"solver": "native", "iterations": 0}
     solver = f"core ({report['solver']})"
     if result.is_infeasible and not ratio:
         return Answer(cp.INFEASIBLE, solver, report["iterations"])
     if not result.is_optimal or (ratio and not ratio.is_equality and result.point.merit <= 0):
-        raise NotOurs
+        raise Declined("it proved no optimum")
+    merit, bound = result.point.merit, result.bound
+    gap = abs(bound - merit) / (max(min(abs(merit), abs(merit - constant)), abs(bound - merit)) or 1.0)
+    if constant and gap > RELATIVE_GAP:
+        raise Declined("the objective's constant hides its gap")
+    blocks = None
+    if layout.is_matrix:
+        sizes = [variable.shape[0] for variable in layout.main] + [1] * len(scalars)
+        blocks = np.arange(len(sizes)).repeat(sizes)
+    if result.warm and not is_unique(*result.warm, blocks):  # any other solver ends in the middle of the set
+        raise Declined(_NOT_UNIQUE)
 
     values = np.zeros(table.rows.shape[1])
     values[0] = 1.0
@@ -85,8 +101,8 @@ def solve_in_the_core(block: cp.Problem, verbose: bool) -> Answer:
         main = values[table.main : table.main + layout.n] + 1j * values[table.main + layout.n :]
     _fill_atoms(table, values)
     sizes = np.abs(values)
-    restore_scalars(eliminated, values, sizes)
-    gap = abs(result.bound - result.point.merit) / (max(abs(result.point.merit), abs(result.bound)) or 1.0)
+    if not restore_scalars(eliminated, values, sizes, 1 + sum(variable.size for variable in layout.scalars)):
+        raise Declined(_NOT_UNIQUE)
     answer = Answer(cp.OPTIMAL, solver, report["iterations"], gap=gap)
-    _fill_answer(answer, layout, main, values, sizes)
+    _fill_answer(answer, layout, main, values)
     return answer

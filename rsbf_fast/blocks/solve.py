@@ -1,29 +1,42 @@
-"""Solves a convex block: in the core if it is ours, and else by a conic solver."""
-
-import contextlib
+"""Solves a convex block: in the core if that takes it, and else as a cone program."""
 
 import cvxpy as cp
 
 from ..kernels.threads import ONE_THREAD
-from .answer import Answer
-from .check import MISS, Point
-from .conic import solve_conic
+from ..validation import limits
+from .answer import Answer, Stages
+from .evaluation import Evaluation
+from .judge import MISS, Judge
 from .recogniser import solve_in_the_core
-from .table import NotOurs
+from .table import Declined
 
 
-def solve_block(block: cp.Problem, conic: bool = False, gp: bool = False, verbose: bool = False) -> Answer:
-    """An answer that is called optimal has been checked against the block.
+def refuse_if_too_large(entries: int, order: int) -> None:
+    """From the entries of a block's variables, and the order of its largest matrix inequality."""
+    advice = "split the block, or give it less to find"
+    limits.refuse_above("the number of entries of the block's variables", entries, limits.BLOCK_UNKNOWNS, advice)
+    limits.refuse_above("the order of a matrix inequality", order, limits.BLOCK_ORDER, advice)
 
-    `conic` leaves out the core, which gives no dual values and must get only blocks that keep the DCP rules.
-    """
+
+def solve_block(block: cp.Problem, stages: Stages, needs_duals: bool = False) -> Answer:
+    """Of a block that keeps the rules of DCP. Each verdict has been checked against it."""
+    judge = Judge(block)
+    orders = [one.args[0].shape[-1] for one in judge.constraints if isinstance(one, cp.PSD)]
+    refuse_if_too_large(sum(variable.size for variable in block.variables()), max(orders, default=0))
     with ONE_THREAD:
         if not any(variable.size for variable in block.variables()):
-            is_met = Point(Answer(cp.OPTIMAL, "", 0)).miss(block) <= MISS
-            return Answer(cp.OPTIMAL if is_met else cp.INFEASIBLE, "none", 0)
-        if not (conic or gp):
-            with contextlib.suppress(NotOurs):
-                answer = solve_in_the_core(block, verbose)
-                if not answer.has_point or Point(answer).miss(block) <= MISS:
+            return Answer(cp.OPTIMAL if judge.miss(Evaluation({})) <= MISS else cp.INFEASIBLE, "none", 0)
+        try:
+            if needs_duals:
+                raise Declined("it gives no dual values")
+            with stages("core"):
+                answer = solve_in_the_core(block, judge.constraints)
+            with stages("check"):
+                if not answer.has_point or judge.miss(Evaluation(answer.values)) <= MISS:
                     return answer
-        return solve_conic(block, gp, verbose)
+            raise Declined("its point missed a constraint")
+        except Declined as cause:
+            stages.say(f"the core declined the block: {cause}")
+        from .general import solve_in_cones  # only now: the core needs none of it
+
+        return solve_in_cones(block, judge, stages)

@@ -10,19 +10,23 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.constraints import PSD, SOC, Equality, Inequality, NonNeg, Zero
+from cvxpy.constraints import PSD
 from numpy.typing import NDArray
 
 from ..kernels.jit import Complex, Integer, Real
 from ..validation import limits
-from .linear import NOISE, Entries, Rows, as_inequality, groups_along, is_mirrored, value_of
+from .convexity import as_comparison
+from .identities import Identities, as_norms, as_sums_of_squares, without_zeros
+from .linear import NOISE, Entries, Rows, groups_along, is_mirrored, kind_of, value_of
 
 _MOST_ENTRIES = 4_000_000  # of the table; a block with more is sparse, and better off with a conic solver
+_OTHER_ATOMS = {"log", "min", "max", "minimum", "maximum"}  # beside norms and squares
+TOO_LARGE = "it is too large for dense matrices"
 _PLAIN_ATTRIBUTES = {"nonneg", "nonpos", "complex", "symmetric", "hermitian", "PSD", "bounds"}
 
 
-class NotOurs(Exception):
-    """The block is no `sdr` and no `qcqp`."""
+class Declined(Exception):
+    """Why the core does not answer a block."""
 
 
 class Role:
@@ -73,44 +77,18 @@ class Layout(NamedTuple):
     is_matrix: bool
 
 
-def _kind(atom: cp.Expression) -> str:
-    return type(atom).__name__.removesuffix("Approx")
-
-
-def _is_zero(expression: cp.Expression) -> bool:
-    return expression.is_constant() and not value_of(expression).any()
-
-
 def _semidefinite_variable(constraint: PSD) -> cp.Variable:
-    expression = constraint.args[0]
-    terms = expression.args if _kind(expression) == "AddExpression" else [expression]
-    terms = [term for term in terms if not _is_zero(term)]
-    if len(terms) != 1 or not is_mirrored(terms[0]) or terms[0].ndim != 2:
-        raise NotOurs
-    return terms[0]
-
-
-def _euclidean(atom: cp.Expression) -> tuple[cp.Expression, Integer] | None:
-    """If each entry is the norm of some of an expression's: that, and a column of their places for each."""
-    kind = _kind(atom)
-    if (
-        kind == "maximum"
-        and len(atom.args) == 2
-        and _is_zero(atom.args[1])
-        and atom.args[0].shape == atom.shape
-    ):
-        return _euclidean(atom.args[0])
-    if kind == "reshape" and atom.order == "F":
-        return _euclidean(atom.args[0])
-    if kind == "abs" or (kind == "norm1" and atom.args[0].size == atom.size):
-        return atom.args[0], np.arange(atom.size)[None]
-    return (atom.args[0], groups_along(atom)) if kind == "Pnorm" and atom.p == 2 else None
+    variable = without_zeros(constraint.args[0])
+    if not is_mirrored(variable) or variable.ndim != 2:
+        raise Declined("it has a matrix inequality other than V ⪰ 0")
+    return variable
 
 
 class _Reader:
-    def __init__(self, problem: cp.Problem) -> None:
-        self.rows = Rows()
-        self.blocks: dict[cp.Variable, None] = {}
+    def __init__(self, problem: cp.Problem, constraints: list[cp.Constraint]) -> None:
+        self.blocks = dict.fromkeys(_semidefinite_variable(one) for one in constraints if isinstance(one, PSD))
+        self._identities = Identities(constraints)
+        self.rows = Rows(self._equivalent)
         self.labels: list[tuple[Integer, int, Any]] = []  # rows, their role, and their owners
         self.level_terms: list[Entries] = []
         self.levels: list[int] = []
@@ -124,13 +102,11 @@ class _Reader:
                 for name, value in variable.attributes.items()
                 if name not in _PLAIN_ATTRIBUTES
             ):
-                raise NotOurs
+                raise Declined("a variable has a rare attribute")
             self.rows.columns(variable)
-        for constraint in (
-            *problem.constraints,
-            *(c for variable in self.variables for c in variable.domain),
-        ):
-            self._constraint(constraint)
+        for constraint in constraints:
+            if comparison := as_comparison(constraint):
+                self._comparison(*comparison)
         for leaf in self.rows.leaves:  # the list grows as the arguments are read
             if not isinstance(leaf, cp.Variable):
                 self._atom(leaf, self.rows.columns(leaf))
@@ -138,21 +114,21 @@ class _Reader:
     def _label(self, rows: Integer, role: int, owners: Any = 0) -> None:
         self.labels.append((rows, role, owners))
 
-    def _constraint(self, constraint: cp.Constraint) -> None:
-        if isinstance(constraint, PSD):
-            self.blocks[_semidefinite_variable(constraint)] = None
-        elif isinstance(constraint, Equality | Zero):
-            rows = self.rows.add(constraint.expr, both_parts=constraint.expr.is_complex())
-            self._label(rows, Role.ZERO)
-            self.complex_equalities += [rows.reshape(2, -1)] if constraint.expr.is_complex() else []
-        elif isinstance(constraint, Inequality | NonNeg):
-            self._label(
-                self.rows.add(constraint.expr, 1 if isinstance(constraint, NonNeg) else -1), Role.NONNEGATIVE
-            )
-        elif isinstance(constraint, SOC):
-            self._constraint(as_inequality(constraint))
-        else:
-            raise NotOurs
+    def _equivalent(self, atom: cp.Expression) -> cp.Expression | None:
+        """Declines an atom as soon as it is met."""
+        kind, same = kind_of(atom), self._identities(atom)
+        is_square = kind == "Power" and atom.p.value == 2
+        is_square |= kind == "quad_over_lin" and atom.args[1].is_constant() and bool(value_of(atom.args[1]) > 0)
+        if same is None and not (is_square or kind in _OTHER_ATOMS or as_norms(atom)):
+            raise Declined(f"it has the atom {kind}")
+        return same
+
+    def _comparison(self, expression: cp.Expression, sign: float, is_exact: bool) -> None:
+        is_complex = is_exact and expression.is_complex()
+        rows = self.rows.add(expression, sign, both_parts=is_complex)
+        self._label(rows, Role.ZERO if is_exact else Role.NONNEGATIVE)
+        if is_complex:
+            self.complex_equalities.append(rows.reshape(2, -1))
 
     def _squares(
         self, role: int, columns: Integer, argument: cp.Expression, groups: Integer, factor: float = 1.0
@@ -170,48 +146,22 @@ class _Reader:
         self.levels += columns.tolist()
 
     def _atom(self, atom: cp.Expression, columns: Integer) -> None:
-        kind, argument = _kind(atom), atom.args[0]
-        each = np.arange(atom.size)[None]
-        if found := _euclidean(atom):
+        kind, argument = kind_of(atom), atom.args[0]
+        if found := as_norms(atom):
             self._squares(Role.NORMED, columns, *found)
-        elif kind == "Power" and value_of(atom.p) == 2:
-            self._squares(Role.SQUARED, columns, *(_euclidean(argument) or (argument, each)))
-        elif kind == "quad_over_lin" and atom.args[1].is_constant() and value_of(atom.args[1]) > 0:
-            inner, groups = atom.size == 1 and _euclidean(argument), groups_along(atom)
-            if inner:
-                argument, groups = inner[0], inner[1].reshape(-1, 1)
-            self._squares(Role.SQUARED, columns, argument, groups, value_of(atom.args[1]).item() ** -0.5)
-        elif kind in ("log", "log1p"):
-            self._label(self.rows.add(argument + 1 if kind == "log1p" else argument), Role.LOGGED, columns)
-        elif kind in ("min", "max", "norm_inf"):
+        elif kind in ("Power", "quad_over_lin"):
+            divisor = 1.0 if kind == "Power" else value_of(atom.args[1]).item()
+            self._squares(Role.SQUARED, columns, *as_sums_of_squares(atom), divisor**-0.5)
+        elif kind == "log":
+            self._label(self.rows.add(argument), Role.LOGGED, columns)
+        elif kind in ("min", "max"):
             owners = np.empty(argument.size, int)
             owners[groups_along(atom)] = columns
-            self._level(
-                columns,
-                cp.abs(argument) if kind == "norm_inf" else argument,
-                owners,
-                1 if kind == "min" else -1,
-            )
-        elif kind in ("minimum", "maximum"):
+            self._level(columns, argument, owners, 1 if kind == "min" else -1)
+        else:
             for one in atom.args:
                 spread = one if one.shape == atom.shape else one + np.zeros(atom.shape)
                 self._level(columns, spread, columns, 1 if kind == "minimum" else -1)
-        elif kind in ("QuadForm", "norm1"):
-            side = -1 if atom.is_atom_convex() else 1
-            self._level(columns, _in_simpler_atoms(atom), columns, side)
-        else:
-            raise NotOurs
-
-
-def _in_simpler_atoms(atom: cp.Expression) -> cp.Expression:
-    if _kind(atom) == "norm1":
-        return cp.sum(cp.abs(atom.args[0]), axis=atom.axis)
-    sign = 1 if atom.is_atom_convex() else -1
-    values, vectors = np.linalg.eigh(sign * value_of(atom.args[1]))
-    if values[0] < -NOISE * values[-1]:  # CVXPY's own test is absolute, and passes any tiny matrix
-        raise cp.error.DCPError("the matrix of a quad_form is not semidefinite")
-    root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.conj().T
-    return sign * cp.sum_squares(root @ cp.vec(atom.args[0], order="F"))
 
 
 def _layout(reader: _Reader) -> tuple[Layout, Integer, int]:
@@ -231,7 +181,7 @@ def _layout(reader: _Reader) -> tuple[Layout, Integer, int]:
             and (is_mirrored(leaf) or leaf.is_complex())
             and not (leaf in main and bool(reader.blocks) == is_mirrored(leaf))
         ):
-            raise NotOurs
+            raise Declined("it mixes vectors with matrices, or has a matrix that is not semidefinite")
         if not (is_variable and leaf in main):
             columns[reader.rows.columns(leaf)] = count + np.arange(leaf.size)
             scalars |= {leaf: count} if is_variable else {}
@@ -258,7 +208,7 @@ def _main_part(reader: _Reader, layout: Layout, entries: Entries) -> tuple[Real,
     is_full[entries.rows[(i != j) & (entries.values != 0)]] = True
     count = int(is_full.sum())
     if count * n * n > limits.BLOCK_ENTRIES or count * height > _MOST_ENTRIES:
-        raise NotOurs
+        raise Declined(TOO_LARGE)
     full = is_full[entries.rows]
     diagonal = entries._replace(places=i).at(~full & (i == j)).dense(height, n).real
     in_traces = Entries((is_full.cumsum() - 1)[entries.rows], j * n + i, entries.values).at(full)
@@ -270,13 +220,13 @@ def _main_part(reader: _Reader, layout: Layout, entries: Entries) -> tuple[Real,
     return np.concatenate([diagonal, marks], axis=1), traces / np.where(sizes, sizes, 1.0)[:, None, None]
 
 
-def read(problem: cp.Problem) -> tuple[Table, Layout]:
-    """Of a problem that is convex by CVXPY's rules."""
-    reader = _Reader(problem)
+def read(problem: cp.Problem, constraints: list[cp.Constraint]) -> tuple[Table, Layout]:
+    """Of a problem that is convex by CVXPY's rules. The constraints include its variables' own."""
+    reader = _Reader(problem, constraints)
     layout, columns, main = _layout(reader)
     height = reader.rows.count
     if height * (main + 2 * layout.n) > _MOST_ENTRIES:
-        raise NotOurs
+        raise Declined(TOO_LARGE)
     entries = Entries.joined([reader.rows.entries(), *reader.level_terms])
     in_main = columns[entries.places] < 0
     rest = entries.at(~in_main)
@@ -296,7 +246,7 @@ def read(problem: cp.Problem) -> tuple[Table, Layout]:
         kept[halves[1]] &= (imaginary > NOISE * room).any(axis=1)
     kept &= rows.any(axis=1) | ((roles != Role.ZERO) & (roles != Role.NONNEGATIVE))
     if not (np.isfinite(rows[kept]).all() and kept[roles != Role.NONNEGATIVE][:1].all()):
-        raise NotOurs
+        raise Declined("its data are not finite")
     scalars = [first + k for variable, first in layout.scalars.items() for k in range(variable.size)]
     scalars += dict.fromkeys(columns[reader.levels].tolist())
     return Table(rows[kept], roles[kept], owners[kept], scalars, main, traces), layout

@@ -1,6 +1,6 @@
 """What `minimax` and the bounds both need to know of a link."""
 
-from ..model.lazy import cached_property
+from ..primitives.lazy import cached_property
 from ..model.link import Link
 from ..search import continuation
 from ..search.continuation import LocalSearch

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..kernels.search.rounding import mixed_design
-from ..model.lazy import replaced
+from ..primitives.lazy import replaced
 from ..model.streams import Stream
 from ..search import continuation
 from ..search.continuation import LocalSearch

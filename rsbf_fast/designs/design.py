@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.jit import Complex, Real
-from ..model.lazy import cached_property
+from ..primitives.lazy import cached_property
 from ..model.problem import Problem
 from ..model.rates import Reception, colludes, outside_set
 from ..validation.summaries import summary

@@ -5,7 +5,7 @@ import functools
 from typing import Any
 
 from ..bounds.call import Bound, as_bound
-from ..model.lazy import replaced
+from ..primitives.lazy import replaced
 from ..model.rates import EVES
 from ..optimize.backends.paper import SOLVERS
 from ..schemes import SCHEMES

@@ -11,7 +11,7 @@ from ..kernels.channels.rates import tolerance_scale
 from ..kernels.channels.row_space import row_space
 from ..kernels.jit import Complex, Real
 from ..kernels.linalg import TINY
-from .lazy import cached_property, replaced
+from ..primitives.lazy import cached_property, replaced
 from .outage import OutageLaw, shared_quantiles
 from .problem import Problem
 from .rates import rate_of

@@ -14,7 +14,7 @@ from ..validation.layouts import parse_layout
 from ..validation.notes import warn
 from .coverage import coverage_text
 from .input_warnings import input_warnings
-from .lazy import cached_property
+from ..primitives.lazy import cached_property
 from .uncertainty import BOX_NAMES, Errors, UncertaintySet, check_names, describe
 from .units import taking_other_units
 from .variables import AXES, CHANNELS, CONVENTIONS, OWN_LAYOUT, RECEIVERS, check_links, check_sizes

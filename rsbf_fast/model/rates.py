@@ -13,7 +13,7 @@ from ..validation import checks, shapes
 from ..validation.errors import InputError
 from ..validation.notes import warn
 from ..validation.summaries import summary
-from .lazy import cached_property
+from ..primitives.lazy import cached_property
 from .outage import OutageLaw
 from .problem import Problem, require_problem
 from .uncertainty import Exact

@@ -15,7 +15,7 @@ from ..validation import checks, limits
 from ..validation.errors import InputError
 from ..validation.notes import warn
 from .arrays import multipath
-from .lazy import cached_property
+from ..primitives.lazy import cached_property
 from .problem import Problem
 from .streams import SCENARIO, Seed, Stream, as_stream
 from .uncertainty import BOX_NAMES

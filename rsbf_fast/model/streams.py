@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike, NDArray
 from ..kernels.channels.seeding import POOL, seed_words
 from ..validation.checks import whole_number
 from ..validation.errors import InputError
-from .lazy import cached_property
+from ..primitives.lazy import cached_property
 
 SCENARIO, DESIGN = 0, 1  # what a stream is for; one seed gives each purpose its own numbers
 

@@ -1,4 +1,4 @@
-"""A convex problem by an interior-point library: scaled, solved, judged, and scaled again while that pays."""
+"""A convex problem by an interior-point method: scaled, solved, judged, and scaled again while that pays."""
 
 import functools
 import importlib
@@ -19,9 +19,6 @@ from .result import Result
 _NEAR = 10.0  # times x: how far a dual value is checked to hold where x has no limit
 _FAR = 1e3  # times x's scale: a limit beyond is no use for a proof, which the residual would swamp
 _NOWHERE = 1e8  # times the scale of x, or of V: how far a certificate of infeasibility must hold at least
-_GROWTH = 1e4  # of the scale, after a direction that only seemed to have no limit
-_MOST_GROWTHS = 8  # they reach limits of 1e30, which people type for none
-_LEAST_SHARE = 0.03  # of its old scale, for an entry that is near 0 while others are not
 _DRIFT = 1e12  # times the natural scale of x, or of V: where the best point moves so far, there is no optimum
 _RAY_TOLERANCE = 1e-12  # so that a weak curvature does not pass for none
 _LEAST_SLOPE = 1e-4  # of the steepest: that tolerance cannot explain this much
@@ -36,7 +33,7 @@ class Unbounded(InputError):
 @functools.cache
 def _backend(relaxed: bool) -> Any:
     """Imported on first use, which keeps a design's start quick."""
-    return importlib.import_module(f"{__package__}.backends.{'qics' if relaxed else 'clarabel'}")
+    return importlib.import_module(f"{__package__}.backends.{'matrix_cones' if relaxed else 'vector_cones'}")
 
 
 def _run(problem: Problem, request: Request) -> Candidate:
@@ -47,7 +44,7 @@ def _run(problem: Problem, request: Request) -> Candidate:
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException:
-        return Candidate(Attempt(backend.__name__.rpartition(".")[2], 0, StopReason.FAILED))
+        return Candidate(Attempt(backend.NAME, 0, StopReason.FAILED))
 
 
 def _attempt(result: Result, scale: Real, tolerance: float, margin: float) -> Candidate:
@@ -111,43 +108,33 @@ def _has_improving_ray(result: Result, scale: Real) -> bool:
 
 
 def _attempts(result: Result) -> bool:
-    """Runs the library until the result is settled. Returns whether the objective seems to have no limit."""
-    problem = result.problem
-    scale = result.scale
-    settings = list(_backend(problem.relaxed).ATTEMPTS)
-    untested = not result.is_bounded
-    growths = 0
-    while settings:
-        candidate = _attempt(result, scale, *settings[0])
+    """Runs the solver until the result is settled. Returns whether the objective seems to have no limit."""
+    from ..conic.retries import GROWTH, Unsettled, retry  # only now, like the backend
+
+    problem, ladder = result.problem, _backend(result.problem.relaxed).ATTEMPTS
+    has_ray = None if not result.is_bounded else False
+
+    def attempt(settings: tuple[float, float], scale: Real) -> Unsettled | None:
+        nonlocal has_ray
+        candidate = _attempt(result, scale, *settings)
         if result.is_settled:
             if problem.relaxed and not result.bound_is_proven:
-                _attempt(result, scale, *_backend(problem.relaxed).ATTEMPTS[1])
-            return False
+                _attempt(result, scale, *ladder[1])
+            return None
         result.offer(np.zeros((1, problem.n), complex))  # an optimum at 0 has no scale to be found by
-        if untested and _has_improving_ray(result, scale):
-            return True
-        untested = False
-        growth = 1.0
-        if candidate.factor is not None:
-            lengths = np.linalg.norm(candidate.factor, axis=0) / scale
-            growth = np.maximum(lengths, _LEAST_SHARE * min(lengths.max(), 1.0) or 1.0)
-            if candidate.attempt.stop_reason is not StopReason.CONVERGED:
-                growth = np.minimum(growth, _GROWTH)
-        elif candidate.attempt.stop_reason is StopReason.UNBOUNDED:
-            growth = _GROWTH
-        grown = np.minimum(scale * growth, np.where(result.radii > 0, result.radii, scale))
-        if (grown >= _GROWTH / 2 * scale).any() and growths < _MOST_GROWTHS:
-            growths += 1
-        else:
-            del settings[0]
-        scale = grown
+        has_ray = _has_improving_ray(result, scale) if has_ray is None else has_ray
+        sizes = None if candidate.factor is None else np.linalg.norm(candidate.factor, axis=0)
+        return None if has_ray else Unsettled(candidate.attempt.stop_reason, scale, sizes)
+
+    if not (last := retry(attempt, ladder, result.scale, lambda: result.radii)):
+        return bool(has_ray)
     if not result.point.feasible:
         return False
     farthest = result.scale * problem.in_moduli(_DRIFT)
     is_free = implied_radii(problem, result.radii, result.point.merit) == math.inf
-    saw_ray = candidate.attempt.stop_reason is StopReason.UNBOUNDED
-    drifts = (result.distance() * _GROWTH**2 > farthest) | saw_ray
-    return bool((is_free & drifts & (scale > farthest)).any())
+    saw_ray = last.stop_reason is StopReason.UNBOUNDED
+    drifts = (result.distance() * GROWTH**2 > farthest) | saw_ray
+    return bool((is_free & drifts & (last.scale > farthest)).any())
 
 
 def _maximise_least(result: Result, forms: list[int], sign: float = 1.0) -> Result:

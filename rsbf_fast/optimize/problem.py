@@ -21,7 +21,7 @@ from scipy.linalg import lapack
 from ..kernels.jit import Complex, Real
 from ..kernels.linalg import EPS
 from ..kernels.sdp.dense import scale_columns
-from ..model.lazy import cached_property
+from ..primitives.lazy import cached_property
 
 Mask = NDArray[np.bool_]
 NO_MATRIX = -1

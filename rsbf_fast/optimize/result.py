@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.jit import Complex, Real
-from ..model.lazy import cached_property
+from ..primitives.lazy import cached_property
 from .backends import Attempt, Candidate, StopReason
 from .presolve import Reduction
 from .presolve.scaling import natural_scale, objective_size
@@ -39,7 +39,7 @@ class QcqpStatus(enum.StrEnum):
 class Report:
     """What each public result says of the work behind it."""
 
-    solver: str = ""  # the last that ran: "native", "picos", "clarabel" or "qics"
+    solver: str = ""  # the last that ran: "native", "picos", "clarabel" or "interior"
     iterations: int = 0  # of that solver, over all its runs
     stop_reason: StopReason = StopReason.CONVERGED  # of its last run
 
@@ -116,7 +116,7 @@ class Result:
     def absorb(self, part: "Result", reduction: Reduction) -> None:
         """Take over what was found for a reduced problem."""
         if part.point is not NO_POINT:
-            self.offer(reduction.invert(part.point.factor))
+            self.offer(reduction.invert(part.point.factor), part.warm)
         if reduction.is_rounded:
             self.offer_bounds(math.inf, part.bound)
         else:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernels.jit import Complex
-from ..model.lazy import cached_property
+from ..primitives.lazy import cached_property
 from ..model.streams import Seed
 from ..validation.summaries import summary
 from .arguments import read_problem

@@ -24,7 +24,7 @@ from .result import Log, Result
 _MOST_EQUALITIES = 16  # past these the rank is seldom low, and the penalty converges slowly
 _MOST_ACTIVE = 24  # constraints of a convex problem in a vector; Clarabel is quicker with more
 _MOST_LIFTED = 1_200_000  # entries of a convex problem's lifted matrices; likewise
-_LARGEST_FOR_QICS = 300  # n: an iteration then takes a second
+_LARGEST_FOR_INTERIOR = 300  # n: an iteration then takes a second
 _HIGH_RANK = 32  # of an objective: beside exact constraints, it needs digits that the first-order phase lacks
 _TRIAL_RADII = (8.0, 512.0)  # times V's natural scale; the solver loses few digits to radii 64 times too wide
 _MUCH_TIGHTER = 0.03  # of a radius: one that is any nearer costs too few digits to solve again
@@ -97,7 +97,7 @@ def _solve_relaxed(result: Result, options: Options) -> None:
     problem = result.problem
     if not result.is_bounded:
         result.radii = implied_radii(problem, result.radii)
-    fits = problem.n <= _LARGEST_FOR_QICS
+    fits = problem.n <= _LARGEST_FOR_INTERIOR
     may_be_native = options.solver == "native"
     if may_be_native and (not fits or _has_low_rank(problem)):
         _solve_natively(result, patient=not fits)

@@ -14,7 +14,7 @@ from ..kernels.jit import COMPILING, Complex, Real
 from ..kernels.sdp.program import Dual, Program
 from ..kernels.sdp.randomization import NO_DRAWS, Draws, batched
 from ..kernels.sdp.settings import STAIRCASE
-from ..model.lazy import cached_property
+from ..primitives.lazy import cached_property
 from ..model.uncertainty import Exact
 from ..optimize.backends import native
 from ..optimize.backends.paper import Solver

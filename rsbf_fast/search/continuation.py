@@ -15,7 +15,7 @@ from ..kernels.channels.rates import secrecy_rate
 from ..kernels.jit import Complex
 from ..kernels.linalg import TINY_FACTOR
 from ..kernels.search.newton import MAX_STEPS, Stage, run_stage
-from ..model.lazy import replaced
+from ..primitives.lazy import replaced
 from .objective import SmoothedRate
 
 

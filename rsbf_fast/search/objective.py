@@ -7,7 +7,7 @@ import numpy as np
 
 from ..kernels.jit import Complex
 from ..kernels.search.objective import Objective
-from ..model.lazy import replaced
+from ..primitives.lazy import replaced
 from ..model.link import Link
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..kernels.jit import LOADING_SECONDS, Complex, Real
 from ..model.canonical import canonical
-from ..model.lazy import cached_property
+from ..primitives.lazy import cached_property
 from ..model.link import Link
 from ..model.matrices import draw_samples
 from ..model.problem import Problem

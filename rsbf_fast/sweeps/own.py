@@ -15,7 +15,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from ..model.lazy import cached_property
+from ..primitives.lazy import cached_property
 from ..model.problem import Problem
 from ..validation.errors import InputError
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..designs.design import Design, Status
-from ..model.lazy import cached_property
+from ..primitives.lazy import cached_property
 from ..model.rates import outside_set
 from ..schemes import SCHEMES
 from ..validation import checks

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..files.problem_file import load_problem
-from ..model.lazy import cached_property
+from ..primitives.lazy import cached_property
 from ..model.problem import Problem
 from ..model.scenario import Scenario, with_shape
 from ..model.streams import Stream

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..bounds.call import Bound, as_bound, check_boundable
 from ..designs.single import check_limits
-from ..model.lazy import cached_property
+from ..primitives.lazy import cached_property
 from ..model.matlab_random import RNGS, MatlabRandom, named_seed
 from ..model.rates import EVES
 from ..model.scenario import Scenario

@@ -9,7 +9,7 @@ import scipy.linalg
 import scipy.sparse
 
 import rsbf_fast as rf
-from rsbf_fast.optimize.backends import clarabel, native, qics
+from rsbf_fast.optimize.backends import matrix_cones, native, vector_cones
 
 from ..helpers import cn
 from . import hard_cases, mixtures
@@ -78,7 +78,7 @@ def test_small_structured_sdps_agree_with_clarabel(case, size, solver):
 
 
 @pytest.mark.parametrize(
-    ("case", "solver"), [("many_equalities", "qics"), ("exact_null", "qics"), ("two_sided_surface", "native")]
+    ("case", "solver"), [("many_equalities", "interior"), ("exact_null", "interior"), ("two_sided_surface", "native")]
 )
 def test_the_structure_chooses_the_solver(case, solver):
     r = rf.sdr(**getattr(hard_cases, case)(0)[1])
@@ -218,12 +218,12 @@ def test_past_its_budget_the_native_solver_hands_over(monkeypatch, capsys):
     assert (expected.solver, expected.stop_reason, capsys.readouterr().out) == ("native", "converged", "")
     monkeypatch.setattr(native, "MAX_STEPS", 1)
     r = rf.sdr(**given, verbose=True)
-    assert (r.status, r.solver, r.fallbacks) == ("optimal", "qics", 1)
+    assert (r.status, r.solver, r.fallbacks) == ("optimal", "interior", 1)
     assert r.value == pytest.approx(expected.value, rel=1e-5)
     assert r.v_value == pytest.approx(expected.v_value, rel=0.01)
     printed = capsys.readouterr().out
     assert "native: iteration_cap after 1 iterations" in printed
-    assert f"qics: converged after {r.iterations} iterations" in printed
+    assert f"interior: converged after {r.iterations} iterations" in printed
 
 
 @pytest.mark.parametrize("solver", ["native", "picos"])
@@ -236,8 +236,8 @@ def test_a_library_that_dies_has_only_failed(monkeypatch):
     def panic(*_):
         raise BaseException
 
-    monkeypatch.setattr(clarabel, "_solved", panic)
-    monkeypatch.setattr(qics, "_solved", panic)
+    monkeypatch.setattr(vector_cones, "_solved", panic)
+    monkeypatch.setattr(matrix_cones, "_solved", panic)
     r = rf.qcqp(minimize=I2, subject_to_linear=[1, 1], at_least=1)
     assert (r.status, r.stop_reason) == ("not_found", "failed")
     assert rf.sdr(**hard_cases.many_equalities(0, 10)[1]).solver == "native"

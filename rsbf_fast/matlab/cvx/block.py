@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from ...blocks.linear import is_dcp, numbered
+from ...blocks.convexity import is_dcp
+from ...blocks.linear import numbered
 from ...kernels.jit import Integer
 from ...validation.errors import InputError
 from . import functions, logarithms, relations, variables

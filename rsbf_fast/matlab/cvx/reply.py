@@ -8,7 +8,9 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ...blocks.check import MISS, Point
+from ...blocks.answer import Stages
+from ...blocks.evaluation import Evaluation
+from ...blocks.judge import MISS
 from ...blocks.solve import solve_block
 from ...kernels.jit import Integer
 from .block import Block, rebuild
@@ -27,7 +29,7 @@ _STATUSES = {
 _DEEPEST_RECURSION = 20_000  # a loop that builds on its last expression makes a deep tree
 
 
-def _values(block: Block, point: Point | None, entries: Integer) -> np.ndarray:
+def _values(block: Block, point: Evaluation | None, entries: Integer) -> np.ndarray:
     """Without a point, all that is not constant is NaN."""
     owners, places = block.locate(entries)
     values = np.full(len(entries), np.nan + 0j)
@@ -44,14 +46,15 @@ def _values(block: Block, point: Point | None, entries: Integer) -> np.ndarray:
 @np.errstate(all="ignore")
 def answer_block(request: dict[str, Any]) -> dict[str, Any]:
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _DEEPEST_RECURSION))
-    tape = read_tape(request)
-    block = rebuild(tape.records, tape.modes)
-    answer = solve_block(block.problem, conic=any(block.duals.values()))
+    stages = Stages()
+    with stages("rebuild"):
+        tape = read_tape(request)
+        stages.verbose = "quiet" not in tape.modes
+        block = rebuild(tape.records, tape.modes)
+    answer = solve_block(block.problem, stages, needs_duals=any(block.duals.values()))
+    stages.show_times()
     is_unbounded = answer.status.startswith(cp.UNBOUNDED)
-    if answer.has_point:
-        for variable, settle in block.implied.settlers:
-            answer.values[variable.id] = settle(Point(answer).value)
-    point = Point(answer) if answer.has_point or is_unbounded else None
+    point = Evaluation(answer) if answer.has_point or is_unbounded else None
     if answer.has_point:
         optimum = float(np.real(point.value(block.goal.expr)).item())  # type: ignore[union-attr]
     else:

@@ -11,7 +11,7 @@ import scipy.sparse
 
 from ...blocks.linear import has_imaginary_part, numbered, value_of
 from ...kernels.jit import Integer
-from ...model.lazy import cached_property
+from ...primitives.lazy import cached_property
 
 Dims = tuple[int, ...]
 ROUNDING = 1e-6  # of a real part: an imaginary part, or an asymmetry, that even single precision explains

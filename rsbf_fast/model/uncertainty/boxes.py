@@ -11,7 +11,7 @@ from ...kernels.channels.steering import cosine_ranges
 from ...kernels.jit import Complex, Real
 from ...validation.errors import InputError
 from ..arrays import multipath
-from ..lazy import cached_property
+from ...primitives.lazy import cached_property
 from ..streams import Stream
 from .base import UncertaintySet, Variables
 from .cuts import Cuts

@@ -14,7 +14,7 @@ import numpy as np
 from ...kernels.jit import Complex, Real
 from ...validation import limits
 from ...validation.errors import InputError
-from ..lazy import cached_property
+from ...primitives.lazy import cached_property
 from ..streams import Stream
 from .base import Variables
 from .boxes import BOX_NAMES

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...kernels.channels.box_peaks import grid_peaks, tabulate
 from ...kernels.jit import Complex, Integer, Real
-from ..lazy import cached_property
+from ...primitives.lazy import cached_property
 from .cuts import RESOLUTION, Cuts
 
 _MOST_POINTS = 65**2  # of one box's first grid; the peaks that it misses are added later

@@ -1,22 +1,11 @@
 """The solvers. Each has `run(problem, request) -> Candidate`, and none is trusted."""
 
-import enum
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ...kernels.jit import Complex, Real
-
-
-class StopReason(enum.StrEnum):
-    """Why a solver stopped, by its own account."""
-
-    CONVERGED = "converged"
-    INFEASIBLE = "infeasible"
-    UNBOUNDED = "unbounded"
-    ITERATION_CAP = "iteration_cap"
-    STALLED = "stalled"
-    FAILED = "failed"  # it raised an error
+from ...primitives.stop_reason import StopReason
 
 
 class Attempt(NamedTuple):

@@ -1,4 +1,4 @@
-"""A relaxed problem by QICS, in the standard form: minimise cᵀx subject to G·x = h, with x in a cone.
+"""A relaxed problem by our interior-point method: minimise cᵀx subject to G·x = h, with x in a cone.
 
 V = U·W·Uᴴ/t, where W is block diagonal, and U holds the scale and a basis for what the exact nulls leave.
 t is 1, or the reciprocal of the denominator (Charnes and Cooper). x holds W's blocks; then (u, t, g) with
@@ -8,31 +8,26 @@ u ≥ −t·ln(g/t) for each logarithm; and then t and the slacks, which are not
 import math
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
-import qics
 import scipy.linalg
 import scipy.sparse as sparse
 from numpy.typing import NDArray
 from scipy.special import rel_entr
 
+from ...conic import interior
+from ...conic.program import EXPONENTIAL, NONNEGATIVE, ZERO, Cone, Program, Solution, merged, packing
 from ...kernels.jit import Complex, Real
 from ...kernels.threads import ONE_THREAD
 from ..presolve.structure import diagonal_blocks, exact_nulls, spanned
 from ..problem import SUM_ERROR, Limit, Problem, limits_of
 from . import Attempt, Candidate, Request, StopReason
 
+NAME = interior.NAME
 ATTEMPTS = ((1e-9, 0.0), (1e-10, 1e-8), (1e-12, 0.0))  # each one's tolerance and margin
 _RATIO_MARGIN = 30  # times the tolerance: a ratio's bound holds only if the dual point is strictly feasible
 _HIDDEN = 1e-14  # of a form's largest entry: what rounding leaves of the parts that the nulls hide
 _NEAR_ACTIVE = 1e-4  # a constraint with more slack is not broken by the polish
 _POLISHES = 6  # Gauss-Newton steps; two do unless the point is degenerate
-_REASONS = {
-    "optimal": StopReason.CONVERGED,
-    "pinfeas": StopReason.INFEASIBLE,
-    "dinfeas": StopReason.UNBOUNDED,
-    "max_iter": StopReason.ITERATION_CAP,
-}
 
 
 class _Block(NamedTuple):
@@ -88,7 +83,7 @@ def _forms(problem: Problem, blocks: list[_Block], scale: Real) -> tuple[sparse.
     return rows, sizes
 
 
-class _Program(NamedTuple):
+class _StandardForm(NamedTuple):
     """The merit is constant − unit·cᵀx. The user's constraints are G's first rows."""
 
     blocks: list[_Block]
@@ -103,7 +98,7 @@ class _Program(NamedTuple):
     t: int  # its place in x, after the logarithms'
 
 
-def _program(problem: Problem, scale: Real) -> _Program:
+def _standard_form(problem: Problem, scale: Real) -> _StandardForm:
     nulls = exact_nulls(problem)
     blocks = _blocks(problem, scale, nulls)
     forms, sizes = _forms(problem, blocks, scale)
@@ -158,7 +153,7 @@ def _program(problem: Problem, scale: Real) -> _Program:
     G = mixing.tocsr() @ sparse.block_diag([forms, sparse.eye_array(scalars)], "csr")
     first = len(rows) - K
     levelled = G[first + 1 :] - G[[first] * (K - 1)]
-    return _Program(
+    return _StandardForm(
         blocks,
         sparse.vstack([G[:first], levelled], "csr"),
         np.array([h for _, _, h in rows[:-1]]),
@@ -172,55 +167,56 @@ def _program(problem: Problem, scale: Real) -> _Program:
     )
 
 
-def _solved(program: _Program, request: Request, margin: float) -> dict[str, Any]:
-    """The margin rewards W's trace and t, which keeps the dual point inside its cone."""
-    c = program.c.copy()
-    c[program.t] -= margin
-    cones = []
-    for _, free, place in program.blocks:
-        k = len(free)
-        parts = (place.stop - place.start) // k**2
-        c[place][:: parts * (k + 1)] -= margin / k
-        cones.append(qics.cones.PosSemidefinite(k, parts > 1) if k > 1 else qics.cones.NonNegOrthant(1))
-    logs = (program.t - sum(int(np.sum(cone.dim)) for cone in cones)) // 3
-    cones += [qics.cones.ClassRelEntr(1) for _ in range(logs)]
-    cones.append(qics.cones.NonNegOrthant(len(c) - program.t))
-    model = qics.Model(c[:, None], sparse.csr_matrix(program.G), program.h[:, None], cones=cones)
-    if numba.config.THREADING_LAYER == "default":  # QICS has parallel loops, and OpenMP's would break fork
-        numba.config.THREADING_LAYER = "forksafe"
-    threads = numba.get_num_threads()
-    try:
-        numba.set_num_threads(1)
-        with ONE_THREAD, np.errstate(invalid="raise"):  # it would factor a NaN for ever
-            tolerance = request.tolerance
-            solver = qics.Solver(model, verbose=2 * request.verbose, tol_gap=tolerance, tol_feas=tolerance)
-            for k, cone in enumerate(cones):  # a few dense rows would make it treat all as dense
-                if isinstance(cone, qics.cones.PosSemidefinite):
-                    model.A_invG_views[k] = sparse.csr_matrix(model.A_invG_views[k])
-            return solver.solve()
-    finally:
-        numba.set_num_threads(threads)
+def _unpacking(block: _Block) -> tuple[Cone, sparse.coo_array]:
+    """Its cone, and the map from that cone's rows to its part of x."""
+    k = len(block.free)
+    parts = (block.place.stop - block.place.start) // k**2
+    i, j, factors = packing(k, parts > 1)
+    halves, is_imaginary = (factors.real - factors.imag) / 2, factors.imag != 0
+    places = parts * np.append(i * k + j, j * k + i) + np.tile(is_imaginary, 2)
+    entries = np.append(halves, np.where(is_imaginary, -halves, halves))
+    return Cone.of_matrices(k, parts > 1), sparse.coo_array((entries, (places, np.tile(np.arange(len(i)), 2))), (parts * k * k, len(i)))
 
 
-def _polished(program: _Program, x: Real, n: int) -> Complex:
+def _solved(form: _StandardForm, request: Request, margin: float) -> Solution:
+    """With the form's own x. The margin rewards W's trace and t, which keeps the dual point inside its cone."""
+    c = form.c.copy()
+    c[form.t] -= margin
+    for _, free, place in form.blocks:
+        c[place][:: (place.stop - place.start) // len(free) ** 2 * (len(free) + 1)] -= margin / len(free)
+    pairs = [_unpacking(block) for block in form.blocks]
+    logs = (form.t - sum(part.shape[0] for _, part in pairs)) // 3
+    signs = np.array([-1.0, 1.0, 1.0] * logs + [1.0] * (len(c) - form.t))
+    to_x = sparse.block_diag([*(part for _, part in pairs), sparse.diags_array(signs)], "csr")
+    count = to_x.shape[1]
+    A = sparse.vstack([form.G @ to_x, -sparse.eye_array(count)], "csc")
+    A.eliminate_zeros()
+    cones = [Cone(ZERO, len(form.h)), *(cone for cone, _ in pairs), *[Cone(EXPONENTIAL, 3)] * logs]
+    program = Program(c @ to_x, A, np.append(form.h, np.zeros(count)), merged([*cones, Cone(NONNEGATIVE, len(c) - form.t)]))
+    with ONE_THREAD:
+        found = next(interior.solutions(program, request.tolerance, print if request.verbose else None))
+    return found._replace(x=to_x @ found.x, z=found.z[: len(form.h)])
+
+
+def _polished(form: _StandardForm, x: Real, n: int) -> Complex:
     """A factor of V, after Gauss-Newton steps toward the constraints on the roots of W and of the slacks."""
-    x = x / x[program.t]
-    slacks = program.slacks[: program.constraints]
+    x = x / x[form.t]
+    slacks = form.slacks[: form.constraints]
     near = np.flatnonzero((slacks == 0) | (x[slacks] < _NEAR_ACTIVE))
-    rows = program.G[near].toarray()
+    rows = form.G[near].toarray()
     slacks = slacks[near]
     roots = []
-    for block in program.blocks:
+    for block in form.blocks:
         values, vectors = np.linalg.eigh(block.matrices(x))
         roots.append(vectors * np.sqrt(np.maximum(values, 0)))
     for _ in range(_POLISHES):
-        for block, root in zip(program.blocks, roots, strict=True):
+        for block, root in zip(form.blocks, roots, strict=True):
             x[block.place] = (root @ root.conj().T).view(float).ravel()
         error = SUM_ERROR * np.abs(rows) @ np.abs(x)
         excess = rows @ x - 2 * error * (slacks > 0)
         if (np.abs(excess) <= error).all():
             break
-        slopes = [block.matrices(rows) @ root for block, root in zip(program.blocks, roots, strict=True)]
+        slopes = [block.matrices(rows) @ root for block, root in zip(form.blocks, roots, strict=True)]
         jacobian = np.hstack(
             [np.empty((len(rows), 0)), *(s.view(float).reshape(len(rows), -1) for s in slopes)]
         )
@@ -230,49 +226,48 @@ def _polished(program: _Program, x: Real, n: int) -> Complex:
         step = np.linalg.lstsq(gram, -excess / lengths / 2, SUM_ERROR)[0] / lengths
         roots = [root + np.tensordot(step, slope, 1) for root, slope in zip(roots, slopes, strict=True)]
         x[slacks[slacks > 0]] *= (1 - step[slacks > 0]) ** 2
-    parts = [(block.U @ root).T for block, root in zip(program.blocks, roots, strict=True)]
+    parts = [(block.U @ root).T for block, root in zip(form.blocks, roots, strict=True)]
     return np.vstack(parts or [np.zeros(n)], dtype=complex)
 
 
-def _lagrangian(program: _Program, y: Real, conflict: bool, n: int) -> tuple[float, float, Real]:
+def _lagrangian(form: _StandardForm, y: Real, conflict: bool, n: int) -> tuple[float, float, Real]:
     """a, b and r for which the gain −cᵀx, or in a conflict 0, is at most a + t·(b + Σ r_i·V_ii/scale_i²).
 
     With z = c + Gᵀy the gain is hᵀy − zᵀx. Once y gives no slack a negative price, the least of zᵀx over each
     logarithm's cone is a multiple of t, and over a block it is its least eigenvalue times W's trace.
     """
-    y = np.where(program.slacks > 0, np.minimum(y, 0.0), y)
+    y = np.where(form.slacks > 0, np.minimum(y, 0.0), y)
     if conflict:
-        y[program.constraints :] = 0.0
-    elif program.objectives:
-        y[-program.objectives :] /= max(-y[-program.objectives :].sum(), 1.0)
-    c = program.c * (not conflict)
-    z = c + program.G.T @ y
-    error = SUM_ERROR * (np.abs(c) + abs(program.G.T) @ np.abs(y))
-    first = program.blocks[-1].place.stop if program.blocks else 0
-    weight, price, slope = z[first : program.t].reshape(-1, 3).T
+        y[form.constraints :] = 0.0
+    elif form.objectives:
+        y[-form.objectives :] /= max(-y[-form.objectives :].sum(), 1.0)
+    c = form.c * (not conflict)
+    z = c + form.G.T @ y
+    error = SUM_ERROR * (np.abs(c) + abs(form.G.T) @ np.abs(y))
+    first = form.blocks[-1].place.stop if form.blocks else 0
+    weight, price, slope = z[first : form.t].reshape(-1, 3).T
     weight = np.maximum(weight, 0.0)
     logs = (price + weight - rel_entr(weight, slope)).sum()
     residual = np.zeros(n)
-    for block in program.blocks:
+    for block in form.blocks:
         least = np.linalg.eigvalsh(block.matrices(z))[0]
         residual[block.free] = max(np.linalg.norm(error[block.place]) - least, 0.0)
-    return float(program.h @ y), error[first : program.t + 1].sum() - z[program.t] - logs, residual
+    return float(form.h @ y), error[first : form.t + 1].sum() - z[form.t] - logs, residual
 
 
 def run(problem: Problem, request: Request) -> Candidate:
-    program = _program(problem, request.scale)
+    form = _standard_form(problem, request.scale)
     is_ratio = bool(problem.denominators)
-    found = _solved(program, request, max(request.margin, is_ratio * _RATIO_MARGIN * request.tolerance))
-    reason = _REASONS.get(found["sol_status"].replace("near_", "", "infeas" in found["sol_status"]))
-    reason = reason or _REASONS.get(found["exit_status"], StopReason.STALLED)
-    attempt = Attempt("qics", found["num_iter"], reason)
+    found = _solved(form, request, max(request.margin, is_ratio * _RATIO_MARGIN * request.tolerance))
+    reason = found.stop_reason
+    attempt = Attempt(found.solver, found.iterations, reason)
     if reason is StopReason.UNBOUNDED:
         return Candidate(attempt)
     has_point = reason is not StopReason.INFEASIBLE
 
     def bound_within(radii: Real) -> float:
         def most(conflict: bool) -> tuple[float, float]:
-            a, b, residual = _lagrangian(program, found["y_opt"].ravel(), conflict, problem.n)
+            a, b, residual = _lagrangian(form, found.z, conflict, problem.n)
             return a, b + residual @ np.where(residual > 0, radii / request.scale, 0.0) ** 2
 
         if reason is not StopReason.CONVERGED and most(True)[1] < 0:
@@ -280,7 +275,7 @@ def run(problem: Problem, request: Request) -> Candidate:
         a, b = most(False)
         if not has_point or (is_ratio and b > 0):
             return math.inf
-        return program.constant + program.unit * (a + b * (not is_ratio))
+        return form.constant + form.unit * (a + b * (not is_ratio))
 
-    factor = _polished(program, found["s_opt"].vec.ravel(), problem.n) if has_point else None
+    factor = _polished(form, found.x, problem.n) if has_point else None
     return Candidate(attempt, factor, bound_within)

@@ -1,16 +1,16 @@
-"""A real, convex problem in a vector as a cone program, in variables and rows of size 1.
+"""A real, convex problem in a vector as rows in cones, with variables and rows of size 1.
 
 The variables z are x over its scale, then a level for the least objective, then one for each logarithm and
 one for each argument that is not linear. An affine function is a row, with its constant last.
 """
 
-import enum
 import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas
 
+from ...conic.program import EXPONENTIAL, SECOND_ORDER, ZERO
 from ...kernels.jit import Real
 from ..presolve.substitutions import square_root
 from ..problem import NO_MATRIX, SUM_ERROR, Problem
@@ -19,20 +19,14 @@ NO_VARIABLE = -1
 _norm = blas.dnrm2  # it does not overflow
 
 
-class Kind(enum.Enum):
-    ZERO = enum.auto()
-    SECOND_ORDER = enum.auto()  # the first row is at least the norm of the others, if there are any
-    EXPONENTIAL = enum.auto()  # of (s, 1, g): s ≤ ln g
-
-
 class Constraint(NamedTuple):
-    kind: Kind
+    kind: int  # a second-order cone of one row is a linear limit
     rows: Real
     defines: int = NO_VARIABLE  # the added variable that it limits; else it is one of the user's
     error: float = 0.0  # in the first row's units: what rounding could make of it on the user's data
 
 
-class ConeProgram(NamedTuple):
+class Formulation(NamedTuple):
     """The merit is constant + unit·(gain·z − ‖F·z‖²)."""
 
     constant: float
@@ -44,13 +38,13 @@ class ConeProgram(NamedTuple):
 
 def _equalities(rows: Real) -> list[Constraint]:
     rows = rows[rows.any(axis=1)]
-    return [Constraint(Kind.ZERO, rows / np.abs(rows).max(axis=1, keepdims=True))] * bool(len(rows))
+    return [Constraint(ZERO, rows / np.abs(rows).max(axis=1, keepdims=True))] * bool(len(rows))
 
 
 def _norm_within(rows: Real, limit: Real, defines: int = NO_VARIABLE) -> list[Constraint]:
     if not (size := _norm(limit)):
         return _equalities(rows)
-    return [Constraint(Kind.SECOND_ORDER, np.concatenate([limit[None], rows]) / size, defines)]
+    return [Constraint(SECOND_ORDER, np.concatenate([limit[None], rows]) / size, defines)]
 
 
 def _squares_within(F: Real, limit: Real, defines: int = NO_VARIABLE) -> list[Constraint]:
@@ -62,7 +56,7 @@ def _squares_within(F: Real, limit: Real, defines: int = NO_VARIABLE) -> list[Co
     size = _norm(limit)
     rows = np.concatenate([[limit / (2 * size)] * 2, F / math.sqrt(size)])
     rows[:2, -1] += 0.5, -0.5
-    return [Constraint(Kind.SECOND_ORDER, rows, defines)]
+    return [Constraint(SECOND_ORDER, rows, defines)]
 
 
 class _Rows:
@@ -123,7 +117,7 @@ def _logarithms(rows: _Rows, first: int) -> tuple[Real, list[Constraint]]:
         logs.append(rows.variable(first) + math.log(size) * rows.one)
         inner = rows.variable(first + 1) if len(F) else argument / size
         constraints.append(
-            Constraint(Kind.EXPONENTIAL, np.array([rows.variable(first), rows.one, inner]), first)
+            Constraint(EXPONENTIAL, np.array([rows.variable(first), rows.one, inner]), first)
         )
         if len(F):
             constraints += _squares_within(F, argument - size * inner, first + 1)
@@ -131,7 +125,7 @@ def _logarithms(rows: _Rows, first: int) -> tuple[Real, list[Constraint]]:
     return np.reshape(logs, (-1, rows.width)), constraints
 
 
-def cone_program(problem: Problem, scale: Real) -> ConeProgram:
+def formulate(problem: Problem, scale: Real) -> Formulation:
     n = problem.n
     K = problem.counts.objectives
     rows = _Rows(problem, scale, (K > 1) + sum(1 + (problem.matrix_of[j] != NO_MATRIX) for j in problem.logs))
@@ -149,4 +143,4 @@ def cone_program(problem: Problem, scale: Real) -> ConeProgram:
         level = constant * rows.one + unit * rows.variable(n)
         constraints += [held for own, row in objectives for held in _squares_within(own, row - level, n)]
         F = F[:0]
-    return ConeProgram(constant, unit, level[:-1] / unit, F[:, :-1] / math.sqrt(unit), constraints + defining)
+    return Formulation(constant, unit, level[:-1] / unit, F[:, :-1] / math.sqrt(unit), constraints + defining)

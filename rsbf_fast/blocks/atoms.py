@@ -1,0 +1,65 @@
+"""Functions of a Hermitian matrix's eigenvalues, which CVXPY lacks or takes only of real matrices."""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from ..kernels.jit import Real
+
+OF_EIGENVALUES = {  # ascending, and none negative
+    "tr_inv": lambda values: (1 / values).sum(),
+    "log_det": lambda values: np.log(values).sum(),
+    "det_rootn": lambda values: np.exp(np.log(values).mean()),
+    "trace_sqrtm": lambda values: np.sqrt(values).sum(),
+}
+
+
+def eigenvalues(matrix: Any) -> Real:
+    """Of its Hermitian part. With the diagonal falling, LAPACK finds even those of a graded matrix."""
+    if not np.isfinite(matrix).all():
+        return np.full(len(matrix), np.nan)
+    order = np.argsort(-np.abs(matrix.diagonal()))
+    return np.linalg.eigvalsh((matrix + matrix.conj().T)[np.ix_(order, order)] / 2)
+
+
+class _OfEigenvalues(cp.atoms.atom.Atom):
+    """Never negative, and concave unless it says otherwise."""
+
+    _allow_complex = True
+    is_convex_atom = False
+
+    def numeric(self, values: list[Any]) -> Any:
+        return OF_EIGENVALUES[type(self).__name__](eigenvalues(values[0]))
+
+    def shape_from_args(self) -> tuple[()]:
+        return ()
+
+    def sign_from_args(self) -> tuple[bool, bool]:
+        return True, False
+
+    def is_atom_convex(self) -> bool:
+        return self.is_convex_atom
+
+    def is_atom_concave(self) -> bool:
+        return not self.is_convex_atom
+
+    def is_incr(self, _index: int) -> bool:
+        return False
+
+    is_decr = is_incr
+
+    def _grad(self, _values: list[Any]) -> list[None]:
+        return [None]
+
+
+class tr_inv(_OfEigenvalues):
+    is_convex_atom = True
+
+
+class det_rootn(_OfEigenvalues):
+    pass
+
+
+class trace_sqrtm(_OfEigenvalues):
+    pass

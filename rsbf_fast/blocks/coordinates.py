@@ -1,0 +1,75 @@
+"""The real unknowns of a block's variables, and its rows as a sparse matrix on those."""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sparse
+
+from ..kernels.jit import Integer, Real
+from .linear import Entries, Rows, is_mirrored, mirror
+
+_CANCELLED = 1e-14  # of its terms' moduli: a coefficient this small is what rounding has left of 0
+
+
+class Coordinates(NamedTuple):
+    """Entry k's real part is factors[0, k]·x[unknowns[0, k]], and line 1 gives its imaginary part."""
+
+    unknowns: Integer
+    factors: Real
+    count: int
+
+
+@functools.lru_cache(maxsize=64)
+def _of_variable(shape: tuple[int, ...], mirrored: bool, has_real: bool, has_imaginary: bool) -> Coordinates:
+    """A Hermitian matrix's unknowns are its rows in a semidefinite cone, so that V ⪰ 0 reads x ⪰ 0."""
+    own = np.arange(math.prod(shape))
+    if mirrored:
+        other = mirror(shape)
+        off = np.where(own == other, 1.0, math.sqrt(0.5))
+        unknowns, factors = np.array([np.maximum(own, other), np.minimum(own, other)]), np.array([off, off * np.sign(own - other)])
+    else:
+        unknowns, factors = np.array([own, own + len(own)]), np.ones((2, len(own)))
+    factors *= [[has_real], [has_imaginary]]
+    is_used = np.bincount(unknowns[factors != 0], minlength=2 * len(own)) > 0
+    return Coordinates(np.maximum(is_used.cumsum() - 1, 0)[unknowns], factors, int(is_used.sum()))
+
+
+class Unknowns:
+    """Of rows whose leaves are all variables."""
+
+    def __init__(self, rows: Rows) -> None:
+        self._rows = rows
+        each = [_of_variable(v.shape, is_mirrored(v), not v.is_imag(), v.is_complex()) for v in rows.leaves]
+        counts = [own.count for own in each]
+        firsts = np.cumsum([0, *counts])
+        self.arrays = np.arange(len(each), dtype=np.int64).repeat(counts)  # each unknown's variable
+        self._unknowns = np.hstack([own.unknowns + first for own, first in zip(each, firsts, strict=False)])
+        self._factors = np.hstack([own.factors for own in each])
+
+    def matrix(self) -> sparse.csr_array:
+        """The moduli of the terms travel as imaginary parts, so that one pass sums both."""
+        first_column = self._rows.first_column
+        rows, places, values = Entries.joined(
+            [Entries(own.rows, own.places + first_column[id(leaf)], own.values) for leaf, own in self._rows.on_leaves]
+        )
+        factors = self._factors[:, places]
+        parts = factors * [values.real, -values.imag]
+        side, k = parts.nonzero()
+        data = parts[side, k] + 1j * np.abs(values[k])
+        summed = sparse.csr_array((data, (rows[k], self._unknowns[side, places[k]])), (self._rows.count, len(self.arrays)))
+        summed.data = np.where(np.abs(summed.data.real) < _CANCELLED * summed.data.imag, 0.0, summed.data.real)
+        summed.eliminate_zeros()
+        return summed
+
+    def values(self, x: Real, variables: list[cp.Variable]) -> dict[int, Any]:
+        """By each variable's id."""
+        real, imaginary = self._factors * x[self._unknowns]
+        entries, values = real + 1j * imaginary, {}
+        for variable in variables:
+            first = self._rows.first_column[id(variable)]
+            own = (entries if variable.is_complex() else real)[first : first + variable.size]
+            values[variable.id] = own.reshape(variable.shape, order="F")
+        return values

@@ -1,0 +1,169 @@
+"""A primal-dual interior-point method on the homogeneous self-dual embedding, with Mehrotra's corrector.
+
+It follows Vandenberghe, The CVXOPT linear and quadratic cone program solvers (2010), and drives to 0
+
+    r_x = Aᵀz + c·τ,   r_z = A·x + s − b·τ,   r_τ = cᵀx + bᵀz + κ   and   μ = (sᵀz + τ·κ)/(degree + 1).
+
+These are homogeneous, so each iterate is divided by its τ. A step is then θ = dτ times the iterate, plus a
+rest that solves the Newton system with p = −(η + θ)·r_x, q = −(η + θ)·r_z and r = correction − (1 + 2θ)·λ,
+where η is the share of the residuals that it removes. No side of that holds b or c, which would cancel.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.conic import cones
+from ..kernels.conic.schur import product
+from ..kernels.jit import Real
+from ..kernels.linalg import EPS
+from .newton import Direction, NewtonSystem
+from .presolve.equalities import without_dependent_columns, without_equalities
+from .presolve.sides import on_the_smaller_side
+from .program import EXPONENTIAL, Program, Progress, Reduced, Solution, StopReason
+
+NAME = "interior"
+_MOST_ITERATIONS = 150  # a sound program takes 10 to 50
+_PATIENCE = 12  # iterations in which neither the errors nor the certificates have halved
+_TO_BOUNDARY = 0.9, 0.99  # the share of the way that a short step goes, and a full one
+_SHORT_STEP = 0.1  # after a shorter one, the corrector has misled, and a step to the path comes instead
+_REPAIRS = 4  # steps that only remove the residuals, before the gap is narrowed again
+
+
+class _Step(NamedTuple):
+    rest: Direction
+    theta: float
+    kappa: float
+    length: float
+
+
+class _Iterate:
+    """x, s, z and κ at τ = 1."""
+
+    def __init__(self, program: Program) -> None:
+        self.c, self.b = program.c, program.b
+        kinds, sizes, orders = np.array(program.cones, np.int64).reshape(-1, 3).T.copy()
+        self.B = cones.empty_scaling(kinds, np.append(0, sizes.cumsum()), orders)
+        self.system = NewtonSystem(program.A, self.B)
+        self.is_symmetric = EXPONENTIAL not in kinds
+        self.x, self.s, self.kappa = np.zeros(len(self.c)), cones.centre(self.B), 1.0
+        self.z, self.degree = self.s, round(self.s @ self.s) + 1
+        self._find_residuals()
+
+    def _find_residuals(self) -> None:
+        self.dual_sum = product(self.system.columns, self.z)
+        self.primal_sum = product(self.system.rows, self.x) + self.s
+        self.r_x, self.r_z = self.dual_sum + self.c, self.primal_sum - self.b
+        self.value, self.bound = self.c @ self.x, -self.b @ self.z
+        self.mu = (self.s @ self.z + self.kappa) / self.degree
+
+    def errors(self) -> dict[StopReason, float]:
+        """How far it is from each verdict, for data of size 1."""
+        worth = abs(self.r_x @ self.x) + abs(self.r_z @ self.z) + self.s @ self.z
+        gap = worth / max(1.0, min(abs(self.value), abs(self.bound)))
+        return {
+            StopReason.CONVERGED: max(_largest(self.r_x), _largest(self.r_z), gap),
+            StopReason.INFEASIBLE: _largest(self.dual_sum) / self.bound if self.bound > 0 else math.inf,
+            StopReason.UNBOUNDED: _largest(self.primal_sum) / -self.value if self.value < 0 else math.inf,
+        }
+
+    def factor(self) -> bool:
+        """Scales, and solves the Newton system for the two sides that all of this iterate's steps share."""
+        if not (cones.scale(self.B, self.s, self.z) and self.system.factor()):
+            return False
+        self.accuracy = _largest(self.r_x) + 1e3 * EPS * _largest(self.z)
+        self.repair = self.system.solve(-self.r_x, -self.r_z, 0.0 * self.s, self.accuracy)
+        self.descent = self.system.solve(0.0 * self.x, None, -self.B.lam, self.accuracy)
+        return True
+
+    def _gain(self, step: Direction) -> float:
+        return float(self.c @ step.x + self.b @ step.z)
+
+    def step(self, eta: float, target: float, predictor: _Step | None, moves_tau: bool = True) -> _Step:
+        """Toward the central path at μ = target, with the second-order term of a predictor."""
+        rest, aim = self.descent, target
+        if target:
+            ds = dz = 0.0 * self.s
+            if predictor:
+                shift = predictor.theta * self.B.lam
+                ds, dz = predictor.rest.scaled_s + shift, predictor.rest.scaled_z + shift
+                aim -= predictor.theta * predictor.kappa
+            correction = cones.correction(self.B, self.s, ds, dz, target)
+            rest = self.system.solve(0.0 * self.x, None, correction - self.B.lam, self.accuracy)
+        theta = 0.0
+        if moves_tau:  # from cᵀdx + bᵀdz + dκ = −η·r_τ, with dκ + θ·κ = aim − κ
+            excess = self.value - self.bound
+            known = self._gain(rest) + eta * (self._gain(self.repair) + excess + self.kappa) + aim - self.kappa
+            theta = known / (self.kappa - excess - self._gain(self.repair) - 2 * self._gain(self.descent))
+        rest = rest.plus(eta + theta, self.repair).plus(2 * theta, self.descent)
+        return self._with_length(_Step(rest, theta, aim - self.kappa * (1 + theta), 0.0), target)
+
+    def _with_length(self, step: _Step, target: float) -> _Step:
+        """The longest up to 1; if there is a target, short of the boundary."""
+        rest, theta = step.rest, step.theta
+        length = 1 / max(-theta, -step.kappa / self.kappa, _TO_BOUNDARY[1] if target else 1.0)
+        for scaled in (rest.scaled_s, rest.scaled_z):
+            length = cones.longest_step(self.B, scaled + theta * self.B.lam, length)
+        if target:
+            length *= _TO_BOUNDARY[0] + (_TO_BOUNDARY[1] - _TO_BOUNDARY[0]) * min(length, 1.0)
+        if not self.is_symmetric:
+            ds, dz, mu = rest.s + theta * self.s, rest.z + theta * self.z, self.mu if target else 0.0
+            length = cones.backtracked(self.B, self.s, self.z, ds, dz, length, mu, target - mu)
+        return step._replace(length=length)
+
+    def move(self, step: _Step) -> None:
+        tau = 1 + step.length * step.theta
+        share = step.length / tau
+        self.x, self.s = self.x + share * step.rest.x, self.s + share * step.rest.s
+        self.z, self.kappa = self.z + share * step.rest.z, (self.kappa + step.length * step.kappa) / tau
+        self._find_residuals()
+
+
+def _largest(u: Real) -> float:
+    return float(np.abs(u).max(initial=0.0))
+
+
+def _predicted_and_corrected(point: _Iterate) -> _Step:
+    predictor = point.step(1.0, 0.0, None)
+    sigma = max((1 - predictor.length) ** 3, EPS)
+    step = point.step(1 - sigma, sigma * point.mu, predictor)
+    return step if step.length >= _SHORT_STEP else point.step(0.2, 0.8 * point.mu, None)
+
+
+def _iterate(program: Program, tolerance: float, show: Progress) -> Iterator[Solution]:
+    point = _Iterate(program)
+    least = dict.fromkeys(point.errors(), math.inf)
+    best, best_error, progressed, repairs = (point.x, point.s, point.z), math.inf, 0, 0
+    for iteration in itertools.count():
+        errors = point.errors()
+        verdict = min(errors, key=errors.__getitem__)
+        if show:
+            show(f"iteration {iteration}: μ {point.mu:.1e}, error {errors[StopReason.CONVERGED]:.1e}")
+        if errors[verdict] <= tolerance:
+            yield Solution(NAME, iteration, verdict, point.x, point.s, point.z)
+        if errors[StopReason.CONVERGED] < best_error:
+            best, best_error = (point.x, point.s, point.z), errors[StopReason.CONVERGED]
+        for kind in (kind for kind in errors if errors[kind] < least[kind] / 2):
+            least[kind], progressed = errors[kind], iteration
+        if iteration == _MOST_ITERATIONS or iteration > progressed + _PATIENCE or not point.factor():
+            break
+        if best_error <= tolerance and repairs < _REPAIRS:  # the caller wants more than the tolerance
+            step = point.step(1.0, point.mu, None, moves_tau=False)
+            repairs = _REPAIRS if step.length >= 1 - EPS else repairs + 1
+        else:
+            step = _predicted_and_corrected(point)
+        if not step.length > 0:
+            break
+        point.move(step)
+    if best_error > tolerance:
+        reason = StopReason.ITERATION_CAP if iteration == _MOST_ITERATIONS else StopReason.STALLED
+        yield Solution(NAME, iteration, reason, *best)
+
+
+def solutions(program: Program, tolerance: float, show: Progress = None) -> Iterator[Solution]:
+    """Each iterate that is within the tolerance, for as long as the caller asks; or else the best."""
+    reduced = Reduced(program).then(on_the_smaller_side).then(without_equalities).then(without_dependent_columns)
+    return map(reduced.invert, _iterate(reduced.program, tolerance, show))

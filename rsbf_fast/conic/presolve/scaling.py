@@ -1,0 +1,138 @@
+"""Scales a program so that its numbers are near 1, whatever units it was written in.
+
+A solver's own scaling multiplies all the rows of a cone alike. That cannot mend log(1e-12·x), √(1e-10·x), or
+a matrix inequality with mixed units, which need each cone's other symmetries. Those multiply row r by
+exp((p[a] + p[b])/2), for two exponents that the cone assigns to it. We choose the exponents, and one for each
+array of unknowns, by a robust fit to the logarithms of the entries (after Curtis and Reid, IMA J. Applied
+Mathematics 10, 1972). Only the largest entries count, since the others may be rounding error.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sparse
+
+from ...kernels.conic.fit import fitted, largest_entries
+from ...kernels.jit import Integer, Real
+from ..program import (
+    EXPONENTIAL,
+    NONNEGATIVE,
+    ROTATED,
+    SECOND_ORDER,
+    SEMIDEFINITE,
+    Program,
+    Solution,
+    for_kernels,
+    packing,
+)
+
+_CAP_WEIGHT = 1e-3  # a limit that x = 0 meets may be far away, so it counts only where nothing else does
+_ALIKE = math.log(100)  # a matrix's rows within this factor are scaled alike, which keeps a multiple of I one
+
+
+class Scaled(NamedTuple):
+    """The program has the rows T·(b − A·x), the unknowns x/columns and the objective cᵀx/unit."""
+
+    program: Program
+    T: sparse.csc_array
+    columns: Real
+    unit: float
+
+    def invert(self, solution: Solution) -> Solution:
+        return solution._replace(x=solution.x * self.columns, z=self.unit * (self.T.T @ solution.z))
+
+
+def _symmetries(program: Program) -> tuple[Integer, Integer]:
+    """For each row, its two exponents and its two classes. A cone numbers its own from its first row."""
+    exponents = np.arange(len(program.b), dtype=np.int64).repeat(2).reshape(-1, 2)
+    classes = 2 * exponents
+    for cone, rows in program.spans():
+        first = rows.start
+        if cone.kind == SECOND_ORDER:
+            exponents[rows], classes[rows][1:] = first, 2 * first + 1
+        elif cone.kind == ROTATED:
+            exponents[rows][2:], classes[rows][2:] = (first, first + 1), 2 * first + 1
+        elif cone.kind == EXPONENTIAL:
+            exponents[first + 1] = first
+        elif cone.kind == SEMIDEFINITE:
+            i, j, _ = packing(cone.order, cone.is_complex)
+            exponents[rows] = first + np.column_stack([i, j])
+            classes[rows] = 2 * exponents[rows] + (i != j)[:, None]
+    return exponents, classes
+
+
+def _levelled(p: Real) -> Real:
+    """Cut at the widest gaps into groups that are alike, each of which takes its median."""
+    if p.max() - p.min() <= _ALIKE:
+        return np.full(len(p), np.median(p))
+    ranked = np.sort(p)
+    is_low, levels = p <= ranked[np.diff(ranked).argmax()], np.empty(len(p))
+    levels[is_low], levels[~is_low] = _levelled(p[is_low]), _levelled(p[~is_low])
+    return levels
+
+
+def _row_map(program: Program, logarithms: Real) -> sparse.csc_array:
+    """T. In y·exp(x/y) ≤ z, a factor on z alone adds a multiple of y to x. u and v become (u ± v)/2."""
+    factors, count = np.exp(logarithms), len(logarithms)
+    x, u = program.first_rows(EXPONENTIAL), program.first_rows(ROTATED)
+    shifts = factors[x] * (logarithms[x + 2] - logarithms[x])
+    entries = np.concatenate([factors, shifts, factors[u + 1] / 2, factors[u] / 2])
+    entries[u] /= 2
+    entries[u + 1] /= -2
+    diagonal = np.arange(count)
+    places = np.concatenate([diagonal, x, u, u + 1]), np.concatenate([diagonal, x + 1, u + 1, u])
+    return sparse.csc_array((entries, places), (count, count))
+
+
+def _observed(
+    program: Program, arrays: Integer, columns: Real, classes: Integer
+) -> tuple[Integer, Integer, Real]:
+    """Each entry that counts: its row, array and value. c is one more row, and b one more array."""
+    c, A, b, _ = program
+    entries, filled, count = for_kernels(A), b.nonzero()[0], arrays[-1] + 1
+    entries = entries._replace(
+        starts=np.append(entries.starts, A.nnz + len(filled)),
+        indices=np.append(entries.indices, filled),
+        values=np.append(entries.values * columns.repeat(np.diff(entries.starts)), b[filled]),
+    )
+    places, owners = largest_entries(entries, np.append(arrays, count), classes)
+    gains = np.zeros(count)
+    np.maximum.at(gains, arrays, np.abs(c * columns))
+    used = gains.nonzero()[0]
+    rows = np.append(entries.indices[places], np.full(len(used), len(b)))
+    return rows, np.append(owners, used), np.append(entries.values[places], gains[used])
+
+
+def balanced(program: Program, arrays: Integer, columns: Real | None = None) -> Scaled:
+    """With the given scales of the unknowns, or else with one for each array that suits the data.
+
+    `arrays` numbers the array of each unknown, and does not fall.
+    """
+    c, A, b, cones = program
+    exponents, classes = _symmetries(program)
+    exponents = np.vstack([exponents, [len(b)] * 2])
+    given = np.ones(len(c)) if columns is None else columns
+    rows, owners, entries = _observed(program, arrays, given, classes)
+    kinds, constant = np.append(program.row_kinds(), NONNEGATIVE), arrays[-1] + 1
+    is_cap = (owners == constant) & (kinds[rows] == NONNEGATIVE) & (entries > 0)
+    first = len(b) + 1  # of the arrays' exponents
+    free = first + (owners if columns is None else np.full(len(owners), constant))
+    sizes = np.log(np.abs(entries))
+    terms = np.column_stack([exponents[rows], free]).astype(np.int64)
+    p = fitted(terms, sizes, np.where(is_cap, _CAP_WEIGHT, 1.0), int(first + constant))
+    for cone, own in program.spans():
+        if cone.kind == SEMIDEFINITE:
+            p[own][: cone.order] = _levelled(p[own][: cone.order])
+
+    # A linear row, and the objective, are simply divided by their largest entry.
+    largest = np.full(first, -math.inf)
+    np.maximum.at(largest, rows, sizes + p[free])
+    logarithms = (p[exponents[:, 0]] + p[exponents[:, 1]]) / 2
+    logarithms = np.where((kinds <= NONNEGATIVE) & (largest > -math.inf), -largest, logarithms)
+    T, unit = _row_map(program, logarithms[:-1]), math.exp(-logarithms[-1])
+    columns = np.exp(p[first + arrays]) if columns is None else columns
+    scaled = T @ A
+    scaled.data *= columns.repeat(np.diff(scaled.indptr))
+    cones = [cone._replace(kind=SECOND_ORDER) if cone.kind == ROTATED else cone for cone in cones]
+    return Scaled(Program(c * columns / unit, scaled, T @ b, cones), T, columns, unit)

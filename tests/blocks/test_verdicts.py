@@ -1,0 +1,72 @@
+"""No verdict, value, point or dual value is false, in any units. CVXPY with Clarabel is the oracle."""
+
+import contextlib
+import warnings
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import rsbf_fast  # noqa: F401 - registers the method
+
+from .families import FAMILIES, Units
+
+DECIDED = ("optimal", "infeasible", "unbounded")
+
+
+def built(seed, units):
+    objective, constraints = FAMILIES[seed % len(FAMILIES)](np.random.default_rng(seed), units)
+    unit = units()
+    return cp.Problem(type(objective)(unit * objective.expr), constraints), unit
+
+
+def status_after(problem, **options):
+    with warnings.catch_warnings(action="ignore"), contextlib.suppress(cp.error.SolverError):
+        problem.solve(**options)
+    return problem.status or "failed"
+
+
+def faults(seed, units, oracle, expected):
+    """The status, and what is false."""
+    problem, unit = built(seed, units)
+    status = status_after(problem, method="rsbf")
+    if expected in DECIDED and status != "failed" and not status.startswith(expected):
+        return status, [f"{status} for {expected}"]
+    if status != "optimal":
+        return status, []
+    found = []
+    if expected == "optimal" and problem.value / unit != pytest.approx(oracle.value, rel=1.2e-5, abs=2e-7):
+        found.append(f"value {problem.value / unit} for {oracle.value}")
+    for ours, theirs in zip(problem.constraints, oracle.constraints, strict=True):
+        if isinstance(ours, cp.PSD):
+            roots = np.sqrt(np.abs(ours.expr.value.diagonal()) + 1e-6 * np.abs(ours.expr.value.diagonal()).min() + 1e-300)
+            if np.linalg.eigvalsh(ours.expr.value / roots / roots[:, None])[0] < -1e-2:
+                found.append("a matrix is not semidefinite")
+        elif factor := units.factors.get(id(ours)):
+            small, large = (np.asarray(side.value) / factor for side in ours.args)
+            if (small - large > 1.1e-6 * np.maximum(np.abs(small), np.abs(large)) + 1e-9).any():
+                found.append(f"{small} is above {large}")
+            with warnings.catch_warnings(action="ignore"):
+                dual = ours.dual_value
+            if dual is not None and oracle.status == "optimal" and not oracle.objective.expr.is_constant():
+                if np.abs(dual * factor / unit - theirs.dual_value).max() > 2e-2 * np.max(theirs.dual_value) + 1e-3:
+                    found.append(f"dual value {dual * factor / unit} for {theirs.dual_value}")
+    return status, found
+
+
+def outcomes(seed):
+    its_units = Units(for_oracle=True)
+    oracle = built(seed, its_units)[0]
+    expected = status_after(oracle, solver=cp.CLARABEL, canon_backend="SCIPY")
+    expected = getattr(its_units, "status", None) or expected
+    return [faults(seed, units, oracle, expected) for units in (Units(), Units(np.random.default_rng([seed, 1])))]
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(42), range(42, 84), *(pytest.param(range(k, k + 500), marks=pytest.mark.slow) for k in range(0, 3000, 500))], ids=str
+)
+def test_nothing_is_false_and_nearly_all_is_decided(seeds):
+    found = {(seed, k): one for seed in seeds for k, one in enumerate(outcomes(seed))}
+    assert {key: false for key, (_, false) in found.items() if false} == {}
+    undecided = [key for key, (status, _) in found.items() if status not in DECIDED]
+    assert len(undecided) <= 0.005 * len(found), undecided
