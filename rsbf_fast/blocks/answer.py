@@ -25,7 +25,9 @@ class Answer:
     iterations: int
     values: dict[int, Any] = dataclasses.field(default_factory=dict)  # by each variable's id
     duals: dict[int, Any] = dataclasses.field(default_factory=dict)  # by each constraint's. The core gives none
-    gap: float = 0.0  # relative
+    slack: float = 0.0  # between its value and the proven bound
+    gap: float = 0.0  # the same, relative
+    miss: float = 0.0  # the largest, as a share of its constraint's own size
 
     @property
     def has_point(self) -> bool:
@@ -65,6 +67,5 @@ class Stages:
             self._shown = time.perf_counter()
             self.say(line)
 
-    def show_times(self) -> None:
-        if self.verbose:
-            self.say(", ".join(f"{name} {1e3 * seconds:.1f} ms" for name, seconds in self.seconds.items()))
+    def summary(self) -> str:
+        return ", ".join(f"{name} {1e3 * seconds:.1f} ms" for name, seconds in self.seconds.items())

@@ -1,4 +1,4 @@
-"""Functions of a Hermitian matrix's eigenvalues, which CVXPY lacks or takes only of real matrices."""
+"""The atoms of CVX that CVXPY lacks, or takes only of real matrices."""
 
 from typing import Any
 
@@ -23,8 +23,8 @@ def eigenvalues(matrix: Any) -> Real:
     return np.linalg.eigvalsh((matrix + matrix.conj().T)[np.ix_(order, order)] / 2)
 
 
-class _OfEigenvalues(cp.atoms.atom.Atom):
-    """Never negative, and concave unless it says otherwise."""
+class _Atom(cp.atoms.atom.Atom):
+    """Never negative. Unless it says otherwise, it is a concave function of a matrix's eigenvalues."""
 
     _allow_complex = True
     is_convex_atom = False
@@ -32,7 +32,7 @@ class _OfEigenvalues(cp.atoms.atom.Atom):
     def numeric(self, values: list[Any]) -> Any:
         return OF_EIGENVALUES[type(self).__name__](eigenvalues(values[0]))
 
-    def shape_from_args(self) -> tuple[()]:
+    def shape_from_args(self) -> tuple[int, ...]:
         return ()
 
     def sign_from_args(self) -> tuple[bool, bool]:
@@ -53,13 +53,33 @@ class _OfEigenvalues(cp.atoms.atom.Atom):
         return [None]
 
 
-class tr_inv(_OfEigenvalues):
+class tr_inv(_Atom):
     is_convex_atom = True
 
 
-class det_rootn(_OfEigenvalues):
+class det_rootn(_Atom):
     pass
 
 
-class trace_sqrtm(_OfEigenvalues):
+class trace_sqrtm(_Atom):
     pass
+
+
+class huber(_Atom):
+    """Of vectors x ≥ 0, t and M, it is the least v²/t + 2·M·|x − v|."""
+
+    is_convex_atom = True
+
+    def numeric(self, values: list[Any]) -> Any:
+        x, t, width = values
+        v = np.minimum(x, width * t)
+        return v * v / t + 2 * width * (x - v)
+
+    def shape_from_args(self) -> tuple[int, ...]:
+        return self.args[0].shape
+
+    def is_incr(self, index: int) -> bool:
+        return index == 0
+
+    def is_decr(self, index: int) -> bool:
+        return index == 1

@@ -18,7 +18,7 @@ _KEEPING_TERMS = {"NegExpression", "real", "imag", "conj"}
 _HOMOGENEOUS = {"abs", "Pnorm", "norm1", "norm_inf", "max", "maximum", "sum_largest", "sigma_max", "normNuc"}
 _LOGARITHMS = {"log", "log1p", "log_sum_exp", "log_det"}
 # The arguments that must not be negative, of atoms whose own formula may not show it.
-_NONNEGATIVE = {"GeoMean": [0], "entr": [0], "rel_entr": [0, 1], "kl_div": [0, 1], "quad_over_lin": [1], "xexp": [0]}
+_NONNEGATIVE = {"GeoMean": [0], "entr": [0], "rel_entr": [0, 1], "kl_div": [0, 1], "quad_over_lin": [1], "huber": [1], "xexp": [0]}
 
 
 def needs_nonnegative_base(power: cp.Expression) -> bool:

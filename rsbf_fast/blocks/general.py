@@ -20,12 +20,12 @@ from .evaluation import Evaluation
 from .judge import MISS, ROUGH, Judge
 from .lower import Lowered
 
-_AIM = 0.02  # of the allowed gap. A point is only as good as the root of the gap, so we go on to this
+_AIM = 0.02  # of what is allowed. A point is only as good as the root of the gap, so we go on to this
 _ZERO = 1e-10  # of the objective's natural size: the gap within which an optimum is taken for 0
 _CANCELLED = 1e-12  # of the objective's terms: likewise, where they cancel
 _DUAL_MISS = 1e-5  # the backward error of dual values
-_FAR, _NEAR = 1e9, 1e3  # times x's scale: how far a certificate must hold, or if it is exact but for rounding
-_EXACT = 1e-11  # that backward error
+_FAR, _NEAR = 1e8, 1e3  # times x's scale: how far a certificate must hold, or if it is exact but for rounding
+_EXACT = 1e-9  # that backward error
 
 
 class _Settings(NamedTuple):
@@ -100,12 +100,11 @@ class _Search:
             return False
         if found.tau and self._as_optimum(found, scaled, duality):
             return True
-        if found.stop_reason is not StopReason.CONVERGED and self.grade > 1:
-            if found.stop_reason is not StopReason.UNBOUNDED:
-                self._as_certificate(found, scaled, duality)
-            if found.stop_reason is not StopReason.INFEASIBLE and self._seeks_optimum:
-                self._as_ray(found, scaled, duality)
-        return self.grade <= 1 and not self.best.has_point
+        if found.stop_reason not in (StopReason.CONVERGED, StopReason.UNBOUNDED) and not self.is_feasible:
+            self._as_certificate(found, scaled, duality)
+        if found.stop_reason not in (StopReason.CONVERGED, StopReason.INFEASIBLE) and self._seeks_optimum and self.grade > 1:
+            self._as_ray(found, scaled, duality)
+        return self.grade <= _AIM and not self.best.has_point
 
     def _least_part(self, scaled: Scaled, x: Real | float = 1.0) -> float:
         """The size of the objective's term on its least array, with no unknown below its scale."""
@@ -139,25 +138,28 @@ class _Search:
         for x in duality.candidates(found.x) if max(error * RELATIVE_GAP / ROUGH, dual_error / 2) <= 1 else ():
             values = self.lowered.values(x * scaled.columns)
             point = Evaluation(values)
-            miss = _grade(self.judge.miss(point), MISS)
-            self.is_feasible |= miss <= 1
+            share = self.judge.miss(point)
+            miss = _grade(share, MISS)
+            if miss <= _AIM and self.best.status == cp.INFEASIBLE:
+                self.grade = math.inf
+            self.is_feasible |= miss <= _AIM
             if self._seeks_optimum and miss < math.inf:
                 cost = self.judge.cost(point)
                 rounding = 4 * EPS * (abs(cost) + abs(self.lowered.constant))
                 own_gap = (abs(cost - self.lowered.constant - scaled.unit * bound) - rounding) / scaled.unit + doubt
                 error = self._relative(max(gap, own_gap), found, scaled, duality) / RELATIVE_GAP
-            grade = max(_grade(error * RELATIVE_GAP, RELATIVE_GAP), *(one for one in (miss, dual_error, 0.0) if not 0 < one <= 1))
+            grade = max(_grade(error * RELATIVE_GAP, RELATIVE_GAP), miss, dual_error * (dual_error > 1))
             if grade < self.grade:
                 duals = self.lowered.duals(scaled.invert(found).z * self._seeks_optimum)
-                self._offer(Answer(cp.OPTIMAL, found.solver, 0, values, duals, error * RELATIVE_GAP), grade)
-            if miss <= 1:
+                self._offer(Answer(cp.OPTIMAL, found.solver, 0, values, duals, gap * scaled.unit, error * RELATIVE_GAP, share), grade)
+            if miss <= _AIM:
                 break
         return self.grade <= _AIM and (not gap or gap <= MISS * self._least_part(scaled, found.x))
 
     def _as_certificate(self, found: Solution, scaled: Scaled, duality: Duality) -> None:
         """As in CVX, its dual values have bᵀz = −1."""
         radius = duality.radius(found.z)
-        if radius > 1 and not self.is_feasible:
+        if radius > 1:
             error = duality.backward_error(found.z, 0.0)
             shortfall = min(max(_FAR / radius, error / MISS), max(_NEAR / radius, error / _EXACT))
             z = scaled.invert(found).z
@@ -167,7 +169,7 @@ class _Search:
     def _as_ray(self, found: Solution, scaled: Scaled, duality: Duality) -> None:
         """From a feasible point, which another search finds. As in CVX, it lowers the cost by 1."""
         c = scaled.program.c
-        if not (c @ found.x < 0 and (not found.tau or np.abs(found.x).max() > _NEAR)):
+        if found.tau and np.abs(found.x).max() < _NEAR:
             return
         if self._start is None:
             self._start = _Search(self.lowered, self.program._replace(c=0 * c), self.judge, self.stages).run()
@@ -175,7 +177,7 @@ class _Search:
             self._offer(self._start, 0.0)
         for x in duality.candidates(found.x / np.abs(found.x).max(), 0.0) if self._start.status == cp.OPTIMAL else ():
             if self.judge.is_ray(self._start.values, self.lowered.values(x * scaled.columns)):
-                values = self.lowered.values(x * scaled.columns / (scaled.unit * max(-c @ x, EPS)))
+                values = self.lowered.values(x * scaled.columns / (scaled.unit * max(abs(c @ x), EPS)))
                 return self._offer(Answer(cp.UNBOUNDED, found.solver, 0, values), 0.0)
 
 

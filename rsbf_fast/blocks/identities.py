@@ -6,9 +6,9 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import PSD
 
-from ..optimize.problem import SINGLE_PRECISION
 from .linear import groups_along, kind_of, value_of
 
+_SINGLE = 1e-6  # of the largest eigenvalue: one of the wrong sign that single precision explains
 _NEGLIGIBLE = 1e-13  # of the largest eigenvalue: rounding error
 
 
@@ -35,7 +35,7 @@ def as_squares(hermitian: np.ndarray, x: cp.Expression) -> cp.Expression | None:
     values, vectors = np.linalg.eigh(hermitian / roots / roots[:, None])
     sign = 1.0 if values[-1] >= -values[0] else -1.0
     largest = np.abs(values).max()
-    if (sign * values).min() < -SINGLE_PRECISION[0] * largest:
+    if (sign * values).min() < -_SINGLE * largest:
         return None
     kept = sign * values > _NEGLIGIBLE * largest
     if not kept.any():

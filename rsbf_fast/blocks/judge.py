@@ -23,6 +23,7 @@ from .linear import Entries, Rows, kind_of, numbered
 MISS = 1e-6  # of a constraint's own size
 ROUGH = 1e-3  # a miss or a gap up to which an answer is still given, as inaccurate
 _OF_TERMS = 1e-12  # what rounding, and the last digits of a solve, may leave of them
+_SURELY_MET = 1e-14  # of any one term
 _LONE_SHARE = 1e-4  # of its terms: the own size of a constraint such as hᴴ·V·h ≤ 0, which has no other
 _RAY_STEPS = 10.0 ** np.arange(10, 101, 30)  # a power of the last still is a number
 
@@ -49,25 +50,26 @@ def _comparison_miss(expression: cp.Expression, sign: float, is_exact: bool, poi
     value = point.value(expression)
     excess = np.abs(value) if is_exact else -sign * value.real
     first_term = point.value(expression.args[0]) if kind_of(expression) == "AddExpression" else 0.0
-    if (excess <= _OF_TERMS * np.minimum(np.abs(first_term), 1 / TINY)).all():  # so most need no sizes
+    if (excess <= _SURELY_MET * np.minimum(np.abs(first_term), 1 / TINY)).all():  # so most need no sizes
         return 0.0
     if not (excess < math.inf).all():
         return math.inf
-    excess = np.ravel(excess - _OF_TERMS * point.terms(expression), "F")
-    places = np.flatnonzero(excess > 0)
-    return float((excess[places] / (_own_sizes(expression, places, point) + TINY)).max()) if len(places) else 0.0
+    places = np.flatnonzero(np.ravel(excess, "F") > 0)
+    excess, rounding = (np.ravel(one, "F")[places] for one in (excess, _OF_TERMS * point.terms(expression)))
+    own = _own_sizes(expression, places, point) + TINY
+    return float(np.maximum(excess / (own + rounding / MISS), (excess - rounding) / own).max())
 
 
 def _matrix_miss(matrix: NDArray[Any], sizes: Callable[[], tuple[Real, Real]]) -> float:
-    """MISS or ROUGH if it holds with that share of the own sizes. `sizes` gives those and the terms."""
+    """The least of a few shares of the own sizes with which it holds. `sizes` gives those, and the terms."""
     hermitian = (matrix + matrix.conj().T) / 2
     if not np.isfinite(hermitian.sum()):
         return math.inf
-    if is_semidefinite(hermitian, _OF_TERMS, 0.0):
+    if is_semidefinite(hermitian, _SURELY_MET, 0.0):
         return 0.0
     own, terms = sizes()
-    for share in (MISS, ROUGH):
-        if is_semidefinite(hermitian + np.diag(share * own + _OF_TERMS * terms + TINY), 0.0, 0.0):
+    for share in (MISS / 100, MISS, ROUGH):
+        if is_semidefinite(hermitian + np.diag(share * own + min(share / MISS, 1) * _OF_TERMS * terms + TINY), 0.0, 0.0):
             return share
     return math.inf
 

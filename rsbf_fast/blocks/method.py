@@ -108,7 +108,7 @@ def solve_as_method(problem: cp.Problem, *arguments: Any, **options: Any) -> Any
         _promise_duals(problem)
     problem._solver_stats = SolverStats(answer.solver, time.perf_counter() - began, num_iters=answer.iterations, extra_stats=dict(stages.seconds))
     stages.say(f"{answer.status}, by {answer.solver} in {answer.iterations} iterations")
-    stages.show_times()
+    stages.say(stages.summary())
     if answer.status.endswith("inaccurate"):
         warn(f"the status is {answer.status}: the answer passes only a rough check")
     return problem.value

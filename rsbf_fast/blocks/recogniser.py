@@ -103,6 +103,6 @@ def solve_in_the_core(block: cp.Problem, constraints: list[cp.Constraint]) -> An
     sizes = np.abs(values)
     if not restore_scalars(eliminated, values, sizes, 1 + sum(variable.size for variable in layout.scalars)):
         raise Declined(_NOT_UNIQUE)
-    answer = Answer(cp.OPTIMAL, solver, report["iterations"], gap=gap)
+    answer = Answer(cp.OPTIMAL, solver, report["iterations"], slack=abs(bound - merit), gap=gap)
     _fill_answer(answer, layout, main, values)
     return answer

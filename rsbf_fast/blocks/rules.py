@@ -165,6 +165,12 @@ def _quad_over_lin(atom: Any, t: cp.Variable) -> Bound:
     return t, [Cones(ROTATED, [t, real_part(atom.args[1])], *as_sums_of_squares(atom))]
 
 
+def _huber(atom: Any, t: cp.Variable) -> Bound:
+    x, scale, width = atom.args
+    inner, outer = cp.Variable(x.shape), cp.Variable(x.shape)
+    return t + 2 * cp.multiply(width, outer), [Cones(ROTATED, [t, scale], inner), x <= inner + outer, outer >= 0]
+
+
 def _relative_entropy(x: Any, y: Any, t: cp.Variable) -> Bound:
     """t is at most x·ln(y/x)."""
     heads = [one if getattr(one, "size", 1) == 1 or one.shape == t.shape else one + np.zeros(t.shape) for one in (x, y)]
@@ -182,6 +188,7 @@ _RULES: dict[str, Callable[[Any, cp.Variable], Bound]] = {
     "Power": _power,
     "GeoMean": _geo_mean,
     "quad_over_lin": _quad_over_lin,
+    "huber": _huber,
     "exp": lambda atom, t: (t, [Cones(EXPONENTIAL, [atom.args[0], 1.0, t])]),
     "log": lambda atom, t: _relative_entropy(1.0, atom.args[0], t),
     "entr": lambda atom, t: _relative_entropy(atom.args[0], 1.0, t),
@@ -201,5 +208,7 @@ def bound_on(atom: cp.Expression) -> Bound | None:
     if kind_of(atom) in _RULES:
         return _RULES[kind_of(atom)](atom, cp.Variable(atom.shape))
     if kind_of(atom) in _LEFT_TO_CVXPYS_RULES:
-        return CANON_METHODS[type(atom)](atom, atom.args)
+        arguments = [one if one.is_affine() else cp.Variable(one.shape) for one in atom.args]
+        bound, constraints = CANON_METHODS[type(atom)](atom, arguments)
+        return bound, constraints + [new == old for new, old in zip(arguments, atom.args, strict=True) if new is not old]
     return None

@@ -32,7 +32,8 @@ def solve_block(block: cp.Problem, stages: Stages, needs_duals: bool = False) ->
             with stages("core"):
                 answer = solve_in_the_core(block, judge.constraints)
             with stages("check"):
-                if not answer.has_point or judge.miss(Evaluation(answer.values)) <= MISS:
+                answer.miss = judge.miss(Evaluation(answer.values)) if answer.has_point else 0.0
+                if answer.miss <= MISS:
                     return answer
             raise Declined("its point missed a constraint")
         except Declined as cause:

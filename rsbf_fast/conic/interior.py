@@ -9,7 +9,6 @@ rest that solves the Newton system with p = −(η + θ)·r_x, q = −(η + θ)�
 where η is the share of the residuals that it removes. No side of that holds b or c, which would cancel.
 """
 
-import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -27,9 +26,11 @@ from .program import EXPONENTIAL, Program, Progress, Reduced, Solution, StopReas
 
 NAME = "interior"
 _MOST_ITERATIONS = 150  # a sound program takes 10 to 50
-_PATIENCE = 12  # iterations in which neither the errors nor the certificates have halved
+_PATIENCE = 12  # iterations in which no verdict's error has halved, and the iterate has not doubled
 _TO_BOUNDARY = 0.9, 0.99  # the share of the way that a short step goes, and a full one
 _SHORT_STEP = 0.1  # after a shorter one, the corrector has misled, and a step to the path comes instead
+_SLACK_SHARE = 1e-3  # of s or z: a residual is measured against this where it is above the data
+_DOUBTFUL = 1e-2  # the error of a certificate or a ray that is still worth the caller's look
 _REPAIRS = 4  # steps that only remove the residuals, before the gap is narrowed again
 
 
@@ -64,8 +65,9 @@ class _Iterate:
         """How far it is from each verdict, for data of size 1."""
         worth = abs(self.r_x @ self.x) + abs(self.r_z @ self.z) + self.s @ self.z
         gap = worth / max(1.0, min(abs(self.value), abs(self.bound)))
+        primal, dual = (_largest(r) / max(1.0, _SLACK_SHARE * _largest(u)) for r, u in ((self.r_z, self.s), (self.r_x, self.z)))
         return {
-            StopReason.CONVERGED: max(_largest(self.r_x), _largest(self.r_z), gap),
+            StopReason.CONVERGED: max(primal, dual, gap),
             StopReason.INFEASIBLE: _largest(self.dual_sum) / self.bound if self.bound > 0 else math.inf,
             StopReason.UNBOUNDED: _largest(self.primal_sum) / -self.value if self.value < 0 else math.inf,
         }
@@ -135,22 +137,24 @@ def _predicted_and_corrected(point: _Iterate) -> _Step:
 
 def _iterate(program: Program, tolerance: float, show: Progress) -> Iterator[Solution]:
     point = _Iterate(program)
-    least = dict.fromkeys(point.errors(), math.inf)
-    best, best_error, progressed, repairs = (point.x, point.s, point.z), math.inf, 0, 0
-    for iteration in itertools.count():
+    best: dict[StopReason, tuple[float, Solution]] = {}  # the least error of each verdict, and its iterate
+    halved, reach, progressed, repairs = dict.fromkeys(point.errors(), math.inf), 1.0, 0, 0
+    for iteration in range(_MOST_ITERATIONS + 1):
         errors = point.errors()
-        verdict = min(errors, key=errors.__getitem__)
+        for verdict, error in errors.items():
+            if verdict not in best or error < best[verdict][0]:
+                best[verdict] = error, Solution(NAME, iteration, verdict, point.x, point.s, point.z)
+            if error < halved[verdict] / 2:
+                halved[verdict], progressed = error, iteration
+        if (size := max(_largest(point.s), _largest(point.z))) > 2 * reach:
+            reach, progressed = size, iteration
         if show:
             show(f"iteration {iteration}: μ {point.mu:.1e}, error {errors[StopReason.CONVERGED]:.1e}")
-        if errors[verdict] <= tolerance:
-            yield Solution(NAME, iteration, verdict, point.x, point.s, point.z)
-        if errors[StopReason.CONVERGED] < best_error:
-            best, best_error = (point.x, point.s, point.z), errors[StopReason.CONVERGED]
-        for kind in (kind for kind in errors if errors[kind] < least[kind] / 2):
-            least[kind], progressed = errors[kind], iteration
-        if iteration == _MOST_ITERATIONS or iteration > progressed + _PATIENCE or not point.factor():
+        if found := next((verdict for verdict in errors if errors[verdict] <= tolerance), None):
+            yield Solution(NAME, iteration, found, point.x, point.s, point.z)
+        if iteration > progressed + _PATIENCE or not point.factor():
             break
-        if best_error <= tolerance and repairs < _REPAIRS:  # the caller wants more than the tolerance
+        if found is StopReason.CONVERGED and repairs < _REPAIRS:  # the caller wants more than the tolerance
             step = point.step(1.0, point.mu, None, moves_tau=False)
             repairs = _REPAIRS if step.length >= 1 - EPS else repairs + 1
         else:
@@ -158,12 +162,15 @@ def _iterate(program: Program, tolerance: float, show: Progress) -> Iterator[Sol
         if not step.length > 0:
             break
         point.move(step)
-    if best_error > tolerance:
-        reason = StopReason.ITERATION_CAP if iteration == _MOST_ITERATIONS else StopReason.STALLED
-        yield Solution(NAME, iteration, reason, *best)
+    ending = StopReason.ITERATION_CAP if iteration == _MOST_ITERATIONS else StopReason.STALLED
+    error, solution = best.pop(StopReason.CONVERGED)
+    if error > tolerance:
+        yield solution._replace(iterations=iteration, stop_reason=ending)
+        yield from (one._replace(iterations=iteration) for error, one in best.values() if tolerance < error <= _DOUBTFUL)
+        yield Solution(NAME, iteration, ending, point.x, point.s, point.z)  # it may have drifted toward a ray
 
 
 def solutions(program: Program, tolerance: float, show: Progress = None) -> Iterator[Solution]:
-    """Each iterate that is within the tolerance, for as long as the caller asks; or else the best."""
+    """Each iterate that is within the tolerance, for as long as the caller asks; or else the best ones."""
     reduced = Reduced(program).then(on_the_smaller_side).then(without_equalities).then(without_dependent_columns)
     return map(reduced.invert, _iterate(reduced.program, tolerance, show))

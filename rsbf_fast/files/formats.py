@@ -75,12 +75,22 @@ def _check_size(name: str, entries: int) -> None:
     )
 
 
+def _widened(value: Any) -> Any:
+    """MATLAB saves whole doubles in the least type that holds them, in which our sums would wrap round."""
+    if type(value) is not np.ndarray:
+        return value
+    if value.dtype == object:
+        for index in np.ndindex(value.shape):
+            value[index] = _widened(value[index])
+    return value.astype(float) if value.dtype.kind in "iu" and value.itemsize < 8 else value
+
+
 def _from_scipy(name: str, value: Any) -> Any:
     if isinstance(value := _as_object(value), MatlabObject):
         return value
     if scipy.sparse.issparse(value):
         _check_size(name, math.prod(value.shape))
-        return value.toarray()
+        value = value.toarray()
     if value.dtype == object and value.size == 1 and value.item() is None:  # a struct with no fields
         return {}
     if value.dtype.names == ("rsbf_utf8",):  # text from the .m functions
@@ -91,7 +101,7 @@ def _from_scipy(name: str, value: Any) -> Any:
             field: Variable(bool(np.asarray(inner).dtype.names), functools.partial(_from_scipy, field, inner))
             for field, inner in fields.items()
         }
-    return value.item() if value.dtype.kind == "U" and value.size == 1 else value
+    return value.item() if value.dtype.kind == "U" and value.size == 1 else _widened(value)
 
 
 def _level5(file: BinaryIO) -> Scope:

@@ -154,9 +154,9 @@ def _cvx_language(request: _Request) -> dict[str, Any]:
 
 
 def _cvx_block(request: _Request) -> dict[str, Any]:
-    from .cvx.reply import answer_block
+    from .cvx.reply import answer_block, describe_entries
 
-    return answer_block(request)
+    return describe_entries(request) if "asks" in request else answer_block(request)
 
 
 _HANDLERS: dict[str, Callable[[_Request], dict[str, Any]]] = {

@@ -109,11 +109,12 @@ def deep_nulls(rng, u):
 def bisection(rng, u):
     """A step with no objective, from 0.3 to 1e-5 off the edge of feasibility, on either side."""
     b, g, side = cn(rng, 3), cn(rng, 3), rng.choice([-1, 1]) * 10 ** -rng.uniform(0.5, 5)
+    price = 0.1 if abs(side) < 1e-3 else 0.0  # without it the edge is not attained, and the oracle is rough
 
     def parts(u):
         S, Q, m = u.variable((3, 3), hermitian=True), u.variable((3, 3), hermitian=True), u.variable(nonneg=True)
         matrix = cp.bmat([[S, Q], [Q, m * np.eye(3) - Q]])
-        return 2 * gain(g, Q + S) - gain(b, Q) + m / 5, [Q >> 0, u.semidefinite(matrix, [3, 3]), u.at_most(trace(Q), 2), u.at_most(1, trace(Q))]
+        return 2 * gain(g, Q + S) - gain(b, Q) + m / 5 + price * trace(S), [Q >> 0, u.semidefinite(matrix, [3, 3]), u.at_most(trace(Q), 2), u.at_most(1, trace(Q))]
 
     leak, constraints = parts(Units())
     edge = cp.Problem(cp.Minimize(leak), constraints).solve(cp.CLARABEL)

@@ -1,5 +1,6 @@
 """Rebuilds a tape as a CVXPY problem."""
 
+import array
 import bisect
 import collections
 import itertools
@@ -14,15 +15,16 @@ from ...blocks.convexity import is_dcp
 from ...blocks.linear import numbered
 from ...kernels.jit import Integer
 from ...validation.errors import InputError
+from ...validation.notes import warn
 from . import functions, logarithms, relations, variables
 from .matrices import Implied
 from .relations import LORENTZ, Relation
 from .tape import Picked, Record, Unusable, Whole
-from .terms import Refusal, Term, joined
+from .terms import Refusal, Term, curvature, joined
 
 RELATIONS = {"eq": "==", "le": "<=", "ge": ">=", "lt": "<", "gt": ">"}
 OBJECTIVES = ("maximize", "maximise", "minimize", "minimise")
-CONES = ("semidefinite", "hermitian_semidefinite", "nonnegative", *LORENTZ)
+CONES = ("semidefinite", "hermitian_semidefinite", "nonnegative", "simplex", *LORENTZ)
 _SPELLINGS = RELATIONS | {
     "plus": "+",
     "minus": "-",
@@ -32,6 +34,12 @@ _SPELLINGS = RELATIONS | {
     "mrdivide": "/",
 }
 _SPELLINGS |= {"power": ".^", "mpower": "^"}
+_ANY_CURE = "bound the argument by a new variable, or take a tangent"
+_CURES = {
+    "sqrt": "for the root of a sum of squares, use norm",
+    "log": "for a ratio inside it, subtract two logarithms and take the tangent of one",
+    **dict.fromkeys(("square", "power", "mpower"), "for the power of a convex one, use square_pos or pow_pos"),
+}
 _NO_GOAL = cp.Minimize(0)
 
 
@@ -69,12 +77,13 @@ class Block:
         self.records, self.modes, self.hermitian = records, modes, hermitian
         self.implied = Implied()
         self.duals: dict[int, Relation | None] = {}  # by the dual variable's entry
+        self.warnings: dict[str, None] = {}  # each once, however often a loop comes by
         self.objective: Term | None = None
         self.goal: Any = _NO_GOAL
         self.is_logarithmic = False  # whether the goal is the objective's logarithm
         self.pages: dict[int, tuple[int, int]] = {}  # by the variable's id
         self.sources: list[Term] = [Term((1, 1), 0.0)]  # the arrays whose entries the tape numbers
-        self.firsts = [0]
+        self.firsts = array.array("q", [0])  # it grows, and NumPy reads it without a copy
         self._results: list[Any] = []
         self._origins: dict[int, Record] = {}  # of expressions and constraints, by their `id`
         self._in_loops: dict[Any, list[tuple[Record, Integer, np.ndarray]]] = {}
@@ -105,7 +114,7 @@ class Block:
         count = len(self.implied.constraints)
         try:
             result = step(record, *arguments)
-        except Refusal as refusal:
+        except (Refusal, InputError) as refusal:
             raise InputError(f"{_place(record)}: {refusal}") from None
         except (TypeError, ValueError, AttributeError) as error:
             raise InputError(
@@ -113,15 +122,17 @@ class Block:
             ) from None
         for constraint in self.implied.constraints[count:]:
             self._origins[id(constraint)] = record
+        while self.implied.slips:
+            self.warnings[f"{_place(record)}: {self.implied.slips.pop()}"] = None
         return result
 
     def locate(self, entries: Integer) -> tuple[Integer, Integer]:
         """Each entry's source, and its place there."""
-        firsts = np.array(self.firsts)
+        firsts = np.frombuffer(self.firsts, np.int64)
         owners = firsts.searchsorted(entries, "right") - 1
         return owners, entries - firsts[owners]
 
-    def _picked(self, entries: Integer) -> Term:
+    def picked(self, entries: Integer) -> Term:
         """Only the sources that it takes entries from count, so each keeps its own curvature."""
         if (
             entries.size
@@ -148,7 +159,7 @@ class Block:
         if isinstance(argument, Whole):
             return self._results[argument.record]
         if isinstance(argument, Picked):
-            return self._picked(argument.entries)
+            return self.picked(argument.entries)
         if isinstance(argument, Unusable):
             raise Refusal(argument.cause)
         return Term(argument.shape, argument) if isinstance(argument, np.ndarray) else argument
@@ -202,6 +213,10 @@ class Block:
     def _cone(self, cone: _Cone) -> Any:
         """One that is used as an array, or twice, is a variable that lies in it."""
         number = len(self._results)
+        if cone.name == "simplex":
+            x = self._variable(cone.dims, "nonnegative")
+            self.implied.constraints.append(functions.column_sums(x, *cone.arguments[1:]) == 1)
+            return x
         if cone.name in LORENTZ or (self._uses[number] == 1 and number not in self._used_as_arrays):
             return self._kept([cone], cone.dims)
         return self._variable(
@@ -212,6 +227,8 @@ class Block:
     def _set_objective(self, record: Record, objective: Term) -> None:
         if self.objective is not None:
             raise Refusal("the block has an objective already")
+        if not objective.size:
+            return self.implied.slips.append("the objective is empty, so it is left out")
         if objective.size != 1:
             raise Refusal("the objective must be a scalar")
         sense = cp.Maximize if record.name.startswith("max") else cp.Minimize
@@ -259,7 +276,12 @@ class Block:
         else:
             raise Refusal("each side must be an array or a set")
         self.implied.constraints += relation.constraints
-        for dual in (side.dual for side in (a, b) if side.dual and not self.duals[side.dual.entry]):
+        if a.dual and b.dual:
+            raise Refusal("a constraint takes one dual variable, but this has two")
+        is_chained = any(isinstance(end, _Chain) for end in ends)
+        if (dual := a.dual or b.dual) and self.duals[dual.entry] and not is_chained:
+            raise Refusal("its dual variable is already in use; in a loop, declare dual variables y{n}")
+        if dual and not self.duals[dual.entry]:
             self.duals[dual.entry] = relation
         return chain
 
@@ -275,18 +297,28 @@ class Block:
         member = member.spread_to(cone.dims)
         if cone.name == "nonnegative":
             return relations.compare("ge", member, Term((1, 1), 0.0), set(), self.implied)
-        return relations.semidefinite(member, self.implied, real=not _is_complex(cone))
+        return relations.semidefinite(member, self.implied, real=not _is_complex(cone), is_meant=True)
 
     def require_convex(self) -> None:
         """Names the innermost function that CVXPY's rules refuse."""
         for part in itertools.filterfalse(is_dcp, (self.goal, *self.implied.constraints)):
             record, node = self._origins[id(part)], part
-            cause = "a convex objective can only be minimised, and a concave one maximised"
-            if part is not self.goal:
-                cause = "a constraint must be convex <= concave, or affine == affine"
+            sides = [f"{{{curvature(side)}}}" for side in part.args]
+            cause = f"{sides[0]} cannot be {'minimised' if isinstance(part, cp.Minimize) else 'maximised'}"
+            cause += "; replace the part that bends the wrong way by its tangent"
+            if isinstance(part, cp.PSD):
+                cause = f"a matrix inequality must be affine, and this is {sides[0]}; see Schur's complement"
+            elif isinstance(part, cp.constraints.Equality):
+                cause = f"{' == '.join(sides)} needs affine sides; relax it to an inequality"
+            elif part is not self.goal:
+                written = " >= ".join(sides[::-1]) if record.name in ("ge", "gt") else " <= ".join(sides)
+                cause = f"in {written}, the smaller side must be convex and the larger concave; take a tangent"
             while node := next(itertools.filterfalse(lambda one: one.is_dcp(), node.args), None):
                 if id(node) in self._origins:
-                    record, cause = self._origins[id(node)], "its result is neither convex nor concave"
+                    record = self._origins[id(node)]
+                    given = [self._resolved(argument) for argument in record.arguments]
+                    kinds = ", ".join(f"{{{curvature(one)}}}" for one in given if isinstance(one, Term) and one.size)
+                    cause = f"of {kinds} it is neither convex nor concave; {_CURES.get(record.name, _ANY_CURE)}"
             raise InputError(f"{_place(record)}: the block is not convex by the rules of DCP: {cause}")
 
 
@@ -303,6 +335,8 @@ def rebuild(records: list[Record], modes: set[str]) -> Block:
     """The recogniser needs a variable that is later constrained to be Hermitian to be declared so."""
     block = Block(records, modes)
     found = frozenset(block.pages[one.id] for one in block.implied.found_hermitian if one.id in block.pages)
+    for warning in block.warnings:
+        warn(warning)
     block = Block(records, modes, found) if found else block
     block.require_convex()
     return block

@@ -1,6 +1,5 @@
 """Each of CVX's functions as the atoms of CVXPY that it equals. A result is in column order."""
 
-import fractions
 import functools
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -8,12 +7,12 @@ from typing import Any, TypeAlias
 import cvxpy as cp
 import numpy as np
 
+from ...blocks import atoms
 from ...blocks.linear import numbered
 from . import logarithms, matrices, products
 from .matrices import Implied
-from .terms import ROUNDING, Refusal, Term, alike, flat, matrix, taken
+from .terms import ROUNDING, Refusal, Term, alike, curvature, flat, matrix, taken
 
-_SIMPLE_DENOMINATOR = 64  # a power that is such a fraction is exact in second-order cones
 _Expression: TypeAlias = cp.Expression
 _Atom = Callable[..., _Expression]
 
@@ -35,7 +34,7 @@ def _by_column(atom: _Atom, X: _Expression, *others: _Expression) -> _Expression
     return parts[0] if len(parts) == 1 else cp.hstack(parts)
 
 
-def _sum(x: Term, dim: Term | str | None = None) -> Any:
+def column_sums(x: Term, dim: Term | str | None = None) -> Any:
     if isinstance(dim, str):
         if dim != "all":
             raise Refusal(f"it does not take {dim!r}")
@@ -63,13 +62,16 @@ def _mtimes(a: Term, b: Term) -> Any:
     if a.is_constant or b.is_constant:
         return a.expression @ b.expression
     if a.dims[0] > 1 or b.dims[1] > 1:
-        raise Refusal("a product of two expressions must be a scalar, such as x'*A*x")
+        raise Refusal(
+            "a product of two expressions must be a scalar, such as x'*A*x; for trace(W'*W), write"
+            " square_pos(norm(W, 'fro'))"
+        )
     return products.inner(a, b)
 
 
 def _divide(a: Term, b: Term) -> _Expression:
     if not b.is_constant:
-        raise Refusal("dividing by an expression is not convex; see inv_pos and quad_over_lin")
+        raise Refusal(f"{{{curvature(a)}}} / {{{curvature(b)}}} is not convex; {products.FOR_A_RATIO}")
     if not b.numbers.all():
         raise Refusal("it divides by 0")
     return _times(a, Term(b.dims, 1 / b.numbers))
@@ -94,7 +96,7 @@ def _conj(x: Term) -> Term:
 def _dot(a: Term, b: Term, dim: Term | None = None) -> _Expression:
     if dim is None and a.size in a.dims:
         return _mtimes(_conj(a).at(numbered((1, a.size))), b.at(numbered((b.size, 1))))
-    return _sum(Term(a.dims, _times(_conj(a), b)), dim)
+    return column_sums(Term(a.dims, _times(_conj(a), b)), dim)
 
 
 def _kron(a: Term, b: Term) -> _Expression:
@@ -113,8 +115,7 @@ def _conv(a: Term, b: Term) -> _Expression:
 def _raised(x: _Expression, p: float) -> _Expression:
     if p in (0, 1):
         return x if p else cp.Constant(np.ones(x.shape))
-    is_simple = float(fractions.Fraction(p).limit_denominator(_SIMPLE_DENOMINATOR)) == p
-    return cp.power(x, p, approx=is_simple)
+    return cp.power(x, p, approx=False)
 
 
 def _power(x: _Expression, p: float) -> _Expression:
@@ -165,7 +166,7 @@ def _pow_p(implied: Implied, x: Term, p: Term) -> _Expression:
 def _vector_norm(x: _Expression, p: float) -> _Expression:
     if p < 1:
         raise Refusal("its p must be at least 1")
-    return cp.norm(x, p) if p in (1, 2, np.inf) else cp.pnorm(cp.abs(x), p, approx=p == round(p))
+    return cp.norm(x, p) if p in (1, 2, np.inf) else cp.pnorm(cp.abs(x), p, approx=False)
 
 
 def _norm(x: Term, p: Term | str | None = None) -> Any:
@@ -241,15 +242,44 @@ def _extreme(
 def _geo_mean(x: Term, dim: Term | None = None, weights: Term | None = None) -> _Expression:
     X = _columns(x, dim)
     p = weights.numbers.ravel() if weights and weights.size else None
-    return _by_column(lambda column: cp.geo_mean(column, p, approx=p is None), X) if X.shape[0] > 1 else X
+    return _by_column(lambda column: cp.geo_mean(column, p, approx=False), X) if X.shape[0] > 1 else X
 
 
 def _log(x: Term) -> _Expression:
     return logarithms.stacked(x.logs) if x.find_logs else cp.log(x.real)
 
 
-def _ranked(atom: _Atom, x: Term, count: Term, dim: Term | None = None) -> _Expression:
-    return _by_column(lambda column: atom(column, min(count.number(), column.size)), _columns(x, dim))
+def _ranked(sign: float, x: Term, count: Term, dim: Term | None = None) -> Any:
+    """The sum of the largest, or with the sign −1 of the smallest."""
+    X, k = _columns(x, dim), count.number()
+    if k <= 0:
+        return np.zeros(X.shape[1])
+    return sign * _by_column(lambda column: cp.sum_largest(sign * column, min(k, column.size)), X)
+
+
+def _huber(x: Term, width: Term | None = None, scale: Term | None = None) -> _Expression:
+    """With a scale t it is t·huber(x/t), the least v²/t + 2·width·|x − v|."""
+    x, *others = alike(x, *(one for one in (width, scale) if one), scalars_too=True)
+    if width and not (width.is_constant and (width.numbers > 0).all()):
+        raise Refusal("its width must be positive numbers")
+    widths = others[0].numbers.ravel("F") if width else 1.0
+    moduli = flat(cp.abs(x.expression))
+    scales = flat(others[1].real) if scale else cp.Constant(np.ones(x.size))
+    return atoms.huber(moduli, scales, cp.Constant(widths * np.ones(x.size)))
+
+
+def _prod_inv(x: Term, dim: Term | None = None, p: Term | None = None) -> _Expression:
+    return _raised(_geo_mean(x, dim), -x.columns(dim).dims[0] * (p.number() if p else 1.0))
+
+
+def _sum_log(x: Term, dim: Term | None = None) -> _Expression:
+    return column_sums(Term(x.dims, _log(x)), dim)
+
+
+def _sym(x: Term) -> _Expression:
+    if x.dims[0] != x.dims[1]:
+        raise Refusal("it needs square pages")
+    return (x.expression + _conj(x).transposed().expression) / 2
 
 
 def _of_real(atom: _Atom) -> _Atom:
@@ -275,8 +305,8 @@ _PLAIN: dict[str, Callable[..., Any]] = {
     "real": lambda x: cp.real(x.expression) if x.expression.is_complex() else x.expression,
     "imag": lambda x: cp.imag(x.expression) if x.expression.is_complex() else np.zeros(x.dims),
     "trace": lambda x: cp.Trace(x.expression) if x.size > 1 else x.expression,
-    "sum": _sum,
-    "mean": lambda x, dim=None: _sum(x, dim) / (x.size if isinstance(dim, str) else x.columns(dim).dims[0]),
+    "sum": column_sums,
+    "mean": lambda x, dim=None: column_sums(x, dim) / (x.size if isinstance(dim, str) else x.columns(dim).dims[0]),
     "cumsum": _cumsum,
     "dot": _dot,
     "kron": _kron,
@@ -304,28 +334,37 @@ _PLAIN: dict[str, Callable[..., Any]] = {
         name: _of_real(getattr(cp, name))
         for name in ("inv_pos", "pos", "exp", "sqrt", "entr", "rel_entr", "kl_div")
     },
-    "huber": lambda x, width=None: cp.huber(x.real, width.number() if width else 1.0),
+    "rel_entr_quad": lambda x, y, *_: _of_real(cp.rel_entr)(x, y),
+    "huber": _huber,
     "log": _log,
-    "sum_log": lambda x, dim=None: _sum(Term(x.dims, _log(x)), dim),
+    "log2": lambda x: _log(x) / np.log(2),
+    "log10": lambda x: _log(x) / np.log(10),
+    "sum_log": _sum_log,
+    "log_prod": _sum_log,
+    "prod_inv": _prod_inv,
+    "sym": _sym,
+    "norm_largest": lambda x, count: _ranked(1.0, Term(x.dims, cp.abs(x.expression)), count),
     "log_sum_exp": functools.partial(_along, cp.log_sum_exp),
     "geo_mean": _geo_mean,
-    "sum_largest": functools.partial(_ranked, cp.sum_largest),
-    "sum_smallest": functools.partial(_ranked, cp.sum_smallest),
+    "sum_largest": functools.partial(_ranked, 1.0),
+    "sum_smallest": functools.partial(_ranked, -1.0),
     "norm_nuc": lambda x: cp.normNuc(matrix(x.expression, x.dims)),
     "sigma_max": _norm,
 }
 # These may add constraints of their own.
 _IMPLYING: dict[str, Callable[..., Any]] = {
     "pow_p": _pow_p,
-    "lambda_max": matrices.spectral(cp.lambda_max, adds_up=False),
-    "lambda_min": matrices.spectral(cp.lambda_min, adds_up=False),
-    "log_det": matrices.spectral(cp.log_det, adds_up=True),
-    "trace_inv": matrices.spectral(cp.tr_inv, adds_up=True),
-    "lambda_sum_largest": lambda implied, x, count: cp.lambda_sum_largest(
-        implied.hermitian(x), int(count.number())
-    ),
+    "lambda_max": matrices.spectral(cp.lambda_max),
+    "lambda_min": matrices.spectral(lambda X: -cp.lambda_max(-X)),
+    "log_det": matrices.spectral(cp.log_det),
+    "trace_inv": matrices.spectral(atoms.tr_inv),
+    "trace_sqrtm": matrices.spectral(atoms.trace_sqrtm),
+    "det_rootn": matrices.spectral(atoms.det_rootn),
+    "det_root2n": matrices.spectral(lambda X: cp.sqrt(atoms.det_rootn(X))),
+    "det_inv": matrices.det_inv,
+    "lambda_sum_largest": functools.partial(matrices.sum_of_largest, 1.0),
+    "lambda_sum_smallest": functools.partial(matrices.sum_of_largest, -1.0),
     "matrix_frac": matrices.matrix_frac,
-    "det_rootn": matrices.det_rootn,
 }
 FUNCTIONS = (*_PLAIN, *_IMPLYING)
 

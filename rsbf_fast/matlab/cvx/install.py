@@ -17,28 +17,28 @@ _CLASS = "@rsbf_expr"
 ON_NUMBERS = """square square_abs square_pos pos sum_square sum_square_abs sum_square_pos pow_abs pow_pos
     pow_p inv_pos entr rel_entr kl_div huber sum_log log_sum_exp geo_mean norms sum_largest sum_smallest
     quad_form quad_over_lin quad_pos_over_lin norm_nuc sigma_max lambda_max lambda_min lambda_sum_largest
-    trace_inv log_det det_rootn matrix_frac vec"""
+    trace_inv log_det det_rootn matrix_frac vec prod_inv det_inv det_root2n log_prod lambda_sum_smallest
+    trace_sqrtm norm_largest sym rel_entr_quad cvx_value cvx_isconstant cvx_isaffine cvx_isconvex cvx_isconcave"""
+_QUESTIONS = "isreal cvx_value cvx_isconstant cvx_isaffine cvx_isconvex cvx_isconcave"
 _ARRANGEMENTS = """transpose reshape permute ipermute squeeze repmat diag tril triu horzcat vertcat cat
-    blkdiag toeplitz hankel vec full uplus flip fliplr flipud circshift"""
+    blkdiag hankel vec full uplus flip fliplr flipud circshift"""
 _QUERIES = "size numel length ndims isempty isscalar isvector isrow iscolumn ismatrix rows columns"
 _SETTINGS = """cvx_solver cvx_solver_settings cvx_precision cvx_quiet cvx_expert cvx_save_prefs cvx_clear
-    cvx_setup cvx_startup cvx_pause cvx_power_warning cvx_profile"""
+    cvx_version cvx_where cvx_pause cvx_power_warning cvx_profile"""
 _DECLARATIONS = "variable variables expression expressions dual"
-_LACKING_KEYWORDS = """integer binary epigraph hypograph exponential simplex norm_ball geo_mean_cone
+_LACKING_KEYWORDS = """integer binary epigraph hypograph exponential norm_ball geo_mean_cone
     nonneg_poly_coeffs convex_poly_coeffs"""
 # The rest of CVX's functions, and those of MATLAB's that scripts try or that would pass in silence.
-_LACKING = """avg_abs_dev avg_abs_dev_med berhu det_inv det_root2n geomean huber_circ huber_pos
-    lambda_sum_smallest log_normcdf log_prod logsumexp logsumexp_sdp norm_largest norms_largest poly_env
-    polyenv polyval_trig prod_inv sym trace_sqrtm polyval cumprod std var find nnz sparse spy ne not and or
-    any all logical double single isreal isnan isinf isfinite isequal inv pinv det eig svd chol rank expm
-    sqrtm logm log2 log10 log1p sin cos tan atan angle sign round floor ceil mod sort median fft ifft
-    cellfun arrayfun bsxfun num2cell"""
+_LACKING = """avg_abs_dev avg_abs_dev_med berhu geomean huber_circ huber_pos log_normcdf logsumexp logsumexp_sdp
+    norms_largest poly_env polyenv polyval_trig polyval cumprod std var find nnz sparse spy ne not and or any all
+    logical double single isnan isinf isfinite isequal inv pinv det eig svd chol rank expm sqrtm logm log1p sin
+    cos tan atan angle sign round floor ceil mod sort median fft ifft cellfun arrayfun bsxfun num2cell"""
 
 _FILES = {  # for each folder: each file of `language/`, and the names that it gets
     "": {
         **{name: name for name in ("cvx_begin", "cvx_end", "subject", "cvx")},
         **{name: name for name in ("rsbf_cvx_error", "rsbf_cvx_numbers", "rsbf_cvx_reclaim")},
-        "rsbf_cvx_request": "rsbf_cvx_request",
+        **{name: name for name in ("rsbf_cvx_request", "rsbf_cvx_place", "rsbf_cvx_outside", "savepath")},
         "declaration": _DECLARATIONS,
         "objective": " ".join(OBJECTIVES),
         "cone": " ".join([*CONES, "In"]),
@@ -46,9 +46,16 @@ _FILES = {  # for each folder: each file of `language/`, and the names that it g
         "on_numbers": ON_NUMBERS,
         "unsupported": _LACKING_KEYWORDS,
     },
+    # CVX's own cvx_startup takes each folder that holds a cvx_setup off the path, so ours has one to itself.
+    "setup": {"setting": "cvx_setup cvx_startup"},
+    # A method outranks the constructor of an installed CVX, which outranks a function.
+    **{f"@{kind}": {"cvx": "cvx"} for kind in ("double", "single", "logical")},
     "@char": {"cvx_begin": "cvx_begin", "declaration": _DECLARATIONS},
     _CLASS: {
-        **{name: name for name in ("rsbf_expr", "rsbf_cvx_entries")},
+        **{name: name for name in ("rsbf_expr", "rsbf_cvx_entries", "cvx")},
+        "belongs": "isa",
+        "diagonals": "toeplitz",
+        "question": _QUESTIONS,
         "indexed": "subsref",
         "assigned": "subsasgn",
         "tied": "colon",

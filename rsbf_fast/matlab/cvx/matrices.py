@@ -1,13 +1,33 @@
 """Hermitian matrices in a block: the constraints that make them so, and their functions."""
 
 from collections.abc import Callable
-from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
-from ...blocks.linear import Rows, is_mirrored, sizes_by_leaf
-from .terms import ROUNDING, Refusal, Term, flat, matrix
+from ...blocks import atoms
+from ...blocks.evaluation import Evaluation
+from ...blocks.linear import is_mirrored
+from .terms import ROUNDING, Refusal, Term, matrix
+
+_DOMINANT = 1e100  # a variable of this size makes the constant negligible, whatever the units
+_NOT_HERMITIAN = "its matrix is not Hermitian, so we constrain it to be. Check each block, and ' against .'"
+
+
+def _asymmetric_entries(X: cp.Expression) -> np.ndarray:
+    """In the constant, or at a random value of one variable. In a product such as D·V·Dᴴ an entry can be all
+    rounding error, so each is judged beside its diagonal too.
+    """
+    rng, found = np.random.default_rng(0), np.zeros(X.shape, bool)
+    points: list[dict[int, np.ndarray]] = [{}]
+    for variable in X.variables():
+        value = rng.uniform(1, 2, (*variable.shape, 2)) @ [_DOMINANT, 1j * _DOMINANT if variable.is_complex() else 0]
+        points.append({variable.id: value + value.conj().T if is_mirrored(variable) else value})
+    for values in points:
+        value = Evaluation(values).value(X)
+        sizes, roots = np.abs(value), np.sqrt(np.abs(value.diagonal()))
+        found |= np.abs(value - value.conj().T) > ROUNDING * np.maximum(sizes, roots[:, None] * roots)
+    return found
 
 
 class Implied:
@@ -15,12 +35,11 @@ class Implied:
 
     def __init__(self) -> None:
         self.constraints: list[cp.Constraint] = []
-        # Each function gives its variable's best value.
-        self.settlers: list[tuple[cp.Variable, Callable[[Any], Any]]] = []
+        self.slips: list[str] = []  # to warn of
         self.found_hermitian: list[cp.Variable] = []  # variables that had better be declared so
 
-    def hermitian(self, x: Term, real: bool = False) -> cp.Expression:
-        """The matrix. As in CVX, it is constrained to be Hermitian, unless it is but for rounding."""
+    def hermitian(self, x: Term, real: bool = False, is_meant: bool = False) -> cp.Expression:
+        """The matrix. As in CVX it is constrained to be Hermitian, with a warning unless that is meant."""
         if len(x.dims) > 2 or x.dims[0] != x.dims[1]:
             raise Refusal("it needs a square matrix")
         X = matrix(x.expression, x.dims)
@@ -31,59 +50,30 @@ class Implied:
             return X
         if isinstance(X, cp.Variable):
             self.found_hermitian.append(X)
-        mirrored = X.H if X.is_complex() else X.T
-        rows = Rows()
-        for part in (X - mirrored, X):
-            rows.add(part, both_parts=True)
-        asymmetry, whole = sizes_by_leaf(rows).reshape(2, 2, *X.shape, -1).max(axis=1)
-        roots = np.sqrt(whole.diagonal()).T  # in a product such as D·V·Dᴴ, an entry can be all rounding error
-        room = np.maximum(np.maximum(whole, whole.swapaxes(0, 1)), roots[:, None] * roots)
-        i, j = np.triu((asymmetry > ROUNDING * room).any(axis=2)).nonzero()
+        i, j = np.triu(_asymmetric_entries(X)).nonzero()
         if len(i):
-            self.constraints.append((X - mirrored)[i, j] == 0)
+            self.constraints.append((X - (X.H if X.is_complex() else X.T))[i, j] == 0)
+            self.slips += [] if is_meant else [_NOT_HERMITIAN]
         return X
 
 
-def in_real_numbers(X: cp.Expression) -> cp.Expression:
-    """An exactly symmetric matrix with the eigenvalues of a Hermitian one: twice each, if that is complex."""
-    if X.is_complex():
-        X = cp.bmat([[cp.real(X), -cp.imag(X)], [cp.imag(X), cp.real(X)]])
-    return X if is_mirrored(X) else (X + X.T) / 2
+def spectral(atom: Callable[[cp.Expression], cp.Expression]) -> Callable[..., cp.Expression]:
+    """A function of the eigenvalues."""
+    return lambda implied, x: atom(implied.hermitian(x))
 
 
-def spectral(atom: Callable[[cp.Expression], cp.Expression], adds_up: bool) -> Callable[..., cp.Expression]:
-    """A function of the eigenvalues. One that `adds_up` would count each of a complex matrix twice."""
+def sum_of_largest(sign: float, implied: Implied, x: Term, count: Term) -> cp.Expression:
+    """Or with the sign −1, of the smallest. A fraction takes that share of the next."""
+    X, k = sign * implied.hermitian(x), min(max(count.number(), 0.0), x.dims[0])
+    shares = {int(k): 1 - k % 1, int(k) + 1: k % 1}
+    sums = (share * cp.lambda_sum_largest(X, whole) for whole, share in shares.items() if whole and share)
+    return sign * sum(sums, cp.Constant(0.0))
 
-    def function(implied: Implied, x: Term) -> cp.Expression:
-        X = implied.hermitian(x)
-        return atom(in_real_numbers(X)) / 2 if adds_up and X.is_complex() else atom(in_real_numbers(X))
 
-    return function
+def det_inv(implied: Implied, x: Term, p: Term | None = None) -> cp.Expression:
+    """det(X)^(−1/p)."""
+    return cp.power(atoms.det_rootn(implied.hermitian(x)), -x.dims[0] / (p.number() if p else 1.0), approx=False)
 
 
 def matrix_frac(implied: Implied, x: Term, Y: Term) -> cp.Expression:
-    X, P = matrix(x.expression, x.dims), implied.hermitian(Y)
-    if X.is_complex() or P.is_complex():
-        X = cp.vstack([cp.real(X), cp.imag(X)]) if X.is_complex() else cp.vstack([X, 0 * X])
-        P = P if P.is_complex() else cp.kron(np.eye(2), P)
-    return cp.matrix_frac(X, in_real_numbers(P))
-
-
-def det_rootn(implied: Implied, x: Term) -> cp.Expression:
-    """CVXPY has no such atom. It is the largest geometric mean of a triangular Z's diagonal with
-    [X Z; Zᵀ Diag Z] ⪰ 0 (Ben-Tal and Nemirovski, Lectures on Modern Convex Optimization, section 4.2).
-    """
-    X = in_real_numbers(implied.hermitian(x))
-    n = X.shape[0]
-    entries = cp.Variable(n * (n + 1) // 2)
-    Z = cp.vec_to_upper_tri(entries).T
-    diagonal = flat(cp.diag(Z)) if n > 1 else entries
-    implied.constraints.append(cp.bmat([[X, Z], [Z.T, matrix(cp.diag(diagonal), (n, n))]]) >> 0)
-
-    def best_entries(value: Callable[[cp.Expression], Any]) -> Any:
-        values, vectors = np.linalg.eigh(value(X))
-        root = np.linalg.qr(np.sqrt(np.maximum(values, 0))[:, None] * vectors.T).R
-        return (root.diagonal()[:, None] * root)[np.triu_indices(n)]
-
-    implied.settlers.append((entries, best_entries))
-    return cp.geo_mean(diagonal)
+    return cp.MatrixFrac(matrix(x.expression, x.dims), implied.hermitian(Y))

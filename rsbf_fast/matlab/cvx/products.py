@@ -6,19 +6,26 @@ Each becomes the squares that it equals, plus an affine part. CVXPY's rules then
 import cvxpy as cp
 import numpy as np
 
+from ...blocks.identities import as_squares
 from ...blocks.linear import Rows
 from ...kernels.jit import Complex, Real
-from .terms import ROUNDING, Refusal, Term, flat
+from .terms import ROUNDING, Refusal, Term, curvature, flat
 
-_NOT_CONVEX = "this product of two expressions is neither convex nor concave"
-_NEGLIGIBLE = 1e-13  # of the largest eigenvalue: rounding error
+FOR_A_RATIO = "for a ratio, see inv_pos and quad_over_lin, or multiply its constraint through"
 _PROPORTIONAL = 1e-12  # of a row: what rounding leaves of its difference from a multiple of another
+
+
+def _not_convex(a: cp.Expression, b: cp.Expression) -> Refusal:
+    cure = "fix one factor and alternate, or see geo_mean"
+    if not (a.is_affine() or b.is_affine()) and curvature(a) == curvature(b):
+        cure = "for the square of a convex one, use square_pos"
+    return Refusal(f"{{{curvature(a)}}} * {{{curvature(b)}}} is neither convex nor concave; {cure}; {FOR_A_RATIO}")
 
 
 def _coefficients(a: cp.Expression, b: cp.Expression) -> tuple[Complex, Complex, cp.Expression]:
     """A and B with a = A·(z, 1) and b = B·(z, 1), and z: the real coordinates that they use."""
     if not (a.is_affine() and b.is_affine()):
-        raise Refusal(f"{_NOT_CONVEX}; for the square of a convex one, use square_pos")
+        raise _not_convex(a, b)
     rows = Rows()
     for factor in (a, b):
         rows.add(factor, both_parts=True)
@@ -33,7 +40,7 @@ def _coefficients(a: cp.Expression, b: cp.Expression) -> tuple[Complex, Complex,
     return A, B, coordinates[np.concatenate([used, used + rows.width])[kept[:-1]]]
 
 
-def _as_squares(a: cp.Expression, A: Complex, B: Complex) -> tuple[Real, cp.Expression] | None:
+def _as_moduli(a: cp.Expression, A: Complex, B: Complex) -> tuple[Real, cp.Expression] | None:
     """If each b = α·conj(a) + β with a real α, so that a·b = α·|a|² + β·a: the α, and the β·a."""
     lengths = (np.abs(A[:, :-1]) ** 2).sum(axis=1)
     alpha = (A[:, :-1] * B[:, :-1]).sum(axis=1).real / np.where(lengths, lengths, 1.0)
@@ -53,33 +60,23 @@ def _squared(a: cp.Expression) -> cp.Expression:
 def entrywise(first: Term, second: Term) -> cp.Expression:
     a, b = flat(first.expression), flat(second.expression)
     A, B, _ = _coefficients(a, b)
-    found = _as_squares(a, A, B) if A.size else None
+    found = _as_moduli(a, A, B) if A.size else None
     if found is None:
-        raise Refusal(_NOT_CONVEX)
+        raise _not_convex(a, b)
     return cp.multiply(found[0], _squared(a)) + found[1]
 
 
 def squares_of(hermitian: Complex | Real, x: cp.Expression) -> cp.Expression:
-    """xᴴ·Q·x for a semidefinite Q of either sign. Each row of Q is judged by its own size."""
-    diagonal = np.abs(hermitian.diagonal())
-    roots = np.sqrt(np.where(diagonal > _NEGLIGIBLE**2 * diagonal.max(), diagonal, diagonal.max() or 1.0))
-    values, vectors = np.linalg.eigh(hermitian / roots / roots[:, None])
-    sign = 1.0 if values[-1] >= -values[0] else -1.0
-    largest = np.abs(values).max()
-    if (sign * values).min() < -ROUNDING * largest:
+    if (squares := as_squares(hermitian, x)) is None:
         raise Refusal("its matrix is not semidefinite, so it is neither convex nor concave")
-    kept = sign * values > _NEGLIGIBLE * largest
-    if not kept.any():
-        return 0 * cp.real(x[0]) if x.is_complex() else 0 * x[0]
-    factor = np.sqrt(sign * values[kept, None]) * vectors[:, kept].conj().T * roots
-    return sign * cp.sum_squares(factor @ x)
+    return squares
 
 
 def inner(first: Term, second: Term) -> cp.Expression:
     """Σ a·b, without conjugation."""
     a, b = flat(first.expression), flat(second.expression)
     A, B, z = _coefficients(a, b)
-    found = _as_squares(a, A, B)
+    found = _as_moduli(a, A, B)
     if found and not np.ptp(found[0]):
         return found[0][0] * cp.sum_squares(a) + cp.sum(found[1])
     product = A.T @ B

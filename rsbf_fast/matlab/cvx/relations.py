@@ -25,12 +25,12 @@ def _dual_of(constraint: cp.Constraint) -> np.ndarray:
     return np.full(constraint.size, np.nan) if value is None else np.ravel(value, "F")
 
 
-def semidefinite(x: Term, implied: Implied, real: bool = False) -> Relation:
+def semidefinite(x: Term, implied: Implied, real: bool = False, is_meant: bool = False) -> Relation:
     """Each page."""
     places = numbered((*x.dims[:2], x.size // max(x.dims[0] * x.dims[1], 1)))
     pages = [x] if places.shape[2] == 1 else [x.at(page) for page in np.moveaxis(places, 2, 0)]
     constraints = [
-        page.real >= 0 if page.size == 1 else cp.PSD(implied.hermitian(page, real))
+        page.real >= 0 if page.size == 1 else cp.PSD(implied.hermitian(page, real, is_meant))
         for page in pages
         if page.size
     ]
@@ -67,6 +67,8 @@ def _entrywise(a: Term, b: Term, is_equality: bool, gp: bool) -> Relation:
 
 
 def compare(name: str, a: Term, b: Term, modes: set[str], implied: Implied) -> Relation:
+    if name in ("lt", "gt"):
+        implied.slips.append("a strict inequality is read as one that allows equality; write <= or >=")
     if name in ("le", "lt"):
         a, b = b, a
     dims = common_dims(a, b)

@@ -10,9 +10,10 @@ import numpy as np
 
 from ...blocks.answer import Stages
 from ...blocks.evaluation import Evaluation
-from ...blocks.judge import MISS
+from ...blocks.linear import NOISE, has_imaginary_part
 from ...blocks.solve import solve_block
 from ...kernels.jit import Integer
+from ...kernels.linalg import EPS
 from .block import Block, rebuild
 from .tape import read_tape
 from .terms import Term
@@ -44,6 +45,20 @@ def _values(block: Block, point: Evaluation | None, entries: Integer) -> np.ndar
 
 
 @np.errstate(all="ignore")
+def describe_entries(request: dict[str, Any]) -> dict[str, Any]:
+    """What a script may ask of an expression while its block is open."""
+    tape = read_tape(request)
+    block = Block(tape.records, tape.modes)
+    term = block.picked(tape.wanted[:, None])
+    kind = term.expression
+    return {
+        "isreal": not has_imaginary_part(kind, NOISE).any(),
+        **{f"cvx_is{name}": getattr(kind, f"is_{name}")() for name in ("constant", "affine", "convex", "concave")},
+        "cvx_value": _values(block, None, tape.wanted),
+    }
+
+
+@np.errstate(all="ignore")
 def answer_block(request: dict[str, Any]) -> dict[str, Any]:
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _DEEPEST_RECURSION))
     stages = Stages()
@@ -52,9 +67,8 @@ def answer_block(request: dict[str, Any]) -> dict[str, Any]:
         stages.verbose = "quiet" not in tape.modes
         block = rebuild(tape.records, tape.modes)
     answer = solve_block(block.problem, stages, needs_duals=any(block.duals.values()))
-    stages.show_times()
     is_unbounded = answer.status.startswith(cp.UNBOUNDED)
-    point = Evaluation(answer) if answer.has_point or is_unbounded else None
+    point = Evaluation(answer.values) if answer.has_point or is_unbounded else None
     if answer.has_point:
         optimum = float(np.real(point.value(block.goal.expr)).item())  # type: ignore[union-attr]
     else:
@@ -63,9 +77,12 @@ def answer_block(request: dict[str, Any]) -> dict[str, Any]:
     for constraint in block.problem.constraints:
         if constraint.id in answer.duals:
             constraint.save_dual_value(answer.duals[constraint.id])
-    figures = np.exp(optimum) if block.is_logarithmic else optimum, answer.iterations, max(answer.gap, MISS)
+    bound = optimum + (answer.slack if block.goal.NAME == "maximize" else -answer.slack)
+    ends = np.exp([optimum, bound]) if block.is_logarithmic else [optimum, bound]
+    figures = *ends, answer.iterations, max(answer.gap, answer.miss, EPS)
     return {
         "status": _STATUSES[answer.status],
+        "stages": stages.summary(),
         "solver": answer.solver or "no solver succeeded",
         "values": np.append(figures, _values(block, point, tape.wanted)),
     } | {f"dual{entry}": relation.dual() if relation else None for entry, relation in block.duals.items()}

@@ -83,11 +83,10 @@ def read_tape(request: dict[str, Any]) -> Tape:
         used = end
     modes, *words = request["words"].split(";")
     places = zip(words[len(depths) :], lines, strict=False)
-    records = []
+    records, unused = [], iter(arguments)
     for name, depth, count, dims in zip(words, depths, counts, shapes, strict=False):
         while len(dims) > 2 and dims[-1] == 1:
             dims.pop()
         script, line = next(places) if depth else ("", 0)
-        records.append(Record(name, script, line, tuple(dims), arguments[:count]))
-        del arguments[:count]
+        records.append(Record(name, script, line, tuple(dims), list(itertools.islice(unused, count))))
     return Tape(set(modes.split()), records[1:], wanted)

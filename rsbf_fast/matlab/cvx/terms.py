@@ -147,15 +147,25 @@ class Term:
         return float(self.numbers.real.item())
 
 
+def curvature(x: "Term | cp.Expression") -> str:
+    """In CVX's words."""
+    expression = x.expression if isinstance(x, Term) else x
+    word = expression.curvature.lower()
+    if word in ("constant", "affine"):
+        return f"{'complex' if expression.is_complex() else 'real'} {word}"
+    return word if word in ("convex", "concave") else "neither convex nor concave"
+
+
 def common_dims(*terms: Term) -> Dims:
     if len(distinct := {term.dims for term in terms} - {(1, 1)}) <= 1:
         return next(iter(distinct), (1, 1))
     count = max(len(term.dims) for term in terms)
-    try:
-        return np.broadcast_shapes(*(term.dims + (1,) * (count - len(term.dims)) for term in terms))
-    except ValueError:
+    padded = [term.dims + (1,) * (count - len(term.dims)) for term in terms]
+    dims = max(padded, key=math.prod)  # one has them all: a column with a row is a slip, as in CVX
+    if any(own not in (1, whole) for one in padded for own, whole in zip(one, dims, strict=True)):
         sizes = " and ".join("×".join(map(str, term.dims)) for term in terms)
-        raise Refusal(f"the sizes {sizes} do not agree") from None
+        raise Refusal(f"the sizes {sizes} do not agree; is a transpose missing?")
+    return dims
 
 
 def alike(*terms: Term, scalars_too: bool = False) -> list[Term]:

@@ -7,7 +7,7 @@ function varargout = rsbf_cvx(action, request)
 %
 %   RSBF_CVX OFF takes it away again. STATE = RSBF_CVX() is 'on' or 'off'.
 %
-%   docs/cvx.md lists what is supported. Anything else is an error that names
+%   docs/cvx-language.md lists what is supported. Anything else is an error that names
 %   the function and the script's line. We are not affiliated with CVX.
 %
 %   Example:
@@ -30,9 +30,20 @@ switch lower(char(action))
     case 'solve' % for cvx_end
         varargout{1} = rsbf_call('cvx_block', request, {});
         return
+    case 'shadowed' % for a keyword outside a block
+        restore = aside(); %#ok<NASGU>
+        varargout = {[]};
+        if any(exist(request) == [2 3 5 6]) %#ok<EXIST>
+            varargout = {str2func(request)};
+        end
+        return
+    case 'savepath'
+        restore = aside(); %#ok<NASGU>
+        [varargout{1:nargout}] = savepath(request{:});
+        return
     case 'on'
         if isempty(folder) || ~exist(folder, 'dir')
-            new = tempname();
+            new = [tempname() '_rsbf_cvx'];
             names = rsbf_call('cvx_language', struct('to', new), {});
             withdraw(new, names.on_numbers);
             mlock(); % so that a script's CLEAR ALL does not lose the folder
@@ -40,20 +51,41 @@ switch lower(char(action))
             removal = @remove;
             guard = onCleanup(@() removal(new));
         end
-        addpath(folder);
+        to_front(folder, fullfile(folder, 'setup'));
+    case 'front' % for a block, after a script has put its own CVX there
+        folders = ours();
+        to_front(folders{:});
     case 'off'
-        if ~isempty(folder) && ~isempty(strfind(path(), folder))
-            rmpath(folder);
-        end
-        clear('global', 'rsbf_tape');
+        cellfun(@rmpath, ours());
+        clear('global', 'rsbf_tape', 'rsbf_records');
     case 'state'
     otherwise
         error('rsbf:input', 'rsbf_cvx takes on or off, not %s', char(action));
 end
 if nargout > 0 || nargin == 0
     states = {'off', 'on'};
-    varargout{1} = states{1 + (~isempty(folder) && ~isempty(strfind(path(), folder)))};
+    varargout{1} = states{1 + ~isempty(ours())};
 end
+end
+
+function folders = ours()
+% Those on the path. A worker of a pool has inherited them, and nothing else.
+folders = strsplit(path(), pathsep());
+folders = folders(~cellfun('isempty', regexp(folders, '_rsbf_cvx([\\/]setup)?$', 'once')));
+end
+
+function to_front(varargin)
+state = warning('off', 'Octave:shadowed-function'); % of SAVEPATH
+addpath(varargin{:});
+warning(state);
+end
+
+function restore = aside()
+% Takes our folders off the path, until the result is cleared.
+folders = ours();
+rmpath(folders{:});
+back = @to_front;
+restore = onCleanup(@() back(folders{:}));
 end
 
 function withdraw(folder, names)

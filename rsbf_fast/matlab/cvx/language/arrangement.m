@@ -1,7 +1,7 @@
 function y = arrangement(varargin)
 % Each function that only moves entries. It runs on their numbers.
 switch 'arrangement'
-    case {'horzcat', 'vertcat', 'blkdiag', 'toeplitz', 'hankel'}
+    case {'horzcat', 'vertcat', 'blkdiag', 'hankel'}
         arrays = 1:nargin;
     case 'cat'
         arrays = 2:nargin;

@@ -1,10 +1,10 @@
 function x = assigned(x, index, value)
 % x(...) = value, on the numbers of their entries. x may be new, or what an unfinished block has left.
 global rsbf_tape
-if isa(x, 'rsbf_expr') && ~isempty(rsbf_tape) && x.block ~= rsbf_tape.block
+if builtin('isa', x, 'rsbf_expr') && ~isempty(rsbf_tape) && x.block ~= rsbf_tape.block
     x = [];
 end
-if ~isa(x, 'rsbf_expr') && ~(strcmp(index(1).type, '()') && isscalar(index))
+if ~builtin('isa', x, 'rsbf_expr') && ~(strcmp(index(1).type, '()') && isscalar(index))
     x = builtin('subsasgn', x, index, value);
     return
 elseif ~strcmp(index(1).type, '()') || ~isscalar(index)

@@ -1,12 +1,14 @@
 function cvx_end()
 % Sends the tape to the worker, and turns each expression in the caller's workspace into its numbers.
-global rsbf_tape
+global rsbf_tape rsbf_records
 if isempty(rsbf_tape) || ~rsbf_tape.open
     rsbf_cvx_error('cvx_end', 'no block is open; is cvx_begin missing? Blocks cannot be nested');
 end
 rsbf_tape.open = false;
 tape = rsbf_tape;
-rsbf_tape.records = {};
+records = rsbf_records;
+rsbf_records = {};
+evalin('caller', 'clear cvx_problem');
 names = evalin('caller', 'who');
 values = evalin('caller', ['{' sprintf('%s;', names{:}) '}']);
 holders = find(may_hold(values)).';
@@ -14,20 +16,35 @@ wanted = cell(size(values));
 for i = holders
     wanted{i} = entries_in(values{i}, tape.block);
 end
-reply = rsbf_cvx('solve', rsbf_cvx_request(tape, vertcat(0, wanted{:}).'));
-used = 4; % the optimum, the iterations and the tolerance come first, and then the filler
+for name = fieldnames(tape.declared).'
+    found = wanted(strcmp(names, name{1}));
+    declared = entries_in(tape.declared.(name{1}), tape.block);
+    if isempty(found) || numel(found{1}) ~= numel(declared) || any(found{1} ~= declared)
+        rsbf_cvx_error('cvx_end', ['the variable ' name{1} ' was overwritten or cleared; did you write = for ==?']);
+    end
+end
+if tape.count == 1
+    warning('rsbf:note', 'cvx_end%s: the block is empty', rsbf_cvx_place());
+elseif tape.cvx_quiet
+    tape.modes = [tape.modes 'quiet'];
+end
+recorded = toc(tape.began);
+reply = rsbf_cvx('solve', rsbf_cvx_request(tape, records, vertcat(0, wanted{:}).'));
+used = 5; % the optimum, its bound, the iterations and the tolerance come first, and then the filler
 for i = holders(~cellfun('isempty', wanted(holders)))
     [value, used] = replaced(values{i}, tape.block, reply, used);
     assignin('caller', names{i}, value);
 end
 assignin('caller', 'cvx_status', reply.status);
 assignin('caller', 'cvx_optval', reply.values(1));
-assignin('caller', 'cvx_slvitr', reply.values(2));
-assignin('caller', 'cvx_slvtol', reply.values(3));
+assignin('caller', 'cvx_optbnd', reply.values(2));
+assignin('caller', 'cvx_slvitr', reply.values(3));
+assignin('caller', 'cvx_slvtol', reply.values(4));
 assignin('caller', 'cvx_cputime', toc(tape.began));
-if ~tape.quiet
-    fprintf('rsbf_cvx: %s, %d iterations\nStatus: %s\nOptimal value (cvx_optval): %+g\n\n', ...
-        reply.solver, reply.values(2), reply.status, reply.values(1));
+if ~tape.cvx_quiet
+    fprintf('rsbf_cvx: %s, %d iterations; record %.1f ms, %s, in all %.1f ms\n', reply.solver, reply.values(3), ...
+        1e3 * recorded, reply.stages, 1e3 * toc(tape.began));
+    fprintf('Status: %s\nOptimal value (cvx_optval): %+g\n\n', reply.status, reply.values(1));
 end
 end
 
@@ -39,7 +56,7 @@ end
 function entries = entries_in(value, block)
 % The numbers of the block's entries in a value. Each expression starts with a 0, so that an empty one shows.
 entries = [];
-if isa(value, 'rsbf_expr')
+if builtin('isa', value, 'rsbf_expr')
     [own, owner] = rsbf_cvx_entries(value);
     if owner == block
         entries = [0; own(:)];
@@ -55,7 +72,7 @@ end
 
 function [value, used] = replaced(value, block, reply, used)
 % With the reply's values, in the same order. A dual variable has a field of its own.
-if isa(value, 'rsbf_expr')
+if builtin('isa', value, 'rsbf_expr')
     [entries, owner] = rsbf_cvx_entries(value);
     if owner ~= block
         return

@@ -1,5 +1,10 @@
-function objective(varargin)
+function varargout = objective(varargin)
 % maximize and minimize, with brackets or without.
+theirs = rsbf_cvx_outside('objective');
+if ~isempty(theirs)
+    [varargout{1:nargout}] = theirs(varargin{:});
+    return
+end
 if nargin == 0
     rsbf_cvx_error('objective', 'it needs an expression');
 elseif ischar(varargin{1})

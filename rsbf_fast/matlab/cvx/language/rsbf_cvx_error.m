@@ -1,11 +1,4 @@
 function rsbf_cvx_error(name, cause)
 % Names the function and the script's line.
-stack = dbstack('-completenames');
-here = fileparts(mfilename('fullpath'));
-stack = stack(~strncmp({stack.file}, here, numel(here)));
-place = '';
-if ~isempty(stack)
-    place = sprintf(' in %s, line %d', stack(1).name, stack(1).line);
-end
-error('rsbf:input', '%s%s: %s', name, place, cause);
+error('rsbf:input', '%s%s: %s', name, rsbf_cvx_place(), cause);
 end

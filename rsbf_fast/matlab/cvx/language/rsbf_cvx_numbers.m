@@ -26,14 +26,25 @@ switch name
         y = 1 ./ max(x, 0);
     case 'entr'
         y = -rsbf_cvx_numbers('rel_entr', {x, 1});
-    case 'rel_entr'
+    case {'rel_entr', 'rel_entr_quad'}
         y = outside(outside(x .* log(abs(x ./ a{2})), x == 0, 0), x < 0 | a{2} < 0, Inf);
     case 'kl_div'
         y = rsbf_cvx_numbers('rel_entr', a) - x + a{2};
     case 'huber'
-        width = argument(a, 2, 1);
-        y = min(abs(x), width) .* (2 * abs(x) - min(abs(x), width));
-    case 'sum_log'
+        scale = argument(a, 3, 1);
+        inner = min(abs(x), argument(a, 2, 1) .* scale);
+        y = outside(inner .* (2 * abs(x) - inner) ./ scale, scale <= 0, Inf);
+    case 'prod_inv'
+        y = prod(max(x, 0), along(a, 2)) .^ -argument(a, 3, 1);
+    case 'norm_largest'
+        y = rsbf_cvx_numbers('sum_largest', {abs(x), a{2}});
+    case 'sym'
+        y = (x + conj(permute(x, [2, 1, 3:ndims(x)]))) / 2;
+    case 'cvx_value'
+        y = x;
+    case {'cvx_isconstant', 'cvx_isaffine', 'cvx_isconvex', 'cvx_isconcave'}
+        y = true;
+    case {'sum_log', 'log_prod'}
         y = sum(log(max(x, 0)), a{2:end});
     case 'log_sum_exp'
         top = max(x, [], along(a, 2));
@@ -67,7 +78,8 @@ switch name
         y = sum(svd(x));
     case 'sigma_max'
         y = norm(x);
-    case {'lambda_max', 'lambda_min', 'trace_inv', 'log_det', 'det_rootn', 'lambda_sum_largest'}
+    case {'lambda_max', 'lambda_min', 'trace_inv', 'log_det', 'det_rootn', 'det_root2n', 'det_inv', ...
+            'trace_sqrtm', 'lambda_sum_largest', 'lambda_sum_smallest'}
         y = of_eigenvalues(name, eig((x + x') / 2), a);
     case 'matrix_frac'
         [root, singular] = chol((a{2} + a{2}') / 2);
@@ -88,8 +100,14 @@ switch name
         y = max(values);
     case 'lambda_min'
         y = min(values);
-    case 'lambda_sum_largest'
-        y = rsbf_cvx_numbers('sum_largest', {values, a{2}});
+    case {'lambda_sum_largest', 'lambda_sum_smallest'}
+        y = rsbf_cvx_numbers(name(8:end), {values, a{2}});
+    case 'trace_sqrtm'
+        y = outside(sum(sqrt(max(values, 0))), min(values) < -sqrt(eps()) * max(values), -Inf);
+    case 'det_inv'
+        y = prod(max(values, 0)) ^ (-1 / argument(a, 2, 1));
+    case 'det_root2n'
+        y = outside(sqrt(abs(rsbf_cvx_numbers('geo_mean', {values}))), any(values < 0), -Inf);
     case 'trace_inv'
         y = sum(1 ./ max(values, 0));
     case 'log_det'

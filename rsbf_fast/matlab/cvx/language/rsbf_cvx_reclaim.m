@@ -7,7 +7,7 @@ if ~strcmp(path(), seen)
     here = fileparts(mfilename('fullpath'));
     lost = ~strncmp(which('cvx_end'), here, numel(here));
     if lost
-        addpath(here);
+        rsbf_cvx('front');
     end
     seen = path();
 end

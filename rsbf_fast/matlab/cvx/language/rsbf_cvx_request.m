@@ -1,6 +1,6 @@
-function request = rsbf_cvx_request(tape, wanted)
+function request = rsbf_cvx_request(tape, records, wanted)
 % A block's tape in three flat arrays, which matlab/cvx/tape.py describes. All records are handled at once.
-records = [tape.records{:}];
+records = [records{1:tape.count}];
 args = [records{3, :}];
 depths = cellfun('length', records(4, :));
 frames = vertcat(records{4, depths > 0});

@@ -2,7 +2,7 @@ function y = rsbf_expr(name, args, dims)
 % Records an operation on the tape, and returns its result.
 % Each entry of each result has a number of its own. An expression is an array of such numbers, with 0 for a
 % zero, so MATLAB itself does all indexing and rearranging. It finds each size too, by running on those numbers.
-global rsbf_tape
+global rsbf_tape rsbf_records
 if nargin == 0
     y = class(struct('block', NaN, 'entries', [], 'record', 0), 'rsbf_expr');
     return
@@ -12,7 +12,7 @@ elseif nargin == 2
     values = args;
     for i = find(~cellfun('isclass', args, 'double'))
         x = args{i};
-        if isa(x, 'rsbf_expr')
+        if builtin('isa', x, 'rsbf_expr')
             values{i} = x.entries;
         elseif isnumeric(x)
             values{i} = double(x);
@@ -30,8 +30,12 @@ else
 end
 used = rsbf_tape.entries;
 last = used + prod(dims);
-record = numel(rsbf_tape.records) + 1;
+record = rsbf_tape.count + 1;
 rsbf_tape.entries = last;
-rsbf_tape.records{record} = {name; dims; args; dbstack(2)};
+rsbf_tape.count = record;
+if record > numel(rsbf_records)
+    rsbf_records{4 * record} = []; % growing by one would copy them all each time
+end
+rsbf_records{record} = {name; dims; args; dbstack(2)};
 y = class(struct('block', rsbf_tape.block, 'entries', reshape(used + 1:last, dims), 'record', record), 'rsbf_expr');
 end

@@ -50,10 +50,14 @@ end
 
 function answered = wait_for(stem, folder, me)
 % Shows the progress meanwhile. A worker that has died is replaced, and the new one takes the call up again.
+persistent tick
 restarted = 3; % as in worker.py
 if strcmp(pause('query'), 'off') % then PAUSE would return at once, and the wait take a whole core
     pause('on');
     restore = onCleanup(@() pause('off')); %#ok<NASGU>
+end
+if isempty(tick)
+    tick = min([shortest_pause(), shortest_pause(), shortest_pause()]);
 end
 began = tic();
 shown = 0;
@@ -63,7 +67,9 @@ look = 0.2;
 answered = false;
 while ~present([stem '.reply'])
     waited = toc(began);
-    pause(min(0.0002 + waited / 50, 0.05));
+    if tick < 0.002 || waited > 10 * tick % Windows rounds a pause up to 16 ms, which is a whole block's time
+        pause(min(0.0002 + waited / 50, 0.05));
+    end
     if waited > look
         look = waited + 0.2;
         shown = show([stem '.log'], shown);
@@ -81,6 +87,12 @@ while ~present([stem '.reply'])
 end
 show([stem '.log'], shown);
 answered = true;
+end
+
+function seconds = shortest_pause()
+began = tic();
+pause(0.0002);
+seconds = toc(began);
 end
 
 function shown = show(file, shown)
