@@ -8,10 +8,10 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sparse
 
+from ..kernels.conic.assembly import assembled
 from ..kernels.jit import Integer, Real
 from .linear import Entries, Rows, is_mirrored, mirror
 
-_CANCELLED = 1e-14  # of its terms' moduli: a coefficient this small is what rounding has left of 0
 
 
 class Coordinates(NamedTuple):
@@ -46,23 +46,17 @@ class Unknowns:
         counts = [own.count for own in each]
         firsts = np.cumsum([0, *counts])
         self.arrays = np.arange(len(each), dtype=np.int64).repeat(counts)  # each unknown's variable
-        self._unknowns = np.hstack([own.unknowns + first for own, first in zip(each, firsts, strict=False)])
+        self._unknowns = np.ascontiguousarray(np.hstack([own.unknowns + first for own, first in zip(each, firsts, strict=False)]), np.int64)
         self._factors = np.hstack([own.factors for own in each])
 
     def matrix(self) -> sparse.csr_array:
-        """The moduli of the terms travel as imaginary parts, so that one pass sums both."""
         first_column = self._rows.first_column
         rows, places, values = Entries.joined(
             [Entries(own.rows, own.places + first_column[id(leaf)], own.values) for leaf, own in self._rows.on_leaves]
         )
-        factors = self._factors[:, places]
-        parts = factors * [values.real, -values.imag]
-        side, k = parts.nonzero()
-        data = parts[side, k] + 1j * np.abs(values[k])
-        summed = sparse.csr_array((data, (rows[k], self._unknowns[side, places[k]])), (self._rows.count, len(self.arrays)))
-        summed.data = np.where(np.abs(summed.data.real) < _CANCELLED * summed.data.imag, 0.0, summed.data.real)
-        summed.eliminate_zeros()
-        return summed
+        shape = self._rows.count, len(self.arrays)
+        rows, places, values = (np.ascontiguousarray(one, kind) for one, kind in ((rows, np.int64), (places, np.int64), (values, complex)))
+        return sparse.csr_array(assembled(rows, places, values, self._unknowns, self._factors, *shape)[::-1], shape)
 
     def values(self, x: Real, variables: list[cp.Variable]) -> dict[int, Any]:
         """By each variable's id."""

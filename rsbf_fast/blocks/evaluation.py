@@ -1,5 +1,6 @@
 """The values of a block's expressions at a point, and the sizes of the terms that they are sums of."""
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -11,8 +12,9 @@ from numpy.typing import NDArray
 
 from ..kernels.linalg import TINY
 from .atoms import OF_EIGENVALUES, eigenvalues
-from .linear import kind_of, value_of
+from .linear import is_mirrored, kind_of, value_of
 
+DOMINANT = 1e100  # a variable of this size makes an affine function's constant negligible, in any units
 _HAIR = 1e-10  # of its terms: an argument this far outside a domain is on its edge
 _KEEPING_TERMS = {"NegExpression", "real", "imag", "conj"}
 _HOMOGENEOUS = {"abs", "Pnorm", "norm1", "norm_inf", "max", "maximum", "sum_largest", "sigma_max", "normNuc"}
@@ -25,6 +27,18 @@ def needs_nonnegative_base(power: cp.Expression) -> bool:
     """By CVXPY's convention, all but the powers 0, 1, 2, 4, 8, …"""
     p = float(power.p.value)
     return p != 0 and not (p >= 1 and math.log2(p).is_integer())
+
+
+@functools.lru_cache(maxsize=32)
+def _draws(shape: tuple[int, ...]) -> NDArray[Any]:
+    return np.random.default_rng(0).uniform(1, 2, (*shape, 2)) @ [1, 1j]
+
+
+def at_random(variable: cp.Variable, mirror: float = 0.0) -> NDArray[Any]:
+    """A value that it may take, and always the same. `mirror` makes it Hermitian, or with −1 skew."""
+    value = _draws(variable.shape) if variable.is_complex() else _draws(variable.shape).real
+    mirror = mirror or is_mirrored(variable)
+    return value + mirror * value.conj().swapaxes(-1, -2) if mirror else value
 
 
 class Evaluation:

@@ -14,7 +14,10 @@ from ..optimize.problem import NO_MATRIX, Cone, Counts, Problem, limits_of
 from ..validation import limits
 from .table import TOO_LARGE, Declined, Role, Table
 
-_MOST_ROWS = 200  # constraints on a vector beyond two for each entry; more cost the core too much
+SMALL = 64  # real unknowns: up to here, Clarabel on the core's dense rows is quicker than a cone program
+_MOST_ROWS = 200  # constraints on a small vector beyond two for each entry; more cost the core too much
+_MOST_ACTIVE = 24  # those on a larger one, which only the native solver takes
+
 _ROUNDING = 1e-12  # of a matrix's largest entry: how far a real form may be from one in complex numbers
 
 
@@ -192,7 +195,7 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
     levels = np.array(norms, int)[elsewhere[:, norms].any(axis=0)].tolist()
     scalars = [column for column in table.scalars if table.rows[:, column].any()] + levels
     z = np.array([*range(table.main, table.rows.shape[1]), *scalars], int)
-    if (~is_cone).sum() > _MOST_ROWS + 2 * len(z):
+    if np.count_nonzero(constraints[~is_cone][:, z].any(axis=1)) > (_MOST_ROWS + 2 * len(z) if len(z) <= SMALL else _MOST_ACTIVE):
         raise Declined("it has too many constraints")
     if not 0 < len(z) <= 2 * limits.UNKNOWNS or (len(elsewhere) + 1) * len(z) ** 2 > limits.BLOCK_ENTRIES:
         raise Declined(TOO_LARGE)

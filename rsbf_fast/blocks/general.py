@@ -15,6 +15,7 @@ from ..conic.retries import Unsettled, retry
 from ..kernels.jit import Real
 from ..kernels.linalg import EPS, TINY
 from ..optimize.verdict import RELATIVE_GAP
+from ..primitives.lazy import cached_property
 from .answer import Answer, Stages
 from .evaluation import Evaluation
 from .judge import MISS, ROUGH, Judge
@@ -68,13 +69,14 @@ class _Search:
         self.best.iterations = self.iterations
         return self.best
 
+    @cached_property
     def _by_entries(self) -> Scaled:
         return balanced(self.program, np.arange(len(self.program.c), dtype=np.int64))
 
     def _attempt(self, settings: _Settings, scale: Real) -> Unsettled | None:
         with self.stages("presolve"):
             given = scale if settings.scale_by == "answer" else None
-            scaled = self._by_entries() if settings.scale_by == "entries" else balanced(self.program, self.lowered.arrays, given)
+            scaled = self._by_entries if settings.scale_by == "entries" else balanced(self.program, self.lowered.arrays, given)
             reduced = compressed(scaled.program) if settings.compresses else Reduced(scaled.program)
             solvers, duality = solvers_for(reduced.program), Duality(scaled.program)
         if settings.opinion >= len(solvers):
@@ -119,7 +121,7 @@ class _Search:
         size = min(abs(cost), abs(cost + self.lowered.constant / scaled.unit))
         terms = float(np.abs(c) @ np.abs(found.x))
         if size <= 2 * gap + _CANCELLED * terms and gap <= ROUGH / RELATIVE_GAP * _ZERO * max(terms, 1.0):
-            by_entries = self._by_entries()
+            by_entries = self._by_entries
             natural = min(self._least_part(scaled), self._least_part(by_entries) * by_entries.unit / scaled.unit)
             size = _ZERO / RELATIVE_GAP * max(min(natural, duality.active_constants(found.z)), terms)
         return gap / (size + TINY)

@@ -17,6 +17,7 @@ from cvxpy.atoms.affine.affine_atom import AffAtom
 from numpy.typing import NDArray
 
 from ..kernels.jit import Complex, Integer, Real
+from ..validation import limits
 
 _SELECTIONS = {"index", "special_index", "transpose", "Promote", "broadcast_to", "diag_vec", "diag_mat"}
 _SELECTIONS |= {"reshape", "upper_tri", "Hstack", "Vstack", "Concatenate"}
@@ -73,6 +74,11 @@ def _at(array: NDArray[Any], shape: tuple[int, ...], places: Integer) -> NDArray
     return (array if array.shape == shape else np.broadcast_to(array, shape)).ravel("F")[places]
 
 
+def _refuse_if_too_dense(count: int) -> None:
+    advice = "give the inner product a variable of its own, or make the block smaller"
+    limits.refuse_above("the number of one product's coefficients", count, limits.BLOCK_COEFFICIENTS, advice)
+
+
 def _spread(entries: Entries, matrix: Any, keys: Integer) -> tuple[Entries, Integer]:
     """Each entry times the nonzero ones of its key's row of a matrix, and the columns that those are in."""
     if scipy.sparse.issparse(matrix):
@@ -81,6 +87,7 @@ def _spread(entries: Entries, matrix: Any, keys: Integer) -> tuple[Entries, Inte
         rows, columns = matrix.nonzero()
         starts, values = rows.searchsorted(np.arange(len(matrix) + 1)), matrix[rows, columns]
     counts = np.diff(starts)[keys]
+    _refuse_if_too_dense(int(counts.sum()))
     chosen = np.arange(counts.sum()) + np.repeat(starts[keys] - counts.cumsum() + counts, counts)
     return entries.at(np.repeat(np.arange(len(keys)), counts)).times(values[chosen]), columns[chosen]
 
@@ -103,6 +110,7 @@ def _through_product(entries: Entries, product: cp.Expression) -> tuple[cp.Expre
     count = entries.rows.max() + 1 - first
     dense_size = count * max(m * n, inner * (n if on_left else m))
     if isinstance(matrix, np.ndarray) and dense_size * len(matrix) <= _DENSER * len(entries.rows) * filled:
+        _refuse_if_too_dense(int(dense_size))
         weights = entries._replace(rows=entries.rows - first).dense(count, m * n).reshape(count, n, m)
         pulled = (weights @ matrix if on_left else matrix.T @ weights).reshape(count, -1)
         rows, places = pulled.nonzero()

@@ -12,6 +12,7 @@ from ..conic.program import EXPONENTIAL, NONNEGATIVE, SECOND_ORDER, ZERO, Cone, 
 from ..kernels.jit import Integer, Real
 from ..validation.errors import InputError
 from .answer import NoRule
+from .congruence import sparser
 from .convexity import as_comparison, has_only_affine_atoms
 from .coordinates import Unknowns
 from .identities import Identities
@@ -77,7 +78,13 @@ class Lowered:
         return lambda z: ([1, 1j] @ z[rows].reshape(2, -1) if is_complex else z[rows]).reshape(shape, order="F")
 
     def _add_semidefinite(self, X: cp.Expression) -> Callable[[Real], Any]:
-        """The Hermitian part of each page."""
+        if found := sparser(X):
+            dual, T = self._add_pages(found[0]), found[1]
+            return lambda z: T.conj().T @ dual(z) @ T
+        return self._add_pages(X)
+
+    def _add_pages(self, X: cp.Expression) -> Callable[[Real], Any]:
+        """The Hermitian part of each."""
         order, pages = X.shape[-1], {}
         cone, layout = Cone.of_matrices(order, X.is_complex()), packing(order, X.is_complex())
         own, halves = np.tile(np.arange(cone.size), 2), np.append(layout.factors, layout.factors.conj()) / (2 + 0j)

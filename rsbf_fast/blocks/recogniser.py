@@ -6,15 +6,18 @@ import cvxpy as cp
 import numpy as np
 
 from ..kernels.jit import Complex, Real
+from ..optimize.convex import NeedsFallback
 from ..optimize.solve import Options, solve
 from ..optimize.uniqueness import is_unique
 from ..optimize.verdict import RELATIVE_GAP
 from ..validation.errors import InputError
 from .answer import Answer
 from .elimination import eliminate_scalars, restore_scalars
-from .forms import Ratio, find_ratio, in_a_matrix, in_a_vector
+from .forms import SMALL, Ratio, find_ratio, in_a_matrix, in_a_vector
 from .table import Layout, Declined, Role, Table, read
 
+_IN_A_MATRIX = Options.checked("native", 0, 0, False, False)._replace(largest_fallback=0)
+_IN_A_VECTOR = _IN_A_MATRIX._replace(largest_fallback=SMALL)
 _NOT_UNIQUE = "its optimum may not be unique"
 
 
@@ -58,6 +61,8 @@ def solve_in_the_core(block: cp.Problem, constraints: list[cp.Constraint]) -> An
     table, layout = read(block, constraints)
     if not table.of(Role.OBJECTIVE)[:, 1:].any():
         raise Declined("it has no objective, so its optimum is not unique")
+    if not (layout.is_matrix or table.is_squared.any()) and len(table.scalars) > SMALL:
+        raise Declined("it is a large linear programme")
     constant = table.of(Role.OBJECTIVE)[0, 0]
     minimises = block.objective.NAME == "minimize"
     ratio = find_ratio(table) if layout.is_matrix and table.scalars else None
@@ -68,7 +73,9 @@ def solve_in_the_core(block: cp.Problem, constraints: list[cp.Constraint]) -> An
     else:
         problem, vector = in_a_vector(table, minimises)
     try:
-        result = solve(problem, Options.checked("native", 0, 0, False, False))[0]
+        result = solve(problem, _IN_A_MATRIX if layout.is_matrix else _IN_A_VECTOR)[0]
+    except NeedsFallback:
+        raise Declined("it needs an interior-point method") from None
     except InputError:  # an unbounded block needs a direction, and a refusal here is no verdict on the block
         raise Declined("it may be unbounded") from None
     report: dict[str, Any] = result.log.report() if result.log else {"solver": "native", "iterations": 0}

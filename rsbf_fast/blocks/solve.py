@@ -8,6 +8,7 @@ from .answer import Answer, Stages
 from .evaluation import Evaluation
 from .judge import MISS, Judge
 from .recogniser import solve_in_the_core
+from .spellings import with_hermitian_variables
 from .table import Declined
 
 
@@ -20,6 +21,7 @@ def refuse_if_too_large(entries: int, order: int) -> None:
 
 def solve_block(block: cp.Problem, stages: Stages, needs_duals: bool = False) -> Answer:
     """Of a block that keeps the rules of DCP. Each verdict has been checked against it."""
+    block = with_hermitian_variables(block)
     judge = Judge(block)
     orders = [one.args[0].shape[-1] for one in judge.constraints if isinstance(one, cp.PSD)]
     refuse_if_too_large(sum(variable.size for variable in block.variables()), max(orders, default=0))

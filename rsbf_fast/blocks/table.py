@@ -18,8 +18,10 @@ from ..validation import limits
 from .convexity import as_comparison
 from .identities import Identities, as_norms, as_sums_of_squares, without_zeros
 from .linear import NOISE, Entries, Rows, groups_along, is_mirrored, kind_of, value_of
+from .spellings import as_variable, in_logarithms
 
 _MOST_ENTRIES = 4_000_000  # of the table; a block with more is sparse, and better off with a conic solver
+_MOST_JOINED = 64  # the order of three or more matrices as one
 _OTHER_ATOMS = {"log", "min", "max", "minimum", "maximum"}  # beside norms and squares
 TOO_LARGE = "it is too large for dense matrices"
 _PLAIN_ATTRIBUTES = {"nonneg", "nonpos", "complex", "symmetric", "hermitian", "PSD", "bounds"}
@@ -79,7 +81,8 @@ class Layout(NamedTuple):
 
 def _semidefinite_variable(constraint: PSD) -> cp.Variable:
     variable = without_zeros(constraint.args[0])
-    if not is_mirrored(variable) or variable.ndim != 2:
+    variable = as_variable(variable) if variable.args else variable
+    if variable is None or not is_mirrored(variable) or variable.ndim != 2:
         raise Declined("it has a matrix inequality other than V ⪰ 0")
     return variable
 
@@ -87,6 +90,8 @@ def _semidefinite_variable(constraint: PSD) -> cp.Variable:
 class _Reader:
     def __init__(self, problem: cp.Problem, constraints: list[cp.Constraint]) -> None:
         self.blocks = dict.fromkeys(_semidefinite_variable(one) for one in constraints if isinstance(one, PSD))
+        if len(self.blocks) > 2 and sum(variable.shape[0] for variable in self.blocks) > _MOST_JOINED:
+            raise Declined("it has many matrices, which the core would join into a large one")
         self._identities = Identities(constraints)
         self.rows = Rows(self._equivalent)
         self.labels: list[tuple[Integer, int, Any]] = []  # rows, their role, and their owners
@@ -105,7 +110,7 @@ class _Reader:
                 raise Declined("a variable has a rare attribute")
             self.rows.columns(variable)
         for constraint in constraints:
-            if comparison := as_comparison(constraint):
+            if comparison := as_comparison(in_logarithms(constraint)):
                 self._comparison(*comparison)
         for leaf in self.rows.leaves:  # the list grows as the arguments are read
             if not isinstance(leaf, cp.Variable):

@@ -30,6 +30,10 @@ class Unbounded(InputError):
     """The objective of a feasible problem has no optimum."""
 
 
+class NeedsFallback(Exception):
+    """The problem is for an interior-point method, which the caller would rather run itself."""
+
+
 @functools.cache
 def _backend(relaxed: bool) -> Any:
     """Imported on first use, which keeps a design's start quick."""
@@ -186,6 +190,8 @@ def _refuse_without_optimum(result: Result, unbounded: bool) -> None:
 def solve_convex(result: Result) -> None:
     """Improves the result of a relaxed problem, or of a real and convex one in a vector."""
     problem = result.problem
+    if problem.n > result.log.largest_fallback:
+        raise NeedsFallback
     result.offer_bounds(trivial_bound(problem))
     unbounded = not result.is_settled and _attempts(result)
     may_whiten = problem.denominators if problem.relaxed else problem.stated_radii.max() == math.inf

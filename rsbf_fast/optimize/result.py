@@ -58,8 +58,9 @@ class Bracket(Report):
 class Log(list[Attempt]):
     """The runs of solvers in one call, which are printed if it is verbose."""
 
-    def __init__(self, verbose: bool = False) -> None:
+    def __init__(self, verbose: bool = False, largest_fallback: float = math.inf) -> None:
         self.verbose = verbose
+        self.largest_fallback = largest_fallback  # the n up to which an interior-point method may run
 
     def note(self, attempt: Attempt, value: float, bound: float) -> None:
         self.append(attempt)

@@ -35,6 +35,7 @@ class Options(NamedTuple):
     solver: str
     randomization: Randomization
     verbose: bool
+    largest_fallback: float = math.inf
 
     @classmethod
     def checked(cls, solver: str, draws: int, seed: Seed, refine: bool, verbose: bool) -> "Options":
@@ -253,7 +254,7 @@ def _solve_vector(result: Result, options: Options) -> None:
 @np.errstate(all="ignore")  # whatever is not finite fails the verdict
 def solve(problem: Problem, options: Options) -> tuple[Result, Result]:
     """The result, and that of the presolved problem, from which a relaxed one's vector is drawn."""
-    result = Result(problem, problem.stated_radii, Log(options.verbose))
+    result = Result(problem, problem.stated_radii, Log(options.verbose, options.largest_fallback))
     if problem.relaxed:
         check_size(options.solver, problem.n - 1, "n − 1")  # a direct link adds a row
         return result, _solve_matrix(result, options)

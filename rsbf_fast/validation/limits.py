@@ -10,6 +10,7 @@ FORMS = 4096  # in one call of sdr or qcqp; with two limits on each, the SDP's t
 UNKNOWNS = 1024  # n, in qcqp
 BLOCK_ENTRIES = 20_000_000  # of qcqp's matrices together; Clarabel then takes some GB
 BLOCK_UNKNOWNS = 20_000_000  # entries of a CVX block's variables
+BLOCK_COEFFICIENTS = 200_000_000  # of one product in it; reading them takes 10 GB
 BLOCK_ORDER = 4097  # of its matrix inequalities; that of `sdr` with a direct link
 PATHS = 64  # L
 SAMPLES = 100_000  # K·D

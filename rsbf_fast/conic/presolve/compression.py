@@ -14,15 +14,16 @@ import scipy.linalg
 import scipy.sparse as sparse
 from numpy.typing import NDArray
 
-from ...kernels.conic.semidefinite import congruences
+from ...kernels.conic.schur import Sparse
+from ...kernels.conic.semidefinite import congruences, each_times
 from ...kernels.jit import Integer, Real
 from ..program import SECOND_ORDER, SEMIDEFINITE, Cone, Program, Reduced, Solution, for_kernels, packing
 
 _ROUNDING = 1e-11  # of a matrix's norm: what its eigenvectors leave of a coupling or a gap that is 0
 _LEAST_ORDER, _LEAST_ROWS = 6, 32  # a smaller matrix or norm costs less than a look at it
 _WORTHWHILE = 0.8  # of the order: with more left, the dense coefficients cost more than is saved
+_OWN_WORK = 1000  # times its order cubed: what a cone costs an iteration, in operations of BLAS
 _MOST_ENTRIES = 50_000_000  # of one cone's dense coefficients: 0.4 GB
-_SAMPLES = 3  # random sums: one for its eigenspaces, and two that couple them
 
 
 class _Part(NamedTuple):
@@ -40,51 +41,71 @@ def _range(vectors: NDArray[Any], floor: float) -> NDArray[Any]:
     return U[:, values > floor]
 
 
-def _one_copy_of_each(samples: list[NDArray[Any]]) -> NDArray[Any] | None:
-    """An orthonormal basis, grown from the simple eigenvectors of one sample until all of them keep it."""
-    values, U = np.linalg.eigh(samples[0])
-    floor = _ROUNDING * max(np.abs(values).max(), *(np.abs(one).max() for one in samples))
-    spaces = np.split(np.arange(len(values)), np.flatnonzero(np.diff(values) > floor) + 1)
+def _one_copy_of_each(sample: NDArray[Any], images: Callable[[NDArray[Any]], NDArray[Any]]) -> NDArray[Any] | None:
+    """An orthonormal basis, grown from the sample's simple eigenvectors until every F_j keeps its span.
+
+    `images` gives each F_j times a random vector in the span of a basis.
+    """
+    values, U = np.linalg.eigh(sample)
+    size = np.abs(values).max()
+    spaces = np.split(np.arange(len(values)), np.flatnonzero(np.diff(values) > _ROUNDING * size) + 1)
     if len(spaces) > _WORTHWHILE * len(values):
         return None
     simple = U[:, [space[0] for space in spaces if len(space) == 1]]
     repeated = [U[:, space] for space in spaces if len(space) > 1]
-    is_needed = [abs(values[space[0]]) > floor for space in spaces if len(space) > 1]
+    unseen = [k for k, space in enumerate(s for s in spaces if len(s) > 1) if abs(values[space[0]]) > _ROUNDING * size]
     chosen = [space[:, :0] for space in repeated]
     while True:
         basis = np.hstack([simple, *chosen])
-        images = np.hstack([floor / _ROUNDING * basis, *(one @ basis for one in samples)])
-        grown = [space @ _range(space.conj().T @ images, floor) for space in repeated]
+        reached = np.hstack([size * basis, images(basis)])
+        grown = [space @ _range(space.conj().T @ reached, _ROUNDING * size) for space in repeated]
         if sum(one.size for one in grown) <= sum(one.size for one in chosen):
-            missing = [k for k, one in enumerate(grown) if is_needed[k] and not one.size]
-            if not missing:
+            if not (unseen := [k for k in unseen if not grown[k].size]):
                 return basis
-            grown[missing[0]] = repeated[missing[0]][:, :1]
+            grown[unseen[0]] = repeated[unseen[0]][:, :1]
         chosen = grown
 
 
-def _basis(samples: list[NDArray[Any]]) -> NDArray[Any] | None:
+def _basis(cone: Cone, F: Sparse, rng: np.random.Generator) -> NDArray[Any] | None:
     """An ellipsoid's matrix stands where a ball has I. Whitening by one sample's modulus brings that back."""
-    if (basis := _one_copy_of_each(samples[1:])) is not None:
+    layout, columns = packing(cone.order, cone.is_complex), np.diff(F.starts)
+    F = F._replace(values=F.values / np.maximum.reduceat(np.abs(F.values), F.starts[:-1]).repeat(columns))
+
+    def sample() -> NDArray[Any]:
+        return layout.matrix(np.bincount(F.indices, F.values * rng.standard_normal(len(columns)).repeat(columns), cone.size))
+
+    def images(basis: NDArray[Any]) -> NDArray[Any]:
+        vector = basis @ rng.standard_normal(basis.shape[1]) + 0j
+        found = each_times(*F, cone.size, vector).T
+        return found if cone.is_complex else found.real
+
+    if (basis := _one_copy_of_each(sample(), images)) is not None:
         return basis
-    values, U = np.linalg.eigh(samples[0])
+    values, U = np.linalg.eigh(sample())
     values = np.abs(values)
-    whitening = U / np.sqrt(np.where(values > np.sqrt(_ROUNDING) * values.max(), values, values.max()))
-    basis = _one_copy_of_each([whitening.conj().T @ one @ whitening for one in samples[1:]])
-    return None if basis is None else np.linalg.qr(whitening @ basis).Q
+    W = U / np.sqrt(np.where(values > np.sqrt(_ROUNDING) * values.max(), values, values.max()))
+    basis = _one_copy_of_each(W.conj().T @ sample() @ W, lambda own: W.conj().T @ images(W @ own))
+    return None if basis is None else np.linalg.qr(W @ basis).Q
+
+
+def _pays(F: sparse.csc_array, order: int, rank: int) -> bool:
+    """Compares an iteration's operations: on the cone itself, and on each column for the Schur complement."""
+    count = F.shape[1]
+    sparse_work = _OWN_WORK * order**3 + 8 * order**2 * min(F.nnz, 2 * count * order) + 8 * count * F.nnz
+    dense_work = (_OWN_WORK + 16 * count) * rank**3 + count**2 * rank**2
+    return 0 < rank <= _WORTHWHILE * order and count * rank**2 <= _MOST_ENTRIES and dense_work < sparse_work
 
 
 def _of_matrix(cone: Cone, F: sparse.csc_array, rng: np.random.Generator) -> _Part | None:
-    layout, entries = packing(cone.order, cone.is_complex), for_kernels(F)
-    sizes = np.maximum.reduceat(np.abs(entries.values), entries.starts[:-1])
-    weights = rng.standard_normal((len(sizes), 1 + _SAMPLES)) / sizes[:, None]
-    Q = _basis([layout.matrix(rows) for rows in (F @ weights).T])
-    if Q is None or not 0 < Q.shape[1] <= _WORTHWHILE * cone.order or len(sizes) * Q.shape[1] ** 2 > _MOST_ENTRIES:
+    entries = for_kernels(F)
+    Q = _basis(cone, entries, rng)
+    if Q is None or not _pays(F, *Q.shape):
         return None
     smaller = Cone.of_matrices(Q.shape[1], cone.is_complex)
-    rows, inner = np.empty((len(sizes), smaller.size)), packing(Q.shape[1], cone.is_complex)
+    outer, inner = (packing(order, cone.is_complex) for order in Q.shape)
+    rows = np.empty((F.shape[1], smaller.size))
     congruences(*entries, cone.size, Q.astype(complex).ravel("F"), cone.order, rows)
-    return _Part(smaller, rows.T, lambda z: layout.packed(Q @ inner.matrix(z) @ Q.conj().T))
+    return _Part(smaller, rows.T, lambda z: outer.packed(Q @ inner.matrix(z) @ Q.conj().T))
 
 
 def _of_norm(cone: Cone, F: sparse.csc_array) -> _Part | None:

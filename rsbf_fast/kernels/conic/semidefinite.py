@@ -9,11 +9,13 @@ import numpy as np
 
 from ..blas import C, L, N, V, routine
 from ..jit import Complex, Integer, Real, helper, kernel
-from ..linalg import times
+from ..linalg import fill, times
+from ..views import flat
 
 _ROOT_2 = np.sqrt(2.0)
 _zgemm, _ztrmm, _ztrsm = (routine("blas", name) for name in ("zgemm", "ztrmm", "ztrsm"))
 _zpotrf, _zheevd = (routine("lapack", name) for name in ("zpotrf", "zheevd"))
+_DENSE_SHARE, _FEW = 10, 9  # BLAS is quicker on all entries than a loop on one in ten, unless they are few
 _RIGHT = ord("R")
 
 
@@ -131,6 +133,14 @@ def _place(position: int, k: int, size: int) -> tuple[int, int]:
 
 
 @helper
+def _half_entry(position: int, entry: float, k: int, size: int) -> tuple[int, int, complex]:
+    """i, j and h, for which a packed entry stands for h·E_ij plus its conjugate transpose."""
+    i, j = _place(position, k, size)
+    half = entry / (2.0 if i == j else _ROOT_2)
+    return i, j, complex(half, 0.0) if i <= j else complex(0.0, -half)
+
+
+@helper
 def congruence(
     rows: Integer, entries: Real, first: int, size: int, P: Complex, k: int, out: Real, work: Complex
 ) -> None:
@@ -146,18 +156,22 @@ def congruence(
                 count += 1
                 local[index] = count
     F, part, product = work[: k * k], work[k * k : 2 * k * k], work[2 * k * k :]
-    for place in range(count * count):
-        F[place] = 0j
-    for e in range(len(rows)):
-        i, j = _place(rows[e] - first, k, size)
-        half = entries[e] / (2.0 if i == j else _ROOT_2)
-        value = complex(half, 0.0) if i <= j else complex(0.0, -half)
-        F[local[i] - 1 + count * (local[j] - 1)] += value
-        F[local[j] - 1 + count * (local[i] - 1)] += value.conjugate()
     for index in range(k):
         for column in range(r if local[index] else 0):
             part[column + r * (local[index] - 1)] = P[index + k * column].conjugate()
-    _zgemm((N, N, r, count, count, 1.0 + 0j, part, r, F, count, 0j, product, r))
+    is_dense = _DENSE_SHARE * len(rows) > count * count > _FEW
+    fill(flat(F[: count * count] if is_dense else product[: r * count]), 0.0)
+    for e in range(len(rows)):
+        i, j, value = _half_entry(rows[e] - first, entries[e], k, size)
+        i, j = local[i] - 1, local[j] - 1
+        if is_dense:
+            F[i + count * j] += value
+            F[j + count * i] += value.conjugate()
+        for a in range(np.uint64(0 if is_dense else r)):
+            product[np.uint64(r * j) + a] += value * part[np.uint64(r * i) + a]
+            product[np.uint64(r * i) + a] += value.conjugate() * part[np.uint64(r * j) + a]
+    if is_dense:
+        _zgemm((N, N, r, count, count, 1.0 + 0j, part, r, F, count, 0j, product, r))
     _zgemm((N, C, r, r, count, 1.0 + 0j, product, r, part, r, 0j, F, r))
     _pack(F, r, out)
 
@@ -175,3 +189,15 @@ def congruences(starts: Integer, rows: Integer, entries: Real, size: int, P: Com
     for j in range(len(out)):
         start, end = starts[j], starts[j + 1]
         congruence(rows[start:end], entries[start:end], 0, size, P, k, out[j], work)
+
+
+@kernel
+def each_times(starts: Integer, rows: Integer, entries: Real, size: int, v: Complex) -> Complex:
+    """For each column F of a sparse matrix: a row with F·v."""
+    out = np.zeros((len(starts) - 1, len(v)), np.complex128)
+    for column in range(len(out)):
+        for e in range(starts[column], starts[column + 1]):
+            i, j, half = _half_entry(rows[e], entries[e], len(v), size)
+            out[column, i] += half * v[j]
+            out[column, j] += half.conjugate() * v[i]
+    return out

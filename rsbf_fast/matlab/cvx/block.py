@@ -205,8 +205,8 @@ class Block:
             raise Refusal("it cannot take a constraint, a dual variable or a cell array")
         if name in OBJECTIVES:
             return self._set_objective(record, *arguments)
-        term = arguments[0] if name == "constant" else functions.apply(name, arguments, dims, self.implied)
-        if not term.is_constant:
+        term = arguments[0] if name == "constant" else functions.apply(name, arguments, dims, self.implied, "gp" in self.modes)
+        if "expression" in vars(term) and not term.is_constant:
             self._origins.setdefault(id(term.expression), record)
         return self._kept([term], dims)
 

@@ -11,7 +11,7 @@ from ...blocks import atoms
 from ...blocks.linear import numbered
 from . import logarithms, matrices, products
 from .matrices import Implied
-from .terms import ROUNDING, Refusal, Term, alike, curvature, flat, matrix, taken
+from .terms import ROUNDING, Refusal, Term, added, alike, curvature, flat, matrix, taken
 
 _Expression: TypeAlias = cp.Expression
 _Atom = Callable[..., _Expression]
@@ -291,8 +291,8 @@ def _prod(x: Term, dim: Term | None = None) -> _Expression:
 
 
 _PLAIN: dict[str, Callable[..., Any]] = {
-    "plus": lambda a, b: functools.reduce(lambda x, y: x + y, (term.expression for term in alike(a, b))),
-    "minus": lambda a, b: functools.reduce(lambda x, y: x - y, (term.expression for term in alike(a, b))),
+    "plus": added,
+    "minus": lambda a, b: added(a, Term(b.dims, -b.numbers if b.is_constant else -b.expression) if b.size else b),
     "uminus": lambda x: -x.expression,
     "times": _times,
     "mtimes": _mtimes,
@@ -369,18 +369,21 @@ _IMPLYING: dict[str, Callable[..., Any]] = {
 FUNCTIONS = (*_PLAIN, *_IMPLYING)
 
 
-def apply(name: str, arguments: list[Any], dims: tuple[int, ...], implied: Implied) -> Term:
-    """Where CVXPY's rules refuse a function of positive terms, it is the exponential of its logarithm."""
+def apply(name: str, arguments: list[Any], dims: tuple[int, ...], implied: Implied, gp: bool) -> Term:
+    """Under gp, or where CVXPY's rules refuse it, a function of positive terms goes by their logarithms."""
     if not all(dims):
         return Term(dims, None)
     find_logs = logarithms.rule_for(name, arguments)
+    result = None
     try:
-        result = _IMPLYING[name](implied, *arguments) if name in _IMPLYING else _PLAIN[name](*arguments)
+        if not (gp and find_logs and name != "exp"):
+            result = _IMPLYING[name](implied, *arguments) if name in _IMPLYING else _PLAIN[name](*arguments)
     except Refusal:
         if not find_logs:
             raise
-        result = None
+    if find_logs and isinstance(result, functools.partial):
+        result = result()
     if find_logs and (result is None or not result.is_dcp()):
         logs = find_logs()
-        return Term(dims, logarithms.exponentials(logs), lambda: logs)
+        return Term(dims, functools.partial(logarithms.exponentials, logs), lambda: logs)
     return Term(dims, result, find_logs)

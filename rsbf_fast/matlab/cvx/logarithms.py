@@ -1,42 +1,56 @@
 """The logarithms of positive expressions: those made of exp, or of a geometric programme's variables.
 
-A product then is a sum, and a sum is a log_sum_exp. CVXPY's rules judge what comes of it.
+A product then is a sum, and a sum is a log_sum_exp. CVXPY's rules judge what comes of it. Each entry's
+logarithm is a `Log`, or None for that of 0.
 """
 
+import collections
 import functools
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse
 
-from .terms import Refusal, Term, alike, flat
-
-
-def _of_sum(logs: Iterable[Any]) -> Any:
-    present = [log for log in logs if log is not None]
-    return cp.log_sum_exp(cp.hstack(present)) if len(present) > 1 else next(iter(present), None)
+from ...blocks.linear import value_of
+from .terms import Log, Refusal, Term, alike, flat
 
 
-def _of_product(logs: Iterable[Any]) -> Any:
-    listed = list(logs)
-    return None if any(log is None for log in listed) else functools.reduce(lambda a, b: a + b, listed)
+def _of_atom(atom: Callable[[cp.Expression], cp.Expression], logs: list[Log]) -> Log | None:
+    if len(logs) <= 1:
+        return next(iter(logs), None)
+    joint = atom(stacked(_array(logs)))
+    return Log(float(value_of(joint)), {}) if joint.is_constant() else Log(0.0, {(joint, 0): 1.0})
 
 
-def _of_power(log: Any, power: float) -> Any:
+def _of_sum(logs: Iterable[Any]) -> Log | None:
+    return _of_atom(cp.log_sum_exp, [log for log in logs if log is not None])
+
+
+def _of_product(logs: Iterable[Any]) -> Log | None:
+    constant, weights = 0.0, collections.Counter[Any]()
+    for log in logs:
+        if log is None:
+            return None
+        constant += log.constant
+        weights.update(log.weights)
+    return Log(constant, weights)
+
+
+def _of_power(log: Log | None, power: float) -> Log | None:
     if log is None and power <= 0:
         raise Refusal("it divides by 0")
-    return None if log is None else power * log
+    return log and Log(power * log.constant, {key: power * weight for key, weight in log.weights.items()})
 
 
-def _of_largest(logs: Iterable[Any]) -> Any:
-    present = [log for log in logs if log is not None]
-    return cp.max(cp.hstack(present)) if present else None
+def _of_largest(logs: Iterable[Any]) -> Log | None:
+    return _of_atom(cp.max, [log for log in logs if log is not None])
 
 
-def _of_least(logs: Iterable[Any]) -> Any:
+def _of_least(logs: Iterable[Any]) -> Log | None:
     listed = list(logs)
-    return None if any(log is None for log in listed) else cp.min(cp.hstack(listed))
+    return None if any(log is None for log in listed) else _of_atom(cp.min, listed)
 
 
 def _array(logs: Iterable[Any]) -> np.ndarray:
@@ -92,7 +106,7 @@ _RULES: dict[str, Callable[..., np.ndarray]] = {
     "max": functools.partial(_extreme, _of_largest),
     "min": functools.partial(_extreme, _of_least),
     "geo_mean": functools.partial(_along, lambda logs: _of_power(_of_product(logs), 1 / len(logs))),
-    "mean": functools.partial(_along, lambda logs: _of_product([_of_sum(logs), -np.log(len(logs))])),
+    "mean": functools.partial(_along, lambda logs: _of_product([_of_sum(logs), Log(-np.log(len(logs)), {})])),
     "trace": lambda x: _array([_of_sum(x.logs.diagonal())]),
     "sqrt": lambda x: _power(x, Term((1, 1), 0.5)),
     "square": lambda x: _power(x, Term((1, 1), 2.0)),
@@ -108,7 +122,7 @@ _RULES: dict[str, Callable[..., np.ndarray]] = {
 
 def scalars_of(x: Term) -> np.ndarray:
     entries = flat(x.real)
-    return _array(entries[k] for k in range(x.size))
+    return _array(Log(0.0, {(entries, k): 1.0}) for k in range(x.size))
 
 
 def rule_for(name: str, arguments: list[Any]) -> Callable[[], np.ndarray] | None:
@@ -135,8 +149,18 @@ def stacked(logs: np.ndarray) -> cp.Expression:
     entries = logs.ravel("F")
     if any(log is None for log in entries):
         raise Refusal("an entry is 0, which has no logarithm")
-    return cp.hstack(list(entries))
+    by_source = collections.defaultdict(list)
+    for row, log in enumerate(entries):
+        for (source, place), weight in log.weights.items():
+            by_source[source].append((weight, row, place))
+    total = cp.Constant(np.array([log.constant for log in entries]))
+    for source, triples in by_source.items():
+        weights, *places = zip(*triples, strict=True)
+        total += scipy.sparse.csr_array((weights, places), (len(entries), source.size)) @ flat(source)
+    return total
 
 
 def exponentials(logs: np.ndarray) -> cp.Expression:
-    return cp.hstack([0.0 if log is None else cp.exp(log) for log in logs.ravel("F")])
+    is_present = np.array([log is not None for log in logs.ravel("F")])
+    powers = cp.exp(stacked(_array(log or Log(0.0, {}) for log in logs.ravel("F"))))
+    return powers if is_present.all() else cp.multiply(is_present, powers)

@@ -6,11 +6,10 @@ import cvxpy as cp
 import numpy as np
 
 from ...blocks import atoms
-from ...blocks.evaluation import Evaluation
+from ...blocks.evaluation import DOMINANT, Evaluation, at_random
 from ...blocks.linear import is_mirrored
 from .terms import ROUNDING, Refusal, Term, matrix
 
-_DOMINANT = 1e100  # a variable of this size makes the constant negligible, whatever the units
 _NOT_HERMITIAN = "its matrix is not Hermitian, so we constrain it to be. Check each block, and ' against .'"
 
 
@@ -18,12 +17,8 @@ def _asymmetric_entries(X: cp.Expression) -> np.ndarray:
     """In the constant, or at a random value of one variable. In a product such as D·V·Dᴴ an entry can be all
     rounding error, so each is judged beside its diagonal too.
     """
-    rng, found = np.random.default_rng(0), np.zeros(X.shape, bool)
-    points: list[dict[int, np.ndarray]] = [{}]
-    for variable in X.variables():
-        value = rng.uniform(1, 2, (*variable.shape, 2)) @ [_DOMINANT, 1j * _DOMINANT if variable.is_complex() else 0]
-        points.append({variable.id: value + value.conj().T if is_mirrored(variable) else value})
-    for values in points:
+    found = np.zeros(X.shape, bool)
+    for values in [{}, *({variable.id: DOMINANT * at_random(variable)} for variable in X.variables())]:
         value = Evaluation(values).value(X)
         sizes, roots = np.abs(value), np.sqrt(np.abs(value.diagonal()))
         found |= np.abs(value - value.conj().T) > ROUNDING * np.maximum(sizes, roots[:, None] * roots)

@@ -1,5 +1,6 @@
 """MATLAB's arrays as CVXPY's expressions. Both are in column order, with axes past the first merged."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Callable
@@ -8,6 +9,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 import scipy.sparse
+from cvxpy.atoms.affine.add_expr import AddExpression
 
 from ...blocks.linear import has_imaginary_part, numbered, value_of
 from ...kernels.jit import Integer
@@ -21,6 +23,14 @@ _scalar = functools.lru_cache(maxsize=64, typed=True)(cp.Constant)  # a script's
 
 class Refusal(Exception):
     """What is wrong with one operation. The block adds its name and line."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Log:
+    """A constant, plus a weighted sum of entries. Each key is an expression and a place in it."""
+
+    constant: float
+    weights: dict[tuple[cp.Expression, int], float]
 
 
 def _shape(dims: Dims) -> Dims:
@@ -45,16 +55,26 @@ def taken(expression: cp.Expression, places: Integer) -> cp.Expression:
     return expression[index if places.ndim else tuple(map(int, index))]
 
 
+def _taken_from(term: "Term", places: Integer) -> cp.Expression:
+    return taken(term.expression, places.reshape(_shape(places.shape), order="F"))
+
+
 class Term:
-    """An array in a block: numbers, or an expression. One that is positive may also know its logarithms."""
+    """An array in a block: numbers, an expression, or a function that makes one if it is ever needed.
+
+    One that is positive may also know its logarithms.
+    """
 
     def __init__(self, dims: Dims, content: Any, find_logs: Callable[[], np.ndarray] | None = None) -> None:
         self.dims = dims
         self.size = math.prod(dims)
         self.find_logs = find_logs
         self.numbers: Any = None
+        self.make: functools.partial[cp.Expression] | None = None
         if not self.size:
             self.numbers = np.zeros(dims)
+        elif isinstance(content, functools.partial):
+            self.make = content
         elif getattr(content, "size", 1) != self.size:
             raise Refusal("rsbf_cvx does not support this form of it")
         elif isinstance(content, cp.Expression) and not content.is_constant():
@@ -69,6 +89,8 @@ class Term:
 
     @cached_property
     def expression(self) -> cp.Expression:
+        if self.make:
+            return shaped(self.make(), _shape(self.dims))
         numbers = self.numbers.reshape(_shape(self.dims), order="F")
         if np.count_nonzero(np.isnan(numbers)):
             raise Refusal("it is given NaN, perhaps from an earlier block that was not solved")
@@ -94,9 +116,9 @@ class Term:
 
     @cached_property
     def logs(self) -> np.ndarray:
-        """An array of scalar expressions and numbers, with None for the logarithm of 0."""
+        """Each is a `Log`, or None for the logarithm of 0."""
         if self.is_constant:
-            logs = [math.log(value) if value else None for value in self.numbers.real.ravel("F")]
+            logs = [Log(math.log(value), {}) if value else None for value in self.numbers.real.ravel("F")]
             return np.array(logs, object).reshape(self.dims, order="F")
         assert self.find_logs
         return self.find_logs().reshape(self.dims, order="F")
@@ -116,9 +138,7 @@ class Term:
         if not places.size:
             return Term(places.shape, None)
         find_logs = self.find_logs and (lambda: self.logs.ravel("F")[places])
-        return Term(
-            places.shape, taken(self.expression, places.reshape(_shape(places.shape), order="F")), find_logs
-        )
+        return Term(places.shape, functools.partial(_taken_from, self, places), find_logs)
 
     def transposed(self) -> "Term":
         return self.at(numbered(self.dims).swapaxes(0, 1))
@@ -174,6 +194,27 @@ def alike(*terms: Term, scalars_too: bool = False) -> list[Term]:
     return [term if term.size == 1 and not scalars_too else term.spread_to(dims) for term in terms]
 
 
+def _sum_of(terms: list[Term]) -> cp.Expression:
+    """Sums that nothing has needed yet are opened, so a loop that adds to one costs only its length."""
+    summands, pending = [], terms[::-1]
+    while pending:
+        term = pending.pop()
+        if term.make and term.make.func is _sum_of and "expression" not in vars(term):
+            pending += term.make.args[0][::-1]
+        else:
+            summands.append(term.expression)
+    shape = max((one.shape for one in summands), key=len)
+    return AddExpression([one if one.shape == shape else cp.promote(one, shape) for one in summands])
+
+
+def added(a: Term, b: Term) -> Any:
+    a, b = alike(a, b)
+    for term in (a, b):  # a NaN is refused where it is added
+        if term.is_constant:
+            _ = term.expression
+    return a.expression + b.expression if a.is_constant and b.is_constant else functools.partial(_sum_of, [a, b])
+
+
 def joined(terms: list[Term]) -> Term:
     """All their entries in one column."""
     if len(terms) == 1:
@@ -185,7 +226,7 @@ def joined(terms: list[Term]) -> Term:
     def find_logs() -> np.ndarray:
         return np.concatenate([term.logs.ravel("F") for term in terms])
 
-    stacked = cp.hstack([flat(term.expression) for term in terms])
+    stacked = functools.partial(lambda: cp.hstack([flat(term.expression) for term in terms]))
     return Term((size, 1), stacked, find_logs if all(term.has_logs for term in terms) else None)
 
 

@@ -1,0 +1,82 @@
+"""Finds a matrix inequality's congruence from its values, so that its dense coefficients are never made.
+
+With F = U·(C∘V)·Uᴴ + the rest, each of V's n² unknowns fills all of F. But F ⪰ 0 is the same as T·F·Tᴴ ⪰ 0,
+and for a T that inverts U, each fills one entry of that. F at V's diagonal units shows U's columns.
+"""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import NDArray
+
+from .convexity import has_only_affine_atoms
+from .evaluation import DOMINANT, Evaluation, at_random
+from .linear import is_mirrored
+
+_LEAST_ORDER = 20  # of V: below it, dense coefficients cost less than this search
+_MOST_OTHERS = 256  # entries of the other variables, each of which costs an evaluation
+_ROUNDING = 1e-12  # of a matrix's largest entry
+_CONDITION = 1e3  # of U: a worse one would cost the solver too many digits
+
+
+def _response(F: cp.Expression, variable: cp.Variable, value: NDArray[Any]) -> NDArray[Any]:
+    """F's linear part, at that value of one variable."""
+    return Evaluation({variable.id: DOMINANT * value}).value(F) / DOMINANT
+
+
+def _agree(found: NDArray[Any], expected: NDArray[Any]) -> bool:
+    return bool(np.abs(found - expected).max() <= _ROUNDING * np.abs(found).max())
+
+
+def _inverse_of_factor(F: cp.Expression, V: cp.Variable) -> NDArray[Any] | None:
+    """T, if U is neither sparse already nor ill-conditioned."""
+    columns = []
+    for unit in np.eye(V.shape[0]):
+        response = _response(F, V, np.diag(unit))
+        peak = np.abs(response.diagonal()).argmax()
+        column = response[:, peak] / response[peak, peak]
+        if not _agree(response, np.outer(column, response[peak])) or np.count_nonzero(np.abs(column) > _ROUNDING) == 1:
+            return None
+        columns.append(column / np.linalg.norm(column))
+    left, values, right = np.linalg.svd(np.transpose(columns))
+    if values[0] > _CONDITION * values[-1]:
+        return None
+    return np.vstack([right.conj().T / values @ left[:, : len(values)].conj().T, left[:, len(values) :].conj().T])
+
+
+def _in_the_corner(F: cp.Expression, V: cp.Variable, T: NDArray[Any]) -> cp.Expression | None:
+    """V's part of T·F·Tᴴ, if that is C∘V or C∘Vᵀ."""
+    if not (is_mirrored(V) and V.ndim == 2 and _LEAST_ORDER <= V.shape[0] <= len(T)):
+        return None
+    n, probe = V.shape[0], at_random(V)
+    C, found = (T @ _response(F, V, value) @ T.conj().T for value in (np.ones(V.shape), probe))
+    for matrix, value in ((V, probe), (V.T, probe.T)):
+        if _agree(found, np.pad(C[:n, :n] * value, (0, len(T) - n))):
+            return np.eye(len(T), n) @ cp.multiply(C[:n, :n], matrix) @ np.eye(n, len(T))
+    return None
+
+
+def _entry_by_entry(F: cp.Expression, variable: cp.Variable, T: NDArray[Any]) -> cp.Expression:
+    """Any variable's part of T·F·Tᴴ."""
+    parts, units = [], np.eye(variable.size).reshape(-1, *variable.shape[::-1])
+    for factor, part in ((1, cp.real), (1j, cp.imag)) if variable.is_complex() else ((1, lambda x: x),):
+        columns = [(T @ _response(F, variable, factor * unit.T) @ T.conj().T).ravel("F") for unit in units]
+        parts.append(np.transpose(columns) @ part(cp.vec(variable, order="F")))
+    return cp.reshape(sum(parts[1:], parts[0]), F.shape, order="F")
+
+
+def sparser(F: cp.Expression) -> tuple[cp.Expression, NDArray[Any]] | None:
+    """T·F·Tᴴ and T."""
+    if F.ndim != 2 or F.shape[0] < _LEAST_ORDER:
+        return None
+    variables = F.variables()
+    large = [one for one in variables if is_mirrored(one) and one.ndim == 2 and _LEAST_ORDER <= one.shape[0] <= F.shape[0]]
+    if not (large and has_only_affine_atoms(F)) or (T := _inverse_of_factor(F, max(large, key=lambda one: one.size))) is None:
+        return None
+    corners = [_in_the_corner(F, one, T) for one in variables]
+    others = [one for one, corner in zip(variables, corners, strict=True) if corner is None]
+    if sum(one.size for one in others) > _MOST_OTHERS:
+        return None
+    parts = [corner for corner in corners if corner is not None] + [_entry_by_entry(F, one, T) for one in others]
+    return sum(parts, cp.Constant(T @ Evaluation({}).value(F) @ T.conj().T)), T
