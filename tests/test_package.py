@@ -9,8 +9,8 @@ import sys
 import pytest
 
 import rsbf_fast as rf
+from rsbf_fast.compiler import cache
 from rsbf_fast.designs.warmup import warm_up
-from rsbf_fast.kernels import cache
 
 from .helpers import ROOT, run
 
@@ -61,7 +61,7 @@ def test_after_the_warm_up_no_design_compiles_anything():
     warm_up()
     script = """
 import numpy as np, rsbf_fast as rf
-from rsbf_fast.kernels.jit import DISPATCHERS
+from rsbf_fast.compiler.jit import DISPATCHERS
 from tests.helpers import SCHEMES, SETS, random_problem
 for seed, kind in enumerate(SETS):
     p = random_problem(seed, kind, direct=seed % 2)
@@ -83,7 +83,7 @@ import pathlib
 def refuse(*arguments, **options):
     raise PermissionError
 pathlib.Path.mkdir = refuse
-from rsbf_fast.kernels.cache import FOLDER
+from rsbf_fast.compiler.cache import FOLDER
 from rsbf_fast.model.arrays import ula_steering
 print(FOLDER, ula_steering(2, 0.0).real)
 """

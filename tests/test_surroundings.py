@@ -11,9 +11,9 @@ import cvxopt.solvers
 import pytest
 
 import rsbf_fast as rf
+from rsbf_fast.compiler import cache, folder
+from rsbf_fast.compiler.jit import DISPATCHERS
 from rsbf_fast.designs import single
-from rsbf_fast.kernels import cache, folder
-from rsbf_fast.kernels.jit import DISPATCHERS
 from rsbf_fast.parallel import cluster
 from rsbf_fast.sweeps.folder import uri
 
@@ -24,7 +24,7 @@ SMALL = {"trials": 3, "schemes": "mrt", "jobs": 1, "plots": False}
 
 
 def test_a_truncated_cache_is_compiled_again_and_mended(tmp_path):
-    script = "import rsbf_fast as rf; from rsbf_fast.kernels.jit import DISPATCHERS as d;"
+    script = "import rsbf_fast as rf; from rsbf_fast.compiler.jit import DISPATCHERS as d;"
     script += "print(rf.ula_steering(2, 0.0).real, sum(len(k.stats.cache_hits) for k in d.values()))"
 
     def steer():

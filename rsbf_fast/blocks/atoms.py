@@ -5,7 +5,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ..kernels.jit import Real
+from ..primitives.arrays import Real
 
 OF_EIGENVALUES = {  # ascending, and none negative
     "tr_inv": lambda values: (1 / values).sum(),

@@ -8,6 +8,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import scipy.linalg
 from numpy.typing import NDArray
 
 from .convexity import has_only_affine_atoms
@@ -17,6 +18,7 @@ from .linear import is_mirrored
 _LEAST_ORDER = 20  # of V: below it, dense coefficients cost less than this search
 _MOST_OTHERS = 256  # entries of the other variables, each of which costs an evaluation
 _ROUNDING = 1e-12  # of a matrix's largest entry
+_NOISE = 1e-14  # of an entry's terms
 _CONDITION = 1e3  # of U: a worse one would cost the solver too many digits
 
 
@@ -29,6 +31,12 @@ def _agree(found: NDArray[Any], expected: NDArray[Any]) -> bool:
     return bool(np.abs(found - expected).max() <= _ROUNDING * np.abs(found).max())
 
 
+def _transformed(matrix: NDArray[Any], T: NDArray[Any]) -> NDArray[Any]:
+    """Without the entries that only rounding has filled, which would mislead the scaling."""
+    product, terms = T @ matrix @ T.conj().T, np.abs(T) @ np.abs(matrix) @ np.abs(T).T
+    return np.where(np.abs(product) > _NOISE * terms, product, 0.0)
+
+
 def _inverse_of_factor(F: cp.Expression, V: cp.Variable) -> NDArray[Any] | None:
     """T, if U is neither sparse already nor ill-conditioned."""
     columns = []
@@ -39,10 +47,12 @@ def _inverse_of_factor(F: cp.Expression, V: cp.Variable) -> NDArray[Any] | None:
         if not _agree(response, np.outer(column, response[peak])) or np.count_nonzero(np.abs(column) > _ROUNDING) == 1:
             return None
         columns.append(column / np.linalg.norm(column))
-    left, values, right = np.linalg.svd(np.transpose(columns))
-    if values[0] > _CONDITION * values[-1]:
+    U = np.transpose(columns)
+    if np.linalg.cond(U) > _CONDITION:
         return None
-    return np.vstack([right.conj().T / values @ left[:, : len(values)].conj().T, left[:, len(values) :].conj().T])
+    rest = scipy.linalg.qr(U.T, mode="r", pivoting=True)[1][len(columns) :]  # the rows that need units of their own
+    T = np.linalg.inv(np.hstack([U, np.eye(len(U))[:, rest]]))
+    return np.where(np.abs(T) > _NOISE * np.abs(T).max(), T, 0.0)
 
 
 def _in_the_corner(F: cp.Expression, V: cp.Variable, T: NDArray[Any]) -> cp.Expression | None:
@@ -61,7 +71,7 @@ def _entry_by_entry(F: cp.Expression, variable: cp.Variable, T: NDArray[Any]) ->
     """Any variable's part of T·F·Tᴴ."""
     parts, units = [], np.eye(variable.size).reshape(-1, *variable.shape[::-1])
     for factor, part in ((1, cp.real), (1j, cp.imag)) if variable.is_complex() else ((1, lambda x: x),):
-        columns = [(T @ _response(F, variable, factor * unit.T) @ T.conj().T).ravel("F") for unit in units]
+        columns = [_transformed(_response(F, variable, factor * unit.T), T).ravel("F") for unit in units]
         parts.append(np.transpose(columns) @ part(cp.vec(variable, order="F")))
     return cp.reshape(sum(parts[1:], parts[0]), F.shape, order="F")
 
@@ -79,4 +89,4 @@ def sparser(F: cp.Expression) -> tuple[cp.Expression, NDArray[Any]] | None:
     if sum(one.size for one in others) > _MOST_OTHERS:
         return None
     parts = [corner for corner in corners if corner is not None] + [_entry_by_entry(F, one, T) for one in others]
-    return sum(parts, cp.Constant(T @ Evaluation({}).value(F) @ T.conj().T)), T
+    return sum(parts, cp.Constant(_transformed(Evaluation({}).value(F), T))), T

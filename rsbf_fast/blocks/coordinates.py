@@ -9,9 +9,8 @@ import numpy as np
 import scipy.sparse as sparse
 
 from ..kernels.conic.assembly import assembled
-from ..kernels.jit import Integer, Real
+from ..primitives.arrays import Integer, Real
 from .linear import Entries, Rows, is_mirrored, mirror
-
 
 
 class Coordinates(NamedTuple):

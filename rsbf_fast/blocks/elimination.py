@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.jit import Integer, Real
+from ..primitives.arrays import Integer, Real
 from .table import Role, Table
 
 _MOST_SCALARS = 256  # with more, they are the block's own variables, and no slacks

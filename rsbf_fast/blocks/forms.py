@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.jit import Complex, Integer, Real
 from ..optimize.arguments import normalised
 from ..optimize.arrays import repeated
 from ..optimize.presolve.structure import Domain
 from ..optimize.problem import NO_MATRIX, Cone, Counts, Problem, limits_of
+from ..primitives.arrays import Complex, Integer, Real
 from ..validation import limits
 from .table import TOO_LARGE, Declined, Role, Table
 

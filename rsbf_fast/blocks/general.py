@@ -12,9 +12,9 @@ from ..conic.presolve.compression import compressed
 from ..conic.presolve.scaling import Scaled, balanced
 from ..conic.program import Program, Reduced, Solution, StopReason
 from ..conic.retries import Unsettled, retry
-from ..kernels.jit import Real
 from ..kernels.linalg import EPS, TINY
 from ..optimize.verdict import RELATIVE_GAP
+from ..primitives.arrays import Real
 from ..primitives.lazy import cached_property
 from .answer import Answer, Stages
 from .evaluation import Evaluation

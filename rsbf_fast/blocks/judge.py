@@ -13,9 +13,9 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.jit import Integer, Real
 from ..kernels.linalg import TINY
 from ..optimize.problem import is_semidefinite
+from ..primitives.arrays import Integer, Real
 from .convexity import as_comparison
 from .evaluation import Evaluation
 from .linear import Entries, Rows, kind_of, numbered

@@ -16,7 +16,7 @@ import scipy.sparse
 from cvxpy.atoms.affine.affine_atom import AffAtom
 from numpy.typing import NDArray
 
-from ..kernels.jit import Complex, Integer, Real
+from ..primitives.arrays import Complex, Integer, Real
 from ..validation import limits
 
 _SELECTIONS = {"index", "special_index", "transpose", "Promote", "broadcast_to", "diag_vec", "diag_mat"}

@@ -9,7 +9,7 @@ import scipy.sparse as sparse
 from cvxpy.constraints import PSD, SOC, ExpCone
 
 from ..conic.program import EXPONENTIAL, NONNEGATIVE, SECOND_ORDER, ZERO, Cone, Program, merged, packing
-from ..kernels.jit import Integer, Real
+from ..primitives.arrays import Integer, Real
 from ..validation.errors import InputError
 from .answer import NoRule
 from .congruence import sparser

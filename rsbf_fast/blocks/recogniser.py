@@ -5,16 +5,16 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ..kernels.jit import Complex, Real
 from ..optimize.convex import NeedsFallback
 from ..optimize.solve import Options, solve
 from ..optimize.uniqueness import is_unique
 from ..optimize.verdict import RELATIVE_GAP
+from ..primitives.arrays import Complex, Real
 from ..validation.errors import InputError
 from .answer import Answer
 from .elimination import eliminate_scalars, restore_scalars
 from .forms import SMALL, Ratio, find_ratio, in_a_matrix, in_a_vector
-from .table import Layout, Declined, Role, Table, read
+from .table import Declined, Layout, Role, Table, read
 
 _IN_A_MATRIX = Options.checked("native", 0, 0, False, False)._replace(largest_fallback=0)
 _IN_A_VECTOR = _IN_A_MATRIX._replace(largest_fallback=SMALL)

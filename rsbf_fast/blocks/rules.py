@@ -13,7 +13,7 @@ import numpy as np
 from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS
 
 from ..conic.program import EXPONENTIAL, ROTATED, SECOND_ORDER
-from ..kernels.jit import Integer
+from ..primitives.arrays import Integer
 from .evaluation import needs_nonnegative_base
 from .identities import as_norms, as_sums_of_squares, real_part
 from .linear import groups_along, kind_of

@@ -2,7 +2,7 @@
 
 import cvxpy as cp
 
-from ..kernels.threads import ONE_THREAD
+from ..primitives.threads import ONE_THREAD
 from ..validation import limits
 from .answer import Answer, Stages
 from .evaluation import Evaluation

@@ -13,7 +13,7 @@ import numpy as np
 from cvxpy.constraints import PSD
 from numpy.typing import NDArray
 
-from ..kernels.jit import Complex, Integer, Real
+from ..primitives.arrays import Complex, Integer, Real
 from ..validation import limits
 from .convexity import as_comparison
 from .identities import Identities, as_norms, as_sums_of_squares, without_zeros
@@ -99,8 +99,10 @@ class _Reader:
         self.levels: list[int] = []
         self.complex_equalities: list[Integer] = []  # the rows of their real parts, and of the others
         objective = problem.objective
-        self._label(self.rows.add(objective.expr, -1 if objective.NAME == "minimize" else 1), Role.OBJECTIVE)
         self.variables = problem.variables()
+        if len(constraints) * sum(one.size for one in self.variables if one not in self.blocks) > _MOST_ENTRIES:
+            raise Declined(TOO_LARGE)
+        self._label(self.rows.add(objective.expr, -1 if objective.NAME == "minimize" else 1), Role.OBJECTIVE)
         for variable in self.variables:
             if any(
                 value is not None and value is not False

@@ -1,7 +1,7 @@
 """What `minimax` and the bounds both need to know of a link."""
 
-from ..primitives.lazy import cached_property
 from ..model.link import Link
+from ..primitives.lazy import cached_property
 from ..search import continuation
 from ..search.continuation import LocalSearch
 from ..search.objective import SmoothedRate

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..kernels.channels.rates import secrecy_rate
 from ..kernels.search.dual import ROUNDING
-from ..kernels.threads import ONE_THREAD
-from ..model import streams
 from ..model.link import Link
 from ..model.problem import Problem, require_problem
 from ..model.rates import colludes
+from ..primitives import streams
+from ..primitives.threads import ONE_THREAD
 from ..search.continuation import LocalSearch
 from ..search.task import Trial
 from ..validation import checks

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels.search.rounding import mixed_design
 from ..primitives.lazy import replaced
-from ..model.streams import Stream
+from ..primitives.streams import Stream
 from ..search import continuation
 from ..search.continuation import LocalSearch
 from ..search.objective import SmoothedRate

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.jit import Complex
 from ..kernels.linalg import TINY_FACTOR
 from ..kernels.search.dual import ROUNDING, dual_point
+from ..primitives.arrays import Complex
 from ..search.continuation import LocalSearch
 
 _TOLERANCE = 1e-17  # nats: below rounding, so that the last stage runs until its steps cannot be seen

@@ -10,7 +10,7 @@ that of Helmberg, Rendl, Vanderbei and Wolkowicz (SIAM J. Optimization 6, 1996).
 import numpy as np
 from scipy.linalg import lapack
 
-from ..kernels.jit import Complex, Integer, Real
+from ..primitives.arrays import Complex, Integer, Real
 
 _TO_BOUNDARY = 0.9  # of the way to the cone's boundary: the longest step
 _LEAST_WEIGHT = 1e-30  # an inequality that Z cannot take at this weight is given up

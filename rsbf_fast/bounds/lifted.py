@@ -14,9 +14,9 @@ import math
 
 import numpy as np
 
-from ..kernels.jit import Complex
 from ..kernels.linalg import EPS, TINY_LENGTH
 from ..kernels.search.dual import ROUNDING
+from ..primitives.arrays import Complex
 from ..search.continuation import LocalSearch
 from ..search.objective import SmoothedRate
 from .interior import LiftedDual

@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             started = ensure(arguments.folder, arguments.parent, arguments.new)
             return RESTARTED if started and not arguments.new else 0
         if arguments.command == "clear-cache":
-            from ..kernels.folder import clear
+            from ..compiler.folder import clear
 
             print(*(f"removed {folder}" for folder in clear()), sep="\n")
             return 0

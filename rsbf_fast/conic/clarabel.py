@@ -11,9 +11,19 @@ import clarabel
 import numpy as np
 import scipy.sparse as sparse
 
-from ..kernels.jit import Real
+from ..primitives.arrays import Real
 from .presolve.real import in_real_numbers
-from .program import EXPONENTIAL, NONNEGATIVE, SECOND_ORDER, SEMIDEFINITE, ZERO, Program, Progress, Solution, StopReason
+from .program import (
+    EXPONENTIAL,
+    NONNEGATIVE,
+    SECOND_ORDER,
+    SEMIDEFINITE,
+    ZERO,
+    Program,
+    Progress,
+    Solution,
+    StopReason,
+)
 
 NAME = "clarabel"
 _CERTIFICATE = 1e-12  # its tolerance for a ray; each further digit costs half an iteration

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..kernels.jit import Real
+from ..primitives.arrays import Real
 from ..primitives.lazy import cached_property
 from .presolve.sides import own_rows
 from .program import NONNEGATIVE, SEMIDEFINITE, Program, packing

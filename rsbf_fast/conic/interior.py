@@ -17,8 +17,8 @@ import numpy as np
 
 from ..kernels.conic import cones
 from ..kernels.conic.schur import product
-from ..kernels.jit import Real
 from ..kernels.linalg import EPS
+from ..primitives.arrays import Real
 from .newton import Direction, NewtonSystem
 from .presolve.equalities import without_dependent_columns, without_equalities
 from .presolve.sides import on_the_smaller_side

@@ -8,8 +8,8 @@ from scipy.linalg import lapack
 
 from ..kernels.conic import cones
 from ..kernels.conic.schur import product, schur_complement
-from ..kernels.jit import Real
 from ..kernels.linalg import EPS, TINY
+from ..primitives.arrays import Real
 from .program import for_kernels
 
 _REFINEMENTS = 6  # at most; each gains the digits that the factor has

@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 
 from ..kernels.conic.cones import EXPONENTIAL, NONNEGATIVE, ROTATED, SECOND_ORDER, SEMIDEFINITE, ZERO
 from ..kernels.conic.schur import Sparse
-from ..kernels.jit import Integer, Real
+from ..primitives.arrays import Integer, Real
 from ..primitives.stop_reason import StopReason
 
 __all__ = ["EXPONENTIAL", "NONNEGATIVE", "ROTATED", "SECOND_ORDER", "SEMIDEFINITE", "ZERO"]

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..kernels.jit import Real
+from ..primitives.arrays import Real
 from ..primitives.stop_reason import StopReason
 
 GROWTH = 1e4  # of the scale, after a direction that only seemed to have no limit

@@ -7,7 +7,17 @@ import scipy.sparse as sparse
 import scs
 
 from .presolve.real import in_real_numbers
-from .program import EXPONENTIAL, NONNEGATIVE, SECOND_ORDER, SEMIDEFINITE, ZERO, Program, Progress, Solution, StopReason
+from .program import (
+    EXPONENTIAL,
+    NONNEGATIVE,
+    SECOND_ORDER,
+    SEMIDEFINITE,
+    ZERO,
+    Program,
+    Progress,
+    Solution,
+    StopReason,
+)
 
 NAME = "scs"
 _MOST_STEPS = 10_000  # past these it seldom gains another digit

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from ..bounds.call import Bound, check_boundable
 from ..model.problem import Problem, require_problem
 from ..model.rates import warn_outside_set
-from ..model.streams import DESIGN, Seed, Stream, as_stream
 from ..parallel.progress import progress_bar
 from ..parallel.workers import check_jobs, run_tasks
+from ..primitives.streams import DESIGN, Seed, Stream, as_stream
 from ..search.task import Trial
 from ..validation.errors import InputError
 from .design import Design, Status

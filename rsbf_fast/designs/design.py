@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.jit import Complex, Real
-from ..primitives.lazy import cached_property
 from ..model.problem import Problem
 from ..model.rates import Reception, colludes, outside_set
+from ..primitives.arrays import Complex, Real
+from ..primitives.lazy import cached_property
 from ..validation.summaries import summary
 from .options import Options
 

@@ -5,9 +5,9 @@ import functools
 from typing import Any
 
 from ..bounds.call import Bound, as_bound
-from ..primitives.lazy import replaced
 from ..model.rates import EVES
 from ..optimize.backends.paper import SOLVERS
+from ..primitives.lazy import replaced
 from ..schemes import SCHEMES
 from ..validation import checks, limits
 

@@ -16,16 +16,16 @@ import numpy as np
 from numba import NumbaError
 
 from ..bounds.call import bound_one, check_boundable
-from ..kernels.jit import Complex
-from ..kernels.threads import ONE_THREAD
 from ..model.canonical import without_surface
 from ..model.link import Link
 from ..model.matrices import check_sample_count
 from ..model.problem import Problem
 from ..model.rates import Reception, colludes
-from ..model.streams import Stream
 from ..optimize.backends.paper import Solver, check_size
 from ..optimize.backends.sdp import Sdp, Solution
+from ..primitives.arrays import Complex
+from ..primitives.streams import Stream
+from ..primitives.threads import ONE_THREAD
 from ..schemes import SCHEMES
 from ..search.discrete import quantise
 from ..search.task import Task, Trial

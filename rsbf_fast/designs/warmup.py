@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels import cache, jit
+from ..compiler import cache, jit
 from ..kernels.channels.ziggurat import ziggurat
 from ..model.scenario import Scenario
-from ..model.streams import DESIGN, as_stream
 from ..optimize.backends.paper import Solver
+from ..primitives.streams import DESIGN, as_stream
 from ..search.task import Trial
 from ..validation.notes import say
 from .options import Options

@@ -6,7 +6,7 @@ gains a fair part of what the quadratic model predicts (Nocedal and Wright, sect
 
 import numpy as np
 
-from .jit import helper
+from ..compiler.jit import helper
 from .woodbury import System, factorise
 
 _LARGEST_SHIFT = 1e200  # past this the matrix holds Inf or NaN, and no shift will do

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from .blas import L, N, V, routine
-from .jit import COMPILING, Complex, Real, helper, vector_helper
+from ..compiler.blas import L, N, V, routine
+from ..compiler.jit import COMPILING, helper, vector_helper
+from ..compiler.simd import LANES
+from ..primitives.arrays import Complex, Real
 from .linalg import abs2, times
 from .products import add_gram_rows
-from .simd import LANES
 
 _MOST_ROWS_WITHOUT_LAPACK = 96 * COMPILING  # up to here its calls and copies outweigh its blocking
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .jit import Complex, Real, helper, vector_helper
-from .views import flat
+from ..compiler.jit import helper, vector_helper
+from ..compiler.views import flat
+from ..primitives.arrays import Complex, Real
 
 EPS = 2.220446049250313e-16
 TINY = 1e-300  # keeps a divisor from 0, and is lost in any other sum

@@ -5,11 +5,23 @@ At N = 16, BLAS spends most of its time on checking and packing, so small produc
 
 import numpy as np
 
-from .blas import C, L, N, T, routine
-from .jit import COMPILING, Complex, Real, helper
+from ..compiler.blas import C, L, N, T, routine
+from ..compiler.jit import COMPILING, helper
+from ..compiler.simd import (
+    LANES,
+    Lanes,
+    add_to,
+    conjugate_product,
+    load,
+    multiply_add,
+    repeat,
+    store,
+    sums,
+    times_j,
+)
+from ..compiler.views import flat
+from ..primitives.arrays import Complex, Real
 from .linalg import add_multiple, dot, fill, times
-from .simd import LANES, Lanes, add_to, conjugate_product, load, multiply_add, repeat, store, sums, times_j
-from .views import flat
 
 _MOST_ENTRIES = 2048 * COMPILING  # of a small complex matrix, which fills the processor's first cache
 _MOST_TERMS = 2**15  # in all the sums of a product; with more, BLAS's packing pays

@@ -11,10 +11,11 @@ Loops over a block's columns go outside those over the rows: a SIMD loop is slow
 
 import numpy as np
 
-from .jit import Complex, Real, helper, vector_helper
+from ..compiler.jit import helper, vector_helper
+from ..compiler.views import flat
+from ..primitives.arrays import Complex, Real
 from .linalg import abs2, fill, real_inner, times
 from .products import conjugate_products
-from .views import flat
 
 
 @helper

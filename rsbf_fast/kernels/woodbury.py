@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiler.jit import helper
+from ..primitives.arrays import Integer, Real
 from .factorisations import cholesky, solve_lower, solve_upper, whiten_rows
-from .jit import Integer, Real, helper
 from .linalg import assign
 from .products import add_gram, add_outers, apply_real
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernels.channels import steering
-from ..kernels.jit import Complex, Real
+from ..primitives.arrays import Complex, Real
 from ..validation import checks, limits
 from ..validation.errors import InputError
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernels.jit import Complex
+from ..primitives.arrays import Complex
 from .problem import Problem
 from .variables import AXES
 

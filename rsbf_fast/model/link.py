@@ -9,8 +9,8 @@ import numpy as np
 from ..kernels.channels.matched import matched_design
 from ..kernels.channels.rates import tolerance_scale
 from ..kernels.channels.row_space import row_space
-from ..kernels.jit import Complex, Real
 from ..kernels.linalg import TINY
+from ..primitives.arrays import Complex, Real
 from ..primitives.lazy import cached_property, replaced
 from .outage import OutageLaw, shared_quantiles
 from .problem import Problem

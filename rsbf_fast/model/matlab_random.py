@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from ..kernels.channels.ziggurat import ziggurat
-from ..kernels.jit import Integer, Real
+from ..primitives.arrays import Integer, Real
+from ..primitives.streams import Stream
 from ..validation import checks, limits
-from .streams import Stream
 
 _TAIL_START, _LAYER_AREA = 3.6541528853610088, 0.004928673233974655  # Marsaglia and Tsang's R and V
 

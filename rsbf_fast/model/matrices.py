@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernels.channels import forms
-from ..kernels.jit import Complex, Real
+from ..primitives.arrays import Complex, Real
+from ..primitives.streams import DESIGN, Seed, as_stream
 from ..validation import checks, limits
 from ..validation.errors import InputError
 from .problem import Problem, require_problem
-from .streams import DESIGN, Seed, as_stream
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..kernels.jit import Real
+from ..primitives.arrays import Real
 
 _CELLS = 2048  # for Bob, and for each Eve
 _CLEAR = 30.0  # spreads: a centre past this makes the law as good as normal, and SciPy's series slow

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..primitives.lazy import cached_property
 from ..validation import checks, limits, shapes
 from ..validation.errors import InputError
 from ..validation.layouts import parse_layout
 from ..validation.notes import warn
 from .coverage import coverage_text
 from .input_warnings import input_warnings
-from ..primitives.lazy import cached_property
 from .uncertainty import BOX_NAMES, Errors, UncertaintySet, check_names, describe
 from .units import taking_other_units
 from .variables import AXES, CHANNELS, CONVENTIONS, OWN_LAYOUT, RECEIVERS, check_links, check_sizes

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernels.channels.rates import secrecy_rate
-from ..kernels.jit import Complex, Real
+from ..primitives.arrays import Complex, Real
+from ..primitives.lazy import cached_property
 from ..validation import checks, shapes
 from ..validation.errors import InputError
 from ..validation.notes import warn
 from ..validation.summaries import summary
-from ..primitives.lazy import cached_property
 from .outage import OutageLaw
 from .problem import Problem, require_problem
 from .uncertainty import Exact

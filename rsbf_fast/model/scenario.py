@@ -10,14 +10,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..kernels.channels.paths import Propagation, multipath_links
-from ..kernels.jit import Complex
+from ..primitives.arrays import Complex
+from ..primitives.lazy import cached_property
+from ..primitives.streams import SCENARIO, Seed, Stream, as_stream
 from ..validation import checks, limits
 from ..validation.errors import InputError
 from ..validation.notes import warn
 from .arrays import multipath
-from ..primitives.lazy import cached_property
 from .problem import Problem
-from .streams import SCENARIO, Seed, Stream, as_stream
 from .uncertainty import BOX_NAMES
 from .variables import OWN_LAYOUT
 

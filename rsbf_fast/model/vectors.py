@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.jit import Complex
+from ..primitives.arrays import Complex
 
 
 def length(vector: NDArray[Any]) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.jit import Real
+from ..primitives.arrays import Real
 from ..validation import checks, limits
 from ..validation.errors import InputError
 from ..validation.notes import warn

@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.jit import Complex
 from ..kernels.sdp.dense import make_hermitian
+from ..primitives.arrays import Complex
 from ..validation import checks, limits
 from ..validation.errors import InputError
 from ..validation.notes import warn

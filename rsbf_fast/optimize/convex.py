@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.jit import Real
+from ..primitives.arrays import Real
 from ..validation.errors import InputError
 from .backends import Attempt, Candidate, Request, StopReason
 from .presolve.radii import implied_radii, trivial_bound

@@ -18,9 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from ..kernels.jit import Complex, Real
 from ..kernels.linalg import EPS
 from ..kernels.sdp.dense import scale_columns
+from ..primitives.arrays import Complex, Real
 from ..primitives.lazy import cached_property
 
 Mask = NDArray[np.bool_]

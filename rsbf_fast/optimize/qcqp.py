@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..model.streams import Seed
+from ..primitives.streams import Seed
 from ..validation.summaries import summary
 from .arguments import read_problem
 from .result import Bracket, QcqpStatus

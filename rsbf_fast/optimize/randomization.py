@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.jit import Complex
 from ..kernels.sdp.program import principal_axes, project
 from ..kernels.sdp.randomization import NEGLIGIBLE_EIGENVALUE, NO_DRAWS, Draws, batched, best_candidate
-from ..model.streams import DESIGN, Seed, Stream, as_stream
+from ..primitives.arrays import Complex
+from ..primitives.streams import DESIGN, Seed, Stream, as_stream
 from ..validation import checks, limits
 from .backends import native
 from .backends.sdp import Sdp, Solution

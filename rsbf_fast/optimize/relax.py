@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernels.jit import Complex
 from ..kernels.sdp.factoring import Measures, factor_matrices, scale_powers
 from ..kernels.sdp.program import Forms
-from ..model.streams import DESIGN, Seed, as_stream
+from ..primitives.arrays import Complex
+from ..primitives.streams import DESIGN, Seed, as_stream
 from ..validation import checks, limits
 from ..validation.errors import InputError
 from ..validation.summaries import summary

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.jit import Complex, Real
+from ..primitives.arrays import Complex, Real
 from ..primitives.lazy import cached_property
 from .backends import Attempt, Candidate, StopReason
 from .presolve import Reduction

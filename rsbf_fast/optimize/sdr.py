@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernels.jit import Complex
+from ..primitives.arrays import Complex
 from ..primitives.lazy import cached_property
-from ..model.streams import Seed
+from ..primitives.streams import Seed
 from ..validation.summaries import summary
 from .arguments import read_problem
 from .randomization import Randomization, best_vector

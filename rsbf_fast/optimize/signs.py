@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..kernels.jit import Real
 from ..kernels.linalg import TINY
 from ..kernels.sdp.program import CONSTRAINTS, DENOMINATORS, Functions
+from ..primitives.arrays import Real
 from .backends.sdp import VIOLATION, Sdp
 
 _MOST_PAIRS = 2**21  # times the forms: past this, only single flips are tried

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.jit import Real
-from ..model.streams import Seed
+from ..primitives.arrays import Real
+from ..primitives.streams import Seed
 from ..validation import checks
 from ..validation.errors import InputError
 from .backends import Request, native

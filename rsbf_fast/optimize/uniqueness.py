@@ -8,9 +8,9 @@ entries that matter are unique if a random sum of them is, as a function of Δ, 
 import numpy as np
 from scipy.linalg import lapack
 
-from ..kernels.jit import Complex, Integer, Real
 from ..kernels.linalg import TINY
 from ..kernels.sdp.program import CONSTRAINTS, DENOMINATORS, project, slacks
+from ..primitives.arrays import Complex, Integer, Real
 from .backends.sdp import Solution
 from .backends.spheres import StandardForm
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.jit import Complex
 from ..kernels.sdp.dense import traces_at
 from ..model.vectors import length
+from ..primitives.arrays import Complex
 from .presolve.scaling import natural_scale
 from .problem import MISS, NO_MATRIX, SUM_ERROR, Problem
 

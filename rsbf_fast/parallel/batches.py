@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, TypeVar
 
-from ..kernels.threads import ONE_THREAD
+from ..primitives.threads import ONE_THREAD
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from ..kernels.jit import Complex, Real
 from ..model.arrays import ula_steering
 from ..model.problem import Problem
 from ..model.rates import evaluate
 from ..model.uncertainty.boxes import Boxes
+from ..primitives.arrays import Complex, Real
 from ..validation.errors import InputError
 from .style import PAGE, figure
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bounds.analysis import PROVEN, Analysis
-from ..kernels.jit import Complex
 from ..model.vectors import unit_vector
+from ..primitives.arrays import Complex
 from ..search import continuation
 from ..search.continuation import LocalSearch
 from ..search.objective import SmoothedRate

@@ -2,9 +2,9 @@
 
 from ..kernels.alternation.loops import RUNNING
 from ..model.problem import Problem
-from ..model.streams import Stream
 from ..model.uncertainty import Errors, Samples
 from ..optimize.backends.paper import Solver
+from ..primitives.streams import Stream
 from ..search.alternation import Alternation
 from ..search.task import Outcome, Task
 from ..validation.errors import InputError

@@ -6,20 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiler.jit import COMPILING
 from ..kernels.alternation.loops import RUNNING, SILENCED, Progress, Record, Rules, native_rounds, rounds
 from ..kernels.alternation.solvers import UNCERTIFIED, Native
 from ..kernels.alternation.steps import Subproblem
 from ..kernels.channels.forms import Channels
-from ..kernels.jit import COMPILING, Complex, Real
 from ..kernels.sdp.program import Dual, Program
 from ..kernels.sdp.randomization import NO_DRAWS, Draws, batched
 from ..kernels.sdp.settings import STAIRCASE
-from ..primitives.lazy import cached_property
 from ..model.uncertainty import Exact
 from ..optimize.backends import native
 from ..optimize.backends.paper import Solver
 from ..optimize.backends.sdp import Solution, functions_of_powers, of_powers
 from ..optimize.randomization import as_draws
+from ..primitives.arrays import Complex, Real
+from ..primitives.lazy import cached_property
 from .task import Outcome, Task
 
 _RESTARTS = 4  # from random phases; a link on which all fail seldom has any secrecy

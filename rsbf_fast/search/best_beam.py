@@ -7,9 +7,9 @@ best beam is (τI + C)⁻¹gᴴ. For any other belief it is a guide to candidate
 
 import numpy as np
 
-from ..kernels.jit import Complex, Integer, Real
 from ..kernels.linalg import TINY_FACTOR
 from ..model.link import Link
+from ..primitives.arrays import Complex, Integer, Real
 
 _ENUMERATED = 4**8  # sets of phases up to this size are searched whole
 _SHORTLIST = 8  # of those; the score is only a guide, so several are kept

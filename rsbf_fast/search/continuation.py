@@ -12,9 +12,9 @@ from typing import Self
 import numpy as np
 
 from ..kernels.channels.rates import secrecy_rate
-from ..kernels.jit import Complex
 from ..kernels.linalg import TINY_FACTOR
 from ..kernels.search.newton import MAX_STEPS, Stage, run_stage
+from ..primitives.arrays import Complex
 from ..primitives.lazy import replaced
 from .objective import SmoothedRate
 

@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
-from ..kernels.jit import Complex, Integer
 from ..kernels.search.newton import Stage
 from ..kernels.search.tabu import tabu_search
 from ..model.link import Link
+from ..primitives.arrays import Complex, Integer
 from .best_beam import BestBeam, moves
 from .continuation import LocalSearch
 from .objective import SmoothedRate

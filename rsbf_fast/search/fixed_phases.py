@@ -7,8 +7,8 @@ optimum with any secrecy is the global one.
 import numpy as np
 
 from ..kernels.alternation.beam import generalised_beam
-from ..kernels.jit import Complex
 from ..model.link import Link
+from ..primitives.arrays import Complex
 from .continuation import SETTINGS, LocalSearch
 from .objective import SmoothedRate
 from .task import Outcome

@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from ..kernels.jit import Complex
 from ..kernels.search.objective import Objective
-from ..primitives.lazy import replaced
 from ..model.link import Link
+from ..primitives.arrays import Complex
+from ..primitives.lazy import replaced
 
 
 class SmoothedRate:

@@ -7,14 +7,15 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from ..kernels.jit import LOADING_SECONDS, Complex, Real
+from ..compiler.jit import LOADING_SECONDS
 from ..model.canonical import canonical
-from ..primitives.lazy import cached_property
 from ..model.link import Link
 from ..model.matrices import draw_samples
 from ..model.problem import Problem
-from ..model.streams import Stream
 from ..optimize.backends.paper import Solver
+from ..primitives.arrays import Complex, Real
+from ..primitives.lazy import cached_property
+from ..primitives.streams import Stream
 
 _Result = TypeVar("_Result")
 

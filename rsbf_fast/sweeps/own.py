@@ -15,8 +15,8 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from ..primitives.lazy import cached_property
 from ..model.problem import Problem
+from ..primitives.lazy import cached_property
 from ..validation.errors import InputError
 
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..designs.options import OPTION_NAMES, Options
 from ..model.matlab_random import named_seed
-from ..model.streams import DESIGN, SCENARIO, Stream, as_stream
+from ..primitives.streams import DESIGN, SCENARIO, Stream, as_stream
 from .sources import Draw, Source, plain_value
 
 DESIGN_NAMES = tuple(name for name in OPTION_NAMES if name not in ("scheme", "eves", "bound"))

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..designs.design import Design, Status
-from ..primitives.lazy import cached_property
 from ..model.rates import outside_set
+from ..primitives.lazy import cached_property
 from ..schemes import SCHEMES
 from ..validation import checks
 from ..validation.errors import InputError, RunError

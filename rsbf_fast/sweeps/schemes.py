@@ -13,7 +13,7 @@ from ..designs.design import Design, Status, scored
 from ..designs.options import Options
 from ..model.problem import Problem
 from ..model.rates import require_feasible
-from ..model.streams import Stream
+from ..primitives.streams import Stream
 from ..schemes import SCHEMES
 from ..search.task import Trial
 from ..validation import checks

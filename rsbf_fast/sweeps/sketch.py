@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.jit import Complex
 from ..model.problem import Problem
+from ..primitives.arrays import Complex
 
 Sketch = dict[str, Any]
 

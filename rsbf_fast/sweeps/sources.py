@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from ..files.problem_file import load_problem
-from ..primitives.lazy import cached_property
 from ..model.problem import Problem
 from ..model.scenario import Scenario, with_shape
-from ..model.streams import Stream
 from ..model.uncertainty import ERROR_NAMES, Errors, check_names
 from ..model.variables import OWN_LAYOUT
+from ..primitives.lazy import cached_property
+from ..primitives.streams import Stream
 from ..validation import checks, limits
 from ..validation.errors import InputError
 from .own import Own, fingerprint

@@ -13,10 +13,10 @@ import numpy as np
 
 from ..bounds.call import Bound, as_bound, check_boundable
 from ..designs.single import check_limits
-from ..primitives.lazy import cached_property
 from ..model.matlab_random import RNGS, MatlabRandom, named_seed
 from ..model.rates import EVES
 from ..model.scenario import Scenario
+from ..primitives.lazy import cached_property
 from ..validation import checks, limits
 from ..validation.errors import InputError
 from .own import Own, fingerprint

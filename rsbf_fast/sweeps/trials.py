@@ -11,9 +11,9 @@ from ..bounds.call import QUICK, Bound, bound_one
 from ..designs.design import Design
 from ..designs.options import Options
 from ..designs.single import failure_reason
-from ..kernels.threads import ONE_THREAD
 from ..model.rates import colludes
-from ..model.streams import Stream
+from ..primitives.streams import Stream
+from ..primitives.threads import ONE_THREAD
 from ..search.task import Trial
 from .points import Point, Ticket
 from .records import BadMetric, Record, checked_metrics

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from rsbf_fast.blocks.check import Point
 
 import rsbf_fast as rf
 from rsbf_fast.blocks import conic, recogniser
-from rsbf_fast.blocks.check import Point
 from rsbf_fast.blocks.linear import Rows
 from rsbf_fast.blocks.solve import solve_block
 

@@ -4,8 +4,9 @@ import numba
 import numpy as np
 import pytest
 
-from rsbf_fast.kernels.allocation import _STACK_BYTES
-from rsbf_fast.kernels.jit import Real, helper
+from rsbf_fast.compiler.allocation import _STACK_BYTES
+from rsbf_fast.compiler.jit import helper
+from rsbf_fast.primitives.arrays import Real
 
 FITTING = _STACK_BYTES // 8
 

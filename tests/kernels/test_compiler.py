@@ -15,8 +15,8 @@ import numpy as np
 import pytest
 
 import rsbf_fast as rf
-from rsbf_fast.kernels import simd
-from rsbf_fast.kernels.views import flat
+from rsbf_fast.compiler import simd
+from rsbf_fast.compiler.views import flat
 
 from ..helpers import ROOT, cn, run
 
@@ -73,7 +73,7 @@ def test_with_narrower_registers(tmp_path):
     ],
 )
 def test_without_numbas_private_interfaces(tmp_path, removal, schemes):
-    prelude = f"from rsbf_fast.kernels import accelerator\n{REMOVALS[removal]}"
+    prelude = f"from rsbf_fast.compiler import accelerator\n{REMOVALS[removal]}"
     expected = pytest.approx(usual(*schemes), rel=1e-7)
     assert results(schemes, prelude, NUMBA_CACHE_DIR=tmp_path) == expected
     files = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
@@ -91,7 +91,7 @@ def test_only_the_accelerator_names_numbas_insides():
 
 
 def test_the_accelerator_works_on_this_numba(tmp_path):
-    script = "import rsbf_fast as rf; from rsbf_fast.kernels import accelerator as a;"
+    script = "import rsbf_fast as rf; from rsbf_fast.compiler import accelerator as a;"
     script += "rf.design(rf.Scenario().draw(0), 'mrt'); print(repr(a.first_fault()))"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (
@@ -108,7 +108,7 @@ def test_the_accelerator_works_on_this_numba(tmp_path):
 
 
 def test_the_user_hears_once_that_the_accelerator_is_off(tmp_path):
-    script = f"from rsbf_fast.kernels import accelerator; {REMOVALS['changed library']}\n"
+    script = f"from rsbf_fast.compiler import accelerator; {REMOVALS['changed library']}\n"
     script += "import rsbf_fast as rf; rf.Scenario().draw(0).uncertainty.cosines"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     said = subprocess.run(
@@ -132,7 +132,7 @@ def test_threads_that_share_a_problem_get_the_same_designs(problem):
 
 
 @pytest.mark.parametrize(
-    "prelude", ["", f"from rsbf_fast.kernels import accelerator; {REMOVALS['missing']}; "]
+    "prelude", ["", f"from rsbf_fast.compiler import accelerator; {REMOVALS['missing']}; "]
 )
 def test_another_cache_locator_brings_back_no_stale_kernel(tmp_path, prelude):
     shutil.copytree(ROOT / "rsbf_fast", tmp_path / "rsbf_fast", ignore=shutil.ignore_patterns("__pycache__"))
@@ -179,7 +179,7 @@ numba.extending.get_cython_function_address = lambda module, name: (
     ctypes.cast(wide[f"scipy_{{name}}_64_"], ctypes.c_void_p).value if "linalg" in module else usual(module,
     name)
 )
-from rsbf_fast.kernels import blas
+from rsbf_fast.compiler import blas
 assert blas.INTEGER_BITS == 64
 """
     assert results(["mrt"], prelude, NUMBA_CACHE_DIR=tmp_path) == pytest.approx(usual("mrt"), rel=1e-9)

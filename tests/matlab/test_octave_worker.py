@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import rsbf_fast as rf
-from rsbf_fast.kernels import cache
+from rsbf_fast.compiler import cache
 from rsbf_fast.matlab import MFILES
 
 from ..helpers import run

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rsbf_fast.model.streams import SCENARIO, as_stream
+from rsbf_fast.primitives.streams import SCENARIO, as_stream
 
 
 @given(st.integers(0, 2**200), st.integers(0, 2**32 - 1))

@@ -14,8 +14,8 @@ import rsbf_fast as rf
 from rsbf_fast.bounds import analysis, call
 from rsbf_fast.designs.options import Options
 from rsbf_fast.designs.single import design_one
-from rsbf_fast.model.streams import DESIGN, as_stream
 from rsbf_fast.optimize.backends.paper import Solver
+from rsbf_fast.primitives.streams import DESIGN, as_stream
 from rsbf_fast.schemes import rsbf
 from rsbf_fast.search.task import Trial
 

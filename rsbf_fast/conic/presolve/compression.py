@@ -10,19 +10,20 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse as sparse
 from numpy.typing import NDArray
 
 from ...kernels.conic.schur import Sparse
 from ...kernels.conic.semidefinite import congruences, each_times
-from ...kernels.jit import Integer, Real
+from ...kernels.linalg import TINY
+from ...primitives.arrays import Integer, Real
 from ..program import SECOND_ORDER, SEMIDEFINITE, Cone, Program, Reduced, Solution, for_kernels, packing
 
 _ROUNDING = 1e-11  # of a matrix's norm: what its eigenvectors leave of a coupling or a gap that is 0
 _LEAST_ORDER, _LEAST_ROWS = 6, 32  # a smaller matrix or norm costs less than a look at it
 _WORTHWHILE = 0.8  # of the order: with more left, the dense coefficients cost more than is saved
 _OWN_WORK = 1000  # times its order cubed: what a cone costs an iteration, in operations of BLAS
+_PANEL = 2000  # rows of a tall matrix that are factored at a time, within the cache
 _MOST_ENTRIES = 50_000_000  # of one cone's dense coefficients: 0.4 GB
 
 
@@ -112,10 +113,15 @@ def _of_norm(cone: Cone, F: sparse.csc_array) -> _Part | None:
     """With the tail Q·R, the norm is that of R's rows."""
     if cone.size < 2 * F.shape[1] or cone.size * F.shape[1] > _MOST_ENTRIES:
         return None
-    dense = F.toarray(order="F")
+    dense = F.toarray()
     head, tail = dense[:1], dense[1:]
-    Q, R = scipy.linalg.qr(tail, mode="economic", check_finite=False)
-    return _Part(Cone(SECOND_ORDER, 1 + len(R)), np.vstack([head, R]), lambda z: np.append(z[0], Q @ z[1:]))
+    R = np.linalg.qr(np.vstack([np.linalg.qr(part, "r") for part in np.array_split(tail, -(-len(tail) // _PANEL))]), "r")
+    lengths = np.linalg.norm(R, axis=0) + TINY
+
+    def lift(z: Real) -> Real:
+        return np.append(z[0], tail @ (np.linalg.lstsq(R / lengths, z[1:], _ROUNDING)[0] / lengths))
+
+    return _Part(Cone(SECOND_ORDER, 1 + len(R)), np.vstack([head, R]), lift)
 
 
 def _used_columns(rows: sparse.csr_array) -> tuple[sparse.csc_array, Integer]:

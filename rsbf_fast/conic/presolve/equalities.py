@@ -7,7 +7,7 @@ import scipy.linalg
 import scipy.sparse as sparse
 from scipy.linalg import lapack
 
-from ...kernels.jit import Integer, Real
+from ...primitives.arrays import Integer, Real
 from ..program import NONNEGATIVE, ZERO, Cone, Program, Reduced, Solution, merged, selection
 
 _DEPENDENT = 1e-12  # of a unit vector: what rounding leaves of it, beside those that it is a sum of

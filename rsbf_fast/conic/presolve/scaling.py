@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sparse
+from numpy.typing import NDArray
 
 from ...kernels.conic.fit import fitted, largest_entries
-from ...kernels.jit import Integer, Real
+from ...primitives.arrays import Integer, Real
 from ..program import (
     EXPONENTIAL,
     NONNEGATIVE,
@@ -104,6 +105,16 @@ def _observed(
     return rows, np.append(owners, used), np.append(entries.values[places], gains[used])
 
 
+def _is_telling(exponents: Integer, owners: Integer, sizes: Real) -> NDArray[np.bool_]:
+    """All but an entry far below the mean of its array's two on the diagonal, like the 1e-17 in UᴴU."""
+    keys = exponents * (owners.max() + 1) + owners[:, None]
+    is_diagonal = keys[:, 0] == keys[:, 1]
+    known, first = np.unique(np.append(keys[is_diagonal, 0], keys.max() + 1), return_index=True)
+    places = known.searchsorted(keys)
+    diagonal = np.where(known[places] == keys, np.append(sizes[is_diagonal], 0.0)[first][places], -math.inf)
+    return np.asarray(is_diagonal | (sizes > diagonal.mean(axis=1) - _ALIKE))
+
+
 def balanced(program: Program, arrays: Integer, columns: Real | None = None) -> Scaled:
     """With the given scales of the unknowns, or else with one for each array that suits the data.
 
@@ -116,17 +127,20 @@ def balanced(program: Program, arrays: Integer, columns: Real | None = None) -> 
     rows, owners, entries = _observed(program, arrays, given, classes)
     kinds, constant = np.append(program.row_kinds(), NONNEGATIVE), arrays[-1] + 1
     is_cap = (owners == constant) & (kinds[rows] == NONNEGATIVE) & (entries > 0)
-    first = len(b) + 1  # of the arrays' exponents
+    is_used = np.bincount(exponents.ravel()) > 0
+    exponents, first = (is_used.cumsum() - 1)[exponents], is_used.sum()  # the arrays' come after the rows'
     free = first + (owners if columns is None else np.full(len(owners), constant))
     sizes = np.log(np.abs(entries))
     terms = np.column_stack([exponents[rows], free]).astype(np.int64)
-    p = fitted(terms, sizes, np.where(is_cap, _CAP_WEIGHT, 1.0), int(first + constant))
+    weights = np.where(is_cap, _CAP_WEIGHT, 1.0) * _is_telling(exponents[rows], owners, sizes)
+    p = fitted(terms, sizes, weights, int(first + constant))
     for cone, own in program.spans():
         if cone.kind == SEMIDEFINITE:
-            p[own][: cone.order] = _levelled(p[own][: cone.order])
+            indices = slice(exponents[own.start, 0], exponents[own.start, 0] + cone.order)
+            p[indices] = _levelled(p[indices])
 
     # A linear row, and the objective, are simply divided by their largest entry.
-    largest = np.full(first, -math.inf)
+    largest = np.full(len(b) + 1, -math.inf)
     np.maximum.at(largest, rows, sizes + p[free])
     logarithms = (p[exponents[:, 0]] + p[exponents[:, 1]]) / 2
     logarithms = np.where((kinds <= NONNEGATIVE) & (largest > -math.inf), -largest, logarithms)

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sparse
 
-from ...kernels.jit import Integer
+from ...primitives.arrays import Integer
 from ..program import EXPONENTIAL, NONNEGATIVE, ZERO, Cone, Program, Reduced, Solution, StopReason, merged
 
 _SWAPPED = {StopReason.INFEASIBLE: StopReason.UNBOUNDED, StopReason.UNBOUNDED: StopReason.INFEASIBLE}

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ...compiler.jit import helper, kernel
+from ...primitives.arrays import Complex, Real
 from ..factorisations import complex_cholesky, eigh
-from ..jit import Complex, Real, helper, kernel
 from ..linalg import EPS, abs2, inner, times
 from ..products import complex_gram, matvec, vecmat
 

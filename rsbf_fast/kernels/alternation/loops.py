@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+from ...compiler.jit import helper, kernel
+from ...primitives.arrays import Complex, Integer, Real
 from ..channels.forms import sample_weights
 from ..channels.rates import tolerance_scale
-from ..jit import Complex, Integer, Real, helper, kernel
 from ..linalg import assign
 from .steps import Iterate, Subproblem, beam_step, iterate_at, phase_step, weighted_rate, worst_sample_rate
 

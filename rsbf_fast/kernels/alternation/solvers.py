@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...compiler.jit import helper, in_kernels
+from ...primitives.arrays import Complex, Integer, Real
 from ..channels.rates import tolerance_scale
-from ..jit import Complex, Integer, Real, helper, in_kernels
 from ..linalg import abs2, inner, real_inner, times, unit
 from ..sdp.program import Accuracy, Dual, Program, allowed_gap
 from ..sdp.randomization import NO_DRAWS, Draws

@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...compiler.jit import helper
+from ...primitives.arrays import Complex, Real
 from ..channels.forms import Channels, beam_rows, phase_rows, received_powers
 from ..channels.rates import secrecy_rate, tolerance_scale
-from ..jit import Complex, Real, helper
 from ..linalg import abs2, dot
 from ..sdp.factoring import compress
 from ..sdp.program import Functions, Program, principal_axes

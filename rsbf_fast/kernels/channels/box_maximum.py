@@ -8,7 +8,8 @@ it is and makes the derivatives small.
 
 import numpy as np
 
-from ..jit import Complex, Real, helper, kernel
+from ...compiler.jit import helper, kernel
+from ...primitives.arrays import Complex, Real
 from ..linalg import EPS, TINY, abs2, normalised, times
 from .steering import fill_steering
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..jit import Complex, Integer, Real, helper, kernel
+from ...compiler.jit import helper, kernel
+from ...primitives.arrays import Complex, Integer, Real
 from ..linalg import TINY, abs2, normalised
 from ..products import matmul, matvec
 from .steering import fill_steering

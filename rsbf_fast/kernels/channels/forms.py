@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Complex, Real, helper, kernel
+from ...compiler.jit import helper, kernel
+from ...primitives.arrays import Complex, Real
 from ..linalg import abs2, times
 from ..products import complex_gram, conjugate_products, matmul, matvec, vecmat
 

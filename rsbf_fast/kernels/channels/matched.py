@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ...compiler.jit import helper, kernel
+from ...primitives.arrays import Complex
 from ..factorisations import eigh
-from ..jit import Complex, helper, kernel
 from ..linalg import abs2, times, unit
 from ..products import complex_gram, matvec, vecmat
 

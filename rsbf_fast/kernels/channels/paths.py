@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Complex, Real, kernel
+from ...compiler.jit import kernel
+from ...primitives.arrays import Complex, Real
 from ..linalg import abs2, times
 from .steering import fill_steering, multipath
 

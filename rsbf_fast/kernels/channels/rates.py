@@ -2,7 +2,7 @@
 
 import math
 
-from ..jit import helper
+from ...compiler.jit import helper
 
 _NATS_IN_A_BIT = math.log(2)
 

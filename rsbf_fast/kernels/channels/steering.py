@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..jit import Complex, Real, helper, kernel
+from ...compiler.jit import helper, kernel
+from ...primitives.arrays import Complex, Real
 
 
 @helper

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..jit import Integer, Real, helper, kernel
+from ...compiler.jit import helper, kernel
+from ...primitives.arrays import Integer, Real
 
 
 @helper

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..jit import Complex, Integer, Real, kernel
+from ...compiler.jit import kernel
+from ...primitives.arrays import Complex, Integer, Real
 from .schur import Sparse
 
 _CANCELLED = 1e-14  # of its terms' moduli: a coefficient this small is what rounding has left of 0

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Complex, Integer, Real, helper, kernel
+from ...compiler.jit import helper, kernel
+from ...primitives.arrays import Complex, Integer, Real
 from ..linalg import fill
 from . import exponential, lorentz, semidefinite
 

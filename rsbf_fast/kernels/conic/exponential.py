@@ -7,7 +7,8 @@ for a primal vector, and R⁻ᵀu for a dual one. The shadows are s̃ = −∇f*
 
 import numpy as np
 
-from ..jit import Real, helper
+from ...compiler.jit import helper
+from ...primitives.arrays import Real
 from ..linalg import EPS
 
 Triple = tuple[float, float, float]

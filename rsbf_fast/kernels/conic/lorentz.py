@@ -5,7 +5,8 @@ Its scaling is η and a w with wᵀJw = 1, where J = diag(1, −I). Then BᵀB =
 
 import numpy as np
 
-from ..jit import Real, helper
+from ...compiler.jit import helper
+from ...primitives.arrays import Real
 from ..linalg import dot
 
 

@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..blas import L, N, T, routine
-from ..jit import Integer, Real, helper, kernel
-from ..linalg import fill
-from ..views import flat
+from ...compiler.blas import L, N, T, routine
+from ...compiler.jit import helper, kernel, vector_helper
+from ...compiler.views import flat
+from ...primitives.arrays import Integer, Real
+from ..linalg import fill, real_inner
 from . import exponential, semidefinite
 from .cones import NONNEGATIVE, SECOND_ORDER, SEMIDEFINITE, Scaling, reals_of, root_of
 
 _dsyrk = routine("blas", "dsyrk")
 _PANEL = 64  # dense rows that wait for one call of BLAS
 _DENSE_SHARE = 6  # BLAS is quicker on all entries than a loop on one in this many
+_PAIR_COST, _ENTRY_COST = 5, 6  # nanoseconds: of a pair of entries in F3, and of one entry of F2's product
 
 
 class Sparse(NamedTuple):
@@ -98,43 +100,93 @@ def _add_vector_cone(squares: _Squares, B: Scaling, cone: int, A: Sparse) -> Non
             _add_square(squares, 1.0)
 
 
+class _Columns(NamedTuple):
+    """Those that have entries in a cone, and the range of each one's in A."""
+
+    numbers: Integer
+    starts: Integer
+    ends: Integer
+
+
 @helper
-def _add_matrix_cone(H: Real, B: Scaling, cone: int, A: Sparse, cursors: Integer) -> None:
-    """Its entry (i, j) is ⟨PᴴF_iP, PᴴF_jP⟩. For sparse F that is ⟨F_i, W·F_j·W⟩ with W = P·Pᴴ, which is
-    formula F2 of Fujisawa, Kojima and Nakata (1997). The cursors pass each column's entries in the cone.
-    """
-    k, first, size = B.orders[cone], B.edges[cone], B.edges[cone + 1] - B.edges[cone]
-    columns, starts, ends = np.empty(len(H), np.int64), np.empty(len(H), np.int64), np.empty(len(H), np.int64)
-    m = filled = 0
-    for j in range(len(H)):
+def _columns_in(A: Sparse, first: int, end: int, cursors: Integer) -> _Columns:
+    """The cursors pass each column's entries in those rows."""
+    n, m = len(cursors), 0
+    numbers, starts, ends = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
+    for j in range(n):
         while cursors[j] < A.starts[j + 1] and A.indices[cursors[j]] < first:
             cursors[j] += 1
-        columns[m], starts[m] = j, cursors[j]
-        while cursors[j] < A.starts[j + 1] and A.indices[cursors[j]] < first + size:
+        numbers[m], starts[m] = j, cursors[j]
+        while cursors[j] < A.starts[j + 1] and A.indices[cursors[j]] < end:
             cursors[j] += 1
         ends[m] = cursors[j]
-        filled += ends[m] - starts[m]
         m += ends[m] > starts[m]
-    is_dense = _DENSE_SHARE * filled > m * size
-    P, scaled = root_of(B, cone), np.empty((m if is_dense else 1, size))
-    if not is_dense:
-        P = B.work[3 * k * k : 4 * k * k]
-        semidefinite.gram(root_of(B, cone), k, P)
+    return _Columns(numbers[:m], starts[:m], ends[:m])
+
+
+@helper
+def _add_dense_columns(H: Real, B: Scaling, cone: int, A: Sparse, own: _Columns) -> None:
+    """Entry (a, b) is ⟨Pᴴ·F_a·P, Pᴴ·F_b·P⟩."""
+    m, first, size = len(own.numbers), B.edges[cone], B.edges[cone + 1] - B.edges[cone]
+    scaled, products = np.empty((m, size)), np.empty((m, m))
     for a in range(m):
-        rows, values, out = A.indices[starts[a] : ends[a]], A.values[starts[a] : ends[a]], scaled[a * is_dense]
-        semidefinite.congruence(rows, values, first, size, P, k, out, B.work)
-        target = H[columns[a]]
-        for b in range(np.uint64(m if is_dense else a), np.uint64(m)):
+        rows, values = A.indices[own.starts[a] : own.ends[a]], A.values[own.starts[a] : own.ends[a]]
+        semidefinite.congruence(rows, values, first, size, root_of(B, cone), B.orders[cone], scaled[a], B.work)
+    _dsyrk((L, T, m, size, 1.0, scaled, size, 0.0, products, m))
+    for a in range(m):
+        for b in range(a, m):
+            H[own.numbers[a], own.numbers[b]] += products[a, b]
+
+
+@vector_helper
+def _add_sparse_columns(H: Real, B: Scaling, cone: int, A: Sparse, own: _Columns, filled: int) -> None:
+    """Entry (a, b) is ⟨F_b, W·F_a·W⟩ with W = P·Pᴴ. Of that product we make either all, or only the entries
+    that F_b has: formulas F2 and F3 of Fujisawa, Kojima and Nakata (1997).
+    """
+    k, first, size = B.orders[cone], B.edges[cone], B.edges[cone + 1] - B.edges[cone]
+    m, W, whole = len(own.numbers), B.work[3 * k * k : 4 * k * k], np.empty(size)
+    semidefinite.gram(root_of(B, cone), k, W)
+    i, j, owners = np.empty(filled, np.uint64), np.empty(filled, np.uint64), np.empty(filled, np.uint64)
+    halves, edges, count = np.empty(filled, np.complex128), np.zeros(m + 1, np.int64), 0
+    for a in range(m):  # F = Σ h·E_ij + its conjugate transpose, with an entry's two parts as one h
+        for e in range(own.starts[a], own.ends[a]):
+            row, column, half = semidefinite.half_entry(A.indices[e] - first, A.values[e], k, size)
+            if count > edges[a] and i[count - 1] == column and j[count - 1] == row:
+                halves[count - 1] += half.conjugate()
+            else:
+                i[count], j[count], owners[count], halves[count] = row, column, own.numbers[a], half
+                count += 1
+        edges[a + 1] = count
+    u = B.work[:k]
+    for a in range(m):
+        target = H[own.numbers[a]]
+        if (_PAIR_COST * (edges[a + 1] - edges[a]) - 2) * (count - edges[a]) < _ENTRY_COST * k * k:
+            for e in range(edges[a], edges[a + 1]):
+                v = W[k * np.int64(j[e]) :]
+                for index in range(k):
+                    u[index] = 2.0 * halves[e] * W[k * np.int64(i[e]) + index]
+                for f in range(np.uint64(edges[a]), np.uint64(count)):
+                    entry = u[i[f]] * v[j[f]].conjugate() + v[i[f]] * u[j[f]].conjugate()
+                    target[owners[f]] += real_inner(halves[f], entry)
+            continue
+        rows, values = A.indices[own.starts[a] : own.ends[a]], A.values[own.starts[a] : own.ends[a]]
+        semidefinite.congruence(rows, values, first, size, W, k, whole, B.work)
+        for b in range(np.uint64(a), np.uint64(m)):
             total = 0.0
-            for e in range(np.uint64(starts[b]), np.uint64(ends[b])):
-                total += A.values[e] * out[np.uint64(A.indices[e] - first)]
-            target[np.uint64(columns[b])] += total
-    if is_dense:
-        products = np.empty((m, m))
-        _dsyrk((L, T, m, size, 1.0, scaled, size, 0.0, products, m))
-        for a in range(m):
-            for b in range(a, m):
-                H[columns[a], columns[b]] += products[a, b]
+            for e in range(np.uint64(own.starts[b]), np.uint64(own.ends[b])):
+                total += A.values[e] * whole[np.uint64(A.indices[e] - first)]
+            target[np.uint64(own.numbers[b])] += total
+
+
+@helper
+def _add_matrix_cone(H: Real, B: Scaling, cone: int, A: Sparse, cursors: Integer) -> None:
+    own, filled = _columns_in(A, B.edges[cone], B.edges[cone + 1], cursors), 0
+    for a in range(len(own.numbers)):
+        filled += own.ends[a] - own.starts[a]
+    if _DENSE_SHARE * filled > len(own.numbers) * (B.edges[cone + 1] - B.edges[cone]):
+        _add_dense_columns(H, B, cone, A, own)
+    else:
+        _add_sparse_columns(H, B, cone, A, own, filled)
 
 
 @kernel

@@ -7,10 +7,11 @@ The Nesterov-Todd scaling is B(S) = PᴴSP, with the P that makes both that and 
 
 import numpy as np
 
-from ..blas import C, L, N, V, routine
-from ..jit import Complex, Integer, Real, helper, kernel
+from ...compiler.blas import C, L, N, V, routine
+from ...compiler.jit import helper, kernel
+from ...compiler.views import flat
+from ...primitives.arrays import Complex, Integer, Real
 from ..linalg import fill, times
-from ..views import flat
 
 _ROOT_2 = np.sqrt(2.0)
 _zgemm, _ztrmm, _ztrsm = (routine("blas", name) for name in ("zgemm", "ztrmm", "ztrsm"))
@@ -133,7 +134,7 @@ def _place(position: int, k: int, size: int) -> tuple[int, int]:
 
 
 @helper
-def _half_entry(position: int, entry: float, k: int, size: int) -> tuple[int, int, complex]:
+def half_entry(position: int, entry: float, k: int, size: int) -> tuple[int, int, complex]:
     """i, j and h, for which a packed entry stands for h·E_ij plus its conjugate transpose."""
     i, j = _place(position, k, size)
     half = entry / (2.0 if i == j else _ROOT_2)
@@ -162,7 +163,7 @@ def congruence(
     is_dense = _DENSE_SHARE * len(rows) > count * count > _FEW
     fill(flat(F[: count * count] if is_dense else product[: r * count]), 0.0)
     for e in range(len(rows)):
-        i, j, value = _half_entry(rows[e] - first, entries[e], k, size)
+        i, j, value = half_entry(rows[e] - first, entries[e], k, size)
         i, j = local[i] - 1, local[j] - 1
         if is_dense:
             F[i + count * j] += value
@@ -197,7 +198,7 @@ def each_times(starts: Integer, rows: Integer, entries: Real, size: int, v: Comp
     out = np.zeros((len(starts) - 1, len(v)), np.complex128)
     for column in range(len(out)):
         for e in range(starts[column], starts[column + 1]):
-            i, j, half = _half_entry(rows[e], entries[e], len(v), size)
+            i, j, half = half_entry(rows[e], entries[e], len(v), size)
             out[column, i] += half * v[j]
             out[column, j] += half.conjugate() * v[i]
     return out

@@ -11,7 +11,8 @@ then tr ZX ≥ 0 says that this cost is never negative, so no feasible X has a r
 
 import numpy as np
 
-from ..jit import Real, helper, kernel
+from ...compiler.jit import helper, kernel
+from ...primitives.arrays import Real
 from ..linalg import EPS, TINY
 from .hessian import DualMatrix, is_positive_definite
 from .program import (

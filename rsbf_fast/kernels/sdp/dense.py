@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import Complex, Real, helper, kernel, vector_helper
+from ...compiler.jit import helper, kernel, vector_helper
+from ...compiler.views import flat
+from ...primitives.arrays import Complex, Real
 from ..linalg import TINY, abs2, largest_part, times
 from ..products import complex_gram
-from ..views import flat
 
 
 @helper

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...compiler.jit import helper, kernel
+from ...compiler.views import flat
+from ...primitives.arrays import Complex, Real
 from ..factorisations import complex_cholesky, eigh
-from ..jit import Complex, Real, helper, kernel
 from ..linalg import EPS, TINY, abs2, assign, copy_rows, largest_part, squared_norm, times, unit
 from ..products import add_adjoint_product, add_vecmat, complex_gram, matmul
-from ..views import flat
 from .program import Forms
 
 _NOISE = 1e-14  # of the largest entry: a pivot below this is rounding error

@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit import Complex, Real, helper, kernel
+from ...compiler.jit import helper, kernel
+from ...compiler.views import flat
+from ...primitives.arrays import Complex, Real
 from ..linalg import EPS, TINY, add_multiple, assign, copy_rows, dot, fill, squared_norm
 from ..products import matmul_transposed
 from ..tangent import normalise_blocks
-from ..views import flat
 from .certificate import least_bound
 from .program import (
     Accuracy,

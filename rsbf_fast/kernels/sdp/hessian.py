@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...compiler.jit import helper
+from ...compiler.views import flat
+from ...primitives.arrays import Complex, Real
 from ..factorisations import complex_cholesky
-from ..jit import Complex, Real, helper
 from ..linalg import TINY, abs2, add_multiple, assign, times
 from ..products import add_adjoint_product, add_complex_multiple, add_outers
 from ..tangent import restrict, whole_space
-from ..views import flat
 from ..woodbury import System, dense_system, eliminate, factorise
 from .program import Forms, Precomputed, Program
 from .settings import HESSIAN

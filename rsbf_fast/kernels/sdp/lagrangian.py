@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...compiler.jit import helper
+from ...primitives.arrays import Complex, Real
 from ..damping import factorise_with_shift
-from ..jit import Complex, Real, helper
 from ..linalg import abs2, add_multiple, assign, dot, fill
 from ..products import apply_real
 from ..tangent import tangent_basis, tangent_basis_with_slack, to_tangent

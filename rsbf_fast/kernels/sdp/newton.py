@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...compiler.jit import helper
+from ...primitives.arrays import Complex, Real
 from ..damping import predicted_at
-from ..jit import Complex, Real, helper
 from ..linalg import EPS, TINY_FACTOR, add_multiple, assign, copy_rows, dot
 from ..tangent import move_along, normalise_blocks
 from ..woodbury import System

@@ -18,8 +18,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...compiler.jit import helper, kernel
+from ...primitives.arrays import Complex, Integer, Real
 from ..factorisations import eigh
-from ..jit import Complex, Integer, Real, helper, kernel
 from ..linalg import abs2, fill, inner, real_inner, squared_norm, times
 from ..products import add_adjoint_product, add_vecmat, matvec
 from ..tangent import normalise_blocks

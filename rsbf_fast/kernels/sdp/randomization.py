@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Complex, Real, helper, kernel
+from ...compiler.jit import helper, kernel
+from ...primitives.arrays import Complex, Real
 from ..linalg import TINY_FACTOR, abs2, inner, times
 from ..products import matvec
 from .program import CONSTRAINTS, DENOMINATORS, NUMERATORS, Point, Program, evaluate, new_point, ratio

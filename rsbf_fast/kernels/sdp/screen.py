@@ -8,10 +8,11 @@ denominator only a few rows are seen.
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import Complex, Real, helper, vector_helper
+from ...compiler.jit import helper, vector_helper
+from ...compiler.simd import SINGLE_LANES, load, multiply_add, repeat, store
+from ...primitives.arrays import Complex, Real
 from ..linalg import TINY, add_multiple, assign, copy_rows, fill, inner, squared_norm, times
 from ..products import add_vecmat, matvec
-from ..simd import SINGLE_LANES, load, multiply_add, repeat, store
 from .program import CONSTRAINTS, DENOMINATORS, NUMERATORS, Forms, Functions, Program
 
 Single = NDArray[np.float32]

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ...compiler.jit import helper
+from ...primitives.arrays import Integer, Real
 from ..factorisations import cholesky, solve_lower, solve_upper
-from ..jit import Integer, Real, helper
 from ..linalg import TINY_FACTOR, add_multiple, fill
 
 _RIDGES = (1e-13, 1e-10, 1e-7, 1e-4, 1e-1)  # of the diagonal, tried in turn: functions may coincide

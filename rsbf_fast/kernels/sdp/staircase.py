@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Complex, kernel
+from ...compiler.jit import kernel
+from ...primitives.arrays import Complex
 from ..tangent import normalise_blocks
 from .certificate import least_bound
 from .newton import newton

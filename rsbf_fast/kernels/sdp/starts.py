@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ...compiler.jit import helper
+from ...primitives.arrays import Complex, Real
 from ..damping import factorise_with_shift
-from ..jit import Complex, Real, helper
 from ..linalg import EPS, TINY, TINY_FACTOR, abs2, assign, copy_rows, dot, fill, times
 from ..tangent import move_along, normalise_blocks, to_tangent, whole_space
 from ..woodbury import factorise, solve

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Complex, Real, helper
+from ...compiler.jit import helper
+from ...primitives.arrays import Complex, Real
 from ..linalg import TINY, abs2
 from ..products import matmul
 from ..tangent import normalise_blocks, tangent_basis

@@ -10,8 +10,9 @@ The two logarithms count as in Dinkelbach's method, which has the same optimum a
 
 import numpy as np
 
+from ...compiler.jit import helper
+from ...primitives.arrays import Complex, Real
 from ..factorisations import cholesky
-from ..jit import Complex, Real, helper
 from ..linalg import TINY, abs2, dot, times
 from ..products import add_gram, matmul
 from .objective import Iterate, Objective, Smoothing, Values

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...compiler.jit import helper, kernel
+from ...compiler.views import flat
+from ...primitives.arrays import Complex
 from ..factorisations import eigh
-from ..jit import Complex, helper, kernel
 from ..linalg import TINY_FACTOR, add_multiple, largest_part, squared_norm, times
 from ..products import add_adjoint_product, add_complex_multiple, matvec
-from ..views import flat
 from .objective import Objective
 
 ROUNDING = 1e-11  # relative: far above the error of any sum here, and of the link's coordinates

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...compiler.jit import helper, kernel
+from ...primitives.arrays import Complex, Real
 from ..damping import factorise_with_shift, predicted_at
-from ..jit import Complex, Real, helper, kernel
 from ..linalg import TINY, add_multiple, assign, fill, inner
 from ..products import add_vecmat, apply_real, matvec
 from ..woodbury import System, eliminate, solve

@@ -19,7 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Complex, Integer, Real, helper
+from ...compiler.jit import helper
+from ...primitives.arrays import Complex, Integer, Real
 from ..linalg import TINY_FACTOR, TINY_LENGTH, abs2, unit
 from ..products import add_vecmat, matvec, vecmat
 from .settings import SMOOTHING

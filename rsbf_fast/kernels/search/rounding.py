@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..jit import Complex, kernel
+from ...compiler.jit import kernel
+from ...primitives.arrays import Complex
 from ..linalg import inner, times
 from ..tangent import normalise_blocks
 

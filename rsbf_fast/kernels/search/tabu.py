@@ -7,7 +7,8 @@ groups' largest moduli, and Bob's is his modulus less offsets[0].
 
 import numpy as np
 
-from ..jit import Complex, Integer, Real, helper, kernel
+from ...compiler.jit import helper, kernel
+from ...primitives.arrays import Complex, Integer, Real
 from ..linalg import abs2
 
 _RECORD = 1e-10  # relative: a gain that rounding could not explain

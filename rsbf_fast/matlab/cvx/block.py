@@ -13,7 +13,7 @@ import numpy as np
 
 from ...blocks.convexity import is_dcp
 from ...blocks.linear import numbered
-from ...kernels.jit import Integer
+from ...primitives.arrays import Integer
 from ...validation.errors import InputError
 from ...validation.notes import warn
 from . import functions, logarithms, relations, variables

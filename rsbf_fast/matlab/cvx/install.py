@@ -67,7 +67,7 @@ _FILES = {  # for each folder: each file of `language/`, and the names that it g
         "shown": "disp display",
         "unsupported": _LACKING,
     },
-    f"{_CLASS}/private": {"as_expression": "as_expression"},
+    f"{_CLASS}/private": {name: name for name in ("as_expression", "as_tuples")},
 }
 
 

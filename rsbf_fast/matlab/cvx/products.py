@@ -8,7 +8,7 @@ import numpy as np
 
 from ...blocks.identities import as_squares
 from ...blocks.linear import Rows
-from ...kernels.jit import Complex, Real
+from ...primitives.arrays import Complex, Real
 from .terms import ROUNDING, Refusal, Term, curvature, flat
 
 FOR_A_RATIO = "for a ratio, see inv_pos and quad_over_lin, or multiply its constraint through"

@@ -12,8 +12,9 @@ from ...blocks.answer import Stages
 from ...blocks.evaluation import Evaluation
 from ...blocks.linear import NOISE, has_imaginary_part
 from ...blocks.solve import solve_block
-from ...kernels.jit import Integer
 from ...kernels.linalg import EPS
+from ...primitives.arrays import Integer
+from ...primitives.collection import without_collection
 from .block import Block, rebuild
 from .tape import read_tape
 from .terms import Term
@@ -59,6 +60,7 @@ def describe_entries(request: dict[str, Any]) -> dict[str, Any]:
 
 
 @np.errstate(all="ignore")
+@without_collection()
 def answer_block(request: dict[str, Any]) -> dict[str, Any]:
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _DEEPEST_RECURSION))
     stages = Stages()

@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...kernels.jit import Integer
+from ...primitives.arrays import Integer
 
 _NUMBERS, _ENTRIES, _TEXT, _FOREIGN, _CLASS = 0, -1, -2, -3, -4
 

@@ -12,7 +12,7 @@ import scipy.sparse
 from cvxpy.atoms.affine.add_expr import AddExpression
 
 from ...blocks.linear import has_imaginary_part, numbered, value_of
-from ...kernels.jit import Integer
+from ...primitives.arrays import Integer
 from ...primitives.lazy import cached_property
 
 Dims = tuple[int, ...]

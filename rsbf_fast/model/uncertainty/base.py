@@ -4,8 +4,8 @@ import abc
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
-from ...kernels.jit import Complex, Real
-from ..streams import Stream
+from ...primitives.arrays import Complex, Real
+from ...primitives.streams import Stream
 from .cuts import Cuts
 
 Variables = Mapping[str, Any]  # those that a problem gives, by name

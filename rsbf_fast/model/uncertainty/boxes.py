@@ -8,11 +8,11 @@ import numpy as np
 from ...kernels.channels.box_maximum import box_maxima
 from ...kernels.channels.paths import box_samples
 from ...kernels.channels.steering import cosine_ranges
-from ...kernels.jit import Complex, Real
+from ...primitives.arrays import Complex, Real
+from ...primitives.lazy import cached_property
+from ...primitives.streams import Stream
 from ...validation.errors import InputError
 from ..arrays import multipath
-from ...primitives.lazy import cached_property
-from ..streams import Stream
 from .base import UncertaintySet, Variables
 from .cuts import Cuts
 from .grids import Grids, grids_of

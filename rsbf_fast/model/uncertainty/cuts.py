@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.jit import Complex, Integer, Real
+from ...primitives.arrays import Complex, Integer, Real
 
 RESOLUTION = 1e-8  # of a term's largest singular value: what its basis may leave out
 

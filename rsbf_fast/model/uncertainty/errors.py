@@ -11,11 +11,11 @@ from typing import Self
 
 import numpy as np
 
-from ...kernels.jit import Complex, Real
+from ...primitives.arrays import Complex, Real
+from ...primitives.lazy import cached_property
+from ...primitives.streams import Stream
 from ...validation import limits
 from ...validation.errors import InputError
-from ...primitives.lazy import cached_property
-from ..streams import Stream
 from .base import Variables
 from .boxes import BOX_NAMES
 

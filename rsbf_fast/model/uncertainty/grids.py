@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from ...kernels.channels.box_peaks import grid_peaks, tabulate
-from ...kernels.jit import Complex, Integer, Real
+from ...primitives.arrays import Complex, Integer, Real
 from ...primitives.lazy import cached_property
 from .cuts import RESOLUTION, Cuts
 

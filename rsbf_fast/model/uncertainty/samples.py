@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from ...kernels.jit import Complex, Real
+from ...primitives.arrays import Complex, Real
+from ...primitives.streams import Stream
 from ...validation.errors import InputError
-from ..streams import Stream
 from .base import UncertaintySet, Variables
 from .cuts import Cuts
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ...kernels.jit import Complex, Real
+from ...primitives.arrays import Complex, Real
 from ...primitives.stop_reason import StopReason
 
 

@@ -16,8 +16,8 @@ from scipy.special import rel_entr
 
 from ...conic import interior
 from ...conic.program import EXPONENTIAL, NONNEGATIVE, ZERO, Cone, Program, Solution, merged, packing
-from ...kernels.jit import Complex, Real
-from ...kernels.threads import ONE_THREAD
+from ...primitives.arrays import Complex, Real
+from ...primitives.threads import ONE_THREAD
 from ..presolve.structure import diagonal_blocks, exact_nulls, spanned
 from ..problem import SUM_ERROR, Limit, Problem, limits_of
 from . import Attempt, Candidate, Request, StopReason

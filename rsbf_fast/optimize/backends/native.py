@@ -9,10 +9,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...kernels.jit import Complex, Real
 from ...kernels.sdp.first_order import first_order
 from ...kernels.sdp.program import CONSTRAINTS, Dual
 from ...kernels.sdp.staircase import staircase
+from ...primitives.arrays import Complex, Real
 from ..problem import Problem
 from . import Attempt, Candidate, Request, StopReason
 from .sdp import VIOLATION, Sdp, Solution

@@ -14,8 +14,8 @@ import numpy as np
 import picos
 
 from ...kernels.alternation.solvers import SMALLEST_GAP
-from ...kernels.jit import Complex, Real
 from ...kernels.sdp.program import Dual
+from ...primitives.arrays import Complex, Real
 from . import Attempt, StopReason
 from .sdp import Sdp, Solution, spectral_factor
 

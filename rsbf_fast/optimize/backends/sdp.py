@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.alternation.solvers import paper_accuracy, trivial_bound
-from ...kernels.jit import Complex, Real
 from ...kernels.sdp.certificate import proven_bound
 from ...kernels.sdp.program import (
     CONSTRAINTS,
@@ -20,6 +19,7 @@ from ...kernels.sdp.program import (
     project,
 )
 from ...kernels.sdp.staircase import Answer
+from ...primitives.arrays import Complex, Real
 from . import Attempt
 
 VIOLATION = 1e-9  # of a constraint's own scale: the most by which a certified point may miss it

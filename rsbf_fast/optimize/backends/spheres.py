@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels.jit import Complex, Real
 from ...kernels.linalg import EPS, TINY
 from ...kernels.sdp.factoring import Measures, factor_matrices
 from ...kernels.sdp.program import Accuracy, Dual, Forms, Functions, Program, project
+from ...primitives.arrays import Complex, Real
 from ..presolve.structure import exact_nulls, spanned
 from ..problem import MISS, Ball, Limit, Problem, limits_of
 from ..verdict import RELATIVE_GAP, ZERO

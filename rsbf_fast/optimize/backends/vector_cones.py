@@ -6,8 +6,8 @@ import numpy as np
 
 from ...conic import clarabel
 from ...conic.program import NONNEGATIVE, ZERO, Cone, Program, Solution
-from ...kernels.jit import Real
 from ...kernels.linalg import EPS, TINY_FACTOR
+from ...primitives.arrays import Real
 from ..problem import SUM_ERROR, Problem, upper_triangle
 from . import Attempt, Candidate, Request, StopReason
 from .vector_rows import NO_VARIABLE, Constraint, Formulation, formulate

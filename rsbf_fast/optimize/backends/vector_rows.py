@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from ...conic.program import EXPONENTIAL, SECOND_ORDER, ZERO
-from ...kernels.jit import Real
+from ...primitives.arrays import Real
 from ..presolve.substitutions import square_root
 from ..problem import NO_MATRIX, SUM_ERROR, Problem
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...kernels.jit import Complex, Real
+from ...primitives.arrays import Complex, Real
 from ..problem import Problem
 
 

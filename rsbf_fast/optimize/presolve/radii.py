@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...kernels.jit import Complex, Real
+from ...primitives.arrays import Complex, Real
 from ..problem import NO_MATRIX, ROOM, Limit, Problem, is_semidefinite
 
 _LEAST_CURVATURE = 1e-10  # of each diagonal entry: with less, rounding could close an open ellipsoid

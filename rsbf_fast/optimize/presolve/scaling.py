@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...kernels.jit import Real
 from ...model.vectors import length
+from ...primitives.arrays import Real
 from ..problem import Mask, Problem
 
 _CAP_WEIGHT = 1e-3  # a cap may be far away, so it counts only where nothing else does

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
-from ...kernels.jit import Complex, Real
+from ...primitives.arrays import Complex, Real
 from ..problem import NO_MATRIX, Ball, Limit, Problem, is_semidefinite
 from . import Reduction
 

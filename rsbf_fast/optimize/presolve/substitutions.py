@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from ...kernels.jit import Complex, Real
 from ...kernels.sdp.dense import make_hermitian
+from ...primitives.arrays import Complex, Real
 from ...validation import limits
 from ..problem import DOUBLE_PRECISION, NO_MATRIX, ROOM, Ball, Cone, Problem, upper_triangle
 from . import Reduction

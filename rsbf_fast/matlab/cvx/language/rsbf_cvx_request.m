@@ -29,7 +29,11 @@ for i = find(~cellfun('isclass', args, 'double'))
     args{i} = double(args{i});
 end
 sizes = [records(2, :), cellfun(@size, args, 'UniformOutput', false)];
-numbers = cellfun(@(x) full(x(:)), args(sources <= 0), 'UniformOutput', false);
+numbers = args(sources <= 0);
+for i = find(cellfun('size', numbers, 1) ~= cellfun('prodofsize', numbers) | cellfun(@issparse, numbers))
+    numbers{i} = full(numbers{i}(:));
+end
+numbers = numbers(~cellfun('isempty', numbers));
 request = struct('words', sprintf('%s;', tape.modes, records{1, :}, callers.name), ...
     'code', [depths, NaN, callers.line, NaN, cellfun('length', records(3, :)), NaN, sources, NaN, ...
     cellfun('length', sizes), NaN, sizes{:}, NaN, wanted], 'numbers', vertcat(0, numbers{:}));

@@ -6,25 +6,20 @@ every function stays plain Python.
 
 import contextlib
 import functools
-import gc
 import multiprocessing
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.extending import overload
-from numpy.typing import NDArray
 
+from ..primitives.collection import without_collection
 from ..validation import notes
 from . import accelerator, cache
 from .interrupts import uninterrupted
-
-Complex = NDArray[np.complex128]
-Real = NDArray[np.float64]
-Integer = NDArray[np.int64]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -66,18 +61,6 @@ def _let_kernels_call(name: Callable[..., Any], body: Callable[..., Any], fastma
     overload(name, jit_options=_OPTIONS | {"fastmath": fastmath}, strict=False)(lambda *_: body)
 
 
-@contextlib.contextmanager
-def _without_collection() -> Iterator[None]:
-    """The compiler makes many objects, which automatic collections would search again and again."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
-
-
 def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
     """What calls the kernel, with machine code for those arguments from the cache or made now."""
     signature = tuple(map(numba.typeof, arguments))
@@ -98,7 +81,7 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callab
 def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
     began, cached = time.thread_time(), cache.holds(function)
     watched = contextlib.nullcontext() if cached else WATCHERS[-1](function)
-    with _ONE_AT_A_TIME, _without_collection(), watched:
+    with _ONE_AT_A_TIME, without_collection(), watched:
         compiled = _compile(function, arguments)
     LOADING_SECONDS.append(time.thread_time() - began)
     if not cached:

@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
-from .jit import Complex, Real
+from ..primitives.arrays import Complex, Real
 
 _VECTOR = types.Array(types.float64, 1, "C")
 

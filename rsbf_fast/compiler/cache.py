@@ -14,19 +14,20 @@ import numba
 from . import blas, folder
 
 FOLDER = folder.choose()
-_HERE = Path(__file__).parent
+_KERNELS = Path(__file__).parents[1] / "kernels"
 
 
 @functools.cache
 def stamp(part: str = "**") -> str:
-    """A digest of all that a subfolder's kernels may call: its sources, those it imports, the shared ones.
+    """A digest of all that a subfolder's kernels may call: its sources, those it imports, and the shared ones.
 
     Numba alone would notice an edit to a kernel's own file only.
     """
     digest = hashlib.sha256(f"{numba.__version__} {blas.INTEGER_BITS}".encode())
-    for source in sorted({*_HERE.glob("*.py"), *_HERE.glob(f"{part}/*.py")}):
+    for source in sorted({*Path(__file__).parent.glob("*.py"), *_KERNELS.glob("*.py"), *_KERNELS.glob(f"{part}/*.py")}):
         digest.update(text := source.read_bytes())
-        for other in sorted(set(re.findall(rb"^from \.\.(\w+)\.", text, re.M))):
+        imported = re.findall(rb"^from \.\.(\w+)\.", text, re.M) if source.parents[1] == _KERNELS else ()
+        for other in sorted(set(imported)):
             digest.update(stamp(other.decode()).encode())
     return digest.hexdigest()[:8]
 

@@ -29,18 +29,14 @@ def _roots() -> list[Path]:
 
 def _caches(root: Path) -> Iterator[Path]:
     with contextlib.suppress(OSError):
-        yield from (path for path in root.iterdir() if re.fullmatch("rsbf-[0-9a-f]{8,16}", path.name))
+        yield from (path for path in root.iterdir() if re.fullmatch("rsbf-[0-9a-f]{8}", path.name))
 
 
 def _every_cache() -> list[Path]:
-    """Release 0.1.0 used the last two places."""
-    roots = *_roots(), platformdirs.user_cache_path("rsbf_fast"), _HERE / "__pycache__"
-    return [folder for root in dict.fromkeys(roots) for folder in _caches(root)]
+    return [folder for root in dict.fromkeys(_roots()) for folder in _caches(root)]
 
 
 def _abandoned(folder: Path) -> bool:
-    if folder.parent.parent == _HERE:
-        return True
     owner = folder / _OWNER
     if owner.exists() and not Path(os.fsdecode(owner.read_bytes()), "jit.py").exists():
         return True

@@ -2,19 +2,15 @@
 
 import abc
 import copy
-import functools
 import math
 import numbers
-from typing import NamedTuple
 
 import numpy as np
-from numpy.random.bit_generator import ISeedSequence
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
-from ..kernels.channels.seeding import POOL, seed_words
 from ..validation.checks import whole_number
 from ..validation.errors import InputError
-from ..primitives.lazy import cached_property
+from .lazy import cached_property
 
 SCENARIO, DESIGN = 0, 1  # what a stream is for; one seed gives each purpose its own numbers
 
@@ -58,34 +54,13 @@ class Stream(abc.ABC):
         return draws
 
 
-@functools.lru_cache(maxsize=4)
-def _words(number: int) -> tuple[int, ...]:
-    """Of 32 bits, the lowest first, and at least as many as a SeedSequence's pool holds."""
-    return tuple(number >> shift & 0xFFFFFFFF for shift in range(0, max(number.bit_length(), 32 * POOL), 32))
-
-
-class _Seeds(NamedTuple):
-    """Stands in for a SeedSequence, whose words for a PCG64 it holds."""
-
-    state: NDArray[np.uint64]
-
-    def generate_state(self, _count: int, _kind: DTypeLike) -> NDArray[np.uint64]:
-        return self.state
-
-
-ISeedSequence.register(_Seeds)
-
-
 class _NumpyStream(Stream):
     def __init__(self, entropy: int, key: tuple[int, ...]) -> None:
         self._entropy, self._key, self._branches = entropy, key, 0
 
     @cached_property
     def _generator(self) -> np.random.Generator:
-        """That of SeedSequence(entropy, spawn_key=key)."""
-        state = np.empty(4, np.int64)
-        seed_words(np.array(_words(self._entropy) + self._key, np.int64), state)
-        return np.random.Generator(np.random.PCG64(_Seeds(state.view(np.uint64))))  # type: ignore[arg-type]
+        return np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=self._key))
 
     def in_turns(self, uniforms: int, normals: int, turns: int) -> NDArray[np.float64]:
         rows, generator = np.empty((turns, uniforms + normals)), self._generator

@@ -1,0 +1,1 @@
+"""Turns the kernels into machine code with Numba, and keeps that code between runs."""
