@@ -23,8 +23,8 @@ from .optimize.relax import (
 )
 from .optimize.result import QcqpStatus, SdpStatus
 from .optimize.sdr import SdrResult, sdr
-from .sweeps.results import SweepResult, load_sweep
-from .sweeps.run import sweep
+from .sweeps.report.results import SweepResult, load_sweep
+from .sweeps.run.run import sweep
 from .validation.errors import InputError, InputWarning, RunError
 
 __all__ = [

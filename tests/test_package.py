@@ -92,10 +92,10 @@ print(FOLDER, ula_steering(2, 0.0).real)
 
 def test_a_stamp_covers_all_that_a_kernel_may_call(tmp_path, monkeypatch):
     shutil.copytree(PACKAGE / "kernels", tmp_path, dirs_exist_ok=True)
-    monkeypatch.setattr(cache, "_HERE", tmp_path)
+    monkeypatch.setattr(cache, "_KERNELS", tmp_path)
     monkeypatch.setattr(cache, "stamp", functools.cache(cache.stamp.__wrapped__))
     for path in (PACKAGE / "kernels").glob("*/*.py"):
-        for target in imports(path):
+        for target in (one for one in imports(path) if one.is_relative_to(PACKAGE / "kernels")):
             before = cache.stamp(path.parent.name)
             with (tmp_path / target.relative_to(PACKAGE / "kernels")).open("a") as source:
                 source.write("# edited\n")

@@ -15,7 +15,7 @@ from rsbf_fast.compiler import cache, folder
 from rsbf_fast.compiler.jit import DISPATCHERS
 from rsbf_fast.designs import single
 from rsbf_fast.parallel import cluster
-from rsbf_fast.sweeps.folder import uri
+from rsbf_fast.sweeps.store.folder import uri
 
 from .files.test_files import CLEAN, save_v73
 from .helpers import ROOT, RSBF, run

@@ -12,23 +12,23 @@ import scipy.linalg
 from numpy.typing import NDArray
 
 from .convexity import has_only_affine_atoms
-from .evaluation import DOMINANT, Evaluation, at_random
+from .evaluation import DOMINANT, Valuation, at_random
 from .linear import is_mirrored
 
 _LEAST_ORDER = 20  # of V: below it, dense coefficients cost less than this search
 _MOST_OTHERS = 256  # entries of the other variables, each of which costs an evaluation
-_ROUNDING = 1e-12  # of a matrix's largest entry
+_SAME_RESPONSE = 1e-12  # of a matrix's largest entry
 _NOISE = 1e-14  # of an entry's terms
 _CONDITION = 1e3  # of U: a worse one would cost the solver too many digits
 
 
 def _response(F: cp.Expression, variable: cp.Variable, value: NDArray[Any]) -> NDArray[Any]:
     """F's linear part, at that value of one variable."""
-    return Evaluation({variable.id: DOMINANT * value}).value(F) / DOMINANT
+    return Valuation({variable.id: DOMINANT * value}).value(F) / DOMINANT
 
 
 def _agree(found: NDArray[Any], expected: NDArray[Any]) -> bool:
-    return bool(np.abs(found - expected).max() <= _ROUNDING * np.abs(found).max())
+    return bool(np.abs(found - expected).max() <= _SAME_RESPONSE * np.abs(found).max())
 
 
 def _transformed(matrix: NDArray[Any], T: NDArray[Any]) -> NDArray[Any]:
@@ -44,13 +44,18 @@ def _inverse_of_factor(F: cp.Expression, V: cp.Variable) -> NDArray[Any] | None:
         response = _response(F, V, np.diag(unit))
         peak = np.abs(response.diagonal()).argmax()
         column = response[:, peak] / response[peak, peak]
-        if not _agree(response, np.outer(column, response[peak])) or np.count_nonzero(np.abs(column) > _ROUNDING) == 1:
+        if (
+            not _agree(response, np.outer(column, response[peak]))
+            or np.count_nonzero(np.abs(column) > _SAME_RESPONSE) == 1
+        ):
             return None
         columns.append(column / np.linalg.norm(column))
     U = np.transpose(columns)
     if np.linalg.cond(U) > _CONDITION:
         return None
-    rest = scipy.linalg.qr(U.T, mode="r", pivoting=True)[1][len(columns) :]  # the rows that need units of their own
+    rest = scipy.linalg.qr(U.T, mode="r", pivoting=True)[1][
+        len(columns) :
+    ]  # the rows that need units of their own
     T = np.linalg.inv(np.hstack([U, np.eye(len(U))[:, rest]]))
     return np.where(np.abs(T) > _NOISE * np.abs(T).max(), T, 0.0)
 
@@ -81,12 +86,21 @@ def sparser(F: cp.Expression) -> tuple[cp.Expression, NDArray[Any]] | None:
     if F.ndim != 2 or F.shape[0] < _LEAST_ORDER:
         return None
     variables = F.variables()
-    large = [one for one in variables if is_mirrored(one) and one.ndim == 2 and _LEAST_ORDER <= one.shape[0] <= F.shape[0]]
-    if not (large and has_only_affine_atoms(F)) or (T := _inverse_of_factor(F, max(large, key=lambda one: one.size))) is None:
+    large = [
+        one
+        for one in variables
+        if is_mirrored(one) and one.ndim == 2 and _LEAST_ORDER <= one.shape[0] <= F.shape[0]
+    ]
+    if (
+        not (large and has_only_affine_atoms(F))
+        or (T := _inverse_of_factor(F, max(large, key=lambda one: one.size))) is None
+    ):
         return None
     corners = [_in_the_corner(F, one, T) for one in variables]
     others = [one for one, corner in zip(variables, corners, strict=True) if corner is None]
     if sum(one.size for one in others) > _MOST_OTHERS:
         return None
-    parts = [corner for corner in corners if corner is not None] + [_entry_by_entry(F, one, T) for one in others]
-    return sum(parts, cp.Constant(_transformed(Evaluation({}).value(F), T))), T
+    parts = [corner for corner in corners if corner is not None] + [
+        _entry_by_entry(F, one, T) for one in others
+    ]
+    return sum(parts, cp.Constant(_transformed(Valuation({}).value(F), T))), T

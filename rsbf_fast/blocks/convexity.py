@@ -35,7 +35,9 @@ def has_only_affine_atoms(node: Any) -> bool:
 def is_dcp(part: Any) -> bool:
     """Of an objective or a constraint. CVXPY's walk over an affine one would take as long as its solve."""
     is_affine = all([has_only_affine_atoms(one) for one in part.args])  # noqa: C419 - each is to be mended
-    return (is_affine and type(part) in (cp.Maximize, cp.Minimize, Equality, Inequality, PSD)) or part.is_dcp()
+    return (
+        is_affine and type(part) in (cp.Maximize, cp.Minimize, Equality, Inequality, PSD)
+    ) or part.is_dcp()
 
 
 def as_comparison(constraint: cp.Constraint) -> tuple[cp.Expression, float, bool] | None:

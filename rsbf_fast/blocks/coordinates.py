@@ -28,7 +28,10 @@ def _of_variable(shape: tuple[int, ...], mirrored: bool, has_real: bool, has_ima
     if mirrored:
         other = mirror(shape)
         off = np.where(own == other, 1.0, math.sqrt(0.5))
-        unknowns, factors = np.array([np.maximum(own, other), np.minimum(own, other)]), np.array([off, off * np.sign(own - other)])
+        unknowns, factors = (
+            np.array([np.maximum(own, other), np.minimum(own, other)]),
+            np.array([off, off * np.sign(own - other)]),
+        )
     else:
         unknowns, factors = np.array([own, own + len(own)]), np.ones((2, len(own)))
     factors *= [[has_real], [has_imaginary]]
@@ -45,17 +48,27 @@ class Unknowns:
         counts = [own.count for own in each]
         firsts = np.cumsum([0, *counts])
         self.arrays = np.arange(len(each), dtype=np.int64).repeat(counts)  # each unknown's variable
-        self._unknowns = np.ascontiguousarray(np.hstack([own.unknowns + first for own, first in zip(each, firsts, strict=False)]), np.int64)
+        self._unknowns = np.ascontiguousarray(
+            np.hstack([own.unknowns + first for own, first in zip(each, firsts, strict=False)]), np.int64
+        )
         self._factors = np.hstack([own.factors for own in each])
 
     def matrix(self) -> sparse.csr_array:
         first_column = self._rows.first_column
         rows, places, values = Entries.joined(
-            [Entries(own.rows, own.places + first_column[id(leaf)], own.values) for leaf, own in self._rows.on_leaves]
+            [
+                Entries(own.rows, own.places + first_column[id(leaf)], own.values)
+                for leaf, own in self._rows.on_leaves
+            ]
         )
         shape = self._rows.count, len(self.arrays)
-        rows, places, values = (np.ascontiguousarray(one, kind) for one, kind in ((rows, np.int64), (places, np.int64), (values, complex)))
-        return sparse.csr_array(assembled(rows, places, values, self._unknowns, self._factors, *shape)[::-1], shape)
+        rows, places, values = (
+            np.ascontiguousarray(one, kind)
+            for one, kind in ((rows, np.int64), (places, np.int64), (values, complex))
+        )
+        return sparse.csr_array(
+            assembled(rows, places, values, self._unknowns, self._factors, *shape)[::-1], shape
+        )
 
     def values(self, x: Real, variables: list[cp.Variable]) -> dict[int, Any]:
         """By each variable's id."""

@@ -20,7 +20,15 @@ _KEEPING_TERMS = {"NegExpression", "real", "imag", "conj"}
 _HOMOGENEOUS = {"abs", "Pnorm", "norm1", "norm_inf", "max", "maximum", "sum_largest", "sigma_max", "normNuc"}
 _LOGARITHMS = {"log", "log1p", "log_sum_exp", "log_det"}
 # The arguments that must not be negative, of atoms whose own formula may not show it.
-_NONNEGATIVE = {"GeoMean": [0], "entr": [0], "rel_entr": [0, 1], "kl_div": [0, 1], "quad_over_lin": [1], "huber": [1], "xexp": [0]}
+_NONNEGATIVE = {
+    "GeoMean": [0],
+    "entr": [0],
+    "rel_entr": [0, 1],
+    "kl_div": [0, 1],
+    "quad_over_lin": [1],
+    "huber": [1],
+    "xexp": [0],
+}
 
 
 def needs_nonnegative_base(power: cp.Expression) -> bool:
@@ -41,7 +49,7 @@ def at_random(variable: cp.Variable, mirror: float = 0.0) -> NDArray[Any]:
     return value + mirror * value.conj().swapaxes(-1, -2) if mirror else value
 
 
-class Evaluation:
+class Valuation:
     """Each is worked out once. A variable without a value, by its id, is 0. Outside a domain it is NaN."""
 
     def __init__(self, values: Mapping[int, Any]) -> None:
@@ -61,7 +69,9 @@ class Evaluation:
         if not node.args:
             if not isinstance(node, cp.Variable):
                 return value_of(node)
-            return np.asarray(self._variables[node.id]) if node.id in self._variables else np.zeros(node.shape)
+            return (
+                np.asarray(self._variables[node.id]) if node.id in self._variables else np.zeros(node.shape)
+            )
         kind, arguments = kind_of(node), [self.value(argument) for argument in node.args]
         for k in [0] if kind == "Power" and needs_nonnegative_base(node) else _NONNEGATIVE.get(kind, ()):
             if not (arguments[k].real > 0).all():

@@ -1,4 +1,4 @@
-"""Writes a table without its slacks as the core's `Problem`, in a matrix or in a vector."""
+"""Writes a table without its slacks as the core's `QuadraticProblem`, in a matrix or in a vector."""
 
 import math
 from typing import Any, NamedTuple
@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..optimize.arguments import normalised
-from ..optimize.arrays import repeated
 from ..optimize.presolve.structure import Domain
-from ..optimize.problem import NO_MATRIX, Cone, Counts, Problem, limits_of
+from ..optimize.problem import NO_MATRIX, Counts, NormLimit, QuadraticProblem, limits_of
 from ..primitives.arrays import Complex, Integer, Real
 from ..validation import limits
 from .table import TOO_LARGE, Declined, Role, Table
@@ -18,7 +17,7 @@ SMALL = 64  # real unknowns: up to here, Clarabel on the core's dense rows is qu
 _MOST_ROWS = 200  # constraints on a small vector beyond two for each entry; more cost the core too much
 _MOST_ACTIVE = 24  # those on a larger one, which only the native solver takes
 
-_ROUNDING = 1e-12  # of a matrix's largest entry: how far a real form may be from one in complex numbers
+_SAME_FORM = 1e-12  # of a matrix's largest entry: how far a real form may be from one in complex numbers
 
 
 class Ratio(NamedTuple):
@@ -64,7 +63,7 @@ def _problem(
     domain: Domain,
     minimises: bool,
     **fields: Any,
-) -> Problem:
+) -> QuadraticProblem:
     """From the matrices, vectors and constants of forms that are to be large, or at least 0."""
     A, b, constants = forms
     K, first = counts.objectives, len(b) - counts.constraints
@@ -74,7 +73,7 @@ def _problem(
     has_matrix = A.reshape(len(A), -1).any(axis=1)
     lows = (0.0 - constants[first:]).tolist()
     highs = [low if is_exact else math.inf for low, is_exact in zip(lows, exact, strict=True)]
-    return Problem(
+    return QuadraticProblem(
         sense=sense,
         counts=counts,
         A=np.ascontiguousarray(A if has_matrix.all() else A[has_matrix], complex),
@@ -118,7 +117,7 @@ def _are_nonnegative(scalars: list[int], constraints: Real) -> bool:
 
 def in_a_matrix(
     table: Table, n: int, ratio: Ratio | None, minimises: bool, real: bool
-) -> tuple[Problem, list[int]]:
+) -> tuple[QuadraticProblem, list[int]]:
     """The scalars that are left must not be negative: they go on V's diagonal, after the blocks."""
     if table.is_squared.any():
         raise Declined("it has a norm or a square beside a matrix")
@@ -179,10 +178,10 @@ def _in_complex_numbers(Q: Real) -> Complex | None:
     n = Q.shape[1] // 2
     A = (Q[:, :n, :n] + Q[:, n:, n:] + 1j * (Q[:, n:, :n] - Q[:, :n, n:])).astype(complex, copy=False) / 2
     rest = np.abs(Q[:, :n, :n] - Q[:, n:, n:]) + np.abs(Q[:, n:, :n] + Q[:, :n, n:])
-    return A if (rest.max(axis=(1, 2)) <= _ROUNDING * np.abs(Q).max(axis=(1, 2))).all() else None
+    return A if (rest.max(axis=(1, 2)) <= _SAME_FORM * np.abs(Q).max(axis=(1, 2))).all() else None
 
 
-def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
+def in_a_vector(table: Table, minimises: bool) -> tuple[QuadraticProblem, Vector]:
     objectives, arguments, weights = _objective(table)
     constraints, exact = _constraints(table)
     squares, norms = table.atoms(Role.SQUARED), table.atoms(Role.NORMED)
@@ -195,19 +194,21 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
     levels = np.array(norms, int)[elsewhere[:, norms].any(axis=0)].tolist()
     scalars = [column for column in table.scalars if table.rows[:, column].any()] + levels
     z = np.array([*range(table.main, table.rows.shape[1]), *scalars], int)
-    if np.count_nonzero(constraints[~is_cone][:, z].any(axis=1)) > (_MOST_ROWS + 2 * len(z) if len(z) <= SMALL else _MOST_ACTIVE):
+    if np.count_nonzero(constraints[~is_cone][:, z].any(axis=1)) > (
+        _MOST_ROWS + 2 * len(z) if len(z) <= SMALL else _MOST_ACTIVE
+    ):
         raise Declined("it has too many constraints")
     if not 0 < len(z) <= 2 * limits.UNKNOWNS or (len(elsewhere) + 1) * len(z) ** 2 > limits.BLOCK_ENTRIES:
         raise Declined(TOO_LARGE)
-    cones = [Cone(table.argument(c)[:, z], table.argument(c)[:, 0], 1.0 * (z == c), 0.0) for c in levels]
+    cones = [NormLimit(table.argument(c)[:, z], table.argument(c)[:, 0], 1.0 * (z == c), 0.0) for c in levels]
     domain = Domain.unlimited(len(z))
-    balls: list[Cone] = []  # the cones with a constant limit
+    balls: list[NormLimit] = []  # the cones with a constant limit
     columns = np.array(norms, int)[constraints[is_cone][:, norms].nonzero()[1]]
     tops = constraints[is_cone] / -constraints[is_cone, columns][:, None]
     tops[np.arange(len(columns)), columns] = 0.0
     for column, d, f in zip(columns.tolist(), tops[:, z], tops[:, 0].tolist(), strict=True):
         argument = table.argument(column)
-        cone = Cone(argument.take(z, 1), argument[:, 0], d, f)
+        cone = NormLimit(argument.take(z, 1), argument[:, 0], d, f)
         (balls if f > 0 and not np.count_nonzero(d) else cones).append(cone)
 
     def quadratic(C: Real, e: Real, weights: Real) -> tuple[Real, Real, float]:
@@ -235,7 +236,7 @@ def in_a_vector(table: Table, minimises: bool) -> tuple[Problem, Vector]:
             forms.append(form(row))
             kinds.append(is_exact)
     for C, e, _, f in balls:
-        if not is_sparse(C, e, signs := repeated(-1.0, len(e)), f * f):
+        if not is_sparse(C, e, signs := -np.ones(len(e)), f * f):
             Q, b, constant = quadratic(C, e, signs)
             forms.append((Q, b, constant + f * f))
             kinds.append(False)

@@ -16,8 +16,8 @@ from ..kernels.linalg import EPS, TINY
 from ..optimize.verdict import RELATIVE_GAP
 from ..primitives.arrays import Real
 from ..primitives.lazy import cached_property
-from .answer import Answer, Stages
-from .evaluation import Evaluation
+from .answer import BlockAnswer, Stages
+from .evaluation import Valuation
 from .judge import MISS, ROUGH, Judge
 from .lower import Lowered
 
@@ -29,18 +29,18 @@ _FAR, _NEAR = 1e8, 1e3  # times x's scale: how far a certificate must hold, or i
 _EXACT = 1e-9  # that backward error
 
 
-class _Settings(NamedTuple):
+class _Rung(NamedTuple):
     scale_by: str  # the "arrays" or the "entries" of the data, or the last "answer"
     opinion: int = 0  # which of the solvers that suit the program
     compresses: bool = True
 
 
 _LADDER = (
-    _Settings("arrays"),
-    _Settings("answer"),
-    _Settings("entries", compresses=False),
-    _Settings("arrays", opinion=1),
-    _Settings("answer", opinion=1),
+    _Rung("arrays"),
+    _Rung("answer"),
+    _Rung("entries", compresses=False),
+    _Rung("arrays", opinion=1),
+    _Rung("answer", opinion=1),
 )
 
 
@@ -51,17 +51,17 @@ def _grade(error: float, allowed: float) -> float:
     return error / allowed if error <= allowed else 1 + error / ROUGH
 
 
-class _Search:
+class _VerdictSearch:
     """Keeps the answer with the best grade, of any verdict."""
 
     def __init__(self, lowered: Lowered, program: Program, judge: Judge, stages: Stages) -> None:
         self.lowered, self.program, self.judge, self.stages = lowered, program, judge, stages
-        self.best, self.grade, self.iterations = Answer(cp.SOLVER_ERROR, "", 0), math.inf, 0
+        self.best, self.grade, self.iterations = BlockAnswer(cp.SOLVER_ERROR, "", 0), math.inf, 0
         self.is_feasible = False  # whether any point has passed
-        self._start: Answer | None = None
+        self._start: BlockAnswer | None = None
         self._seeks_optimum = program is lowered.program and program.c.any()
 
-    def run(self) -> Answer:
+    def run(self) -> BlockAnswer:
         count = len(self.program.c)
         retry(self._attempt, _LADDER, np.ones(count), lambda: math.inf)
         if 1 < self.grade <= 2:
@@ -73,17 +73,27 @@ class _Search:
     def _by_entries(self) -> Scaled:
         return balanced(self.program, np.arange(len(self.program.c), dtype=np.int64))
 
-    def _attempt(self, settings: _Settings, scale: Real) -> Unsettled | None:
+    def _attempt(self, settings: _Rung, scale: Real) -> Unsettled | None:
         with self.stages("presolve"):
             given = scale if settings.scale_by == "answer" else None
-            scaled = self._by_entries if settings.scale_by == "entries" else balanced(self.program, self.lowered.arrays, given)
+            scaled = (
+                self._by_entries
+                if settings.scale_by == "entries"
+                else balanced(self.program, self.lowered.arrays, given)
+            )
             reduced = compressed(scaled.program) if settings.compresses else Reduced(scaled.program)
             solvers, duality = solvers_for(reduced.program), Duality(scaled.program)
         if settings.opinion >= len(solvers):
             return Unsettled(StopReason.FAILED, scale, None)
-        self.stages.say(f"{solvers[settings.opinion]}, scaled by the {settings.scale_by}: {_sizes(reduced.program)}")
+        self.stages.say(
+            f"{solvers[settings.opinion]}, scaled by the {settings.scale_by}: {_sizes(reduced.program)}"
+        )
         with self.stages("solve"):
-            for found in solutions(solvers[settings.opinion], reduced.program, self.stages.show_progress if self.stages.verbose else None):
+            for found in solutions(
+                solvers[settings.opinion],
+                reduced.program,
+                self.stages.show_progress if self.stages.verbose else None,
+            ):
                 with self.stages("check"):
                     if self._is_final(reduced.invert(found), scaled, duality):
                         break
@@ -91,9 +101,11 @@ class _Search:
         if self.grade <= 1:
             return None
         has_point = found.tau and np.isfinite(found.x).all()
-        return Unsettled(found.stop_reason, scaled.columns, np.abs(found.x) * scaled.columns if has_point else None)
+        return Unsettled(
+            found.stop_reason, scaled.columns, np.abs(found.x) * scaled.columns if has_point else None
+        )
 
-    def _offer(self, answer: Answer, grade: float) -> None:
+    def _offer(self, answer: BlockAnswer, grade: float) -> None:
         if grade < self.grade:
             self.best, self.grade = answer, grade
 
@@ -104,7 +116,11 @@ class _Search:
             return True
         if found.stop_reason not in (StopReason.CONVERGED, StopReason.UNBOUNDED) and not self.is_feasible:
             self._as_certificate(found, scaled, duality)
-        if found.stop_reason not in (StopReason.CONVERGED, StopReason.INFEASIBLE) and self._seeks_optimum and self.grade > 1:
+        if (
+            found.stop_reason not in (StopReason.CONVERGED, StopReason.INFEASIBLE)
+            and self._seeks_optimum
+            and self.grade > 1
+        ):
             self._as_ray(found, scaled, duality)
         return self.grade <= _AIM and not self.best.has_point
 
@@ -122,7 +138,9 @@ class _Search:
         terms = float(np.abs(c) @ np.abs(found.x))
         if size <= 2 * gap + _CANCELLED * terms and gap <= ROUGH / RELATIVE_GAP * _ZERO * max(terms, 1.0):
             by_entries = self._by_entries
-            natural = min(self._least_part(scaled), self._least_part(by_entries) * by_entries.unit / scaled.unit)
+            natural = min(
+                self._least_part(scaled), self._least_part(by_entries) * by_entries.unit / scaled.unit
+            )
             size = _ZERO / RELATIVE_GAP * max(min(natural, duality.active_constants(found.z)), terms)
         return gap / (size + TINY)
 
@@ -137,10 +155,12 @@ class _Search:
             if error > _AIM and found.stop_reason is StopReason.CONVERGED and error > self.grade / 2:
                 return False
             dual_error = _grade(duality.backward_error(found.z, 1.0), _DUAL_MISS)
-        for x in duality.candidates(found.x) if max(error * RELATIVE_GAP / ROUGH, dual_error / 2) <= 1 else ():
+        for x in (
+            duality.candidates(found.x) if max(error * RELATIVE_GAP / ROUGH, dual_error / 2) <= 1 else ()
+        ):
             values = self.lowered.values(x * scaled.columns)
-            point = Evaluation(values)
-            share = self.judge.miss(point)
+            point = Valuation(values)
+            share = self.judge.miss(point, min(ROUGH * max(self.grade - 1, MISS / ROUGH), ROUGH))
             miss = _grade(share, MISS)
             if miss <= _AIM and self.best.status == cp.INFEASIBLE:
                 self.grade = math.inf
@@ -148,12 +168,26 @@ class _Search:
             if self._seeks_optimum and miss < math.inf:
                 cost = self.judge.cost(point)
                 rounding = 4 * EPS * (abs(cost) + abs(self.lowered.constant))
-                own_gap = (abs(cost - self.lowered.constant - scaled.unit * bound) - rounding) / scaled.unit + doubt
+                own_gap = (
+                    abs(cost - self.lowered.constant - scaled.unit * bound) - rounding
+                ) / scaled.unit + doubt
                 error = self._relative(max(gap, own_gap), found, scaled, duality) / RELATIVE_GAP
             grade = max(_grade(error * RELATIVE_GAP, RELATIVE_GAP), miss, dual_error * (dual_error > 1))
             if grade < self.grade:
                 duals = self.lowered.duals(scaled.invert(found).z * self._seeks_optimum)
-                self._offer(Answer(cp.OPTIMAL, found.solver, 0, values, duals, gap * scaled.unit, error * RELATIVE_GAP, share), grade)
+                self._offer(
+                    BlockAnswer(
+                        cp.OPTIMAL,
+                        found.solver,
+                        0,
+                        values,
+                        duals,
+                        gap * scaled.unit,
+                        error * RELATIVE_GAP,
+                        share,
+                    ),
+                    grade,
+                )
             if miss <= _AIM:
                 break
         return self.grade <= _AIM and (not gap or gap <= MISS * self._least_part(scaled, found.x))
@@ -165,7 +199,9 @@ class _Search:
             error = duality.backward_error(found.z, 0.0)
             shortfall = min(max(_FAR / radius, error / MISS), max(_NEAR / radius, error / _EXACT))
             z = scaled.invert(found).z
-            answer = Answer(cp.INFEASIBLE, found.solver, 0, duals=self.lowered.duals(z / -(self.program.b @ z)))
+            answer = BlockAnswer(
+                cp.INFEASIBLE, found.solver, 0, duals=self.lowered.duals(z / -(self.program.b @ z))
+            )
             self._offer(answer, _grade(shortfall * MISS, MISS))
 
     def _as_ray(self, found: Solution, scaled: Scaled, duality: Duality) -> None:
@@ -174,26 +210,34 @@ class _Search:
         if found.tau and np.abs(found.x).max() < _NEAR:
             return
         if self._start is None:
-            self._start = _Search(self.lowered, self.program._replace(c=0 * c), self.judge, self.stages).run()
+            self._start = _VerdictSearch(
+                self.lowered, self.program._replace(c=0 * c), self.judge, self.stages
+            ).run()
         if self._start.status == cp.INFEASIBLE:
             self._offer(self._start, 0.0)
-        for x in duality.candidates(found.x / np.abs(found.x).max(), 0.0) if self._start.status == cp.OPTIMAL else ():
+        for x in (
+            duality.candidates(found.x / np.abs(found.x).max(), 0.0)
+            if self._start.status == cp.OPTIMAL
+            else ()
+        ):
             if self.judge.is_ray(self._start.values, self.lowered.values(x * scaled.columns)):
                 values = self.lowered.values(x * scaled.columns / (scaled.unit * max(abs(c @ x), EPS)))
-                return self._offer(Answer(cp.UNBOUNDED, found.solver, 0, values), 0.0)
+                return self._offer(BlockAnswer(cp.UNBOUNDED, found.solver, 0, values), 0.0)
 
 
 def _sizes(program: Program) -> str:
     order = max((cone.order for cone in program.cones), default=0)
-    return f"{len(program.c)} unknowns, {len(program.b)} rows" + (f", matrices of order {order}" if order else "")
+    return f"{len(program.c)} unknowns, {len(program.b)} rows" + (
+        f", matrices of order {order}" if order else ""
+    )
 
 
 @np.errstate(all="ignore")  # whatever is not finite fails the check
-def solve_in_cones(block: cp.Problem, judge: Judge, stages: Stages) -> Answer:
+def solve_in_cones(block: cp.Problem, judge: Judge, stages: Stages) -> BlockAnswer:
     with stages("lower"):
         lowered = Lowered(block, judge.constraints)
     if not len(lowered.arrays):  # no variable has a coefficient
         values = lowered.values(np.empty(0))
-        status = cp.OPTIMAL if judge.miss(Evaluation(values)) <= MISS else cp.INFEASIBLE
-        return Answer(status, "none", 0, values, lowered.duals(0 * lowered.program.b))
-    return _Search(lowered, lowered.program, judge, stages).run()
+        status = cp.OPTIMAL if judge.miss(Valuation(values)) <= MISS else cp.INFEASIBLE
+        return BlockAnswer(status, "none", 0, values, lowered.duals(0 * lowered.program.b))
+    return _VerdictSearch(lowered, lowered.program, judge, stages).run()

@@ -83,7 +83,12 @@ class Identities:
 def as_norms(atom: cp.Expression) -> tuple[cp.Expression, np.ndarray] | None:
     """If each entry is the Euclidean norm of some of an expression's: that, and a column of places for each."""
     kind = kind_of(atom)
-    if kind == "maximum" and len(atom.args) == 2 and is_zero(atom.args[1]) and atom.args[0].shape == atom.shape:
+    if (
+        kind == "maximum"
+        and len(atom.args) == 2
+        and is_zero(atom.args[1])
+        and atom.args[0].shape == atom.shape
+    ):
         return as_norms(atom.args[0])
     if kind == "reshape" and atom.order == "F":
         return as_norms(atom.args[0])

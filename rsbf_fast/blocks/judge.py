@@ -17,7 +17,7 @@ from ..kernels.linalg import TINY
 from ..optimize.problem import is_semidefinite
 from ..primitives.arrays import Integer, Real
 from .convexity import as_comparison
-from .evaluation import Evaluation
+from .evaluation import Valuation
 from .linear import Entries, Rows, kind_of, numbered
 
 MISS = 1e-6  # of a constraint's own size
@@ -28,7 +28,7 @@ _LONE_SHARE = 1e-4  # of its terms: the own size of a constraint such as hᴴ·V
 _RAY_STEPS = 10.0 ** np.arange(10, 101, 30)  # a power of the last still is a number
 
 
-def _own_sizes(expression: cp.Expression, places: Integer, point: Evaluation) -> Real:
+def _own_sizes(expression: cp.Expression, places: Integer, point: Valuation) -> Real:
     """Of the entries in those places."""
     rows, count = Rows(), len(places)
     parts = np.repeat([1.0 + 0j, -1j], count)
@@ -46,7 +46,7 @@ def _own_sizes(expression: cp.Expression, places: Integer, point: Evaluation) ->
     return np.where(constants > 0, constants, np.maximum(second, lone))
 
 
-def _comparison_miss(expression: cp.Expression, sign: float, is_exact: bool, point: Evaluation) -> float:
+def _comparison_miss(expression: cp.Expression, sign: float, is_exact: bool, point: Valuation) -> float:
     value = point.value(expression)
     excess = np.abs(value) if is_exact else -sign * value.real
     first_term = point.value(expression.args[0]) if kind_of(expression) == "AddExpression" else 0.0
@@ -69,12 +69,14 @@ def _matrix_miss(matrix: NDArray[Any], sizes: Callable[[], tuple[Real, Real]]) -
         return 0.0
     own, terms = sizes()
     for share in (MISS / 100, MISS, ROUGH):
-        if is_semidefinite(hermitian + np.diag(share * own + min(share / MISS, 1) * _OF_TERMS * terms + TINY), 0.0, 0.0):
+        if is_semidefinite(
+            hermitian + np.diag(share * own + min(share / MISS, 1) * _OF_TERMS * terms + TINY), 0.0, 0.0
+        ):
             return share
     return math.inf
 
 
-def _miss(constraint: cp.Constraint, point: Evaluation) -> float:
+def _miss(constraint: cp.Constraint, point: Valuation) -> float:
     if comparison := as_comparison(constraint):
         return _comparison_miss(*comparison, point)
     expression = constraint.args[0]
@@ -92,28 +94,35 @@ class Judge:
     def __init__(self, block: cp.Problem) -> None:
         self.objective = block.objective
         self.sign = 1.0 if block.objective.NAME == "minimize" else -1.0
-        self.constraints = [*block.constraints, *(one for variable in block.variables() for one in variable.domain)]
+        self.constraints = [
+            *block.constraints,
+            *(one for variable in block.variables() for one in variable.domain),
+        ]
+        self._hardest: list[cp.Constraint] = []  # of the last point, which the next is likely to miss too
 
-    def cost(self, point: Evaluation) -> float:
+    def cost(self, point: Valuation) -> float:
         """The objective, negated if it is maximised."""
         return self.sign * float(point.value(self.objective.expr).real.item())
 
     @np.errstate(all="ignore")
-    def miss(self, point: Evaluation) -> float:
-        """The largest, as a share of its constraint's own size; infinite if the objective has no value."""
+    def miss(self, point: Valuation, beyond: float = MISS) -> float:
+        """The largest, as a share of its constraint's own size. It is infinite if that is `beyond` some limit,
+        or if the objective has no value.
+        """
         worst = 0.0 if math.isfinite(self.cost(point)) else math.inf
-        for constraint in self.constraints:
-            if worst > ROUGH:
+        for constraint in [*self._hardest, *self.constraints]:
+            if worst > beyond:
                 break
-            worst = max(worst, _miss(constraint, point))
-        return worst
+            if (miss := _miss(constraint, point)) > worst:
+                worst, self._hardest = miss, [constraint]
+        return worst if worst <= beyond else math.inf
 
     @np.errstate(all="ignore")
     def is_ray(self, start: dict[int, Any], direction: dict[int, Any]) -> bool:
         """Whether the constraints hold far along it, and the objective's gains do not dwindle."""
         costs = []
         for step in _RAY_STEPS:
-            point = Evaluation({key: value + step * direction[key] for key, value in start.items()})
+            point = Valuation({key: value + step * direction[key] for key, value in start.items()})
             if self.miss(point) > MISS:
                 return False
             costs.append(self.cost(point))

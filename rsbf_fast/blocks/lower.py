@@ -69,13 +69,21 @@ class Lowered:
         else:
             raise NoRule(f"the cone {kind_of(constraint)}")
 
-    def _add_comparison(self, expression: cp.Expression, sign: float, is_exact: bool) -> Callable[[Real], Any]:
+    def _add_comparison(
+        self, expression: cp.Expression, sign: float, is_exact: bool
+    ) -> Callable[[Real], Any]:
         """An imaginary part that only rounding has left is no equality, though scaling would make it one."""
         shape, is_complex = expression.shape, is_exact and expression.is_complex()
         rows = self._rows.add(expression, sign, both_parts=is_complex)
-        kept = np.append(np.ones(expression.size, bool), has_imaginary_part(expression, NOISE)) if is_complex else slice(None)
+        kept = (
+            np.append(np.ones(expression.size, bool), has_imaginary_part(expression, NOISE))
+            if is_complex
+            else slice(None)
+        )
         self._linear[ZERO if is_exact else NONNEGATIVE].append(rows[kept])
-        return lambda z: ([1, 1j] @ z[rows].reshape(2, -1) if is_complex else z[rows]).reshape(shape, order="F")
+        return lambda z: ([1, 1j] @ z[rows].reshape(2, -1) if is_complex else z[rows]).reshape(
+            shape, order="F"
+        )
 
     def _add_semidefinite(self, X: cp.Expression) -> Callable[[Real], Any]:
         if found := sparser(X):
@@ -87,7 +95,10 @@ class Lowered:
         """The Hermitian part of each."""
         order, pages = X.shape[-1], {}
         cone, layout = Cone.of_matrices(order, X.is_complex()), packing(order, X.is_complex())
-        own, halves = np.tile(np.arange(cone.size), 2), np.append(layout.factors, layout.factors.conj()) / (2 + 0j)
+        own, halves = (
+            np.tile(np.arange(cone.size), 2),
+            np.append(layout.factors, layout.factors.conj()) / (2 + 0j),
+        )
         for page in np.ndindex(X.shape[:-2]):
             places = numbered(X.shape)[page]
             both = np.append(places[layout.i, layout.j], places[layout.j, layout.i])
@@ -147,7 +158,9 @@ class Lowered:
         A.eliminate_zeros()
         A = A.tocsc()
         self._used = np.flatnonzero((np.diff(A.indptr) > 0) | (c != 0))
-        A = sparse.csc_array((A.data, A.indices, np.append(A.indptr[self._used], A.nnz)), (len(b), len(self._used)))
+        A = sparse.csc_array(
+            (A.data, A.indices, np.append(A.indptr[self._used], A.nnz)), (len(b), len(self._used))
+        )
         cones = merged([Cone(ZERO, len(zero)), Cone(NONNEGATIVE, len(nonnegative)), *self._cones])
         self.program, self.constant = Program(c[self._used], A, b, cones), float(constants[0])
         self.arrays = self._unknowns.arrays[self._used]

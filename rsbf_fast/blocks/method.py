@@ -11,7 +11,7 @@ from cvxpy.reductions import Dgp2Dcp
 from cvxpy.reductions.solution import Solution
 
 from ..validation.notes import warn
-from .answer import Answer, NoRule, Stages
+from .answer import BlockAnswer, NoRule, Stages
 from .convexity import as_comparison, is_dcp
 from .solve import solve_block
 
@@ -65,15 +65,19 @@ def _promise_duals(problem: cp.Problem) -> None:
         dual.find = find
 
 
-def _solution(problem: cp.Problem, answer: Answer) -> Solution:
+def _solution(problem: cp.Problem, answer: BlockAnswer) -> Solution:
     if answer.status == cp.SOLVER_ERROR:
-        raise cp.error.SolverError("the method 'rsbf' found no answer that passes its check; try verbose=True")
+        raise cp.error.SolverError(
+            "the method 'rsbf' found no answer that passes its check; try verbose=True"
+        )
     worst = math.inf if problem.objective.NAME == "minimize" else -math.inf
     value = worst if answer.status.startswith(cp.INFEASIBLE) else -worst
-    return Solution(answer.status, value, {v.id: answer.values.get(v.id) for v in problem.variables()}, answer.duals, {})
+    return Solution(
+        answer.status, value, {v.id: answer.values.get(v.id) for v in problem.variables()}, answer.duals, {}
+    )
 
 
-def _solve(problem: cp.Problem, gp: bool, stages: Stages) -> Answer:
+def _solve(problem: cp.Problem, gp: bool, stages: Stages) -> BlockAnswer:
     """Raises NoRule for what is not ours. That includes a problem which CVXPY is to refuse in its own words."""
     if any(variable.attributes[name] for variable in problem.variables() for name in _CVXPYS_ATTRIBUTES):
         raise NoRule("an integer, diagonal or sparse variable")
@@ -106,7 +110,12 @@ def solve_as_method(problem: cp.Problem, *arguments: Any, **options: Any) -> Any
         return problem.solve(*arguments, **options)
     if answer.has_point and not answer.duals:
         _promise_duals(problem)
-    problem._solver_stats = SolverStats(answer.solver, time.perf_counter() - began, num_iters=answer.iterations, extra_stats=dict(stages.seconds))
+    problem._solver_stats = SolverStats(
+        answer.solver,
+        time.perf_counter() - began,
+        num_iters=answer.iterations,
+        extra_stats=dict(stages.seconds),
+    )
     stages.say(f"{answer.status}, by {answer.solver} in {answer.iterations} iterations")
     stages.say(stages.summary())
     if answer.status.endswith("inaccurate"):

@@ -6,17 +6,17 @@ import cvxpy as cp
 import numpy as np
 
 from ..optimize.convex import NeedsFallback
-from ..optimize.solve import Options, solve
+from ..optimize.solve import SolveOptions, solve
 from ..optimize.uniqueness import is_unique
 from ..optimize.verdict import RELATIVE_GAP
 from ..primitives.arrays import Complex, Real
 from ..validation.errors import InputError
-from .answer import Answer
+from .answer import BlockAnswer
 from .elimination import eliminate_scalars, restore_scalars
 from .forms import SMALL, Ratio, find_ratio, in_a_matrix, in_a_vector
 from .table import Declined, Layout, Role, Table, read
 
-_IN_A_MATRIX = Options.checked("native", 0, 0, False, False)._replace(largest_fallback=0)
+_IN_A_MATRIX = SolveOptions.checked("native", 0, 0, False, False)._replace(largest_fallback=0)
 _IN_A_VECTOR = _IN_A_MATRIX._replace(largest_fallback=SMALL)
 _NOT_UNIQUE = "its optimum may not be unique"
 
@@ -45,7 +45,7 @@ def _fill_atoms(table: Table, values: Real) -> None:
     values[table.owners[table.roles == Role.LOGGED]] = np.log(table.of(Role.LOGGED) @ values)
 
 
-def _fill_answer(answer: Answer, layout: Layout, main: Complex, values: Real) -> None:
+def _fill_answer(answer: BlockAnswer, layout: Layout, main: Complex, values: Real) -> None:
     for variable, first in layout.scalars.items():
         own = slice(first, first + variable.size)
         answer.values[variable.id] = values[own].reshape(variable.shape, order="F")
@@ -56,7 +56,7 @@ def _fill_answer(answer: Answer, layout: Layout, main: Complex, values: Real) ->
 
 
 @np.errstate(all="ignore")  # whatever is not finite fails the check
-def solve_in_the_core(block: cp.Problem, constraints: list[cp.Constraint]) -> Answer:
+def solve_in_the_core(block: cp.Problem, constraints: list[cp.Constraint]) -> BlockAnswer:
     """Raises Declined unless that ends in the only optimum, or in a proof that the block is infeasible."""
     table, layout = read(block, constraints)
     if not table.of(Role.OBJECTIVE)[:, 1:].any():
@@ -81,7 +81,7 @@ def solve_in_the_core(block: cp.Problem, constraints: list[cp.Constraint]) -> An
     report: dict[str, Any] = result.log.report() if result.log else {"solver": "native", "iterations": 0}
     solver = f"core ({report['solver']})"
     if result.is_infeasible and not ratio:
-        return Answer(cp.INFEASIBLE, solver, report["iterations"])
+        return BlockAnswer(cp.INFEASIBLE, solver, report["iterations"])
     if not result.is_optimal or (ratio and not ratio.is_equality and result.point.merit <= 0):
         raise Declined("it proved no optimum")
     merit, bound = result.point.merit, result.bound
@@ -110,6 +110,6 @@ def solve_in_the_core(block: cp.Problem, constraints: list[cp.Constraint]) -> An
     sizes = np.abs(values)
     if not restore_scalars(eliminated, values, sizes, 1 + sum(variable.size for variable in layout.scalars)):
         raise Declined(_NOT_UNIQUE)
-    answer = Answer(cp.OPTIMAL, solver, report["iterations"], slack=abs(bound - merit), gap=gap)
+    answer = BlockAnswer(cp.OPTIMAL, solver, report["iterations"], slack=abs(bound - merit), gap=gap)
     _fill_answer(answer, layout, main, values)
     return answer

@@ -20,7 +20,16 @@ from .linear import groups_along, kind_of
 
 _SIMPLE_DENOMINATOR = 4096  # weights that are such fractions are taken exactly
 _FINEST_WEIGHT = 2**-30  # others are rounded to this, which moves a power of 1e20 by 2e-8
-_LEFT_TO_CVXPYS_RULES = {"HuberAtom", "kl_div", "logistic", "log_sum_exp", "sum_largest", "cummax", "dotsort", "xexp"}
+_LEFT_TO_CVXPYS_RULES = {
+    "HuberAtom",
+    "kl_div",
+    "logistic",
+    "log_sum_exp",
+    "sum_largest",
+    "cummax",
+    "dotsort",
+    "xexp",
+}
 
 
 class Cones(NamedTuple):
@@ -38,13 +47,17 @@ Bound = tuple[cp.Expression, list[Any]]  # with constraints of CVXPY's, and Cone
 def _whole_weights(weights: Sequence[Any]) -> list[int]:
     fractions = [Fraction(weight).limit_denominator(_SIMPLE_DENOMINATOR) for weight in weights]
     common = math.lcm(*(one.denominator for one in fractions))
-    if common <= _SIMPLE_DENOMINATOR**2 and np.allclose(np.array(fractions, float), np.array(weights, float), 1e-14, 0):
+    if common <= _SIMPLE_DENOMINATOR**2 and np.allclose(
+        np.array(fractions, float), np.array(weights, float), 1e-14, 0
+    ):
         return [int(one * common) for one in fractions]
     edges = np.round(np.cumsum([0, *weights], dtype=float) / float(sum(weights)) / _FINEST_WEIGHT)
     return np.diff(edges).astype(int).tolist()
 
 
-def _below_geometric_mean(t: Any, factors: Sequence[Any], weights: Sequence[Any], shape: tuple[int, ...]) -> list[Cones]:
+def _below_geometric_mean(
+    t: Any, factors: Sequence[Any], weights: Sequence[Any], shape: tuple[int, ...]
+) -> list[Cones]:
     """A tower of rotated cones. t itself fills the whole weights up to a power of 2, and then they halve."""
     counts = _whole_weights(weights)
     total = max(2 ** (sum(counts) - 1).bit_length(), 2)
@@ -65,7 +78,9 @@ def _below_geometric_mean(t: Any, factors: Sequence[Any], weights: Sequence[Any]
 def _norms(atom: Any, t: cp.Variable) -> Bound:
     if found := as_norms(atom):
         if len(found[1]) == 1 and not found[0].is_complex():
-            return t, [t >= found[0], t >= -found[0]] if t.shape == found[0].shape else [Cones(SECOND_ORDER, [t], *found)]
+            return t, [t >= found[0], t >= -found[0]] if t.shape == found[0].shape else [
+                Cones(SECOND_ORDER, [t], *found)
+            ]
         return t, [Cones(SECOND_ORDER, [t], *found)]
     p, x = Fraction(atom.p), atom.args[0]
     x, shares = cp.abs(x) if p > 1 else x, cp.Variable(x.shape)
@@ -93,14 +108,18 @@ def _power(atom: Any, t: cp.Variable) -> Bound:
 def _geo_mean(atom: Any, t: cp.Variable) -> Bound:
     x = atom._aligned_arg()
     factors = [x[k] for k in range(len(atom.w))]
-    return t, _below_geometric_mean(t, factors, atom.w, t.shape) if len(factors) > 1 else [cp.vec(t, "F") <= factors[0]]
+    return t, _below_geometric_mean(t, factors, atom.w, t.shape) if len(factors) > 1 else [
+        cp.vec(t, "F") <= factors[0]
+    ]
 
 
 def _extreme(atom: Any, t: cp.Variable) -> Bound:
     if kind_of(atom) in ("max", "min"):
         owners = np.empty(atom.args[0].size, int)
         owners[groups_along(atom)] = np.arange(atom.size)
-        differences = [t - atom.args[0] if t.size == 1 else cp.vec(t, "F")[owners] - cp.vec(atom.args[0], "F")]
+        differences = [
+            t - atom.args[0] if t.size == 1 else cp.vec(t, "F")[owners] - cp.vec(atom.args[0], "F")
+        ]
     else:
         differences = [t - argument for argument in atom.args]
     return t, [cp.NonNeg(one if atom.is_atom_convex() else -one) for one in differences]
@@ -158,7 +177,9 @@ def _determinant(atom: Any, _: cp.Variable) -> Bound:
     d = cp.Variable(X.shape[0])
     D = cp.multiply(np.eye(d.size), d[:, None])
     Z = D + cp.multiply(np.tri(d.size, k=-1), cp.Variable(X.shape, complex=X.is_complex()))
-    return cp.sum(cp.log(d)) if kind_of(atom) == "log_det" else cp.geo_mean(d, approx=False), [_bordered(X, Z, D)]
+    return cp.sum(cp.log(d)) if kind_of(atom) == "log_det" else cp.geo_mean(d, approx=False), [
+        _bordered(X, Z, D)
+    ]
 
 
 def _quad_over_lin(atom: Any, t: cp.Variable) -> Bound:
@@ -168,12 +189,19 @@ def _quad_over_lin(atom: Any, t: cp.Variable) -> Bound:
 def _huber(atom: Any, t: cp.Variable) -> Bound:
     x, scale, width = atom.args
     inner, outer = cp.Variable(x.shape), cp.Variable(x.shape)
-    return t + 2 * cp.multiply(width, outer), [Cones(ROTATED, [t, scale], inner), x <= inner + outer, outer >= 0]
+    return t + 2 * cp.multiply(width, outer), [
+        Cones(ROTATED, [t, scale], inner),
+        x <= inner + outer,
+        outer >= 0,
+    ]
 
 
 def _relative_entropy(x: Any, y: Any, t: cp.Variable) -> Bound:
     """t is at most x·ln(y/x)."""
-    heads = [one if getattr(one, "size", 1) == 1 or one.shape == t.shape else one + np.zeros(t.shape) for one in (x, y)]
+    heads = [
+        one if getattr(one, "size", 1) == 1 or one.shape == t.shape else one + np.zeros(t.shape)
+        for one in (x, y)
+    ]
     return t, [Cones(EXPONENTIAL, [t, *heads])]
 
 
@@ -210,5 +238,7 @@ def bound_on(atom: cp.Expression) -> Bound | None:
     if kind_of(atom) in _LEFT_TO_CVXPYS_RULES:
         arguments = [one if one.is_affine() else cp.Variable(one.shape) for one in atom.args]
         bound, constraints = CANON_METHODS[type(atom)](atom, arguments)
-        return bound, constraints + [new == old for new, old in zip(arguments, atom.args, strict=True) if new is not old]
+        return bound, constraints + [
+            new == old for new, old in zip(arguments, atom.args, strict=True) if new is not old
+        ]
     return None

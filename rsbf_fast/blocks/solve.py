@@ -4,8 +4,8 @@ import cvxpy as cp
 
 from ..primitives.threads import ONE_THREAD
 from ..validation import limits
-from .answer import Answer, Stages
-from .evaluation import Evaluation
+from .answer import BlockAnswer, Stages
+from .evaluation import Valuation
 from .judge import MISS, Judge
 from .recogniser import solve_in_the_core
 from .spellings import with_hermitian_variables
@@ -15,11 +15,13 @@ from .table import Declined
 def refuse_if_too_large(entries: int, order: int) -> None:
     """From the entries of a block's variables, and the order of its largest matrix inequality."""
     advice = "split the block, or give it less to find"
-    limits.refuse_above("the number of entries of the block's variables", entries, limits.BLOCK_UNKNOWNS, advice)
+    limits.refuse_above(
+        "the number of entries of the block's variables", entries, limits.BLOCK_UNKNOWNS, advice
+    )
     limits.refuse_above("the order of a matrix inequality", order, limits.BLOCK_ORDER, advice)
 
 
-def solve_block(block: cp.Problem, stages: Stages, needs_duals: bool = False) -> Answer:
+def solve_block(block: cp.Problem, stages: Stages, needs_duals: bool = False) -> BlockAnswer:
     """Of a block that keeps the rules of DCP. Each verdict has been checked against it."""
     block = with_hermitian_variables(block)
     judge = Judge(block)
@@ -27,14 +29,14 @@ def solve_block(block: cp.Problem, stages: Stages, needs_duals: bool = False) ->
     refuse_if_too_large(sum(variable.size for variable in block.variables()), max(orders, default=0))
     with ONE_THREAD:
         if not any(variable.size for variable in block.variables()):
-            return Answer(cp.OPTIMAL if judge.miss(Evaluation({})) <= MISS else cp.INFEASIBLE, "none", 0)
+            return BlockAnswer(cp.OPTIMAL if judge.miss(Valuation({})) <= MISS else cp.INFEASIBLE, "none", 0)
         try:
             if needs_duals:
                 raise Declined("it gives no dual values")
             with stages("core"):
                 answer = solve_in_the_core(block, judge.constraints)
             with stages("check"):
-                answer.miss = judge.miss(Evaluation(answer.values)) if answer.has_point else 0.0
+                answer.miss = judge.miss(Valuation(answer.values)) if answer.has_point else 0.0
                 if answer.miss <= MISS:
                     return answer
             raise Declined("its point missed a constraint")

@@ -89,7 +89,9 @@ def _semidefinite_variable(constraint: PSD) -> cp.Variable:
 
 class _Reader:
     def __init__(self, problem: cp.Problem, constraints: list[cp.Constraint]) -> None:
-        self.blocks = dict.fromkeys(_semidefinite_variable(one) for one in constraints if isinstance(one, PSD))
+        self.blocks = dict.fromkeys(
+            _semidefinite_variable(one) for one in constraints if isinstance(one, PSD)
+        )
         if len(self.blocks) > 2 and sum(variable.shape[0] for variable in self.blocks) > _MOST_JOINED:
             raise Declined("it has many matrices, which the core would join into a large one")
         self._identities = Identities(constraints)
@@ -100,7 +102,10 @@ class _Reader:
         self.complex_equalities: list[Integer] = []  # the rows of their real parts, and of the others
         objective = problem.objective
         self.variables = problem.variables()
-        if len(constraints) * sum(one.size for one in self.variables if one not in self.blocks) > _MOST_ENTRIES:
+        if (
+            len(constraints) * sum(one.size for one in self.variables if one not in self.blocks)
+            > _MOST_ENTRIES
+        ):
             raise Declined(TOO_LARGE)
         self._label(self.rows.add(objective.expr, -1 if objective.NAME == "minimize" else 1), Role.OBJECTIVE)
         for variable in self.variables:
@@ -125,7 +130,9 @@ class _Reader:
         """Declines an atom as soon as it is met."""
         kind, same = kind_of(atom), self._identities(atom)
         is_square = kind == "Power" and atom.p.value == 2
-        is_square |= kind == "quad_over_lin" and atom.args[1].is_constant() and bool(value_of(atom.args[1]) > 0)
+        is_square |= (
+            kind == "quad_over_lin" and atom.args[1].is_constant() and bool(value_of(atom.args[1]) > 0)
+        )
         if same is None and not (is_square or kind in _OTHER_ATOMS or as_norms(atom)):
             raise Declined(f"it has the atom {kind}")
         return same

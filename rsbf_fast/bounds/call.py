@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.channels.rates import secrecy_rate
-from ..kernels.search.dual import ROUNDING
+from ..kernels.search.dual import BOUND_MARGIN
 from ..model.link import Link
 from ..model.problem import Problem, require_problem
 from ..model.rates import colludes
@@ -64,7 +64,7 @@ def _most_for_bob(link: Link) -> float:
     radius, *margins = link.errors.radii[:, 0]
     direct, gain = np.linalg.norm(link.direct[0]), np.linalg.norm(link.h) - radius
     reflected = np.linalg.norm(link.cascade, axis=1).sum()
-    rounding = ROUNDING * (reflected + direct + radius * np.linalg.norm(link.H))
+    rounding = BOUND_MARGIN * (reflected + direct + radius * np.linalg.norm(link.H))
     if radius:  # (‖h‖ − radius)·‖u‖
         values = np.linalg.svd(link.H, compute_uv=False)
         least = values[-1] if len(values) == link.H.shape[1] else 0.0
@@ -84,7 +84,7 @@ def _bound(analysis: Analysis, quick: bool) -> float:
     """The least of ever dearer bounds. It stops once one is within 1e-4 bit of a design."""
     link = analysis.link
     bound, closed = (
-        secrecy_rate(_most_for_bob(link) ** 2, 0.0) * (1 + ROUNDING),
+        secrecy_rate(_most_for_bob(link) ** 2, 0.0) * (1 + BOUND_MARGIN),
         _CLOSED * link.tolerance_scale,
     )
     if not (bound and analysis.reaches_bob):

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.linalg import TINY_FACTOR
-from ..kernels.search.dual import ROUNDING, dual_point
+from ..kernels.search.dual import BOUND_MARGIN, dual_point
 from ..primitives.arrays import Complex
 from ..search.continuation import LocalSearch
 
@@ -38,7 +38,7 @@ def _rate(alpha: float, c: float) -> float:
     trace = alpha**2 + c**2 - 1
     root = math.hypot(trace, 2 * alpha)
     excess = (trace + root) / 2 if trace >= 0 else 2 * alpha**2 / (root - trace)
-    return math.log1p(excess) / math.log(2) * (1 + ROUNDING)
+    return math.log1p(excess) / math.log(2) * (1 + BOUND_MARGIN)
 
 
 def _largest_amplitude(M: Complex, S: Complex, radius: float, slope: float) -> float:
@@ -49,8 +49,8 @@ def _largest_amplitude(M: Complex, S: Complex, radius: float, slope: float) -> f
     """
     slopes = slope * _SLOPES[: max(2, int(_EIGENVALUE_WORK / len(M) ** 3)), None]
     tops = np.linalg.eigvalsh(M - slopes[..., None] * S)[:, -1:]
-    tops = np.maximum(tops + ROUNDING * (M.trace().real + slopes * S.trace().real), 0.0)
-    least, most = np.linalg.eigvalsh(S)[[0, -1]] + ROUNDING * S.trace().real * np.array([-1, 1])
+    tops = np.maximum(tops + BOUND_MARGIN * (M.trace().real + slopes * S.trace().real), 0.0)
+    least, most = np.linalg.eigvalsh(S)[[0, -1]] + BOUND_MARGIN * S.trace().real * np.array([-1, 1])
     s = np.linspace(math.sqrt(max(least, 0.0)), math.sqrt(most), _CELLS)
     values = np.sqrt(tops + slopes * s**2) - radius * s
     return float(np.maximum(values[:, 1:], values[:, :-1]).min(axis=0).max())
@@ -67,7 +67,7 @@ def dual_bound(point: LocalSearch) -> DualBound:
         _largest_amplitude(dual.M, data.gram, dual.radius, dual.slope) if dual.radius else math.sqrt(dual.top)
     )
     lost = dual.radius * point.signal[-1].real + dual.taken
-    bound = _rate(most - dual.taken + ROUNDING * (dual.size + most + lost), dual.c)
+    bound = _rate(most - dual.taken + BOUND_MARGIN * (dual.size + most + lost), dual.c)
     return DualBound(bound, bound - _rate(dual.reached - lost, dual.c), dual.beam)
 
 

@@ -14,7 +14,9 @@ from ..primitives.arrays import Complex, Integer, Real
 
 _TO_BOUNDARY = 0.9  # of the way to the cone's boundary: the longest step
 _LEAST_WEIGHT = 1e-30  # an inequality that Z cannot take at this weight is given up
-_ROUNDING = 1e-12  # of the sum of Z's terms: above the errors of its entries, its eigenvalues and the link
+_EIGENVALUE_MARGIN = (
+    1e-12  # of the sum of Z's terms: above the errors of its entries, its eigenvalues and the link
+)
 
 
 def _inverse_root(matrix: Complex) -> Complex:
@@ -156,5 +158,5 @@ class LiftedDual:
             + self.bob.trace().real
         )
         least = np.linalg.eigvalsh(self._sum(self.y, self.v) - self.bob)[0]
-        lacking = max(_ROUNDING * size - least, 0.0)
+        lacking = max(_EIGENVALUE_MARGIN * size - least, 0.0)
         return self.v[0] + lacking * (self.entries + 1), -(self.members[:, 1:] @ self.v[1:]).min()

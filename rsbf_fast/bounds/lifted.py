@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from ..kernels.linalg import EPS, TINY_LENGTH
-from ..kernels.search.dual import ROUNDING
+from ..kernels.search.dual import BOUND_MARGIN
 from ..primitives.arrays import Complex
 from ..search.continuation import LocalSearch
 from ..search.objective import SmoothedRate
@@ -55,7 +55,7 @@ def affordable(objective: SmoothedRate, gap: float = math.inf) -> bool:
     return equalities + data.H.shape[1] <= largest and len(data.cuts) <= K * SETTINGS.max_cuts
 
 
-class _Channels:
+class _Receivers:
     """The receivers as rows on x, whose entries of u are scaled to at most 1."""
 
     def __init__(self, objective: SmoothedRate) -> None:
@@ -127,7 +127,7 @@ class _CuttingPlanes:
     """The relaxation in units of the ratio less 1, near its optimum."""
 
     def __init__(self, design: LocalSearch, unit: float) -> None:
-        link, self.channels = design.objective.link, _Channels(design.objective)
+        link, self.channels = design.objective.link, _Receivers(design.objective)
         K, self.colluding, self.share = len(self.channels.eves), link.colluding, unit / (1 + unit)
         self.x, self.groups = self.channels.signal(design), np.arange(K) * link.colluding
         bob, equalities = (
@@ -189,4 +189,4 @@ def lifted_bound(design: LocalSearch, known: float, reached: float) -> float:
         return math.inf
     kappa, weight = method.dual.proven()
     excess = max(unit * kappa, (1 + unit) * weight * (1 + 5 * EPS) - 1, 0.0)
-    return math.log1p(excess) / math.log(2) * (1 + ROUNDING) if excess >= 0 else math.inf
+    return math.log1p(excess) / math.log(2) * (1 + BOUND_MARGIN) if excess >= 0 else math.inf

@@ -54,8 +54,8 @@ def _settings(flag: str, settings: list[str] | None, as_text: bool = False) -> d
 
 def scenario(arguments: Namespace) -> None:
     from ..model.scenario import Scenario
-    from ..sweeps.sources import SCENARIO_NAMES
-    from ..sweeps.study import respell
+    from ..sweeps.study.sources import SCENARIO_NAMES
+    from ..sweeps.study.study import respell
 
     values = _settings("--set", arguments.set)
     chosen = Scenario(**respell(values, SCENARIO_NAMES, "parameter"))
@@ -144,20 +144,23 @@ def bound(arguments: Namespace) -> None:
 
 
 def _plot_sweep(arguments: Namespace) -> None:
-    from ..sweeps.curves import Look, draw_figure, plot_sweep
-    from ..sweeps.results import load_sweep
-    from ..sweeps.selection import Selection
+    from ..sweeps.report.curves import Look, draw_figure, plot_sweep
+    from ..sweeps.report.results import load_sweep
+    from ..sweeps.report.selection import Selection
 
     if arguments.problem.is_file():
         raise InputError("give a problem file and a design file, or a sweep's folder alone")
     result = load_sweep(arguments.problem)
-    if not _given(arguments, "out", "y", "x", "at", "label", "legend", "no_bands"):
+    if not _given(arguments, "out", "y", "x", "at", "label", "legend", "no_bands", "xscale", "yscale"):
         print(*plot_sweep(result), sep="\n")
         return
     kinds = [arguments.eves or result.study.eves[0]]
     selection = Selection.of(result, kinds, arguments.y, arguments.x, _settings("--at", arguments.at))
     look = Look(
-        _settings("--label", arguments.label, as_text=True), not arguments.no_bands, arguments.legend or True
+        _settings("--label", arguments.label, as_text=True),
+        not arguments.no_bands,
+        arguments.legend or True,
+        **_given(arguments, "xscale", "yscale"),
     )
     out = arguments.out or result.folder / "figure.pdf"
     draw_figure(selection, look, [out])
@@ -201,9 +204,9 @@ def _sweep_figures(result: Any) -> dict[str, Any]:
 
 
 def sweep(arguments: Namespace) -> None:
-    from ..sweeps.run import run_study
+    from ..sweeps.run.run import run_study
 
-    settings = _sweep_settings(arguments) | _given(arguments, "bound", "convergence")
+    settings = _sweep_settings(arguments) | _given(arguments, "bound", "convergence", "time_limit")
     result = run_study(arguments.study, arguments.out, **settings)
     if arguments.json:
         words.print_json(_sweep_figures(result))
@@ -213,10 +216,11 @@ def sweep(arguments: Namespace) -> None:
 
 
 def figures(arguments: Namespace) -> None:
-    from ..sweeps.figures import paper_figures
+    from ..sweeps.run.figures import paper_figures
 
     collected = {}
-    for result, paths in paper_figures(arguments.out, arguments.literal, **_sweep_settings(arguments)):
+    settings = _sweep_settings(arguments) | {"scenario": _settings("--set", arguments.set)}
+    for result, paths in paper_figures(arguments.out, arguments.literal, **settings):
         collected[result.folder.name] = _sweep_figures(result)
         if not arguments.json:
             words.print_sweep(result, table=False)

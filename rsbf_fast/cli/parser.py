@@ -31,7 +31,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "help": "rsbf (default), rsbf-literal, minimax, perfect, average, mrt, random_phases or no_irs"
     },
     "eves": {"help": "colluding (default) or noncolluding"},
-    "solver": {"help": "picos or native; a design defaults to picos and a sweep to the far faster native"},
+    "solver": {"help": "picos or native; the far faster native is the default in a sweep, and past N = 32"},
     "seed": {"type": int, "help": "of the random numbers"},
     "rng": {"help": "numpy (default), or matlab for the stream of MATLAB's rng(seed)"},
     "phase-bits": {"type": int, "metavar": "B", "help": "bits of each phase shifter (default: continuous)"},
@@ -54,6 +54,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "default": None,
         "help": "store and plot the rate after each round",
     },
+    "time-limit": {"type": float, "metavar": "SECONDS", "help": "past which a design has failed"},
     "literal": {"action": "store_true", "help": "add a curve for Algorithm 1 as it is printed"},
     "trials": {"type": int, "help": "the number of random problems"},
     "jobs": {"type": int, "help": "processes (default: all cores)"},
@@ -85,9 +86,10 @@ def build_parser() -> argparse.ArgumentParser:
 
     scenario = command("scenario", "draw a random problem and save it", "seed rng trials json")
     scenario.add_argument("--out", type=Path, required=True, metavar="FILE", help=".mat or .npz")
-    scenario.add_argument(
-        "--set", action="append", default=[], metavar="NAME=VALUE", help="a scenario parameter, such as Naz=8"
-    )
+    for sub in (figures, scenario):
+        sub.add_argument(
+            "--set", action="append", metavar="NAME=VALUE", help="a scenario parameter, such as Naz=8"
+        )
 
     options = "scheme eves solver seed rng phase-bits samples draws tolerance max-inner max-outer starts"
     design = command(
@@ -132,13 +134,15 @@ def build_parser() -> argparse.ArgumentParser:
     one.add_argument(
         "--no-bands", action="store_true", default=None, help="leave out the confidence intervals"
     )
+    for axis in "xy":
+        one.add_argument(f"--{axis}scale", metavar="SCALE", help="linear or log")
     for sub in (evaluate, plot):
         sub.add_argument("--eves", help="colluding or noncolluding (default: as designed, else colluding)")
 
     sweep = command(
         "sweep",
         "run or resume a Monte Carlo study",
-        "trials seed solver bound convergence jobs scheduler json quiet",
+        "trials seed solver bound convergence time-limit jobs scheduler json quiet",
     )
     sweep.add_argument(
         "study", help="a TOML file, or an example: fig3, fig4, schemes, elements, bits, cascade"

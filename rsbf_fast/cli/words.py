@@ -34,7 +34,7 @@ def print_rates(result: Any, eves: str, phase_bits: int | None = None) -> None:
         "asr_worst": f"guaranteed, {eves} Eves",
         "asr_actual": "on the true channels",
         "asr_upper": "no design with one beam and no artificial noise guarantees more"
-        + ", even with continuous phases" * bool(phase_bits),
+        + (", even with continuous phases" if phase_bits else ""),
     }
     for name in (name for name in meanings if hasattr(result, name)):
         rates = getattr(result, name)
@@ -48,7 +48,10 @@ def print_rates(result: Any, eves: str, phase_bits: int | None = None) -> None:
 
 def print_sweep(result: Any, table: bool) -> None:
     if table:
-        axes, shown = result.dims[:-1], ["asr_worst", "asr_actual", *["asr_upper"] * bool(result.study.bound)]
+        axes, shown = (
+            result.dims[:-1],
+            ["asr_worst", "asr_actual", *(["asr_upper"] if result.study.bound else [])],
+        )
         lines = [columns := [*axes, *shown]]
         for row in result.summary():
             rates = [(row[f"{rate}_mean"], row[f"{rate}_ci_high"] - row[f"{rate}_mean"]) for rate in shown]
@@ -56,7 +59,7 @@ def print_sweep(result: Any, table: bool) -> None:
                 rate_text(mean) + ("" if math.isnan(half) else f" +/- {rate_text(half)}")
                 for mean, half in rates
             ]
-            if (kept := row["trials"] - row["failures"]) < result.study.trials:
+            if (kept := round(row["asr_worst_share"] * result.study.trials)) < result.study.trials:
                 cells[0] += f" (only {kept} of {result.study.trials} trials)"
             lines.append([str(row[name]) for name in axes] + cells)
         widths = [max(len(line[i]) for line in lines) for i in range(len(columns))]

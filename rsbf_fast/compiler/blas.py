@@ -49,7 +49,7 @@ def routine(library: str, name: str) -> Callable[[tuple[Any, ...]], int]:
             for a in arguments
         ]
         info = np.zeros((), f"int{INTEGER_BITS}")
-        _call(address, arrays + [info] * has_info)
+        _call(address, arrays + ([info] if has_info else []))
         return int(info)
 
     @type_callable(call)
@@ -76,7 +76,7 @@ def routine(library: str, name: str) -> Callable[[tuple[Any, ...]], int]:
                     by_reference(builder.trunc(value, integer) if isinstance(kind, types.Integer) else value)
                 )
         info = by_reference(integer(0))
-        pointers = [builder.bitcast(place, pointer) for place in places + [info] * has_info]
+        pointers = [builder.bitcast(place, pointer) for place in places + ([info] if has_info else [])]
         prototype = ir.FunctionType(ir.VoidType(), [pointer] * len(pointers))
         builder.call(
             builder.module.globals.get(symbol) or ir.Function(builder.module, prototype, symbol), pointers

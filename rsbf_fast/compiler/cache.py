@@ -24,7 +24,9 @@ def stamp(part: str = "**") -> str:
     Numba alone would notice an edit to a kernel's own file only.
     """
     digest = hashlib.sha256(f"{numba.__version__} {blas.INTEGER_BITS}".encode())
-    for source in sorted({*Path(__file__).parent.glob("*.py"), *_KERNELS.glob("*.py"), *_KERNELS.glob(f"{part}/*.py")}):
+    for source in sorted(
+        {*Path(__file__).parent.glob("*.py"), *_KERNELS.glob("*.py"), *_KERNELS.glob(f"{part}/*.py")}
+    ):
         digest.update(text := source.read_bytes())
         imported = re.findall(rb"^from \.\.(\w+)\.", text, re.M) if source.parents[1] == _KERNELS else ()
         for other in sorted(set(imported)):

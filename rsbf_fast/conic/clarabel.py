@@ -49,7 +49,7 @@ _empty = functools.lru_cache(maxsize=16)(sparse.csc_matrix)
 
 
 def _sparse(matrix: Any) -> Any:
-    """SciPy's conversion of a dense matrix takes as long as a small solve. Clarabel reads lists quickest."""
+    """Clarabel reads lists quickest. With SciPy's conversion, a small `qcqp` that it solves takes 15% longer."""
     if sparse.issparse(matrix):
         return sparse.csc_matrix(matrix)
     columns, rows = (matrix.T != 0).nonzero()
@@ -79,7 +79,9 @@ def _until_interrupted(solver: Any, show: Progress) -> Any:
             signal.raise_signal(signal.SIGINT)
 
 
-def solutions(program: Program, tolerance: float, show: Progress = None, P: Real | None = None) -> Iterator[Solution]:
+def solutions(
+    program: Program, tolerance: float, show: Progress = None, P: Real | None = None
+) -> Iterator[Solution]:
     """Its one solution. A may be dense, and P's upper triangle adds xᵀ·P·x/2 to the objective."""
     reduced = in_real_numbers(program)
     c, A, b, cones = reduced.program

@@ -33,7 +33,11 @@ class Duality:
     def backward_error(self, z: Real, tau: float) -> float:
         """The share by which the data must change for z to have no residual. No unknown's scale moves it."""
         gains = tau * np.abs(self.program.c)
-        largest = np.maximum.reduceat(np.abs(z), self._sizes.cumsum() - self._sizes).repeat(self._sizes) if len(z) else z
+        largest = (
+            np.maximum.reduceat(np.abs(z), self._sizes.cumsum() - self._sizes).repeat(self._sizes)
+            if len(z)
+            else z
+        )
         is_live = gains + self._moduli @ (largest > _IDLE * max(largest.max(initial=0.0), gains.max())) > 0
         terms = gains + self._moduli @ largest
         return float((self.residual(z, tau)[is_live] / terms[is_live]).max(initial=0.0))

@@ -41,7 +41,7 @@ class _Step(NamedTuple):
     length: float
 
 
-class _Iterate:
+class _EmbeddedPoint:
     """x, s, z and κ at τ = 1."""
 
     def __init__(self, program: Program) -> None:
@@ -65,7 +65,10 @@ class _Iterate:
         """How far it is from each verdict, for data of size 1."""
         worth = abs(self.r_x @ self.x) + abs(self.r_z @ self.z) + self.s @ self.z
         gap = worth / max(1.0, min(abs(self.value), abs(self.bound)))
-        primal, dual = (_largest(r) / max(1.0, _SLACK_SHARE * _largest(u)) for r, u in ((self.r_z, self.s), (self.r_x, self.z)))
+        primal, dual = (
+            _largest(r) / max(1.0, _SLACK_SHARE * _largest(u))
+            for r, u in ((self.r_z, self.s), (self.r_x, self.z))
+        )
         return {
             StopReason.CONVERGED: max(primal, dual, gap),
             StopReason.INFEASIBLE: _largest(self.dual_sum) / self.bound if self.bound > 0 else math.inf,
@@ -98,7 +101,9 @@ class _Iterate:
         theta = 0.0
         if moves_tau:  # from cᵀdx + bᵀdz + dκ = −η·r_τ, with dκ + θ·κ = aim − κ
             excess = self.value - self.bound
-            known = self._gain(rest) + eta * (self._gain(self.repair) + excess + self.kappa) + aim - self.kappa
+            known = (
+                self._gain(rest) + eta * (self._gain(self.repair) + excess + self.kappa) + aim - self.kappa
+            )
             theta = known / (self.kappa - excess - self._gain(self.repair) - 2 * self._gain(self.descent))
         rest = rest.plus(eta + theta, self.repair).plus(2 * theta, self.descent)
         return self._with_length(_Step(rest, theta, aim - self.kappa * (1 + theta), 0.0), target)
@@ -128,7 +133,7 @@ def _largest(u: Real) -> float:
     return float(np.abs(u).max(initial=0.0))
 
 
-def _predicted_and_corrected(point: _Iterate) -> _Step:
+def _predicted_and_corrected(point: _EmbeddedPoint) -> _Step:
     predictor = point.step(1.0, 0.0, None)
     sigma = max((1 - predictor.length) ** 3, EPS)
     step = point.step(1 - sigma, sigma * point.mu, predictor)
@@ -136,7 +141,7 @@ def _predicted_and_corrected(point: _Iterate) -> _Step:
 
 
 def _iterate(program: Program, tolerance: float, show: Progress) -> Iterator[Solution]:
-    point = _Iterate(program)
+    point = _EmbeddedPoint(program)
     best: dict[StopReason, tuple[float, Solution]] = {}  # the least error of each verdict, and its iterate
     halved, reach, progressed, repairs = dict.fromkeys(point.errors(), math.inf), 1.0, 0, 0
     for iteration in range(_MOST_ITERATIONS + 1):
@@ -166,11 +171,17 @@ def _iterate(program: Program, tolerance: float, show: Progress) -> Iterator[Sol
     error, solution = best.pop(StopReason.CONVERGED)
     if error > tolerance:
         yield solution._replace(iterations=iteration, stop_reason=ending)
-        yield from (one._replace(iterations=iteration) for error, one in best.values() if tolerance < error <= _DOUBTFUL)
+        yield from (
+            one._replace(iterations=iteration)
+            for error, one in best.values()
+            if tolerance < error <= _DOUBTFUL
+        )
         yield Solution(NAME, iteration, ending, point.x, point.s, point.z)  # it may have drifted toward a ray
 
 
 def solutions(program: Program, tolerance: float, show: Progress = None) -> Iterator[Solution]:
     """Each iterate that is within the tolerance, for as long as the caller asks; or else the best ones."""
-    reduced = Reduced(program).then(on_the_smaller_side).then(without_equalities).then(without_dependent_columns)
+    reduced = (
+        Reduced(program).then(on_the_smaller_side).then(without_equalities).then(without_dependent_columns)
+    )
     return map(reduced.invert, _iterate(reduced.program, tolerance, show))

@@ -71,7 +71,9 @@ class NewtonSystem:
         ds = -product(self.rows, dx)
         scaled = cones.apply(self.B, ds, False)
         dz = cones.apply(self.B, scaled, True)
-        return Direction(step.x + dx, step.s + ds, step.z - dz, step.scaled_s + scaled, step.scaled_z - scaled)
+        return Direction(
+            step.x + dx, step.s + ds, step.z - dz, step.scaled_s + scaled, step.scaled_z - scaled
+        )
 
     def solve(self, p: Real, q: Real | None, r: Real, residual: float) -> Direction:
         """q is None for 0. `residual` is the size of the dual one, beside which the error must be small."""

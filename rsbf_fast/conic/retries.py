@@ -24,7 +24,10 @@ class Unsettled(NamedTuple):
 
 
 def retry(
-    attempt: Callable[[_Settings, Real], Unsettled | None], ladder: Sequence[_Settings], scale: Real, widest: Callable[[], Real | float]
+    attempt: Callable[[_Settings, Real], Unsettled | None],
+    ladder: Sequence[_Settings],
+    scale: Real,
+    widest: Callable[[], Real | float],
 ) -> Unsettled | None:
     """Until an attempt returns None. Settings are used again while the scale grows much, up to `widest`.
 

@@ -35,10 +35,14 @@ def solutions(program: Program, tolerance: float, show: Progress = None) -> Iter
     """Its one solution. It takes the cones by kind, and the upper triangle of a matrix by rows."""
     reduced = in_real_numbers(program)
     c, A, b, _ = reduced.program
-    by_kind: dict[int, list] = {kind: [] for kind in (ZERO, NONNEGATIVE, SECOND_ORDER, SEMIDEFINITE, EXPONENTIAL)}
+    by_kind: dict[int, list] = {
+        kind: [] for kind in (ZERO, NONNEGATIVE, SECOND_ORDER, SEMIDEFINITE, EXPONENTIAL)
+    }
     for cone, rows in reduced.program.spans():
         i, j = np.triu_indices(cone.order)
-        by_kind[cone.kind].append((cone, rows.start + (j * (j + 1) // 2 + i if cone.order else np.arange(cone.size))))
+        by_kind[cone.kind].append(
+            (cone, rows.start + (j * (j + 1) // 2 + i if cone.order else np.arange(cone.size)))
+        )
     order = np.concatenate([rows for spans in by_kind.values() for _, rows in spans])
     cones = {
         "z": sum(cone.size for cone, _ in by_kind[ZERO]),
@@ -48,7 +52,9 @@ def solutions(program: Program, tolerance: float, show: Progress = None) -> Iter
         "ep": len(by_kind[EXPONENTIAL]),
     }
     data = {"A": sparse.csc_matrix(A[order]), "b": b[order], "c": c}
-    found = scs.solve(data, cones, verbose=bool(show), max_iters=_MOST_STEPS, eps_abs=tolerance, eps_rel=tolerance)
+    found = scs.solve(
+        data, cones, verbose=bool(show), max_iters=_MOST_STEPS, eps_abs=tolerance, eps_rel=tolerance
+    )
     status, steps = found["info"]["status_val"], found["info"]["iter"]
     if status == _INTERRUPTED:
         raise KeyboardInterrupt

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from ..bounds.call import Bound, check_boundable
 from ..model.problem import Problem, require_problem
 from ..model.rates import warn_outside_set
+from ..optimize.backends.paper import default_solver
+from ..parallel.batches import DIED, Rescue
 from ..parallel.progress import progress_bar
 from ..parallel.workers import check_jobs, run_tasks
 from ..primitives.streams import DESIGN, Seed, Stream, as_stream
@@ -15,7 +17,7 @@ from ..search.task import Trial
 from ..validation.errors import InputError
 from .design import Design, Status
 from .options import Options, checked_options
-from .single import check_limits, design_one, failure_reason, mention_native
+from .single import check_limits, design_one, failure_reason
 from .warmup import warm_up
 
 _Job = tuple[int, Problem, Options, Stream]
@@ -29,6 +31,11 @@ def _run_trials(jobs: list[_Job]) -> Iterator[tuple[int, Design]]:
         except Exception as error:
             result = Design.failed(problem.M, problem.N, options, failure_reason(error))
         yield number, result
+
+
+def _died(job: _Job) -> tuple[int, Design]:
+    number, problem, options, _ = job
+    return number, Design.failed(problem.M, problem.N, options, DIED)
 
 
 def _earlier_rates(stack: Problem, options: Options, stream: Stream, sound: list[bool]) -> list[list[float]]:
@@ -46,7 +53,6 @@ def _design_stack(
     check_limits(options, problem.N, problem.M, problem.K)
     if options.bound:
         check_boundable(problem.variables())
-    mention_native(options, problem.N)
     designs: dict[int, Design] = {}
 
     def sound_trials() -> Iterator[_Job]:
@@ -58,7 +64,9 @@ def _design_stack(
 
     with (
         progress_bar(count, show) as bar,
-        contextlib.closing(run_tasks(_run_trials, sound_trials(), count, warm_up, jobs)) as batches,
+        contextlib.closing(
+            run_tasks(_run_trials, sound_trials(), count, warm_up, Rescue(_died), jobs)
+        ) as batches,
     ):
         for batch in batches:
             designs.update(batch)
@@ -74,7 +82,7 @@ def design(
     problem: Problem,
     scheme: str = "rsbf",
     eves: str = "colluding",
-    solver: str = "picos",
+    solver: str | None = None,
     seed: Seed = 0,
     *,
     phase_bits: int | None = None,
@@ -100,7 +108,8 @@ def design(
     eves
         "colluding" (their SNRs add up) or "noncolluding" (the best one counts).
     solver
-        For the SDPs: "picos", or "native", which gives the same answers far faster.
+        For the SDPs: "picos", or "native", which gives the same answers far faster. The default is PICOS
+        up to N = 32, and the native solver above.
     seed
         An int, a NumPy Generator or a MatlabRandom. Trial t of a stack depends only on it and t.
     phase_bits
@@ -127,7 +136,7 @@ def design(
     options = checked_options(
         scheme,
         eves,
-        solver,
+        default_solver(problem.N) if solver is None else solver,
         phase_bits,
         samples,
         draws,

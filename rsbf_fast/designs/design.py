@@ -80,8 +80,8 @@ class Design:
             f" {self.coverage or f'N = {len(self.q)}, M = {len(self.w)}'}"
         )
         bound, error = (
-            ["asr_upper"] * bool(np.isfinite(self.asr_upper).any()),
-            ["error"] * (self.status is Status.FAILED),
+            (["asr_upper"] if np.isfinite(self.asr_upper).any() else []),
+            (["error"] if self.status is Status.FAILED else []),
         )
         return summary(self, title, "asr_worst", "asr_actual", *bound, "power", "status", *error)
 

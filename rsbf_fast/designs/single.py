@@ -5,9 +5,7 @@ import dataclasses
 import functools
 import importlib
 import math
-import multiprocessing
 import pickle
-import threading
 import types
 from collections.abc import Callable
 from typing import Any
@@ -22,7 +20,7 @@ from ..model.matrices import check_sample_count
 from ..model.problem import Problem
 from ..model.rates import Reception, colludes
 from ..optimize.backends.paper import Solver, check_size
-from ..optimize.backends.sdp import Sdp, Solution
+from ..optimize.backends.sdp import Sdp, SdpSolution
 from ..primitives.arrays import Complex
 from ..primitives.streams import Stream
 from ..primitives.threads import ONE_THREAD
@@ -31,13 +29,10 @@ from ..search.discrete import quantise
 from ..search.task import Task, Trial
 from ..validation import limits
 from ..validation.errors import InputError, RunError
-from ..validation.notes import say
 from .design import Design, Status, scored
 from .options import Options
 from .target import least_power
 
-_SLOW_IN_PICOS = {True: 24, False: 48}  # elements past which a design takes seconds, by whether it has rounds
-_MENTIONED = threading.Event()
 _BROKEN_INSTALLATION = (EOFError, ImportError, pickle.PickleError, NumbaError)
 
 
@@ -49,15 +44,6 @@ def check_limits(options: Options, N: int, M: int, K: int) -> None:
         limits.refuse_above("N·draws", max(N, M) * options.draws, limits.ARRAY_ENTRIES, "use fewer draws")
     if scheme.takes_samples:
         check_sample_count(K, max(N, M), options.samples)
-
-
-def mention_native(options: Options, N: int) -> None:
-    """Before a slow design: once, and only in the process that the user started."""
-    scheme = SCHEMES[options.scheme]
-    slow = options.solver == "picos" and scheme.solves_sdps and _SLOW_IN_PICOS[scheme.takes_samples] < N
-    if slow and not _MENTIONED.is_set() and not multiprocessing.parent_process():
-        _MENTIONED.set()
-        say("note: with PICOS this will take a while; the solver 'native' gives the same answer far sooner")
 
 
 def _fix_free_phases(link: Link, w: Complex, q: Complex) -> tuple[Complex, Complex]:
@@ -128,7 +114,7 @@ def _design(trial: Trial, options: Options, stream: Stream, solver: Solver) -> D
 
 
 def design_one(
-    trial: Trial, options: Options, stream: Stream, observe: Callable[[Sdp, Solution], None] | None = None
+    trial: Trial, options: Options, stream: Stream, observe: Callable[[Sdp, SdpSolution], None] | None = None
 ) -> Design:
     """`design` for a single problem and checked options."""
     problem = trial.given
@@ -136,7 +122,6 @@ def design_one(
     if options.bound:
         check_boundable(problem.variables())
     solver = Solver(options.solver, observe)
-    mention_native(options, problem.N)
     with ONE_THREAD:
         if SCHEMES[options.scheme].uses_surface:
             result = _design(trial, options, stream, solver)

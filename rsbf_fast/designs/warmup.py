@@ -20,6 +20,7 @@ from .single import design_one
 _PARTS = {
     "alternation": "Algorithm 1",
     "channels": "the channel model",
+    "conic": "the solver of general blocks",
     "sdp": "the SDP solver",
     "search": "the search of minimax and the bounds",
 }

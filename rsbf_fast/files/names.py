@@ -49,7 +49,7 @@ def places(top: Scope, required: Sequence[str]) -> list[Place]:
     for place in every:
         for name, variable in place.scope.items():
             if variable.is_struct and len(place.path) < _DEEPEST and len(every) < _MOST_STRUCTS:
-                with contextlib.suppress(*[Exception] * complete):  # then no struct is needed
+                with contextlib.suppress(*([Exception] if complete else [])):  # then no struct is needed
                     if isinstance(content := variable.load(), dict):
                         every.append(Place((*place.path, name), content))
                     elif isinstance(content, np.ndarray):
@@ -96,7 +96,7 @@ def gather(where: Sequence[Place], wanted: Iterable[str]) -> dict[str, list[Foun
     found: dict[str, list[Found]] = {}
     for name in wanted:
         for place in where:
-            with contextlib.suppress(*[InputError] * (place is not where[0])):
+            with contextlib.suppress(*([InputError] if place is not where[0] else [])):
                 for match in _matches(place, name):
                     if not any(same(match.value, other.value) for other in found.get(name, ())):
                         found.setdefault(name, []).append(match)

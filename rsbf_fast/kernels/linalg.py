@@ -60,18 +60,12 @@ def squared_norm(V: Complex) -> float:
 
 @helper
 def largest_part(a: Complex) -> float:
-    """The largest modulus of a real or an imaginary part of a matrix, or NaN if one is that.
-
-    Moduli are in the order of their bits as integers, whose maximum LLVM can vectorise. Each half has its
-    own, so that no comparison waits for the last.
-    """
-    parts = flat(a)
-    rest = parts[a.size :]
-    first = second = np.int64(0)
-    for i in range(a.size):
-        first = max(first, np.float64(abs(parts[i])).view(np.int64))
-        second = max(second, np.float64(abs(rest[i])).view(np.int64))
-    return np.int64(max(first, second)).view(np.float64)
+    """The largest modulus of a real or an imaginary part of a matrix, or NaN if one is that."""
+    largest = 0.0
+    for part in flat(a):
+        if abs(part) > largest or np.isnan(part):
+            largest = abs(part)
+    return largest
 
 
 @helper

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..optimize.arguments import LINEAR
-from ..optimize.arrays import ROUNDING, is_left_out
+from ..optimize.arrays import SINGLE_SKEW, is_left_out
 from ..validation import checks
 from ..validation.errors import InputError
 from ..validation.notes import warn
@@ -48,12 +48,12 @@ def _labelled(name: str, value: Any, gaps: bool) -> dict[str, np.ndarray | None]
 
 
 def _misfit(label: str, array: np.ndarray, other: str, wanted: str) -> InputError:
-    reason = f"to match {other} " * bool(other)
+    reason = f"to match {other} " if other else ""
     return InputError(f"{label} is {checks.shape_text(array.shape)}, but {reason}it must be {wanted}")
 
 
 def _is_hermitian(stack: np.ndarray) -> bool:
-    return bool(np.abs(stack - 1.0 * stack.conj().swapaxes(1, 2)).max() <= ROUNDING * np.abs(stack).max())
+    return bool(np.abs(stack - 1.0 * stack.conj().swapaxes(1, 2)).max() <= SINGLE_SKEW * np.abs(stack).max())
 
 
 def matrices_first(name: str, value: Any, n: int | None = None, other: str = "", gaps: bool = False) -> Any:
@@ -66,7 +66,9 @@ def matrices_first(name: str, value: Any, n: int | None = None, other: str = "",
         if item is not None:
             side, size = size or "n", size or item.shape[1]
             if (size, size) not in (item.shape[:2], item.shape[1:]) or (in_cells and item.ndim > 2):
-                raise _misfit(label, item, other, f"{side}×{side}" + f" or {side}×{side}×K" * (not in_cells))
+                raise _misfit(
+                    label, item, other, f"{side}×{side}" + ("" if in_cells else f" or {side}×{side}×K")
+                )
     if in_cells or (value := items[name]) is None or value.ndim < 3 or value.shape[:2] != (size, size):
         return list(items.values()) if in_cells else value
     moved = np.moveaxis(value.reshape(*value.shape[:2], -1, order="F"), 2, 0)
@@ -92,7 +94,7 @@ def _vectors_first(name: str, value: Any, n: int | None, other: str) -> list[Any
                     f"{label} was read by its rows; give columns, since a square one is always read by those"
                 )
         if len(columns) != n or (_is_cell(value) and columns.size > n):
-            raise _misfit(label, item, other, f"{n}×1" + f" or {n}×K" * (not _is_cell(value)))
+            raise _misfit(label, item, other, f"{n}×1" + ("" if _is_cell(value) else f" or {n}×K"))
         vectors += list(columns.T)
     return vectors
 

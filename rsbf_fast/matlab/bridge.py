@@ -27,10 +27,10 @@ from ..optimize.qcqp import qcqp
 from ..optimize.relax import randomize_phases, relax_phases
 from ..optimize.sdr import sdr
 from ..parallel.progress import IF_SLOW
-from ..sweeps.export import matlab_variables
-from ..sweeps.run import run_study
-from ..sweeps.sources import SCENARIO_NAMES
-from ..sweeps.study import respell
+from ..sweeps.report.export import matlab_variables
+from ..sweeps.run.run import run_study
+from ..sweeps.study.sources import SCENARIO_NAMES
+from ..sweeps.study.study import respell
 from ..validation import checks
 from ..validation.errors import InputError, InputWarning, RunError
 from ..validation.notes import report_failures
@@ -121,7 +121,7 @@ def _relax_phases(request: _Request) -> dict[str, Any]:
     options = _options(request, "solver", "draws", "incumbent", "seed", "rng")
     A, F, sigma2 = (request[name] for name in ("A", "F", "sigma2"))
     F, seed = matrices_first("F", F, len(square("A", A)), "A"), named_seed(**_pop_seed(options))
-    relaxation = relax_phases(A, F, sigma2, options.pop("solver", "picos"))
+    relaxation = relax_phases(A, F, sigma2, options.pop("solver", None))
     q = randomize_phases(relaxation.Q, A, F, sigma2, seed=seed, **options)
     return vars(relaxation) | {"gap": relaxation.gap, "q": q}
 

@@ -139,7 +139,7 @@ class _Worker:
             os.chdir(self.folder.anchor)  # Windows cannot remove a folder that a process is in
 
 
-class _Progress(io.TextIOBase):
+class _ProgressLog(io.TextIOBase):
     """Stands in for stdout and stderr."""
 
     progress_seconds = 3.0  # between two lines of a progress bar
@@ -158,7 +158,7 @@ def serve() -> None:
     worker.lock.acquire(timeout=2)
     os.write(1, b".")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    sys.stdout = sys.stderr = _Progress(worker)
+    sys.stdout = sys.stderr = _ProgressLog(worker)
     tempfile.tempdir = str(worker.folder)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     watcher = threading.Thread(target=worker.watch, daemon=True)

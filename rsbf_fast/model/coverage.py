@@ -20,6 +20,6 @@ def coverage_text(
         facts.append(f"errors {', '.join(errors)}")
     if outage is not None:
         facts.append(f"outage {outage:g}")
-    facts += ["noise sigma2_E at the Eves"] * ("sigma2_E" in names)
+    facts += ["noise sigma2_E at the Eves"] if "sigma2_E" in names else []
     facts.append(f"direct links to {' and '.join(links)}" if links else "no direct links")
-    return "; ".join(facts + ["hermitian convention"] * ("convention" in names))
+    return "; ".join(facts + (["hermitian convention"] if "convention" in names else []))

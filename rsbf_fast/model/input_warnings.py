@@ -7,6 +7,7 @@ import numpy as np
 
 from ..validation.errors import InputError
 from ..validation.shapes import Arranged
+from .uncertainty import ERROR_NAMES
 from .variables import AXES
 
 _CASCADE_CURE = (
@@ -14,6 +15,14 @@ _CASCADE_CURE = (
     " or give h itself, a row of N for each receiver"
 )
 _BOBS = {"h_RB", "h_AB", "G_B"}
+_EVES = {
+    "h_RE",
+    "h_AE",
+    "G_E",
+    "h_RE_samples",
+    "sigma2_E",
+    *(name for name in ERROR_NAMES if name.endswith("E")),
+}
 _OWN_AXES = {"h_RB": "N", "h_RE": "KN", "h_RE_samples": "KDN"}
 
 
@@ -32,7 +41,7 @@ def _is_cascade(array: Any, axes: str, H: Any) -> bool:
 def input_warnings(arranged: Arranged, stated: Mapping[str, str], own: bool) -> Iterator[str]:
     """Each warning's text. With `own`, the arrays are this package's, so documented shapes raise none.
 
-    Raises InputError for a cascade whose antennas would be taken for trials.
+    Raises InputError for a cascade whose antennas would be taken for trials, and likewise for an Eve's.
     """
     arrays, sizes, transposed = arranged.arrays, arranged.sizes, dict(arranged.transposed)
     if own and not transposed:
@@ -69,4 +78,10 @@ def input_warnings(arranged: Arranged, stated: Mapping[str, str], own: bool) -> 
             )
         elif name in transposed and sizes["M"] in (sizes["K"], sizes.get("D")):
             transposed[name] += f". It also has the shape of a cascade; {_CASCADE_CURE}"
+    if stacked and set(stacked) <= _EVES and stated.keys().isdisjoint(stacked) and not own:
+        raise InputError(
+            f"{stacked[0]} has one axis too many, which has two readings: {sizes['T']} trials that differ only in the"
+            " Eves, or Eves with several antennas. For trials, set layout to its axes, such as"
+            f" '{stacked[0]}={arranged.orders[stacked[0]]}'; for antennas, give each as a row of its own, with colluding Eves"
+        )
     yield from transposed.values()

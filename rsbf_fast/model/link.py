@@ -16,7 +16,12 @@ from .outage import OutageLaw, shared_quantiles
 from .problem import Problem
 from .rates import rate_of
 from .uncertainty import Errors, Exact, UncertaintySet
-from .vectors import length, unit_vector
+
+
+def unit_vector(vector: Complex) -> Complex:
+    """Its direction, or the first axis if it has none."""
+    size = np.linalg.norm(vector)
+    return vector / size if size > 0 else np.eye(1, len(vector), dtype=complex)[0]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -92,7 +97,7 @@ class Link:
         u, direct_part = self.reflected(w, q), self.direct.dot(w)
         bob = abs(self.h.dot(u) + direct_part[0])
         amplitudes = np.concatenate([[bob], self.eves.amplitudes(u, direct_part[1:])])
-        lengths = np.array([length(u), *[length(w)] * 2])
+        lengths = np.array([np.linalg.norm(u), *[np.linalg.norm(w)] * 2])
         return self.errors.worst(amplitudes, lengths) if self.errors.names else amplitudes, lengths
 
     def worst_rate(self, w: Complex, q: Complex) -> float:

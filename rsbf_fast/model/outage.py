@@ -15,7 +15,7 @@ _CELLS = 2048  # for Bob, and for each Eve
 _CLEAR = 30.0  # spreads: a centre past this makes the law as good as normal, and SciPy's series slow
 _TAILS = 1e-4  # of the outage: what lies beyond the outermost cells
 _HALVINGS = 50  # of the rate: all the digits of a double
-_ROUNDING = 1e-13  # added to each probability, for the error of the FFT
+_FFT_ERROR = 1e-13  # added to each probability, for the error of the FFT
 _LARGEST_SHARE = 0.4  # of the outage, for one receiver: past the median its quantile would help
 
 
@@ -56,7 +56,7 @@ def _eves(centres: Real, spreads: Real, reach: float, colluding: bool) -> tuple[
         else:
             joint = joint * (1 - _above(np.sqrt(first + steps), centres[k], spreads[k]))
     below = np.cumsum(joint) if colluding else joint
-    return first + steps[: len(below)], np.minimum(1 - below + _ROUNDING, 1.0)
+    return first + steps[: len(below)], np.minimum(1 - below + _FFT_ERROR, 1.0)
 
 
 class OutageLaw:

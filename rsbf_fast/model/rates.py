@@ -22,7 +22,7 @@ from .variables import AXES
 EVES = ("colluding", "noncolluding")
 _FEASIBILITY = 1e-3  # room for single precision, other solvers' tolerances and typed digits
 _WITNESSED = ("h_RE", "h_RB", "h_AB", "h_AE", "G_B", "G_E")
-_ROUNDING = 1e-6  # relative: true channels on the set's edge, in single precision
+_ON_THE_EDGE = 1e-6  # relative: true channels on the set's edge, in single precision
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Evaluation:
 
 
 def outside_set(asr_worst: Any, asr_actual: Any) -> Any:
-    return asr_actual < asr_worst * (1 - _ROUNDING) - 1e-12
+    return asr_actual < asr_worst * (1 - _ON_THE_EDGE) - 1e-12
 
 
 def warn_outside_set(outside: Any, what: str = "trials") -> None:

@@ -5,6 +5,7 @@ import dataclasses
 import functools
 import math
 import operator
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -42,11 +43,13 @@ _RANGES = {
 
 
 _Class = TypeVar("_Class")
-ASSUMED_GAIN = (
-    "the default link_gain_db = 61.4 is our assumption, and strengthens only the path over the IRS. Beside"
-    " direct links it overstates what the surface gains; set link_gain_db = 0 for the physical budget, or to"
-    " the gain that you mean"
-)
+
+
+class DefaultGain(float):
+    """A link gain that nobody chose, and that so follows the direct links."""
+
+
+ASSUMED_GAIN = DefaultGain(61.4)  # dB
 
 
 def with_shape(values: dict[str, Any]) -> dict[str, Any]:
@@ -65,13 +68,17 @@ def with_shape(values: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if name != "N"} | {"Naz": Naz, "Nel": Nel}
 
 
+def has_direct_links(values: Mapping[str, Any]) -> bool:
+    return values["fading"] != "paths" if values["direct_links"] is None else values["direct_links"]
+
+
 def oblong_note(shapes: list[tuple[int, int]]) -> str:
     listed = ", ".join(f"{Naz * Nel} as {Naz}×{Nel}" for Naz, Nel in shapes)
     return f"an N that is no square is laid out as nearly square as it can be, in Naz×Nel: {listed}"
 
 
 def _taking_N(cls: type[_Class]) -> type[_Class]:
-    """Lets the dataclass take N, and warn of what it assumes for parameters that are left out."""
+    """Lets the dataclass take N, and say how it lays that out."""
     plain = cls.__init__
 
     @functools.wraps(plain)
@@ -79,8 +86,6 @@ def _taking_N(cls: type[_Class]) -> type[_Class]:
         plain(self, *positional, **with_shape(given))
         if given.keys() & {"N", "Naz", "Nel"} == {"N"} and self.Naz != self.Nel:
             warn(oblong_note([(self.Naz, self.Nel)]))
-        if self.has_direct_links and "link_gain_db" not in given:
-            warn(ASSUMED_GAIN)
 
     cls.__init__ = __init__  # type: ignore[method-assign]
     return cls
@@ -101,7 +106,7 @@ class Scenario:
     link_gain_db
         A gain on H_AR. The default, our assumption, charges the loss at 1 m once for each cascaded
         link. 0 gives the paper's printed budget, where every rate is about 0.003 bit/s/Hz.
-        Direct links do not get it, so beside them the default brings a warning.
+        Direct links would not get it, so beside them the default is 0.
     eve_centres, eve_radius, K
         Each Eve is uniform in a horizontal disc. K, if given, takes that many centres in turn.
     los_angles
@@ -126,7 +131,7 @@ class Scenario:
     sigma2_dBm: float = -110.0
     aoa_error_deg: float = 5.0
     amplitude_error: float = 0.1
-    link_gain_db: float = 61.4
+    link_gain_db: float = ASSUMED_GAIN
     alice: Position = (10.0, 0.0, 20.0)
     irs: Position = (0.0, 80.0, 20.0)
     bob: Position = (20.0, 80.0, 0.0)
@@ -166,8 +171,13 @@ class Scenario:
             clean["direct_links"] = checks.truth("direct_links", self.direct_links)
         if self.K is not None:
             clean["K"] = checks.whole_number("K", self.K, 1)
+        is_default = isinstance(self.link_gain_db, DefaultGain)
         for name, value in clean.items():
             object.__setattr__(self, name, value)
+        if is_default:
+            object.__setattr__(
+                self, "link_gain_db", DefaultGain(0) if self.has_direct_links else ASSUMED_GAIN
+            )
         limits.refuse_above("N = Naz·Nel", self.N, limits.ELEMENTS, "use a smaller Naz or Nel")
         limits.refuse_above("K", self.eve_count, limits.EVES, "use fewer Eves")
         if self.irs in (self.alice, self.bob, *self.eve_centres):
@@ -185,7 +195,7 @@ class Scenario:
 
     @property
     def has_direct_links(self) -> bool:
-        return self.fading != "paths" if self.direct_links is None else self.direct_links
+        return has_direct_links(vars(self))
 
     def draw(self, seed: Seed = 0, trials: int | None = None) -> Problem:
         """A random problem, or a stack of `trials` of them.

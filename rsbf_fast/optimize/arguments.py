@@ -1,4 +1,4 @@
-"""Makes a `Problem` of the arguments of `sdr` or `qcqp`, or says what is wrong with them."""
+"""Makes a `QuadraticProblem` of the arguments of `sdr` or `qcqp`, or says what is wrong with them."""
 
 import functools
 import math
@@ -13,7 +13,7 @@ from ..validation.errors import InputError
 from ..validation.notes import warn
 from . import arrays
 from .arrays import Array, is_left_out, is_ragged, nonnegative, reals
-from .problem import NO_MATRIX, SUM_ERROR, Ball, Cone, Counts, Mask, Problem, limits_of
+from .problem import NO_MATRIX, SUM_ERROR, Ball, Counts, Mask, NormLimit, QuadraticProblem, limits_of
 
 Given = Mapping[str, Any]  # the arguments that are not None
 GOALS = ("maximize", "minimize")
@@ -129,16 +129,16 @@ def _cone_offsets(value: Any, heights: list[int]) -> list[Array]:
     ]
 
 
-def normalised(cone: Cone) -> Cone:
+def normalised(cone: NormLimit) -> NormLimit:
     """Divided by a power of 2, which rounds nothing, so that its squares stay in range."""
     C, e, d, f = cone
     if f == -math.inf:
-        return Cone(0 * C, 0 * e, 0 * d, -1.0)
+        return NormLimit(0 * C, 0 * e, 0 * d, -1.0)
     unit = 2.0 ** math.frexp(max(np.abs(C).max(), np.abs(e).max(), np.abs(d).max()))[1]
-    return Cone(C / unit, e / unit, d / unit, f / unit)
+    return NormLimit(C / unit, e / unit, d / unit, f / unit)
 
 
-def _cones(parts: Mapping[str, Any], given: Given, n: int, other: str, residue: float) -> list[Cone]:
+def _cones(parts: Mapping[str, Any], given: Given, n: int, other: str, residue: float) -> list[NormLimit]:
     for C in parts["cones"]:
         if C.shape[1:] != (n,):
             raise InputError(
@@ -150,7 +150,7 @@ def _cones(parts: Mapping[str, Any], given: Given, n: int, other: str, residue: 
     e = _cone_offsets(given.get("cones_plus"), [len(C) for C in matrices])
     d = np.broadcast_to(parts.get("cones_linear", 0j), (count, n))
     f = reals("cones_at_most", given.get("cones_at_most"), count, 0.0, infinite=True, residue=residue)
-    return [normalised(cone) for cone in map(Cone, matrices, e, d, f) if cone.f < math.inf]
+    return [normalised(cone) for cone in map(NormLimit, matrices, e, d, f) if cone.f < math.inf]
 
 
 def _vector_domain(given: Given, n: int) -> tuple[Real, bool, list[Ball]]:
@@ -181,7 +181,7 @@ def _matrix_domain(given: Given, n: int) -> tuple[Real, bool, list[Ball]]:
     diagonal = given.get("diagonal", None if "trace" in given or "diagonal_at_most" in given else "unit")
     if isinstance(diagonal, str):
         fixed = checks.one_of("diagonal", diagonal, ("unit", "at_most")) == "unit"
-        return arrays.repeated(1.0, n), fixed, balls
+        return np.ones(n), fixed, balls
     fixed = diagonal is not None
     name = "diagonal" if fixed else "diagonal_at_most"
     return np.sqrt(nonnegative(name, given.get(name), n, infinite=not fixed)), fixed, balls
@@ -189,7 +189,7 @@ def _matrix_domain(given: Given, n: int) -> tuple[Real, bool, list[Ball]]:
 
 def _real_entries(value: Any, n: int, relaxed: bool) -> Mask:
     if relaxed or isinstance(value, bool | str):
-        return arrays.repeated(checks.truth("real", value), n)
+        return np.full(n, checks.truth("real", value))
     flags = reals("real", value, n, 0.0)
     if not set(flags) <= {0, 1}:
         raise InputError(f"real must be true or false, or {n} such values, and not the entries' places")
@@ -219,7 +219,7 @@ def _parts(given: Given, roles: tuple[str, ...], relaxed: bool) -> tuple[dict[st
     return shaped | {"cones": cones}, n, other
 
 
-def read_problem(arguments: Mapping[str, Any], relaxed: bool) -> Problem:
+def read_problem(arguments: Mapping[str, Any], relaxed: bool) -> QuadraticProblem:
     """From the arguments that were given. With `relaxed` they are `sdr`'s."""
     given = {name: value for name, value in arguments.items() if value is not None}
     roles = (_goal(tuple(given), tuple(arguments)), *_ROLES)
@@ -259,7 +259,7 @@ def read_problem(arguments: Mapping[str, Any], relaxed: bool) -> Problem:
         constants += reals(name, given.get(name), count, 0.0, residue=residue)
     lows = reals("at_least", given.get("at_least"), B, -math.inf, infinite=True, residue=residue)
     highs = reals("at_most", given.get("at_most"), B, math.inf, infinite=True, residue=residue)
-    return Problem(
+    return QuadraticProblem(
         sense=1.0 if roles[0] == "maximize" else -1.0,
         counts=counts,
         A=A,
@@ -270,7 +270,7 @@ def read_problem(arguments: Mapping[str, Any], relaxed: bool) -> Problem:
         limits=limits_of(K + D + L, lows, highs),
         cones=_cones(parts, given, n, other, residue) if parts["cones"] else [],
         moduli=moduli,
-        fixed=arrays.repeated(fixed, n),
+        fixed=np.full(n, fixed),
         balls=balls,
         real=real,
         relaxed=relaxed,

@@ -15,7 +15,7 @@ from ..validation.notes import warn
 
 Array = NDArray[Any]
 Stacks = Sequence[tuple[str, Array]]  # each (K, n, n), with the name of its argument
-ROUNDING = 1e-5  # relative: how far from Hermitian and semidefinite single precision can leave a matrix
+SINGLE_SKEW = 1e-5  # relative: how far from Hermitian and semidefinite single precision can leave a matrix
 _LARGEST_ENTRY = 1e300  # sums of larger ones overflow
 _ROUNDED_IMAGINARY = 1e-6  # of a constant's real part: what rounding can leave of a product such as d'*d
 
@@ -49,11 +49,6 @@ def filled(name: str, value: Any) -> Array:
         items = [zeros if is_left_out(item) else item for item in value]
         value = [item if hasattr(item, "toarray") else np.squeeze(item) for item in items]
     return checks.numeric(name, value)
-
-
-def repeated(value: float, count: int) -> Array:
-    """As `np.full`, in a third of its time."""
-    return np.array(value).repeat(count)
 
 
 def square(name: str, value: Any) -> Array:
@@ -112,7 +107,9 @@ def hermitian_parts(stacks: Stacks, n: int, noted: bool = True) -> tuple[Complex
 
     def name(j: int) -> str:
         names = [
-            own + f" (matrix {k + 1})" * (len(stack) > 1) for own, stack in stacks for k in range(len(stack))
+            own + (f" (matrix {k + 1})" if len(stack) > 1 else "")
+            for own, stack in stacks
+            for k in range(len(stack))
         ]
         return names[j]
 
@@ -121,7 +118,7 @@ def hermitian_parts(stacks: Stacks, n: int, noted: bool = True) -> tuple[Complex
     for j, (size, skew) in enumerate(measures):
         if not size < _LARGEST_ENTRY:
             _refuse_entries(name(j), joined[j])
-        if skew > ROUNDING / 2 and skew > ROUNDING * n**0.5 * np.linalg.norm(joined[j] / size):
+        if skew > SINGLE_SKEW / 2 and skew > SINGLE_SKEW * n**0.5 * np.linalg.norm(joined[j] / size):
             skewed.append(j)
     if skewed:
         others = f", nor are {len(skewed) - 1} more" if len(skewed) > 1 else ""
@@ -152,7 +149,7 @@ def reals(
         array = checks.real_part(name, np.where(rounded, array.real, array))
     if array.size not in (1, count):
         raise InputError(
-            f"{name} has {array.size} entries, but it must have 1" + f" or {count}" * (count > 1)
+            f"{name} has {array.size} entries, but it must have 1" + (f" or {count}" if count > 1 else "")
         )
     if array.size != max(array.shape, default=1):
         raise InputError(f"{name} is {checks.shape_text(array.shape)}, but it must be a row or a column")

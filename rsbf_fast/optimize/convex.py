@@ -13,7 +13,7 @@ from .backends import Attempt, Candidate, Request, StopReason
 from .presolve.radii import implied_radii, trivial_bound
 from .presolve.scaling import form_sizes, without_idle_limits
 from .presolve.substitutions import square_root, whitened, whitened_denominators
-from .problem import NO_MATRIX, Ball, Cone, Counts, Problem, limits_of
+from .problem import NO_MATRIX, Ball, Counts, NormLimit, QuadraticProblem, limits_of
 from .result import Result
 
 _NEAR = 10.0  # times x: how far a dual value is checked to hold where x has no limit
@@ -40,7 +40,7 @@ def _backend(relaxed: bool) -> Any:
     return importlib.import_module(f"{__package__}.backends.{'matrix_cones' if relaxed else 'vector_cones'}")
 
 
-def _run(problem: Problem, request: Request) -> Candidate:
+def _run(problem: QuadraticProblem, request: Request) -> Candidate:
     """A library that dies has made a failed attempt. Rust's panics are no `Exception`."""
     backend = _backend(problem.relaxed)
     try:
@@ -70,7 +70,7 @@ def _attempt(result: Result, scale: Real, tolerance: float, margin: float) -> Ca
     return candidate
 
 
-def _recession(problem: Problem, radii: Real, scale: Real) -> Problem:
+def _recession(problem: QuadraticProblem, radii: Real, scale: Real) -> QuadraticProblem:
     """Maximises the objectives' least slope over the directions in which one can go on for ever.
 
     Along those no form of a vector bends, no constraint or logarithm falls, and no denominator rises.
@@ -85,7 +85,7 @@ def _recession(problem: Problem, radii: Real, scale: Real) -> Problem:
     slopes = np.concatenate([rises, slopes])
     bent = set() if problem.relaxed else {problem.matrix_of[j] for j, _ in sides} - {NO_MATRIX}
     roots = [square_root(problem.A[q].real) for q in bent]
-    cones = [Cone(root, np.zeros(len(root)), np.zeros(problem.n), 0.0) for root in roots]
+    cones = [NormLimit(root, np.zeros(len(root)), np.zeros(problem.n), 0.0) for root in roots]
     pairs = {K + i for i, (j, _) in enumerate(sides) if j in problem.equalities}
     kept = [i for i, (_, side) in enumerate(sides, K) if side > 0 or i not in pairs]
     return problem.replace(
@@ -97,7 +97,7 @@ def _recession(problem: Problem, radii: Real, scale: Real) -> Problem:
         constants=[0.0] * len(slopes),
         log_weights=np.empty((K, 0)),
         limits=[limit for i in kept for limit in limits_of(i, [0.0], [0.0 if i in pairs else math.inf])],
-        cones=cones + [Cone(C, 0 * e, d, 0.0) for C, e, d, _ in problem.cones],
+        cones=cones + [NormLimit(C, 0 * e, d, 0.0) for C, e, d, _ in problem.cones],
         moduli=np.where(radii < math.inf, 0.0, scale),
         fixed=np.zeros(problem.n, bool),
         balls=list[Ball](),

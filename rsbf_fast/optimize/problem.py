@@ -50,7 +50,7 @@ class Limit(NamedTuple):
     value: float
 
 
-class Cone(NamedTuple):
+class NormLimit(NamedTuple):
     """‖C·x + e‖ ≤ Re(dᴴ·x) + f."""
 
     C: NDArray[Any]
@@ -98,7 +98,7 @@ def limits_of(first: int, lows: Sequence[float], highs: Sequence[float]) -> list
 
 
 @dataclasses.dataclass(eq=False)
-class Problem:
+class QuadraticProblem:
     sense: float  # 1 to maximise, −1 to minimise
     counts: Counts
     A: Complex  # (Q, n, n), Hermitian
@@ -107,7 +107,7 @@ class Problem:
     constants: list[float]
     log_weights: Real  # (objectives, logs)
     limits: list[Limit]
-    cones: list[Cone]
+    cones: list[NormLimit]
     moduli: Real  # (n,): a limit on each |x_i| or √V_ii, which may be infinite
     fixed: Mask  # the entries whose modulus is exactly that
     balls: list[Ball]
@@ -127,8 +127,8 @@ class Problem:
         lows = [(form, value) for form, side, value in self.limits if side > 0 and form in highs]
         self.equalities = {form for form, low in lows if abs(highs[form] - low) <= MISS * abs(low) < math.inf}
 
-    def replace(self, **changes: Any) -> "Problem":
-        return Problem(**{name: vars(self)[name] for name in self.__dataclass_fields__} | changes)
+    def replace(self, **changes: Any) -> "QuadraticProblem":
+        return QuadraticProblem(**{name: vars(self)[name] for name in self.__dataclass_fields__} | changes)
 
     @property
     def effective_A(self) -> NDArray[Any]:
@@ -187,7 +187,7 @@ class Problem:
 
     def with_constraints(
         self, A: Complex, lows: list[float], highs: list[float], **changes: Any
-    ) -> "Problem":
+    ) -> "QuadraticProblem":
         """A relaxed problem, with a matrix for each of our forms and then for each further constraint."""
         return self.replace(
             counts=self.counts._replace(constraints=self.counts.constraints + len(lows)),
@@ -200,7 +200,7 @@ class Problem:
             **changes,
         )
 
-    def with_objective(self, weights: Real, constants: Sequence[float], b: Any = 0.0) -> "Problem":
+    def with_objective(self, weights: Real, constants: Sequence[float], b: Any = 0.0) -> "QuadraticProblem":
         """Maximises the least of some sums of forms, one for each row of weights, plus Re(bᴴ·x) + c."""
         K = len(weights)
         first = len(self.b) - self.counts.constraints

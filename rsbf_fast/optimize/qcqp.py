@@ -11,7 +11,7 @@ from ..primitives.streams import Seed
 from ..validation.summaries import summary
 from .arguments import read_problem
 from .result import Bracket, QcqpStatus
-from .solve import Options, solve
+from .solve import SolveOptions, solve
 
 
 class _NotGiven:
@@ -103,8 +103,34 @@ def qcqp(
     1e-7 of each limit. Where x is unbounded, the bound may be Clarabel's dual value; `bound_proven` says so.
     An unbounded objective, and logarithms that cannot be positive, raise an InputError.
     """
-    given = {name: value for name, value in locals().items() if value is not _NOT_GIVEN}
-    options = Options.checked(solver, draws, seed, refine, verbose)
+    arguments = {
+        "maximize": maximize,
+        "minimize": minimize,
+        "linear": linear,
+        "plus": plus,
+        "over": over,
+        "over_linear": over_linear,
+        "over_plus": over_plus,
+        "logs": logs,
+        "logs_linear": logs_linear,
+        "logs_plus": logs_plus,
+        "log_weights": log_weights,
+        "subject_to": subject_to,
+        "subject_to_linear": subject_to_linear,
+        "at_most": at_most,
+        "at_least": at_least,
+        "cones": cones,
+        "cones_plus": cones_plus,
+        "cones_linear": cones_linear,
+        "cones_at_most": cones_at_most,
+        "modulus": modulus,
+        "modulus_at_most": modulus_at_most,
+        "norm_at_most": norm_at_most,
+        "groups": groups,
+        "real": real,
+    }
+    given = {name: value for name, value in arguments.items() if value is not _NOT_GIVEN}
+    options = SolveOptions.checked(solver, draws, seed, refine, verbose)
     problem = read_problem(given, relaxed=False)
     result = solve(problem, options)[0]
     if result.point.feasible:

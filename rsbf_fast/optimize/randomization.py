@@ -12,11 +12,11 @@ from ..primitives.arrays import Complex
 from ..primitives.streams import DESIGN, Seed, Stream, as_stream
 from ..validation import checks, limits
 from .backends import native
-from .backends.sdp import Sdp, Solution
+from .backends.sdp import Sdp, SdpSolution
 from .backends.spheres import StandardForm, standard_form
 from .result import Result
 from .signs import with_better_signs
-from .verdict import Point, closes_gap, judge
+from .verdict import JudgedPoint, closes_gap, judge
 
 NO_INCUMBENT = np.empty(0, np.complex128)
 _FEASIBLE = 1e-8  # of a constraint's own scale: the most by which a candidate may miss it
@@ -56,7 +56,7 @@ def randomize(sdp: Sdp, factor: Complex, incumbent: Complex, draws: Callable[[in
     )[0]
 
 
-def _native_state(result: Result) -> tuple[StandardForm, Solution]:
+def _native_state(result: Result) -> tuple[StandardForm, SdpSolution]:
     """The result's point on spheres. A real V needs its real factor, and a ball its own radii."""
     if result.warm and not result.problem.is_real and result.warm[0].spheres.block in (1, 2):
         return result.warm
@@ -65,7 +65,7 @@ def _native_state(result: Result) -> tuple[StandardForm, Solution]:
     return form, form.start(form.apply(result.point.factor), least_slack=0.0)
 
 
-def _judged(result: Result, form: StandardForm, factor: Complex) -> Point:
+def _judged(result: Result, form: StandardForm, factor: Complex) -> JudgedPoint:
     """A factor of one row, turned so that its last entry is real and positive."""
     v = form.invert(factor.real.astype(complex) if form.real else factor)
     if last := abs(v[0, -1]):
@@ -85,7 +85,7 @@ def _rescaled(form: StandardForm, x: Complex) -> Complex:
     return x * math.sqrt(min(max(1.0, least), most)) if least <= most else x
 
 
-def _refined(result: Result, form: StandardForm, solution: Solution, x: Complex) -> Point:
+def _refined(result: Result, form: StandardForm, solution: SdpSolution, x: Complex) -> JudgedPoint:
     if form.real:
         x = with_better_signs(form.sdp, x.real).astype(complex)
     factor = form.start(x[None]).factor
@@ -95,7 +95,7 @@ def _refined(result: Result, form: StandardForm, solution: Solution, x: Complex)
 
 
 @np.errstate(all="ignore")
-def best_vector(result: Result, randomization: Randomization) -> Point:
+def best_vector(result: Result, randomization: Randomization) -> JudgedPoint:
     """For a relaxed problem's result. If no vector is feasible, it is the randomization's best candidate."""
     form, solution = _native_state(result)
     drawn = randomize(

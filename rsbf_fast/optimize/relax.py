@@ -14,16 +14,16 @@ from ..primitives.streams import DESIGN, Seed, as_stream
 from ..validation import checks, limits
 from ..validation.errors import InputError
 from ..validation.summaries import summary
-from .arrays import ROUNDING, Stacks, hermitian_parts, is_single, square, stack_of
-from .backends.paper import SOLVERS, Solver, check_size
-from .backends.sdp import Sdp, Solution, of_powers, spectral_factor
+from .arrays import SINGLE_SKEW, Stacks, hermitian_parts, is_single, square, stack_of
+from .backends.paper import SOLVERS, Solver, check_size, default_solver
+from .backends.sdp import Sdp, SdpSolution, of_powers, spectral_factor
 from .problem import DOUBLE_PRECISION, SINGLE_PRECISION, is_semidefinite
 from .randomization import NO_INCUMBENT, randomize
-from .result import Log, Report, SdpStatus
+from .result import AttemptLog, Report, SdpStatus
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class _Relaxation(Report):
+class _RelaxationReport(Report):
     ratio: float  # Bob over Eve, noise included, at the returned feasible point
     bound: float  # proven: ratio ≤ the SDP's optimum ≤ bound
     status: SdpStatus
@@ -40,14 +40,14 @@ class _Relaxation(Report):
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class PhaseRelaxation(_Relaxation):
+class PhaseRelaxation(_RelaxationReport):
     """The answer of `relax_phases`."""
 
     Q: Complex  # (N, N), with a unit diagonal
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class BeamRelaxation(_Relaxation):
+class BeamRelaxation(_RelaxationReport):
     """The answer of `relax_beam`."""
 
     W: Complex  # (M, M), in watts
@@ -61,7 +61,7 @@ def _powers(stacks: Stacks, n: int) -> tuple[Forms, Measures]:
         if negative > DOUBLE_PRECISION[1]:
             name, given = stacks[min(j, 1)]
             floor = (SINGLE_PRECISION if is_single(given) else DOUBLE_PRECISION)[1]
-            if not is_semidefinite(matrices[j] / measures.size[j], ROUNDING * n, floor):
+            if not is_semidefinite(matrices[j] / measures.size[j], SINGLE_SKEW * n, floor):
                 values = np.linalg.eigvalsh(matrices[j])
                 raise InputError(
                     f"{name} is not positive semidefinite, so it is not a matrix of received powers:"
@@ -91,8 +91,8 @@ def _build(A: ArrayLike, eves: ArrayLike, sigma2: float, Pmax: float | None, sol
     return of_powers(forms, block, scale_powers(forms, measures, gain, block))
 
 
-def _report(solution: Solution, verbose: bool) -> dict[str, Any]:
-    log = Log(checks.truth("verbose", verbose))
+def _report(solution: SdpSolution, verbose: bool) -> dict[str, Any]:
+    log = AttemptLog(checks.truth("verbose", verbose))
     for attempt in solution.attempts:
         log.note(attempt, solution.ratio, solution.bound)
     return log.report() | {
@@ -103,28 +103,32 @@ def _report(solution: Solution, verbose: bool) -> dict[str, Any]:
     }
 
 
+def _solver_for(A: ArrayLike, solver: str | None) -> str:
+    return default_solver(len(square("A", A))) if solver is None else checks.one_of("solver", solver, SOLVERS)
+
+
 def relax_phases(
-    A: ArrayLike, F: ArrayLike, sigma2: float, solver: str = "picos", verbose: bool = False
+    A: ArrayLike, F: ArrayLike, sigma2: float, solver: str | None = None, verbose: bool = False
 ) -> PhaseRelaxation:
     """P1.7 and P2.6: maximise (tr AQ + σ²) / max_k (tr F_k·Q + σ²) over Q ⪰ 0 with a unit diagonal.
 
     A (N, N) and F (K, N, N) are Hermitian positive semidefinite, in watts like sigma2. One F (N, N),
-    the paper's B_2, gives P1.7. Q relaxes qᴴq for a row q. The solver is "picos" or "native".
+    the paper's B_2, gives P1.7. Q relaxes qᴴq for a row q. The solver is as for `design`.
     """
-    solver = checks.one_of("solver", solver, SOLVERS)
+    solver = _solver_for(A, solver)
     solution = Solver(solver).solve(_build(A, F, sigma2, None, solver))
     return PhaseRelaxation(Q=solution.factor.T @ solution.factor.conj(), **_report(solution, verbose))
 
 
 def relax_beam(
-    A: ArrayLike, C: ArrayLike, sigma2: float, Pmax: float, solver: str = "picos", verbose: bool = False
+    A: ArrayLike, C: ArrayLike, sigma2: float, Pmax: float, solver: str | None = None, verbose: bool = False
 ) -> BeamRelaxation:
     """P2.4: maximise (tr AW + σ²) / max_k (tr C_k·W + σ²) over W ⪰ 0 with tr W ≤ Pmax.
 
     A (M, M) and C (K, M, M) are Hermitian positive semidefinite power gains; sigma2 and Pmax are in
-    watts. W relaxes w·wᴴ. The solver is "picos" or "native".
+    watts. W relaxes w·wᴴ. The solver is as for `design`.
     """
-    solver, Pmax = checks.one_of("solver", solver, SOLVERS), checks.power("Pmax", Pmax)
+    solver, Pmax = _solver_for(A, solver), checks.power("Pmax", Pmax)
     sdp = _build(A, C, sigma2, Pmax, solver)
     solution = Solver(solver).solve(sdp)
     # The ratio is monotone in the power, so the optimum is at full power or at none.
@@ -142,10 +146,10 @@ def _randomize(sdp: Sdp, name: str, X: ArrayLike, draws: int, seed: Seed, incumb
     if not point.any():
         return incumbent if incumbent.size else np.zeros(sdp.size, np.complex128)
     point /= np.abs(point).max()
-    if np.abs(point - point.conj().T).max() > ROUNDING * sdp.size:
+    if np.abs(point - point.conj().T).max() > SINGLE_SKEW * sdp.size:
         raise InputError(f"{name} is not Hermitian; was a plain transpose used for a conjugate one?")
     factor = spectral_factor((point + point.conj().T) / 2)
-    if np.vdot(factor, factor).real > point.trace().real * (1 + ROUNDING * sdp.size):
+    if np.vdot(factor, factor).real > point.trace().real * (1 + SINGLE_SKEW * sdp.size):
         raise InputError(f"{name} is not positive semidefinite, so it is not a relaxed solution")
     return randomize(sdp, factor, incumbent, lambda _: stream.complex_normal(sdp.size, count))
 

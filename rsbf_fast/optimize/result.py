@@ -12,8 +12,8 @@ from ..primitives.lazy import cached_property
 from .backends import Attempt, Candidate, StopReason
 from .presolve import Reduction
 from .presolve.scaling import natural_scale, objective_size
-from .problem import Problem
-from .verdict import NO_POINT, RELATIVE_GAP, ZERO, Point, closes_gap, judge
+from .problem import QuadraticProblem
+from .verdict import NO_POINT, RELATIVE_GAP, ZERO, JudgedPoint, closes_gap, judge
 
 _DRIFT = 1e4  # times the objective's natural size: larger terms come from a point that has drifted away
 
@@ -55,7 +55,7 @@ class Bracket(Report):
         return abs(self.bound - self.value) if self.bound != self.value else 0.0
 
 
-class Log(list[Attempt]):
+class AttemptLog(list[Attempt]):
     """The runs of solvers in one call, which are printed if it is verbose."""
 
     def __init__(self, verbose: bool = False, largest_fallback: float = math.inf) -> None:
@@ -83,10 +83,10 @@ class Log(list[Attempt]):
 class Result:
     """The best point and bounds so far. The bounds are on the merit; −inf proves infeasibility."""
 
-    problem: Problem
+    problem: QuadraticProblem
     radii: Real  # limits on each |x_i|, which leave out no point that is better than ours
-    log: Log
-    point: Point = NO_POINT
+    log: AttemptLog
+    point: JudgedPoint = NO_POINT
     proven: float = math.inf
     dual_value: float = math.inf  # holds near the point that came with it, so a better point refutes it
     warm: Any = None  # the native solver's state at our point, if it has one

@@ -16,7 +16,7 @@ from ..validation.summaries import summary
 from .arguments import read_problem
 from .randomization import Randomization, best_vector
 from .result import Bracket, Result, SdpStatus
-from .solve import Options, solve
+from .solve import SolveOptions, solve
 from .verdict import judge
 
 
@@ -62,7 +62,9 @@ class SdrResult(Bracket):
         return self._vector[2]
 
     def __repr__(self) -> str:
-        found = ("v_value", "v_feasible") * ("_vector" in vars(self))  # printing must not start the search
+        found = (
+            ("v_value", "v_feasible") if "_vector" in vars(self) else ()
+        )  # printing must not start the search
         return summary(self, f"n = {len(self.V)}", "value", "bound", "status", "solver", *found)
 
 
@@ -138,8 +140,29 @@ def sdr(
     doubles cannot show that, it is "inaccurate". A problem that is not convex or has no optimum raises an
     InputError.
     """
-    given = {name: v for name, v in locals().items() if v is not None and v is not _UNIT_UNLESS_LIMITED}
-    options = Options.checked(solver, draws, seed, refine, verbose)
+    arguments = {
+        "maximize": maximize,
+        "minimize": minimize,
+        "plus": plus,
+        "over": over,
+        "over_plus": over_plus,
+        "logs": logs,
+        "logs_plus": logs_plus,
+        "log_weights": log_weights,
+        "subject_to": subject_to,
+        "at_most": at_most,
+        "at_least": at_least,
+        "diagonal": diagonal,
+        "diagonal_at_most": diagonal_at_most,
+        "trace": trace,
+        "real": real,
+    }
+    given = {
+        name: value
+        for name, value in arguments.items()
+        if value is not None and value is not _UNIT_UNLESS_LIMITED
+    }
+    options = SolveOptions.checked(solver, draws, seed, refine, verbose)
     result = sdr_result(*solve(read_problem(given, relaxed=True), options), options.randomization)
     if options.randomization.stream is seed:  # the caller's own stream must move on now, and not later
         result.v  # noqa: B018

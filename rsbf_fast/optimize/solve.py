@@ -17,9 +17,9 @@ from .presolve import Reduction
 from .presolve.radii import implied_radii
 from .presolve.structure import exact_nulls, with_sparse_constraints
 from .presolve.substitutions import convexified, in_real_coordinates, lifted, lifted_entries
-from .problem import ROOM, Problem
+from .problem import ROOM, QuadraticProblem
 from .randomization import Randomization, best_vector
-from .result import Log, Result
+from .result import AttemptLog, Result
 
 _MOST_EQUALITIES = 16  # past these the rank is seldom low, and the penalty converges slowly
 _MOST_ACTIVE = 24  # constraints of a convex problem in a vector; Clarabel is quicker with more
@@ -31,14 +31,14 @@ _MUCH_TIGHTER = 0.03  # of a radius: one that is any nearer costs too few digits
 _NEARLY_CONVEX = 1e-4  # of the largest eigenvalue: one of the wrong sign that is smaller is most likely noise
 
 
-class Options(NamedTuple):
+class SolveOptions(NamedTuple):
     solver: str
     randomization: Randomization
     verbose: bool
     largest_fallback: float = math.inf
 
     @classmethod
-    def checked(cls, solver: str, draws: int, seed: Seed, refine: bool, verbose: bool) -> "Options":
+    def checked(cls, solver: str, draws: int, seed: Seed, refine: bool, verbose: bool) -> "SolveOptions":
         randomization = Randomization.checked(draws, seed, refine)
         return cls(checks.one_of("solver", solver, SOLVERS), randomization, checks.truth("verbose", verbose))
 
@@ -60,7 +60,7 @@ def _tighten(result: Result) -> bool:
     return bool((result.radii < _MUCH_TIGHTER * wide).any())
 
 
-def _has_low_rank(problem: Problem) -> bool:
+def _has_low_rank(problem: QuadraticProblem) -> bool:
     if not problem.limits:
         return True
     if len(problem.equalities) > _MOST_EQUALITIES:
@@ -94,7 +94,7 @@ def _solve_natively(result: Result, patient: bool) -> None:
             break
 
 
-def _solve_relaxed(result: Result, options: Options) -> None:
+def _solve_relaxed(result: Result, options: SolveOptions) -> None:
     problem = result.problem
     if not result.is_bounded:
         result.radii = implied_radii(problem, result.radii)
@@ -111,7 +111,7 @@ def _solve_relaxed(result: Result, options: Options) -> None:
         result.add(native.run(problem, Request(result.radii, patient=True, start=start)))
 
 
-def _solve_matrix(result: Result, options: Options) -> Result:
+def _solve_matrix(result: Result, options: SolveOptions) -> Result:
     """Returns the result that the solvers worked on."""
     if result.problem.limits and (reduction := with_sparse_constraints(result.problem)):
         return _through(result, reduction, lambda part: _solve_relaxed(part, options))
@@ -119,22 +119,22 @@ def _solve_matrix(result: Result, options: Options) -> Result:
     return result
 
 
-def _wrong_curvatures(problem: Problem) -> list[tuple[int, float]]:
+def _wrong_curvatures(problem: QuadraticProblem) -> list[tuple[int, float]]:
     """The forms, with their sides, that keep a problem in a vector from being convex."""
     return [(form, side) for form, side in problem.sides() if not problem.is_concave(form, side)]
 
 
-def _wrong_share(problem: Problem, form: int, side: float) -> float:
+def _wrong_share(problem: QuadraticProblem, form: int, side: float) -> float:
     """Its worst eigenvalue of the wrong sign, over its largest in modulus."""
     values = side * np.linalg.eigvalsh(problem.A[problem.matrix_of[form]])
     return float(values.max() / np.abs(values).max())
 
 
-def _is_never_convex(problem: Problem) -> bool:
+def _is_never_convex(problem: QuadraticProblem) -> bool:
     return bool(problem.denominators or problem.fixed.any() or any(ball.exact for ball in problem.balls))
 
 
-def _why_not_convex(problem: Problem) -> str:
+def _why_not_convex(problem: QuadraticProblem) -> str:
     if _is_never_convex(problem):
         return "over makes a ratio" if problem.denominators else "modulus is an equality"
     form, side = _wrong_curvatures(problem)[0]
@@ -183,9 +183,9 @@ def _searched_radii(result: Result) -> Real:
     return radii
 
 
-def _relax_and_round(result: Result, options: Options) -> None:
+def _relax_and_round(result: Result, options: SolveOptions) -> None:
     """A limit that is far away costs digits, so it looks again among the points that are as good."""
-    check_size(options.solver, result.problem.n, "the length of x")
+    check_size("native", result.problem.n, "the length of x")
     while True:
         reduction = lifted(result.problem, result.radii)
         relaxation = result.of(reduction)
@@ -197,7 +197,7 @@ def _relax_and_round(result: Result, options: Options) -> None:
             return
 
 
-def _solve_nonconvex(result: Result, options: Options) -> None:
+def _solve_nonconvex(result: Result, options: SolveOptions) -> None:
     problem = result.problem
     result.radii = implied_radii(problem, result.radii)
     if not result.is_bounded:
@@ -229,7 +229,7 @@ def _lifts_well(result: Result) -> bool:
     )
 
 
-def _solve_vector(result: Result, options: Options) -> None:
+def _solve_vector(result: Result, options: SolveOptions) -> None:
     """A proven optimum needs no test of convexity."""
     problem = result.problem
     if not result.is_bounded:
@@ -252,11 +252,11 @@ def _solve_vector(result: Result, options: Options) -> None:
 
 
 @np.errstate(all="ignore")  # whatever is not finite fails the verdict
-def solve(problem: Problem, options: Options) -> tuple[Result, Result]:
+def solve(problem: QuadraticProblem, options: SolveOptions) -> tuple[Result, Result]:
     """The result, and that of the presolved problem, from which a relaxed one's vector is drawn."""
-    result = Result(problem, problem.stated_radii, Log(options.verbose, options.largest_fallback))
+    result = Result(problem, problem.stated_radii, AttemptLog(options.verbose, options.largest_fallback))
     if problem.relaxed:
-        check_size(options.solver, problem.n - 1, "n − 1")  # a direct link adds a row
+        check_size("native", problem.n - 1, "n − 1")  # a direct link adds a row
         return result, _solve_matrix(result, options)
     has_linear_cones = any(cone.d.any() for cone in problem.cones)  # these lift only in real coordinates
     if problem.real.any() or (has_linear_cones and (_is_never_convex(problem) or _wrong_curvatures(problem))):

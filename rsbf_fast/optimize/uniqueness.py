@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 from ..kernels.linalg import TINY
 from ..kernels.sdp.program import CONSTRAINTS, DENOMINATORS, project, slacks
 from ..primitives.arrays import Complex, Integer, Real
-from .backends.sdp import Solution
+from .backends.sdp import SdpSolution
 from .backends.spheres import StandardForm
 
 _NULL = 1e-4  # of its terms: an eigenvalue of Z, or a multiplier, that the allowed gap could explain
@@ -19,7 +19,7 @@ _DEEPEST = 1e-7  # of a positive term, such as a null's: the share that counts, 
 _LARGEST_FACE = 32  # N's columns: past this the optimum is hardly unique, and the test is slow
 
 
-def _dual_matrix(form: StandardForm, solution: Solution) -> tuple[Complex, Real]:
+def _dual_matrix(form: StandardForm, solution: SdpSolution) -> tuple[Complex, Real]:
     """Z as kernels/sdp/certificate.py has it, and the sizes of the terms that may cancel on its diagonal."""
     program, (weights, y) = form.sdp.program, solution.dual
     (rows, signs, edges, _), (_, slopes, logs, groups) = program.forms, program.functions
@@ -48,7 +48,7 @@ def _null_space(Z: Complex, sizes: Real, factor: Complex) -> Complex:
     return vectors[:, values < _NULL] / roots[:, None]
 
 
-def _fixed_functions(form: StandardForm, solution: Solution) -> Real:
+def _fixed_functions(form: StandardForm, solution: SdpSolution) -> Real:
     """The weights on the forms of each linear function that all optima share."""
     _, table, logs, groups = form.sdp.program.functions
     is_active = solution.dual.weights > _NULL
@@ -59,10 +59,12 @@ def _fixed_functions(form: StandardForm, solution: Solution) -> Real:
     is_denominator = (groups[DENOMINATORS] <= np.arange(len(table))) & (np.arange(len(table)) < first)
     costs = np.where(is_denominator[:, None], solution.ratio * table, table)
     ratio, constraints = costs[:first][is_active[:first]], costs[first:][is_active[first:]]
-    return np.vstack([ratio[1:] - ratio[:1], constraints, np.eye(table.shape[1])[logs[is_active].any(axis=0)]])
+    return np.vstack(
+        [ratio[1:] - ratio[:1], constraints, np.eye(table.shape[1])[logs[is_active].any(axis=0)]]
+    )
 
 
-def is_unique(form: StandardForm, solution: Solution, blocks: Integer | None) -> bool:
+def is_unique(form: StandardForm, solution: SdpSolution, blocks: Integer | None) -> bool:
     """Of V's diagonal blocks, whose numbers are given for each row; or else of the x in V = [x; 1]·[x; 1]ᴴ."""
     program, spheres = form.sdp.program, form.spheres
     factor = solution.factor[: len(solution.factor) - program.slack]
@@ -76,16 +78,31 @@ def is_unique(form: StandardForm, solution: Solution, blocks: Integer | None) ->
         return rank <= 1
     N = np.linalg.qr(N).Q
     amplitudes = rows @ N
-    of_forms = [(amplitudes[start:end].conj().T * signs[start:end]) @ amplitudes[start:end] for start, end in zip(edges, edges[1:], strict=False)]
+    of_forms = [
+        (amplitudes[start:end].conj().T * signs[start:end]) @ amplitudes[start:end]
+        for start, end in zip(edges, edges[1:], strict=False)
+    ]
     by_sphere = N.reshape(-1, program.block, rank)[is_tight]
-    fixed = np.concatenate([np.tensordot(_fixed_functions(form, solution), of_forms, 1), by_sphere.conj().swapaxes(1, 2) @ by_sphere])
-    probe = np.random.default_rng(0).standard_normal((len(N), 2)) @ [1, 0 if form.real else 1j] * (spheres.moduli > 0)
+    fixed = np.concatenate(
+        [
+            np.tensordot(_fixed_functions(form, solution), of_forms, 1),
+            by_sphere.conj().swapaxes(1, 2) @ by_sphere,
+        ]
+    )
+    probe = (
+        np.random.default_rng(0).standard_normal((len(N), 2))
+        @ [1, 0 if form.real else 1j]
+        * (spheres.moduli > 0)
+    )
     entries = np.arange(len(N))[spheres.entries] if isinstance(spheres.entries, slice) else spheres.entries
     if blocks is None:
         observed = np.outer(N[entries.argmax()].conj(), probe @ N)
     else:
         parts = (np.equal.outer(np.unique(blocks), blocks[entries]) * probe) @ N
         observed = parts.conj().T @ parts
-    target, span = (observed + observed.conj().T).ravel().view(float), fixed.reshape(-1, rank * rank).view(float).T
+    target, span = (
+        (observed + observed.conj().T).ravel().view(float),
+        fixed.reshape(-1, rank * rank).view(float).T,
+    )
     rest = target - span @ np.linalg.lstsq(span, target, _NULL)[0] if span.size else target
     return bool(np.linalg.norm(rest) <= np.sqrt(_NULL) * np.linalg.norm(target))

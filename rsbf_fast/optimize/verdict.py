@@ -9,16 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.sdp.dense import traces_at
-from ..model.vectors import length
 from ..primitives.arrays import Complex
 from .presolve.scaling import natural_scale
-from .problem import MISS, NO_MATRIX, SUM_ERROR, Problem
+from .problem import MISS, NO_MATRIX, SUM_ERROR, QuadraticProblem
 
 RELATIVE_GAP = 1e-5
 ZERO = 1e-12  # of a sum's size: a value or a miss that doubles can hardly tell from 0
 
 
-class Point(NamedTuple):
+class JudgedPoint(NamedTuple):
     factor: Complex
     V: Complex | None  # the factor's Gram matrix, if a form needed it
     merit: float  # the objective, negated if it is minimised; −inf where it is not defined
@@ -31,10 +30,10 @@ class Point(NamedTuple):
         return self.feasible, self.merit - SUM_ERROR * self.size
 
 
-NO_POINT = Point(np.empty((0, 0), complex), None, -math.inf, math.inf, False)
+NO_POINT = JudgedPoint(np.empty((0, 0), complex), None, -math.inf, math.inf, False)
 
 
-def _forms(problem: Problem, factor: Complex) -> tuple[Complex | None, list[float], list[float]]:
+def _forms(problem: QuadraticProblem, factor: Complex) -> tuple[Complex | None, list[float], list[float]]:
     """V if it is needed, and each form's value and size."""
     V, found = traces_at(problem.A, factor) if problem.relaxed or len(problem.A) else (None, np.zeros((1, 2)))
     traces = found.tolist()
@@ -49,7 +48,7 @@ def _forms(problem: Problem, factor: Complex) -> tuple[Complex | None, list[floa
     return V, (values + b.dot(x.conj()).real).tolist(), (sizes + np.abs(b).dot(np.abs(x))).tolist()
 
 
-def _objective(problem: Problem, values: list[float], sizes: list[float]) -> tuple[float, float]:
+def _objective(problem: QuadraticProblem, values: list[float], sizes: list[float]) -> tuple[float, float]:
     """The merit and its size. The logarithms' arguments and the denominator must surely be positive."""
     divisors = [max(problem.denominators, key=values.__getitem__)] if problem.denominators else []
     for j in problem.logs + divisors:
@@ -74,7 +73,7 @@ def _objective(problem: Problem, values: list[float], sizes: list[float]) -> tup
     return (merit, size) if math.isfinite(merit + size) else (-math.inf, math.inf)
 
 
-def _typical_sizes(problem: Problem, factor: Complex) -> list[float]:
+def _typical_sizes(problem: QuadraticProblem, factor: Complex) -> list[float]:
     """The forms' sizes if each entry of V's diagonal were as large, beside its scale, as the largest."""
     scale = natural_scale(problem, problem.stated_radii)
     lengths = np.linalg.norm(factor, axis=0)
@@ -82,7 +81,7 @@ def _typical_sizes(problem: Problem, factor: Complex) -> list[float]:
     return _forms(problem, np.diag(lengths + 0j))[2]
 
 
-def _is_feasible(problem: Problem, factor: Complex, values: list[float], sizes: list[float]) -> bool:
+def _is_feasible(problem: QuadraticProblem, factor: Complex, values: list[float], sizes: list[float]) -> bool:
     """Whether each limit is met to MISS of itself. The factor is within its moduli already.
 
     A limit of 0, a linear equality and a cone at its apex have no such scale, and are met to ZERO.
@@ -101,8 +100,8 @@ def _is_feasible(problem: Problem, factor: Complex, values: list[float], sizes: 
     x = factor[0]
     for C, e, d, f in problem.cones:
         limit = np.vdot(d, x).real + f
-        size = length(np.abs(C).dot(np.abs(x)) + np.abs(e)) + np.abs(d).dot(np.abs(x)) + abs(f)
-        missed = length(C.dot(x) + e) - limit + SUM_ERROR * size
+        size = np.linalg.norm(np.abs(C).dot(np.abs(x)) + np.abs(e)) + np.abs(d).dot(np.abs(x)) + abs(f)
+        missed = np.linalg.norm(C.dot(x) + e) - limit + SUM_ERROR * size
         if not missed <= MISS * limit + ZERO * size * (not f or d.any()):
             return False
     for members, power, exact in problem.balls:
@@ -113,15 +112,17 @@ def _is_feasible(problem: Problem, factor: Complex, values: list[float], sizes: 
     return True
 
 
-def judge(problem: Problem, factor: Complex) -> Point:
+def judge(problem: QuadraticProblem, factor: Complex) -> JudgedPoint:
     """The verdict on a factor, once that is projected onto the moduli and balls."""
     factor = problem.projected(factor)
     V, values, sizes = _forms(problem, factor)
     merit, size = _objective(problem, values, sizes)
-    return Point(factor, V, merit, size, merit > -math.inf and _is_feasible(problem, factor, values, sizes))
+    return JudgedPoint(
+        factor, V, merit, size, merit > -math.inf and _is_feasible(problem, factor, values, sizes)
+    )
 
 
-def closes_gap(point: Point, bound: float, zero: float = 0.0) -> bool:
+def closes_gap(point: JudgedPoint, bound: float, zero: float = 0.0) -> bool:
     """Whether the point is feasible and within RELATIVE_GAP of the bound.
 
     It also is if the optimum may be 0, and both ends are within `zero` of that.

@@ -67,11 +67,15 @@ def on_dask(work: Work[_Task, _Result], queue: Queue[_Task], address: str) -> It
             say(f"the Dask scheduler at {address} has no workers; waiting for one")
         return max(threads, 2)
 
+    def was_fatal(future: Any) -> bool | None:
+        return isinstance(future.exception(), distributed.KilledWorker) or None
+
     with client:
         executor = client.get_executor(pure=False)
         try:
             _check_workers(client)
-            yield from run_on(executor, functools.partial(_if_same_release, release(), work), queue, workers)
+            checked = functools.partial(_if_same_release, release(), work)
+            yield from run_on(executor, checked, queue, workers, was_fatal)
         except (InputError, RunError):
             raise
         except Exception as error:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bounds.analysis import PROVEN, Analysis
-from ..model.vectors import unit_vector
+from ..model.link import unit_vector
 from ..primitives.arrays import Complex
 from ..search import continuation
 from ..search.continuation import LocalSearch
@@ -40,7 +40,7 @@ class MinimaxSettings:
 SETTINGS = MinimaxSettings()
 
 
-class _Candidate(NamedTuple):
+class _Contender(NamedTuple):
     rate: float  # the worst case, unclipped
     w: Complex
     q: Complex
@@ -51,7 +51,7 @@ class _Minimax:
     def __init__(self, task: Task) -> None:
         self.task, self.link, self.stream = task, task.link, task.stream
         self.analysis = Analysis.of(task.trial, task.link.colluding)
-        self.candidates: list[_Candidate] = []
+        self.candidates: list[_Contender] = []
         self.bound = math.inf
 
     def run(self) -> None:
@@ -75,7 +75,7 @@ class _Minimax:
             self.search_with_smaller_balls()
 
     @property
-    def best(self) -> _Candidate:
+    def best(self) -> _Contender:
         return max(self.candidates, key=lambda candidate: candidate.rate)
 
     def is_within(self, gap: float) -> bool:
@@ -85,13 +85,13 @@ class _Minimax:
     def add(self, w: Complex, q: Complex, converged: bool = True) -> None:
         """A candidate, with its rigorous rate."""
         rate = self.link.outage_rate if self.link.errors.gaussian else self.link.worst_rate
-        self.candidates.append(_Candidate(rate(w, q), w, q, converged))
+        self.candidates.append(_Contender(rate(w, q), w, q, converged))
 
     def finish(self, search: LocalSearch, exponents: Sequence[int]) -> None:
         search.continue_in_p(exponents)
         large = SETTINGS.max_elements_for_relaxation < self.link.N and not self.link.errors.gaussian
         if large and search.rate > self.best.rate + SETTINGS.unchecked_lead:
-            self.candidates.append(_Candidate(search.rate, *search.design, search.converged))
+            self.candidates.append(_Contender(search.rate, *search.design, search.converged))
         else:
             self.add(*search.design, search.converged)
 

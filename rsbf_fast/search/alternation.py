@@ -7,17 +7,25 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import COMPILING
-from ..kernels.alternation.loops import RUNNING, SILENCED, Progress, Record, Rules, native_rounds, rounds
+from ..kernels.alternation.loops import (
+    RUNNING,
+    SILENCED,
+    Progress,
+    RoundsRecord,
+    Rules,
+    native_rounds,
+    rounds,
+)
 from ..kernels.alternation.solvers import UNCERTIFIED, Native
 from ..kernels.alternation.steps import Subproblem
 from ..kernels.channels.forms import Channels
-from ..kernels.sdp.program import Dual, Program
+from ..kernels.sdp.program import Dual, SphereProgram
 from ..kernels.sdp.randomization import NO_DRAWS, Draws, batched
 from ..kernels.sdp.settings import STAIRCASE
 from ..model.uncertainty import Exact
 from ..optimize.backends import native
 from ..optimize.backends.paper import Solver
-from ..optimize.backends.sdp import Solution, functions_of_powers, of_powers
+from ..optimize.backends.sdp import SdpSolution, functions_of_powers, of_powers
 from ..optimize.randomization import as_draws
 from ..primitives.arrays import Complex, Real
 from ..primitives.lazy import cached_property
@@ -32,7 +40,7 @@ class Run(NamedTuple):
     last: tuple[Complex, Complex]  # w and q
     best: tuple[Complex, Complex]  # by the worst sample
     rates: list[Real]  # for each round, the objective before its first step and after each
-    after_rounds: Complex  # a row for each: w and q side by side, as in `Record`
+    after_rounds: Complex  # a row for each: w and q side by side, as in `RoundsRecord`
     before_steps: Complex
 
     @property
@@ -47,13 +55,13 @@ class _Stepwise:
 
     def __init__(self, solver: Solver, draw: Callable[[], Draws]) -> None:
         self.solver, self.draw = solver, draw
-        self.last: Solution | None = None
+        self.last: SdpSolution | None = None
 
     @cached_property
     def draws(self) -> Draws:
         return self.draw()
 
-    def solve(self, program: Program, peak: float) -> Complex:
+    def solve(self, program: SphereProgram, peak: float) -> Complex:
         self.last = self.solver.solve(of_powers(program.forms, program.block, peak), self.last)
         return self.last.factor
 
@@ -127,7 +135,7 @@ class Alternation:
                 np.empty((count, self.rules.max_inner + 1)),
                 np.empty((count, len(last)), complex),
             )
-            record = Record(mu, last, best, rates, np.zeros(count, np.int64), designs, before_steps)
+            record = RoundsRecord(mu, last, best, rates, np.zeros(count, np.int64), designs, before_steps)
             before = progress.rounds
             progress = (native_rounds if self.compiled else rounds)(
                 self.problem, self.rules, record, progress

@@ -56,7 +56,7 @@ class Reading(NamedTuple):
         facts = [f"{axis} = {n}" for axis, n in self.sizes.items() if axis not in "TC"]
         if (trials := self.sizes["T"]) > 1:
             facts.append(f"one for each trial of {trials}" if self.per_trial else "shared by all trials")
-        facts += ["real and imaginary parts"] * ("C" in self.axes)
+        facts += ["real and imaginary parts"] if "C" in self.axes else []
         return f"{shape_text(self.axes)} ({', '.join(facts)})"
 
 
@@ -118,7 +118,7 @@ def _free_readings(given: Given, with_trials: bool) -> Iterator[Reading]:
         given.shape[: len(given.shape) - given.cells],
         given.shape[len(given.shape) - given.cells :],
     )
-    countable = [axis for axis in given.axes + "T" * with_trials if axis in "KDT"]
+    countable = [axis for axis in given.axes + ("T" if with_trials else "") if axis in "KDT"]
     for counted in itertools.permutations(countable, given.cells):
         axes = "".join(axis for axis in given.axes if axis not in counted)
         for parts in ("", "C") if given.split and inner[-1:] == (2,) else ("",):
@@ -154,7 +154,7 @@ def parse_layout(layout: object, axes: Mapping[str, str], complex_names: Iterabl
     stated = {}
     for key, text in layout.items():
         name, order = one_of("variable in layout", key, axes), re.sub("[X×*1]", "", str(text).upper())
-        allowed = axes[name] + "T" + "C" * (name in complex_names)
+        allowed = axes[name] + "T" + ("C" if name in complex_names else "")
         if not text or len(set(order)) < len(order) or not set(order) <= set(allowed):
             raise InputError(f"the layout of {name} is {text!r}, but it must list its axes, from {allowed}")
         stated[name] = order

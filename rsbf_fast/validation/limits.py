@@ -18,6 +18,7 @@ DRAWS = 100_000
 ITERATIONS = 10_000
 PHASE_BITS = 16
 ARRAY_ENTRIES = 100_000_000  # any one array, in a file or in memory
+RETURNED_ENTRIES = 10_000_000  # of one array that a scheme returns
 GRID_POINTS = 10_000
 SWEEP_DESIGNS = 20_000_000
 SNR_DB = 300.0

@@ -195,6 +195,7 @@ class Arranged(NamedTuple):
     sizes: dict[str, int]  # of each axis; T is 1 for a single problem
     transposed: dict[str, str]  # a note for each array that was
     doubt: str | None  # names a second reading that is nearly as likely
+    orders: dict[str, str]  # the axes of each array as it was given
 
 
 def arrange(
@@ -227,6 +228,7 @@ def arrange(
         if reading.transposed and len(set(reading.meaning[: len(reading.meaning) - g.cells]) - set("TC")) > 1:
             transposed[g.name] = (
                 f"{g.name} is {shape_text(g.shape)}, so it was read as {shape_text(reading.axes)}"
-                f" and transposed to {shape_text(g.axes + 'T' * reading.per_trial)}, without conjugation"
+                f" and transposed to {shape_text(g.axes + 'T' if reading.per_trial else g.axes)}, without conjugation"
             )
-    return Arranged(arrays, sizes, transposed, doubt)
+    orders = {g.name: reading.axes.replace("1", "") for g, reading in zip(given, plan.chosen, strict=True)}
+    return Arranged(arrays, sizes, transposed, doubt, orders)

@@ -15,7 +15,7 @@ def _text(value: Any) -> str:
             str(values[0]) if not np.ndim(value) else ", ".join(f"{n} {name}" for name, n in counts.items())
         )
     known = values[~np.isnan(values)]
-    mean = f" (mean of {len(known)} of {len(values)} trials)" * bool(np.ndim(value))
+    mean = f" (mean of {len(known)} of {len(values)} trials)" if np.ndim(value) else ""
     return f"{known.mean():.6g}{mean}" if len(known) else "unknown"
 
 

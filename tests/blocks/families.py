@@ -63,7 +63,9 @@ def robust_downlink(rng, u):
     constraints, radius, sinr = [one >> 0 for one in W], rng.uniform(0.02, 0.4), rng.uniform(0.3, 3)
     for k, h in enumerate(cn(rng, users, n)):
         Q, m = (1 + 1 / sinr) * W[k] - sum(W), u.variable(nonneg=True)
-        constraints.append(u.semidefinite(bordered(Q + m * np.eye(n), Q @ h, gain(h, Q) - 1 - m * radius**2), [n, 1]))
+        constraints.append(
+            u.semidefinite(bordered(Q + m * np.eye(n), Q @ h, gain(h, Q) - 1 - m * radius**2), [n, 1])
+        )
     return cp.Minimize(trace(sum(W))), constraints
 
 
@@ -112,9 +114,18 @@ def bisection(rng, u):
     price = 0.1 if abs(side) < 1e-3 else 0.0  # without it the edge is not attained, and the oracle is rough
 
     def parts(u):
-        S, Q, m = u.variable((3, 3), hermitian=True), u.variable((3, 3), hermitian=True), u.variable(nonneg=True)
+        S, Q, m = (
+            u.variable((3, 3), hermitian=True),
+            u.variable((3, 3), hermitian=True),
+            u.variable(nonneg=True),
+        )
         matrix = cp.bmat([[S, Q], [Q, m * np.eye(3) - Q]])
-        return 2 * gain(g, Q + S) - gain(b, Q) + m / 5 + price * trace(S), [Q >> 0, u.semidefinite(matrix, [3, 3]), u.at_most(trace(Q), 2), u.at_most(1, trace(Q))]
+        return 2 * gain(g, Q + S) - gain(b, Q) + m / 5 + price * trace(S), [
+            Q >> 0,
+            u.semidefinite(matrix, [3, 3]),
+            u.at_most(trace(Q), 2),
+            u.at_most(1, trace(Q)),
+        ]
 
     leak, constraints = parts(Units())
     edge = cp.Problem(cp.Minimize(leak), constraints).solve(cp.CLARABEL)
@@ -128,14 +139,25 @@ def powers(rng, u):
     x, a = u.variable(n), rng.uniform(0.3, 3, (4, n))
     gains = u.power(a[0] @ x + rng.uniform(0, 1), rng.choice([0.5, 0.3, 2 / 3])) + cp.geo_mean(x + a[1])
     costs = a[2] @ u.power(x, rng.choice([1.5, 2, 2.2, 3, 4])) + a[3] @ u.power(x, rng.choice([-1, -2, -0.5]))
-    return cp.Minimize(costs - gains + 9), [u.at_most(x, rng.uniform(0.3, 3)), u.at_most(0.1, x)][: rng.integers(3)]
+    return cp.Minimize(costs - gains + 9), [u.at_most(x, rng.uniform(0.3, 3)), u.at_most(0.1, x)][
+        : rng.integers(3)
+    ]
 
 
 def rates(rng, u):
     n = rng.integers(2, 6)
     p, r, g = u.variable(n, nonneg=True), u.variable(n), 10 ** rng.uniform(0, 3, n)
-    extras = cp.sum(cp.entr(p)) / 9, -cp.log_sum_exp(r / 2), -cp.sum(cp.exp(r)) / 99, -cp.sum(cp.rel_entr(p, 1 + r))
-    limits = [u.at_most(r, u.log(1 + cp.multiply(g, p))), u.at_most(cp.sum(p), 1), u.at_most(rng.uniform(0, 2.5), r)]
+    extras = (
+        cp.sum(cp.entr(p)) / 9,
+        -cp.log_sum_exp(r / 2),
+        -cp.sum(cp.exp(r)) / 99,
+        -cp.sum(cp.rel_entr(p, 1 + r)),
+    )
+    limits = [
+        u.at_most(r, u.log(1 + cp.multiply(g, p))),
+        u.at_most(cp.sum(p), 1),
+        u.at_most(rng.uniform(0, 2.5), r),
+    ]
     return cp.Maximize(cp.sum(r) + extras[rng.integers(4)]), limits
 
 
@@ -169,7 +191,10 @@ def spectra(rng, u):
         3 * np.log(unit) - cp.log_det(unit * X),
         cp.lambda_sum_largest(unit * (B + B.T - X), 2) / unit,
     )
-    return cp.Minimize(goals[rng.integers(7)] + cp.sum_squares(X) / 9), [X >> 0, u.at_most(cp.trace(B @ B.T @ X), 2)]
+    return cp.Minimize(goals[rng.integers(7)] + cp.sum_squares(X) / 9), [
+        X >> 0,
+        u.at_most(cp.trace(B @ B.T @ X), 2),
+    ]
 
 
 def without_a_limit(rng, u):
@@ -194,7 +219,9 @@ def exact_fit(rng, u):
     """The optimum is 0 if there are fewer rows than unknowns."""
     x, A = u.variable(4), rng.normal(size=(rng.integers(2, 7), 4))
     error = u(low=-7, high=4) * (A @ x - rng.normal(size=len(A)))
-    atom, p = ((cp.norm, 1), (cp.sum_squares, 2), (cp.norm1, 1), (lambda e: cp.pnorm(e, 3), 1))[rng.integers(4)]
+    atom, p = ((cp.norm, 1), (cp.sum_squares, 2), (cp.norm1, 1), (lambda e: cp.pnorm(e, 3), 1))[
+        rng.integers(4)
+    ]
     return cp.Minimize(atom(error) / error.args[0].value.max() ** p), [u.at_most(u.power(x, 4), 1e4)]
 
 
@@ -202,8 +229,23 @@ def ratio(rng, u):
     """Charnes and Cooper's form, which the core takes."""
     V, t, (h, e) = u.variable((4, 4), hermitian=True), u.variable(nonneg=True), cn(rng, 2, 4)
     snr, unit = 10 ** rng.uniform(0, 2), u()
-    return cp.Maximize(snr * gain(h, V) + t), [V >> 0, u.at_most(trace(V), t), unit * (snr * gain(e, V) + t) == unit]
+    return cp.Maximize(snr * gain(h, V) + t), [
+        V >> 0,
+        u.at_most(trace(V), t),
+        unit * (snr * gain(e, V) + t) == unit,
+    ]
 
 
-FAMILIES = (robust_downlink, robust_cascade, outage, deep_nulls, bisection, powers, rates, beams, linear, spectra)
+FAMILIES = (
+    robust_downlink,
+    robust_cascade,
+    outage,
+    deep_nulls,
+    bisection,
+    powers,
+    rates,
+    beams,
+    linear,
+    spectra,
+)
 FAMILIES += (without_a_limit, penalised, exact_fit, ratio)

@@ -39,7 +39,9 @@ def faults(seed, units, oracle, expected):
         found.append(f"value {problem.value / unit} for {oracle.value}")
     for ours, theirs in zip(problem.constraints, oracle.constraints, strict=True):
         if isinstance(ours, cp.PSD):
-            roots = np.sqrt(np.abs(ours.expr.value.diagonal()) + 1e-6 * np.abs(ours.expr.value.diagonal()).min() + 1e-300)
+            roots = np.sqrt(
+                np.abs(ours.expr.value.diagonal()) + 1e-6 * np.abs(ours.expr.value.diagonal()).min() + 1e-300
+            )
             if np.linalg.eigvalsh(ours.expr.value / roots / roots[:, None])[0] < -1e-2:
                 found.append("a matrix is not semidefinite")
         elif factor := units.factors.get(id(ours)):
@@ -49,7 +51,10 @@ def faults(seed, units, oracle, expected):
             with warnings.catch_warnings(action="ignore"):
                 dual = ours.dual_value
             if dual is not None and oracle.status == "optimal" and not oracle.objective.expr.is_constant():
-                if np.abs(dual * factor / unit - theirs.dual_value).max() > 2e-2 * np.max(theirs.dual_value) + 1e-3:
+                if (
+                    np.abs(dual * factor / unit - theirs.dual_value).max()
+                    > 2e-2 * np.max(theirs.dual_value) + 1e-3
+                ):
                     found.append(f"dual value {dual * factor / unit} for {theirs.dual_value}")
     return status, found
 
@@ -59,11 +64,19 @@ def outcomes(seed):
     oracle = built(seed, its_units)[0]
     expected = status_after(oracle, solver=cp.CLARABEL, canon_backend="SCIPY")
     expected = getattr(its_units, "status", None) or expected
-    return [faults(seed, units, oracle, expected) for units in (Units(), Units(np.random.default_rng([seed, 1])))]
+    return [
+        faults(seed, units, oracle, expected) for units in (Units(), Units(np.random.default_rng([seed, 1])))
+    ]
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(42), range(42, 84), *(pytest.param(range(k, k + 500), marks=pytest.mark.slow) for k in range(0, 3000, 500))], ids=str
+    "seeds",
+    [
+        range(42),
+        range(42, 84),
+        *(pytest.param(range(k, k + 500), marks=pytest.mark.slow) for k in range(0, 3000, 500)),
+    ],
+    ids=str,
 )
 def test_nothing_is_false_and_nearly_all_is_decided(seeds):
     found = {(seed, k): one for seed in seeds for k, one in enumerate(outcomes(seed))}

@@ -78,7 +78,8 @@ def test_small_structured_sdps_agree_with_clarabel(case, size, solver):
 
 
 @pytest.mark.parametrize(
-    ("case", "solver"), [("many_equalities", "interior"), ("exact_null", "interior"), ("two_sided_surface", "native")]
+    ("case", "solver"),
+    [("many_equalities", "interior"), ("exact_null", "interior"), ("two_sided_surface", "native")],
 )
 def test_the_structure_chooses_the_solver(case, solver):
     r = rf.sdr(**getattr(hard_cases, case)(0)[1])

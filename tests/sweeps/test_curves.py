@@ -19,8 +19,8 @@ from matplotlib.figure import Figure
 
 import rsbf_fast as rf
 from rsbf_fast.matlab import MFILES
-from rsbf_fast.sweeps.own import fingerprint
-from rsbf_fast.sweeps.study import Study
+from rsbf_fast.sweeps.study.own import fingerprint
+from rsbf_fast.sweeps.study.study import Study
 
 from ..helpers import ROOT, cn, random_problem, run, seeds
 from ..released import study as released

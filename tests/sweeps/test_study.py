@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rsbf_fast as rf
-from rsbf_fast.sweeps.study import Study
-from rsbf_fast.sweeps.toml_file import EXAMPLES
+from rsbf_fast.sweeps.study.study import Study
+from rsbf_fast.sweeps.study.toml_file import EXAMPLES
 
 TEXT = """seed = 1  # Δ in °
 trials = 3

@@ -19,7 +19,7 @@ from ...kernels.linalg import TINY
 from ...primitives.arrays import Integer, Real
 from ..program import SECOND_ORDER, SEMIDEFINITE, Cone, Program, Reduced, Solution, for_kernels, packing
 
-_ROUNDING = 1e-11  # of a matrix's norm: what its eigenvectors leave of a coupling or a gap that is 0
+_UNCOUPLED = 1e-11  # of a matrix's norm: what its eigenvectors leave of a coupling or a gap that is 0
 _LEAST_ORDER, _LEAST_ROWS = 6, 32  # a smaller matrix or norm costs less than a look at it
 _WORTHWHILE = 0.8  # of the order: with more left, the dense coefficients cost more than is saved
 _OWN_WORK = 1000  # times its order cubed: what a cone costs an iteration, in operations of BLAS
@@ -42,24 +42,30 @@ def _range(vectors: NDArray[Any], floor: float) -> NDArray[Any]:
     return U[:, values > floor]
 
 
-def _one_copy_of_each(sample: NDArray[Any], images: Callable[[NDArray[Any]], NDArray[Any]]) -> NDArray[Any] | None:
+def _one_copy_of_each(
+    sample: NDArray[Any], images: Callable[[NDArray[Any]], NDArray[Any]]
+) -> NDArray[Any] | None:
     """An orthonormal basis, grown from the sample's simple eigenvectors until every F_j keeps its span.
 
     `images` gives each F_j times a random vector in the span of a basis.
     """
     values, U = np.linalg.eigh(sample)
     size = np.abs(values).max()
-    spaces = np.split(np.arange(len(values)), np.flatnonzero(np.diff(values) > _ROUNDING * size) + 1)
+    spaces = np.split(np.arange(len(values)), np.flatnonzero(np.diff(values) > _UNCOUPLED * size) + 1)
     if len(spaces) > _WORTHWHILE * len(values):
         return None
     simple = U[:, [space[0] for space in spaces if len(space) == 1]]
     repeated = [U[:, space] for space in spaces if len(space) > 1]
-    unseen = [k for k, space in enumerate(s for s in spaces if len(s) > 1) if abs(values[space[0]]) > _ROUNDING * size]
+    unseen = [
+        k
+        for k, space in enumerate(s for s in spaces if len(s) > 1)
+        if abs(values[space[0]]) > _UNCOUPLED * size
+    ]
     chosen = [space[:, :0] for space in repeated]
     while True:
         basis = np.hstack([simple, *chosen])
         reached = np.hstack([size * basis, images(basis)])
-        grown = [space @ _range(space.conj().T @ reached, _ROUNDING * size) for space in repeated]
+        grown = [space @ _range(space.conj().T @ reached, _UNCOUPLED * size) for space in repeated]
         if sum(one.size for one in grown) <= sum(one.size for one in chosen):
             if not (unseen := [k for k in unseen if not grown[k].size]):
                 return basis
@@ -73,7 +79,9 @@ def _basis(cone: Cone, F: Sparse, rng: np.random.Generator) -> NDArray[Any] | No
     F = F._replace(values=F.values / np.maximum.reduceat(np.abs(F.values), F.starts[:-1]).repeat(columns))
 
     def sample() -> NDArray[Any]:
-        return layout.matrix(np.bincount(F.indices, F.values * rng.standard_normal(len(columns)).repeat(columns), cone.size))
+        return layout.matrix(
+            np.bincount(F.indices, F.values * rng.standard_normal(len(columns)).repeat(columns), cone.size)
+        )
 
     def images(basis: NDArray[Any]) -> NDArray[Any]:
         vector = basis @ rng.standard_normal(basis.shape[1]) + 0j
@@ -84,7 +92,7 @@ def _basis(cone: Cone, F: Sparse, rng: np.random.Generator) -> NDArray[Any] | No
         return basis
     values, U = np.linalg.eigh(sample())
     values = np.abs(values)
-    W = U / np.sqrt(np.where(values > np.sqrt(_ROUNDING) * values.max(), values, values.max()))
+    W = U / np.sqrt(np.where(values > np.sqrt(_UNCOUPLED) * values.max(), values, values.max()))
     basis = _one_copy_of_each(W.conj().T @ sample() @ W, lambda own: W.conj().T @ images(W @ own))
     return None if basis is None else np.linalg.qr(W @ basis).Q
 
@@ -115,11 +123,13 @@ def _of_norm(cone: Cone, F: sparse.csc_array) -> _Part | None:
         return None
     dense = F.toarray()
     head, tail = dense[:1], dense[1:]
-    R = np.linalg.qr(np.vstack([np.linalg.qr(part, "r") for part in np.array_split(tail, -(-len(tail) // _PANEL))]), "r")
+    R = np.linalg.qr(
+        np.vstack([np.linalg.qr(part, "r") for part in np.array_split(tail, -(-len(tail) // _PANEL))]), "r"
+    )
     lengths = np.linalg.norm(R, axis=0) + TINY
 
     def lift(z: Real) -> Real:
-        return np.append(z[0], tail @ (np.linalg.lstsq(R / lengths, z[1:], _ROUNDING)[0] / lengths))
+        return np.append(z[0], tail @ (np.linalg.lstsq(R / lengths, z[1:], _UNCOUPLED)[0] / lengths))
 
     return _Part(Cone(SECOND_ORDER, 1 + len(R)), np.vstack([head, R]), lift)
 
@@ -127,7 +137,9 @@ def _of_norm(cone: Cone, F: sparse.csc_array) -> _Part | None:
 def _used_columns(rows: sparse.csr_array) -> tuple[sparse.csc_array, Integer]:
     F = rows.tocsc()
     used = np.flatnonzero(np.diff(F.indptr))
-    return sparse.csc_array((F.data, F.indices, np.append(F.indptr[used], F.nnz)), (F.shape[0], len(used))), used
+    return sparse.csc_array(
+        (F.data, F.indices, np.append(F.indptr[used], F.nnz)), (F.shape[0], len(used))
+    ), used
 
 
 def compressed(program: Program) -> Reduced:
@@ -135,7 +147,11 @@ def compressed(program: Program) -> Reduced:
     candidates = [
         (number, cone, rows)
         for number, (cone, rows) in enumerate(program.spans())
-        if (cone.order >= _LEAST_ORDER if cone.kind == SEMIDEFINITE else cone.kind == SECOND_ORDER and cone.size >= _LEAST_ROWS)
+        if (
+            cone.order >= _LEAST_ORDER
+            if cone.kind == SEMIDEFINITE
+            else cone.kind == SECOND_ORDER and cone.size >= _LEAST_ROWS
+        )
     ]
     if not candidates:
         return Reduced(program)
@@ -149,7 +165,9 @@ def compressed(program: Program) -> Reduced:
         F, used = _used_columns(whole[rows])
         if F.nnz and (part := _of_matrix(cone, F, rng) if cone.kind == SEMIDEFINITE else _of_norm(cone, F)):
             starts = len(used) * np.arange(part.cone.size + 1)
-            new = sparse.csr_array((part.rows.ravel(), np.tile(used, part.cone.size), starts), (part.cone.size, len(c) + 1))
+            new = sparse.csr_array(
+                (part.rows.ravel(), np.tile(used, part.cone.size), starts), (part.cone.size, len(c) + 1)
+            )
             pieces += [whole[end : rows.start], new]
             lifts += [np.asarray, part.lift]
             cones[number], end = part.cone, rows.stop
@@ -161,6 +179,8 @@ def compressed(program: Program) -> Reduced:
 
     def invert(solution: Solution) -> Solution:
         *parts, last = np.split(solution.z, edges)
-        return solution._replace(z=np.concatenate([*(lift(z) for lift, z in zip(lifts, parts, strict=True)), last]))
+        return solution._replace(
+            z=np.concatenate([*(lift(z) for lift, z in zip(lifts, parts, strict=True)), last])
+        )
 
     return Reduced(Program(c, whole[:, :-1], whole[:, -1:].toarray().ravel(), cones), invert)

@@ -40,7 +40,9 @@ def _substituted(
         z[rows] = solve(-(solution.tau * c + A.T @ z)[pivots], True)
         return solution._replace(x=basis @ solution.x + solution.tau * start, s=s, z=z)
 
-    return Reduced(Program(gains, sparse.csc_array(reduced), b[is_kept] - rest @ start, merged(cones)), invert)
+    return Reduced(
+        Program(gains, sparse.csc_array(reduced), b[is_kept] - rest @ start, merged(cones)), invert
+    )
 
 
 def _without_definitions(program: Program) -> Reduced:
@@ -80,7 +82,9 @@ def _without_the_rest(program: Program) -> Reduced:
 
     def solve(u: Real, transposed: bool) -> Real:
         if transposed:
-            return np.asarray(Q @ scipy.linalg.solve_triangular(R[:, :rank], u, "T", check_finite=False) / lengths)
+            return np.asarray(
+                Q @ scipy.linalg.solve_triangular(R[:, :rank], u, "T", check_finite=False) / lengths
+            )
         return scipy.linalg.solve_triangular(R[:, :rank], Q.T @ (u / lengths), check_finite=False)
 
     N = scipy.linalg.solve_triangular(R[:, :rank], R, check_finite=False)

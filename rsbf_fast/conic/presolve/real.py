@@ -22,6 +22,8 @@ def in_real_numbers(program: Program) -> Reduced:
     if not any(is_doubled):
         return Reduced(program)
     pairs = list(zip(cones, is_doubled, strict=True))
-    T = sparse.block_diag([_doubling(k.order) if doubled else sparse.eye_array(k.size) for k, doubled in pairs], "csc")
+    T = sparse.block_diag(
+        [_doubling(k.order) if doubled else sparse.eye_array(k.size) for k, doubled in pairs], "csc"
+    )
     cones = [Cone.of_matrices(2 * k.order, False) if doubled else k for k, doubled in pairs]
     return Reduced(Program(c, T @ A, T @ b, cones), lambda found: found._replace(z=T.T @ found.z))

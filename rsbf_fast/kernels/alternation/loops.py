@@ -7,7 +7,15 @@ from ...primitives.arrays import Complex, Integer, Real
 from ..channels.forms import sample_weights
 from ..channels.rates import tolerance_scale
 from ..linalg import assign
-from .steps import Iterate, Subproblem, beam_step, iterate_at, phase_step, weighted_rate, worst_sample_rate
+from .steps import (
+    AlternationState,
+    Subproblem,
+    beam_step,
+    iterate_at,
+    phase_step,
+    weighted_rate,
+    worst_sample_rate,
+)
 
 RUNNING, CONVERGED, SILENCED = range(3)  # how a loop stands; the last is a beam that nobody hears
 
@@ -19,7 +27,7 @@ class Rules(NamedTuple):
     can_be_silent: bool  # whether the printed w step may choose a beam that nobody hears
 
 
-class Record(NamedTuple):
+class RoundsRecord(NamedTuple):
     """What the rounds write. Each design is w and then q."""
 
     mu: Real  # (K, D)
@@ -51,15 +59,21 @@ def _interrupted(problem: Subproblem) -> bool:
 
 
 @helper
-def _store(at: Iterate, design: Complex) -> None:
+def _store(at: AlternationState, design: Complex) -> None:
     for i in range(design.size):
         design[i] = at.w[i] if i < at.w.size else at.q[i - at.w.size]
 
 
 @helper
 def _inner_loop(
-    problem: Subproblem, rules: Rules, at: Iterate, mu: Real, last_rate: float, rates: Real, designs: Complex
-) -> tuple[Iterate, int, int]:
+    problem: Subproblem,
+    rules: Rules,
+    at: AlternationState,
+    mu: Real,
+    last_rate: float,
+    rates: Real,
+    designs: Complex,
+) -> tuple[AlternationState, int, int]:
     """Alternate the two steps until the objective settles. Returns the iterate, the steps and the status.
 
     As printed, the w step comes first and is always taken, and the first objective is compared with the last
@@ -88,7 +102,7 @@ def _inner_loop(
 
 
 @helper
-def rounds(problem: Subproblem, rules: Rules, record: Record, progress: Progress) -> Progress:
+def rounds(problem: Subproblem, rules: Rules, record: RoundsRecord, progress: Progress) -> Progress:
     """Algorithm 1 of Lu and others (IEEE WCL 9(12), 2020), for as many more rounds as the record has room.
 
     It maximises the secrecy rate against a μ-weighted mean of the Eves' samples. Each round updates μ and
@@ -122,6 +136,6 @@ def rounds(problem: Subproblem, rules: Rules, record: Record, progress: Progress
 
 
 @kernel
-def native_rounds(problem: Subproblem, rules: Rules, record: Record, progress: Progress) -> Progress:
+def native_rounds(problem: Subproblem, rules: Rules, record: RoundsRecord, progress: Progress) -> Progress:
     """`rounds` with `Native` solvers, and no Python between its steps."""
     return rounds(problem, rules, record, progress)

@@ -14,7 +14,7 @@ from ...compiler.jit import helper, in_kernels
 from ...primitives.arrays import Complex, Integer, Real
 from ..channels.rates import tolerance_scale
 from ..linalg import abs2, inner, real_inner, times, unit
-from ..sdp.program import Accuracy, Dual, Program, allowed_gap
+from ..sdp.program import Accuracy, Dual, SphereProgram, allowed_gap
 from ..sdp.randomization import NO_DRAWS, Draws
 from ..sdp.staircase import staircase
 
@@ -75,7 +75,7 @@ def _predict(solver: Native, V: Complex) -> None:
         y[m], solver.last_y[m] = y[m] + share * (y[m] - solver.last_y[m]), y[m]
 
 
-def _solve_natively(solver: Native, program: Program, peak: float) -> Complex:
+def _solve_natively(solver: Native, program: SphereProgram, peak: float) -> Complex:
     start, accuracy = solver.V[: max(solver.rank[0], 1)].copy(), paper_accuracy(peak)
     if solver.interrupt[0]:
         return start
@@ -90,7 +90,7 @@ def _solve_natively(solver: Native, program: Program, peak: float) -> Complex:
 
 
 @in_kernels(_solve_natively)
-def solve(solver: Any, program: Program, peak: float) -> Complex:
+def solve(solver: Any, program: SphereProgram, peak: float) -> Complex:
     """A factor of the solution of P1.7, P2.4 or P2.6, where Bob's SNR is at most `peak`."""
     return solver.solve(program, peak)
 

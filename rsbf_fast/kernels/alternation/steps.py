@@ -10,7 +10,7 @@ from ..channels.forms import Channels, beam_rows, phase_rows, received_powers
 from ..channels.rates import secrecy_rate, tolerance_scale
 from ..linalg import abs2, dot
 from ..sdp.factoring import compress
-from ..sdp.program import Functions, Program, principal_axes
+from ..sdp.program import Functions, SphereProgram, principal_axes
 from ..sdp.randomization import NEGLIGIBLE_EIGENVALUE, best_candidate
 from .beam import generalised_beam
 from .solvers import draws, solve
@@ -28,7 +28,7 @@ class Subproblem(NamedTuple):
     beam_solver: Any
 
 
-class Iterate(NamedTuple):
+class AlternationState(NamedTuple):
     """A design with its received powers."""
 
     w: Complex
@@ -38,9 +38,9 @@ class Iterate(NamedTuple):
 
 
 @helper
-def iterate_at(problem: Subproblem, w: Complex, q: Complex) -> Iterate:
+def iterate_at(problem: Subproblem, w: Complex, q: Complex) -> AlternationState:
     bob, powers = received_powers(problem.channels, w, q)
-    return Iterate(w, q, bob, powers)
+    return AlternationState(w, q, bob, powers)
 
 
 @helper
@@ -49,7 +49,7 @@ def _groups(problem: Subproblem) -> int:
 
 
 @helper
-def weighted_rate(problem: Subproblem, at: Iterate, mu: Real) -> float:
+def weighted_rate(problem: Subproblem, at: AlternationState, mu: Real) -> float:
     """The objective in bits, unclipped: a weighted mean over samples, and not a worst case."""
     leak = 0.0
     for k in range(len(mu)):
@@ -59,7 +59,7 @@ def weighted_rate(problem: Subproblem, at: Iterate, mu: Real) -> float:
 
 
 @helper
-def worst_sample_rate(problem: Subproblem, at: Iterate) -> float:
+def worst_sample_rate(problem: Subproblem, at: AlternationState) -> float:
     """The optimum of P1.2, which the μ update does not find."""
     leak = 0.0
     for k in range(len(at.powers)):
@@ -76,13 +76,13 @@ def _relax_and_round(
 ) -> Complex:
     """Semidefinite relaxation, and then randomization. A solution of rank one needs no draws."""
     forms = compress(rows, _groups(problem), incumbent.size // block)
-    program = Program(forms, problem.functions, block, 0, 0.0, 0)
+    program = SphereProgram(forms, problem.functions, block, 0, 0.0, 0)
     axes = principal_axes(solve(solver, program, peak), 0, NEGLIGIBLE_EIGENVALUE)
     return best_candidate(program, axes, draws(solver, len(axes) > 1), incumbent, 0.0)[0]
 
 
 @helper
-def phase_step(problem: Subproblem, at: Iterate, mu: Real) -> Iterate:
+def phase_step(problem: Subproblem, at: AlternationState, mu: Real) -> AlternationState:
     """P1.7 or P2.6, with q as the incumbent. The lifted vector is q's conjugate, and 1 for a direct link."""
     N, n = at.q.size, at.q.size + problem.has_direct_link
     rows, incumbent, q = phase_rows(problem.channels, mu, at.w, N, n), np.empty(n, np.complex128), at.q.copy()
@@ -97,7 +97,7 @@ def phase_step(problem: Subproblem, at: Iterate, mu: Real) -> Iterate:
 
 
 @helper
-def beam_step(problem: Subproblem, at: Iterate, mu: Real) -> tuple[Iterate, float, bool]:
+def beam_step(problem: Subproblem, at: AlternationState, mu: Real) -> tuple[AlternationState, float, bool]:
     """P1.4, or P2.4 with w as the incumbent. Also returns the objective, and whether there is any secrecy."""
     rows, peak = beam_rows(problem.channels, mu, at.q), 0.0
     for entry in rows[0]:

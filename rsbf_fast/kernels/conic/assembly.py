@@ -24,7 +24,11 @@ def assembled(
     for e in range(len(rows)):
         order[ends[rows[e]]] = e
         ends[rows[e]] += 1
-    starts, indices, data = np.zeros(height + 1, np.int64), np.empty(2 * len(rows), np.int64), np.empty(2 * len(rows))
+    starts, indices, data = (
+        np.zeros(height + 1, np.int64),
+        np.empty(2 * len(rows), np.int64),
+        np.empty(2 * len(rows)),
+    )
     sums, moduli, count = np.zeros(width), np.zeros(width), 0
     for row in range(height):
         listed = count

@@ -35,7 +35,15 @@ def empty_scaling(kinds: Integer, edges: Integer, orders: Integer) -> Scaling:
     reals, roots = (np.append(0, own.cumsum()) for own in (counts, orders**2))
     work = np.empty(4 * orders.max(initial=0) ** 2, complex)
     return Scaling(
-        kinds, edges, orders, reals, np.empty(reals[-1]), roots, np.empty(roots[-1], complex), np.zeros(edges[-1]), work
+        kinds,
+        edges,
+        orders,
+        reals,
+        np.empty(reals[-1]),
+        roots,
+        np.empty(roots[-1], complex),
+        np.zeros(edges[-1]),
+        work,
     )
 
 
@@ -155,7 +163,9 @@ def longest_step(B: Scaling, d: Real, most: float) -> float:
 
 
 @kernel
-def backtracked(B: Scaling, s: Real, z: Real, ds: Real, dz: Real, most: float, mu: float, slope: float) -> float:
+def backtracked(
+    B: Scaling, s: Real, z: Real, ds: Real, dz: Real, most: float, mu: float, slope: float
+) -> float:
     """Up to `most`, the step that keeps each exponential cone near the path. ds and dz are unscaled."""
     step = most
     for cone in range(len(B.kinds)):

@@ -131,7 +131,9 @@ def _add_dense_columns(H: Real, B: Scaling, cone: int, A: Sparse, own: _Columns)
     scaled, products = np.empty((m, size)), np.empty((m, m))
     for a in range(m):
         rows, values = A.indices[own.starts[a] : own.ends[a]], A.values[own.starts[a] : own.ends[a]]
-        semidefinite.congruence(rows, values, first, size, root_of(B, cone), B.orders[cone], scaled[a], B.work)
+        semidefinite.congruence(
+            rows, values, first, size, root_of(B, cone), B.orders[cone], scaled[a], B.work
+        )
     _dsyrk((L, T, m, size, 1.0, scaled, size, 0.0, products, m))
     for a in range(m):
         for b in range(a, m):

@@ -184,7 +184,9 @@ def gram(P: Complex, k: int, out: Complex) -> None:
 
 
 @kernel
-def congruences(starts: Integer, rows: Integer, entries: Real, size: int, P: Complex, k: int, out: Real) -> None:
+def congruences(
+    starts: Integer, rows: Integer, entries: Real, size: int, P: Complex, k: int, out: Real
+) -> None:
     """For each column F of a sparse matrix, of which none is empty: a row of `out` with PᴴFP."""
     work = np.empty(3 * k * k, np.complex128)
     for j in range(len(out)):

@@ -20,19 +20,19 @@ from .program import (
     DENOMINATORS,
     Dual,
     Precomputed,
-    Program,
+    SphereProgram,
     cost_factors,
     form_weights,
     precompute,
     slacks,
 )
 
-_ROUNDING = 4.0 * EPS  # of the moduli that go into a sum: the margin for its error
+_SUM_MARGIN = 4.0 * EPS  # of the moduli that go into a sum: the margin for its error
 _GROWTH = 4.0  # between two gaps that are tried
 
 
 @helper
-def proves(program: Program, known: Precomputed, dual: Dual, tangents: Real, t: float) -> bool:
+def proves(program: SphereProgram, known: Precomputed, dual: Dual, tangents: Real, t: float) -> bool:
     """Whether the dual point proves the bound t, once y is shifted to sum to c. Allows for rounding."""
     (offsets, table, logs, groups), n = program.functions, program.forms.rows.shape[1]
     factors, omega, weights = np.empty(len(table)), np.empty(tangents.size), np.empty(len(table))
@@ -56,18 +56,24 @@ def proves(program: Program, known: Precomputed, dual: Dual, tangents: Real, t: 
     for m in range(y.size):
         y[m] = max(dual.y[m], 0.0) if m < slacks(program) else dual.y[m]
         c, moduli = c - y[m], moduli + abs(y[m])
-    shift = (c - _ROUNDING * moduli) / y.size
+    shift = (c - _SUM_MARGIN * moduli) / y.size
     if not np.isfinite(shift) or (program.slack and shift < 0.0) or factors[groups[DENOMINATORS]] != t:
         return False
     for m in range(y.size):
         y[m] += shift
-    Z = DualMatrix(omega, y, np.empty((2 * n, 0)), _ROUNDING * np.sqrt(n), 0.0)
+    Z = DualMatrix(omega, y, np.empty((2 * n, 0)), _SUM_MARGIN * np.sqrt(n), 0.0)
     return is_positive_definite(program, known, Z)
 
 
 @helper
 def least_bound(
-    program: Program, known: Precomputed, dual: Dual, tangents: Real, value: float, gap: float, limit: float
+    program: SphereProgram,
+    known: Precomputed,
+    dual: Dual,
+    tangents: Real,
+    value: float,
+    gap: float,
+    limit: float,
 ) -> float:
     """The least t = value + gap·4^i ≤ value + limit that the dual point proves; inf if none.
 
@@ -88,7 +94,7 @@ def least_bound(
 
 @kernel
 def proven_bound(
-    program: Program, dual: Dual, tangents: Real, value: float, gap: float, limit: float
+    program: SphereProgram, dual: Dual, tangents: Real, value: float, gap: float, limit: float
 ) -> float:
     """`least_bound`, for Python."""
     return least_bound(program, precompute(program.forms, False), dual, tangents, value, gap, limit)

@@ -13,7 +13,7 @@ from ..products import add_adjoint_product, add_vecmat, complex_gram, matmul
 from .program import Forms
 
 _NOISE = 1e-14  # of the largest entry: a pivot below this is rounding error
-_ROUNDING = 4.0 * EPS  # of the rows' squares: the margin for the error of their products
+_PRODUCT_MARGIN = 4.0 * EPS  # of the rows' squares: the margin for the error of their products
 _MOST_WITHOUT_PIVOTS = 20  # n: up to here the search for pivots costs more than weak rows do
 
 
@@ -109,7 +109,7 @@ def factor_hermitian(a: Complex, size: float, rows: Complex, signs: Real) -> tup
             if line > largest:
                 start, largest = i, line
         if stalled or total == n or not largest > n * (2.0 * _NOISE * size) ** 2:
-            return total, np.sqrt(squares) + _ROUNDING * weight
+            return total, np.sqrt(squares) + _PRODUCT_MARGIN * weight
 
 
 @helper
@@ -131,7 +131,7 @@ def _factor_diagonal(a: Complex, rows: Complex, signs: Real) -> tuple[int, float
             rows[count, k] = np.sqrt(abs(a[i, k].real))
         signs[count], weight = (1.0 if a[i, i].real > 0.0 else -1.0), max(weight, abs(a[i, i].real))
         count += a[i, i].real != 0.0
-    return count, _ROUNDING * weight * np.sqrt(count)
+    return count, _PRODUCT_MARGIN * weight * np.sqrt(count)
 
 
 @kernel
@@ -199,7 +199,7 @@ def compress(given: Complex, groups: int, blocks: int) -> Forms:
             for i in range(n):
                 size, trace, signs[first + i] = max(size, a[i, i].real), trace + a[i, i].real, 1.0
             if n <= _MOST_WITHOUT_PIVOTS and complex_cholesky(a, rows[first:]):
-                count, missed = n, _ROUNDING * trace
+                count, missed = n, _PRODUCT_MARGIN * trace
             else:
                 count, missed = factor_hermitian(a, size, rows[first:], signs[first:])
             errors[j] = 2.0 * blocks * missed

@@ -16,7 +16,7 @@ from .program import (
     Dual,
     Extremes,
     Precomputed,
-    Program,
+    SphereProgram,
     add_multiplier_terms,
     allowed_gap,
     block_multipliers,
@@ -32,11 +32,11 @@ from .program import (
 )
 from .settings import FIRST_ORDER, STAIRCASE
 from .simplex import project_on_simplex
-from .staircase import Answer
+from .staircase import StaircaseEnd
 from .starts import even_weights, scattered
 
 
-class _Iterate(NamedTuple):
+class _QuasiNewtonState(NamedTuple):
     V: Complex
     gradient: Complex  # half the Riemannian one
     images: Complex  # (J, rows of V but the slack, n): F_j·v
@@ -64,16 +64,16 @@ class _Memory(NamedTuple):
 
 
 @helper
-def _new_iterate(program: Program, V: Complex) -> _Iterate:
+def _new_iterate(program: SphereProgram, V: Complex) -> _QuasiNewtonState:
     (P, J), (p, n) = program.functions.table.shape, V.shape
     images, dual = np.zeros((J, p - program.slack, n), np.complex128), Dual(np.empty(P), np.empty(n))
-    return _Iterate(
+    return _QuasiNewtonState(
         V.copy(), np.zeros((p, n), np.complex128), images, np.empty(J), np.empty(P), dual, np.empty(J)
     )
 
 
 @helper
-def _apply(program: Program, known: Precomputed, at: _Iterate) -> Extremes:
+def _apply(program: SphereProgram, known: Precomputed, at: _QuasiNewtonState) -> Extremes:
     """Fill in the images, traces and values from V."""
     factor = at.V[: at.images.shape[1]]
     for j in range(len(at.images)):
@@ -84,7 +84,7 @@ def _apply(program: Program, known: Precomputed, at: _Iterate) -> Extremes:
 
 
 @helper
-def _cost(program: Program, cost: _Augmented, at: _Iterate) -> float:
+def _cost(program: SphereProgram, cost: _Augmented, at: _QuasiNewtonState) -> float:
     """The augmented Lagrangian, after `_apply`. Fills in the multipliers and the gradient."""
     groups, (weights, y), total = program.functions.groups, at.dual, 0.0
     for k in range(weights.size):
@@ -105,7 +105,7 @@ def _cost(program: Program, cost: _Augmented, at: _Iterate) -> float:
 
 
 @helper
-def _preconditioner(known: Precomputed, at: _Iterate) -> Real:
+def _preconditioner(known: Precomputed, at: _QuasiNewtonState) -> Real:
     """The reciprocal of Z's diagonal, which is the Hessian's, for each real coordinate."""
     (p, n), mean = at.V.shape, TINY
     diagonal, reciprocals = at.dual.y.copy(), np.empty((p, n, 2))
@@ -143,7 +143,7 @@ def _two_loop(memory: _Memory, count: int, preconditioner: Real, direction: Real
 
 
 @helper
-def _remember(memory: _Memory, count: int, before: _Iterate, after: _Iterate) -> int:
+def _remember(memory: _Memory, count: int, before: _QuasiNewtonState, after: _QuasiNewtonState) -> int:
     """Add the step's pair if it shows positive curvature, and else forget all. Returns the new count."""
     k = count % FIRST_ORDER.memory
     step, change = memory.steps[k], memory.changes[k]
@@ -157,13 +157,13 @@ def _remember(memory: _Memory, count: int, before: _Iterate, after: _Iterate) ->
 
 @helper
 def _backtrack(
-    program: Program,
+    program: SphereProgram,
     known: Precomputed,
     cost: _Augmented,
-    at: _Iterate,
+    at: _QuasiNewtonState,
     value: float,
     direction: Real,
-    trial: _Iterate,
+    trial: _QuasiNewtonState,
 ) -> float:
     """Armijo's rule. Leaves the new point in the trial, and returns its cost; NaN if there is none."""
     slope, length = 2.0 * dot(direction, flat(at.gradient)), 1.0
@@ -180,7 +180,9 @@ def _backtrack(
 
 
 @helper
-def _update_cost(program: Program, known: Precomputed, at: _Iterate, level: float, cost: _Augmented) -> None:
+def _update_cost(
+    program: SphereProgram, known: Precomputed, at: _QuasiNewtonState, level: float, cost: _Augmented
+) -> None:
     """The method of multipliers' update, and Dinkelbach's.
 
     A function's penalty is set by its gradient's length.
@@ -213,7 +215,9 @@ def _update_cost(program: Program, known: Precomputed, at: _Iterate, level: floa
 
 
 @helper
-def _certify(program: Program, known: Precomputed, at: _Iterate, accuracy: Accuracy, steps: int) -> Answer:
+def _certify(
+    program: SphereProgram, known: Precomputed, at: _QuasiNewtonState, accuracy: Accuracy, steps: int
+) -> StaircaseEnd:
     V = principal_axes(at.V, program.slack, STAIRCASE.unused_eigenvalue)
     normalise_blocks(V, 1)
     point = new_point(program, V)
@@ -221,11 +225,13 @@ def _certify(program: Program, known: Precomputed, at: _Iterate, accuracy: Accur
     level = penalised_ratio(program, extremes)
     gap = allowed_gap(accuracy, level)
     bound = least_bound(program, known, at.dual, point.traces, level, gap / 2, gap)
-    return Answer(V, extremes, bound, steps)
+    return StaircaseEnd(V, extremes, bound, steps)
 
 
 @kernel
-def first_order(program: Program, rank: int, dual: Dual, accuracy: Accuracy, feasible: float) -> Answer:
+def first_order(
+    program: SphereProgram, rank: int, dual: Dual, accuracy: Accuracy, feasible: float
+) -> StaircaseEnd:
     """Solve `program`'s SDP for phases from cold, on a factor of that rank. Fills in the dual point.
 
     The method of multipliers smooths the maxima over the functions, and L-BFGS minimises on the spheres
@@ -243,7 +249,7 @@ def first_order(program: Program, rank: int, dual: Dual, accuracy: Accuracy, fea
     memory, count = _Memory(pairs[0], pairs[1], numbers[0], numbers[1]), 0
     cost = _Augmented(np.empty(P), np.empty(P), np.empty(P))
     steps: Any = np.int64(0)
-    answer = Answer(V, _apply(program, known, at), np.inf, steps)
+    answer = StaircaseEnd(V, _apply(program, known, at), np.inf, steps)
     even_weights(program, at.dual.weights)
     for _ in range(FIRST_ORDER.rounds):
         extremes = function_values(program.functions, at.traces, at.values)
@@ -272,4 +278,4 @@ def first_order(program: Program, rank: int, dual: Dual, accuracy: Accuracy, fea
     assign(dual.y, 1.0, at.dual.y)
     if answer.bound < np.inf:
         return answer
-    return Answer(at.V, function_values(program.functions, at.traces, at.values), np.inf, steps)
+    return StaircaseEnd(at.V, function_values(program.functions, at.traces, at.values), np.inf, steps)

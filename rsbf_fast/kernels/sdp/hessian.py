@@ -16,7 +16,7 @@ from ..linalg import TINY, abs2, add_multiple, assign, times
 from ..products import add_adjoint_product, add_complex_multiple, add_outers
 from ..tangent import restrict, whole_space
 from ..woodbury import System, dense_system, eliminate, factorise
-from .program import Forms, Precomputed, Program
+from .program import Forms, Precomputed, SphereProgram
 from .settings import HESSIAN
 
 
@@ -150,7 +150,7 @@ def _low_rank_is_cheaper(d: Real, weights: Real, p: int, n: int, more: int, leas
 
 
 @helper
-def is_positive_definite(program: Program, known: Precomputed, Z: DualMatrix) -> bool:
+def is_positive_definite(program: SphereProgram, known: Precomputed, Z: DualMatrix) -> bool:
     """Whether Z is, on the whole space and once its margin is taken off."""
     rows, n = program.forms.rows, program.forms.rows.shape[1]
     if n > HESSIAN.max_cached_size:
@@ -163,7 +163,7 @@ def is_positive_definite(program: Program, known: Precomputed, Z: DualMatrix) ->
 
 
 @helper
-def restricted(program: Program, known: Precomputed, Z: DualMatrix, T: Complex) -> System:
+def restricted(program: SphereProgram, known: Precomputed, Z: DualMatrix, T: Complex) -> System:
     """Z on T, ready for `factorise`."""
     (per, p, n), rows, mean_y = T.shape, program.forms.rows, TINY
     p, large = max(p - program.slack, 1), per * Z.y.size > HESSIAN.always_dense

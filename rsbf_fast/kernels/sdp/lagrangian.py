@@ -24,10 +24,10 @@ from .hessian import DualMatrix, restricted
 from .program import (
     DENOMINATORS,
     Dual,
+    FactorValues,
     Forms,
-    Point,
     Precomputed,
-    Program,
+    SphereProgram,
     add_multiplier_terms,
     add_slopes,
     apply_forms,
@@ -51,7 +51,7 @@ class Model(NamedTuple):
 
 
 @helper
-def new_model(program: Program, V: Complex) -> Model:
+def new_model(program: SphereProgram, V: Complex) -> Model:
     (p, n), (P, J), groups = V.shape, program.functions.table.shape, program.functions.groups
     T = np.empty((2 * p * program.block - 1 - program.slack, p, n), np.complex128)
     size, competing = len(T) * n // program.block, P if P > 2 else 0
@@ -63,7 +63,7 @@ def new_model(program: Program, V: Complex) -> Model:
 
 
 @helper
-def gradient_at(forms: Forms, model: Model, point: Point, y: Real, out: Real) -> None:
+def gradient_at(forms: Forms, model: Model, point: FactorValues, y: Real, out: Real) -> None:
     """The Lagrangian's gradient at a point, for the model's ω and in its coordinates. y may be empty."""
     apply_forms(forms, point.amplitudes, model.omega, model.scratch, model.G)
     add_multiplier_terms(point.V, y, model.G)
@@ -71,7 +71,7 @@ def gradient_at(forms: Forms, model: Model, point: Point, y: Real, out: Real) ->
 
 
 @helper
-def cost_at(program: Program, factors: Real, values: Real, excess: Real) -> float:
+def cost_at(program: SphereProgram, factors: Real, values: Real, excess: Real) -> float:
     """The sum of each group's largest cost. Fills in each function's cost less that largest."""
     groups, total = program.functions.groups, 0.0
     for group in range(3):
@@ -85,7 +85,7 @@ def cost_at(program: Program, factors: Real, values: Real, excess: Real) -> floa
 
 
 @helper
-def weighted_sizes(forms: Forms, known: Precomputed, point: Point, omega: Real) -> tuple[float, float]:
+def weighted_sizes(forms: Forms, known: Precomputed, point: FactorValues, omega: Real) -> tuple[float, float]:
     """Σ|ω_j| times the power of each form's rows at the point, and times their squared norms."""
     power = squares = 0.0
     for j in range(omega.size):
@@ -99,7 +99,9 @@ def weighted_sizes(forms: Forms, known: Precomputed, point: Point, omega: Real) 
 
 
 @helper
-def _log_curvature(program: Program, model: Model, point: Point, weights: Real, size: int) -> Real:
+def _log_curvature(
+    program: SphereProgram, model: Model, point: FactorValues, weights: Real, size: int
+) -> Real:
     """A column for each logarithm: −w·ln τ has the curvature 2w·(gᵀd/τ)². Overwrites the model's ω."""
     functions, J = program.functions, point.traces.size
     totals, line, count = np.zeros(J), np.empty(size), 0
@@ -120,7 +122,7 @@ def _log_curvature(program: Program, model: Model, point: Point, weights: Real, 
 
 
 @helper
-def _linearise_functions(program: Program, model: Model, system: System, point: Point) -> None:
+def _linearise_functions(program: SphereProgram, model: Model, system: System, point: FactorValues) -> None:
     """Fill in the slopes of the functions that are not alone in their group. Overwrites the model's ω."""
     groups = program.functions.groups
     for group in range(3):
@@ -137,10 +139,10 @@ def _linearise_functions(program: Program, model: Model, system: System, point: 
 
 @helper
 def build_model(
-    program: Program,
+    program: SphereProgram,
     known: Precomputed,
     model: Model,
-    point: Point,
+    point: FactorValues,
     dual: Dual,
     damping: float,
     curvature: float,
@@ -167,7 +169,13 @@ def build_model(
 
 @helper
 def minimise_model(
-    program: Program, model: Model, system: System, gradient: Real, excess: Real, weights: Real, step: Real
+    program: SphereProgram,
+    model: Model,
+    system: System,
+    gradient: Real,
+    excess: Real,
+    weights: Real,
+    step: Real,
 ) -> float:
     """Fill in the step, given the Lagrangian's gradient at these weights.
 

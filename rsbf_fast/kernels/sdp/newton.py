@@ -20,9 +20,9 @@ from .program import (
     Accuracy,
     Dual,
     Extremes,
-    Point,
+    FactorValues,
     Precomputed,
-    Program,
+    SphereProgram,
     allowed_gap,
     apply_forms,
     block_multipliers,
@@ -39,8 +39,8 @@ from .settings import NEWTON
 
 class _Workspace(NamedTuple):
     model: Model
-    point: Point
-    trial: Point
+    point: FactorValues
+    trial: FactorValues
     gradient: Real  # this and the next four are in the model's coordinates
     direction: Real
     step: Real
@@ -59,7 +59,7 @@ class _Scales(NamedTuple):
 
 
 @helper
-def _new_workspace(program: Program, V: Complex) -> _Workspace:
+def _new_workspace(program: SphereProgram, V: Complex) -> _Workspace:
     model, point, trial = new_model(program, V), new_point(program, V), new_point(program, V.copy())
     a, b = np.empty((5, model.slopes.shape[1])), np.empty((3, point.values.size))
     return _Workspace(model, point, trial, a[0], a[1], a[2], a[3], a[4], b[0], b[1], b[2])
@@ -67,7 +67,12 @@ def _new_workspace(program: Program, V: Complex) -> _Workspace:
 
 @helper
 def _set_level(
-    program: Program, known: Precomputed, work: _Workspace, dual: Dual, accuracy: Accuracy, extremes: Extremes
+    program: SphereProgram,
+    known: Precomputed,
+    work: _Workspace,
+    dual: Dual,
+    accuracy: Accuracy,
+    extremes: Extremes,
 ) -> _Scales:
     """Dinkelbach's update: the costs and ω for the level at which the bound will be tried."""
     model, level = work.model, penalised_ratio(program, extremes)
@@ -84,7 +89,7 @@ def _set_level(
 
 @helper
 def _corrected_step(
-    program: Program,
+    program: SphereProgram,
     work: _Workspace,
     system: System,
     dual: Dual,
@@ -124,7 +129,7 @@ def _corrected_step(
 
 @helper
 def _line_search(
-    program: Program,
+    program: SphereProgram,
     work: _Workspace,
     system: System,
     dual: Dual,
@@ -147,7 +152,7 @@ def _line_search(
 
 
 @helper
-def _move(program: Program, work: _Workspace, length: float) -> Extremes:
+def _move(program: SphereProgram, work: _Workspace, length: float) -> Extremes:
     """Go to the trial point. Leaves the amplitudes of the corrected point in the trial."""
     point, trial = work.point, work.trial
     if length == 0.0:
@@ -162,7 +167,7 @@ def _move(program: Program, work: _Workspace, length: float) -> Extremes:
 
 
 @helper
-def _direction(program: Program, work: _Workspace, system: System, dual: Dual) -> float:
+def _direction(program: SphereProgram, work: _Workspace, system: System, dual: Dual) -> float:
     """Fill in Newton's direction, and update the weights. Returns the predicted decrease."""
     gradient_at(program.forms, work.model, work.point, dual.y, work.gradient)
     cost_at(program, work.model.factors, work.point.values, work.excess)
@@ -172,7 +177,7 @@ def _direction(program: Program, work: _Workspace, system: System, dual: Dual) -
 
 
 @helper
-def _update_multipliers(program: Program, work: _Workspace, y: Real) -> None:
+def _update_multipliers(program: SphereProgram, work: _Workspace, y: Real) -> None:
     """Read y at the corrected point."""
     model = work.model
     apply_forms(program.forms, work.trial.amplitudes, model.omega, model.scratch, model.G)
@@ -189,7 +194,7 @@ def _next_damping(damping: float, length: float, curvature: float) -> float:
 
 @helper
 def newton(
-    program: Program, known: Precomputed, V: Complex, dual: Dual, accuracy: Accuracy, max_steps: int
+    program: SphereProgram, known: Precomputed, V: Complex, dual: Dual, accuracy: Accuracy, max_steps: int
 ) -> int:
     """Find a stationary point at V's rank. Updates V and the dual point in place, and counts its steps.
 

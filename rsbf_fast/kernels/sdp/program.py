@@ -47,7 +47,7 @@ class Functions(NamedTuple):
     groups: Integer  # (4,): where each group of functions begins
 
 
-class Program(NamedTuple):
+class SphereProgram(NamedTuple):
     forms: Forms
     functions: Functions
     block: int
@@ -72,7 +72,7 @@ class Dual(NamedTuple):
     y: Real  # one for each block
 
 
-class Point(NamedTuple):
+class FactorValues(NamedTuple):
     """A factor, and what follows from it."""
 
     V: Complex
@@ -125,13 +125,13 @@ def precompute(forms: Forms, with_matrices: bool) -> Precomputed:
 
 
 @helper
-def slacks(program: Program) -> int:
+def slacks(program: SphereProgram) -> int:
     """How many of V's first columns have a slack."""
     return program.slack * (program.forms.rows.shape[1] - program.equalities)
 
 
 @helper
-def matrices_pay(program: Program) -> bool:
+def matrices_pay(program: SphereProgram) -> bool:
     """Whether the forms' matrices are worth keeping for Newton's method.
 
     Larger ones are where the rank is high and there is a slack, with which it takes many steps.
@@ -145,10 +145,10 @@ def matrices_pay(program: Program) -> bool:
 
 
 @helper
-def new_point(program: Program, V: Complex) -> Point:
+def new_point(program: SphereProgram, V: Complex) -> FactorValues:
     P, J = program.functions.table.shape
     amplitudes = np.empty((len(V) - program.slack, len(program.forms.rows)), np.complex128)
-    return Point(V, amplitudes, np.empty(J), np.empty(P))
+    return FactorValues(V, amplitudes, np.empty(J), np.empty(P))
 
 
 @helper
@@ -178,7 +178,7 @@ def function_values(functions: Functions, traces: Real, values: Real) -> Extreme
 
 
 @helper
-def evaluate(program: Program, point: Point) -> Extremes:
+def evaluate(program: SphereProgram, point: FactorValues) -> Extremes:
     """Fill in the point from its V."""
     forms, amplitudes = program.forms, point.amplitudes
     fill_amplitudes(forms, point.V, amplitudes)
@@ -198,7 +198,7 @@ def ratio(numerator: float, denominator: float) -> float:
 
 
 @helper
-def penalised_ratio(program: Program, extremes: Extremes) -> float:
+def penalised_ratio(program: SphereProgram, extremes: Extremes) -> float:
     return ratio(extremes.numerator - program.penalty * extremes.violation, extremes.denominator)
 
 
@@ -208,7 +208,7 @@ def allowed_gap(accuracy: Accuracy, level: float) -> float:
 
 
 @helper
-def cost_factors(program: Program, level: float, factors: Real) -> None:
+def cost_factors(program: SphereProgram, level: float, factors: Real) -> None:
     """What turns each function into a cost, for lowering level·denominator − numerator below 0."""
     first, last = program.functions.groups[DENOMINATORS], program.functions.groups[CONSTRAINTS]
     if last - first > 1:  # the largest of several is convex only with a positive factor
@@ -279,7 +279,7 @@ def add_multiplier_terms(V: Complex, y: Real, G: Complex) -> None:
 
 
 @kernel
-def project(program: Program, V: Complex) -> tuple[Real, Extremes]:
+def project(program: SphereProgram, V: Complex) -> tuple[Real, Extremes]:
     """Project V onto its spheres, in place. Returns the traces and the extremes there."""
     normalise_blocks(V, program.block)
     point = new_point(program, V)

@@ -8,7 +8,16 @@ from ...compiler.jit import helper, kernel
 from ...primitives.arrays import Complex, Real
 from ..linalg import TINY_FACTOR, abs2, inner, times
 from ..products import matvec
-from .program import CONSTRAINTS, DENOMINATORS, NUMERATORS, Point, Program, evaluate, new_point, ratio
+from .program import (
+    CONSTRAINTS,
+    DENOMINATORS,
+    NUMERATORS,
+    FactorValues,
+    SphereProgram,
+    evaluate,
+    new_point,
+    ratio,
+)
 from .screen import BATCH, Single, combine, fewer_rows, give_moduli, new_batches, screen
 
 NEGLIGIBLE_EIGENVALUE = 1e-4  # of the largest: well above what an interior-point method leaves behind
@@ -46,15 +55,15 @@ def batched(exact: Real, size: int) -> Draws:
     return Draws(exact, batches, size)
 
 
-class _Selection(NamedTuple):
+class _Shortlist(NamedTuple):
     moduli: Real  # X's diagonal, which each candidate is given
     tolerance: float
-    point: Point  # room for a candidate
+    point: FactorValues  # room for a candidate
     best: Complex
 
 
 @helper
-def _keep_better(program: Program, selection: _Selection, x: Complex, score: Score) -> Score:
+def _keep_better(program: SphereProgram, selection: _Shortlist, x: Complex, score: Score) -> Score:
     """Give x its moduli and evaluate it. If it beats the score, it replaces the best."""
     candidate, block = selection.point.V[0], program.block
     for start in range(0, x.size, block):
@@ -90,7 +99,9 @@ def _square_root(axes: Complex, size: int) -> tuple[Complex, Complex]:
 
 
 @helper
-def _best_draw(program: Program, selection: _Selection, axes: Complex, draws: Draws, score: Score) -> Score:
+def _best_draw(
+    program: SphereProgram, selection: _Shortlist, axes: Complex, draws: Draws, score: Score
+) -> Score:
     (p, n), m = axes.shape, len(program.forms.rows)
     left, right = _square_root(axes, draws.size)
     X, mixtures, scratch, extremes = new_batches(n), new_batches(p), new_batches(1)[0], np.empty((3, BATCH))
@@ -126,7 +137,7 @@ def _best_draw(program: Program, selection: _Selection, axes: Complex, draws: Dr
 
 @kernel
 def best_candidate(
-    program: Program, axes: Complex, draws: Draws, incumbent: Complex, tolerance: float
+    program: SphereProgram, axes: Complex, draws: Draws, incumbent: Complex, tolerance: float
 ) -> tuple[Complex, Score]:
     """The x with the best ratio, and its score; the earliest wins a tie.
 
@@ -137,7 +148,7 @@ def best_candidate(
     p, n = len(axes) - program.slack, axes.shape[1]
     point = new_point(program, np.zeros((1 + program.slack, n), np.complex128))
     selection, score = (
-        _Selection(np.empty(n), tolerance, point, np.zeros(n, np.complex128)),
+        _Shortlist(np.empty(n), tolerance, point, np.zeros(n, np.complex128)),
         Score(-np.inf, np.inf),
     )
     for i in range(n):

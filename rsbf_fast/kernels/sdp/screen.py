@@ -13,13 +13,13 @@ from ...compiler.simd import SINGLE_LANES, load, multiply_add, repeat, store
 from ...primitives.arrays import Complex, Real
 from ..linalg import TINY, add_multiple, assign, copy_rows, fill, inner, squared_norm, times
 from ..products import add_vecmat, matvec
-from .program import CONSTRAINTS, DENOMINATORS, NUMERATORS, Forms, Functions, Program
+from .program import CONSTRAINTS, DENOMINATORS, NUMERATORS, Forms, Functions, SphereProgram
 
 Single = NDArray[np.float32]
 
 BATCH = 128  # so that X stays in the processor's first cache for a small IRS
 _CACHE_LINE = 64  # bytes; a SIMD load that straddles two takes twice as long
-_ROUNDING = 1e-4  # of a row's norm: hundreds of times the usual error of its product with a candidate
+_SINGLE_MARGIN = 1e-4  # of a row's norm: hundreds of times the usual error of its product with a candidate
 _NOT_EMPTY = np.float32(1e-18)  # added to each block, so that none has the length 0
 
 
@@ -67,7 +67,7 @@ def give_moduli(X: Single, block: int, moduli: Real, scales: Single) -> None:
 
 
 @helper
-def _only_raises_a_denominator(program: Program, f: int) -> bool:
+def _only_raises_a_denominator(program: SphereProgram, f: int) -> bool:
     (_, table, logs, groups), forms = program.functions, program.forms
     for k in range(len(table)):
         if (table[k, f] != 0.0 or logs[k, f] != 0.0) and not groups[DENOMINATORS] <= k < groups[CONSTRAINTS]:
@@ -79,7 +79,7 @@ def _only_raises_a_denominator(program: Program, f: int) -> bool:
 
 
 @helper
-def fewer_rows(program: Program, best: Complex, lead: int) -> Forms:
+def fewer_rows(program: SphereProgram, best: Complex, lead: int) -> Forms:
     """Forms whose denominators are never larger, and are the same at `best`.
 
     A positive denominator keeps its first rows, and of the others the one mixture that `best` excites.
@@ -110,7 +110,7 @@ def _add_power(row: Complex, sign: float, X: Single, scratch: Single, traces: Re
     for j in range(BATCH):
         real, imaginary = np.float64(scratch[j]), np.float64(scratch[BATCH + j])
         traces[j] += sign * squares * (real * real + imaginary * imaginary)
-        errors[j] += _ROUNDING * squares * (2.0 * (abs(real) + abs(imaginary)) + _ROUNDING)
+        errors[j] += _SINGLE_MARGIN * squares * (2.0 * (abs(real) + abs(imaginary)) + _SINGLE_MARGIN)
 
 
 @helper

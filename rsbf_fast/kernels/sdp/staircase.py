@@ -13,7 +13,7 @@ from .program import (
     Accuracy,
     Dual,
     Extremes,
-    Program,
+    SphereProgram,
     allowed_gap,
     evaluate,
     matrices_pay,
@@ -26,7 +26,7 @@ from .settings import STAIRCASE
 from .starts import cold_start, increase_rank
 
 
-class Answer(NamedTuple):
+class StaircaseEnd(NamedTuple):
     V: Complex
     extremes: Extremes
     bound: float  # proven, and within the allowed gap; else inf
@@ -35,8 +35,14 @@ class Answer(NamedTuple):
 
 @kernel
 def staircase(
-    program: Program, V: Complex, dual: Dual, cold: bool, accuracy: Accuracy, max_steps: int, max_rank: int
-) -> Answer:
+    program: SphereProgram,
+    V: Complex,
+    dual: Dual,
+    cold: bool,
+    accuracy: Accuracy,
+    max_steps: int,
+    max_rank: int,
+) -> StaircaseEnd:
     """Solve `program`'s SDP at its penalty, on a factor of low rank.
 
     It stops once the certificate proves a bound within the allowed gap. A stationary point whose Z is not
@@ -59,12 +65,12 @@ def staircase(
         extremes = evaluate(program, point)
         level = penalised_ratio(program, extremes)
         if not np.isfinite(level):
-            return Answer(V, extremes, np.inf, steps)
+            return StaircaseEnd(V, extremes, np.inf, steps)
         gap = allowed_gap(accuracy, level)
         bound = least_bound(program, known, dual, point.traces, level, accuracy.first_bound * gap, gap)
         ranks_left -= 1
         too_large = 2 * (len(V) + 1) * min(n, m) > STAIRCASE.max_hessian_size + n
         exhausted = steps >= max_steps or not ranks_left or len(V) - program.slack >= max_rank
         if bound < np.inf or too_large or exhausted:
-            return Answer(V, extremes, bound, steps)
+            return StaircaseEnd(V, extremes, bound, steps)
         V = increase_rank(program, known, point, dual, level)

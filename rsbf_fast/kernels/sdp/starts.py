@@ -14,10 +14,10 @@ from .program import (
     CONSTRAINTS,
     DENOMINATORS,
     Dual,
+    FactorValues,
     Forms,
-    Point,
     Precomputed,
-    Program,
+    SphereProgram,
     apply_forms,
     block_multipliers,
     cost_factors,
@@ -40,7 +40,7 @@ def scattered(i: int, c: int) -> complex:
 
 
 @helper
-def even_weights(program: Program, weights: Real) -> None:
+def even_weights(program: SphereProgram, weights: Real) -> None:
     """Each numerator counts alike, whatever its size, and each denominator; no constraint counts."""
     (_, table, logs, groups), total = program.functions, 0.0
     first, last = groups[DENOMINATORS], groups[CONSTRAINTS]
@@ -52,7 +52,9 @@ def even_weights(program: Program, weights: Real) -> None:
 
 
 @helper
-def _group_weights(program: Program, point: Point, weights: Real, group: int, omega: Real) -> None:
+def _group_weights(
+    program: SphereProgram, point: FactorValues, weights: Real, group: int, omega: Real
+) -> None:
     """ω for one group's cost alone, at the level 1."""
     groups, factors = program.functions.groups, np.zeros(weights.size)
     fill(factors[groups[group] : groups[group + 1]], 1.0 if group == DENOMINATORS else -1.0)
@@ -75,7 +77,7 @@ def _dominating_diagonal(forms: Forms, omega: Real) -> Real:
 
 
 @helper
-def _power_method(program: Program, point: Point, dual: Dual, G: Complex) -> None:
+def _power_method(program: SphereProgram, point: FactorValues, dual: Dual, G: Complex) -> None:
     """Raise the mean numerator alone. Leaves its gradient in G.
 
     For one of rank one, one step finds the best.
@@ -103,7 +105,9 @@ def _power_method(program: Program, point: Point, dual: Dual, G: Complex) -> Non
 
 
 @helper
-def _reweight(program: Program, known: Precomputed, point: Point, dual: Dual, G: Complex) -> None:
+def _reweight(
+    program: SphereProgram, known: Precomputed, point: FactorValues, dual: Dual, G: Complex
+) -> None:
     """Steer nulls toward the mean denominator F, by iteratively reweighted least squares.
 
     A stationary V is −(F + Diag(d))⁻¹G for the numerator's gradient G, where d sums to F's constant and
@@ -142,7 +146,7 @@ def _reweight(program: Program, known: Precomputed, point: Point, dual: Dual, G:
 
 
 @helper
-def cold_start(program: Program, known: Precomputed, V: Complex, dual: Dual) -> None:
+def cold_start(program: SphereProgram, known: Precomputed, V: Complex, dual: Dual) -> None:
     """Fill in a factor of V's rank, and a dual point."""
     (rank, n), functions = (len(V) - program.slack, V.shape[1]), program.functions
     for c in range(len(V)):
@@ -163,7 +167,7 @@ def cold_start(program: Program, known: Precomputed, V: Complex, dual: Dual) -> 
 
 @helper
 def _negative_curvature(
-    program: Program, known: Precomputed, point: Point, dual: Dual, level: float
+    program: SphereProgram, known: Precomputed, point: FactorValues, dual: Dual, level: float
 ) -> Complex:
     """A unit vector (1, n) along which Z is about most negative, by inverse iteration."""
     (p, n), (P, J) = (len(point.amplitudes), point.V.shape[1]), program.functions.table.shape
@@ -191,7 +195,9 @@ def _negative_curvature(
 
 
 @helper
-def increase_rank(program: Program, known: Precomputed, point: Point, dual: Dual, level: float) -> Complex:
+def increase_rank(
+    program: SphereProgram, known: Precomputed, point: FactorValues, dual: Dual, level: float
+) -> Complex:
     """V with one more row, which leads away from the saddle, but not out of the logarithms' domain."""
     direction, p = _negative_curvature(program, known, point, dual, level), len(point.amplitudes)
     V, share = np.zeros((len(point.V) + 1, direction.size), np.complex128), 1.0

@@ -12,7 +12,7 @@ from ..linalg import TINY_FACTOR, add_multiple, largest_part, squared_norm, time
 from ..products import add_adjoint_product, add_complex_multiple, matvec
 from .objective import Objective
 
-ROUNDING = 1e-11  # relative: far above the error of any sum here, and of the link's coordinates
+BOUND_MARGIN = 1e-11  # relative: far above the error of any sum here, and of the link's coordinates
 _LEAST_SHARE = 1e-8  # of a row's norm: keeps the share of an element that the beams miss positive
 
 
@@ -98,7 +98,7 @@ def dual_point(
         for j in range(objective.edges[t], objective.edges[t + 1]):
             weights[j] = times(multiplier, slopes[j])
             total += abs(weights[j])
-        v[t % K] = max(v[t % K], max(multiplier, total) * (1.0 + ROUNDING))
+        v[t % K] = max(v[t % K], max(multiplier, total) * (1.0 + BOUND_MARGIN))
         size += _subtract_cuts(objective, across, up, t, weights, delta)
     M, axes = np.zeros((r, r), np.complex128), np.zeros((r, r), np.complex128)
     reached = _cauchy_schwarz(objective, delta, W, M)

@@ -49,7 +49,7 @@ class Stage(NamedTuple):
     beam: bool = True
 
 
-class Result(NamedTuple):
+class StageResult(NamedTuple):
     V: Complex
     W: Complex
     signal: Complex
@@ -58,7 +58,7 @@ class Result(NamedTuple):
     converged: bool
 
 
-class _Model(NamedTuple):
+class _QuadraticModel(NamedTuple):
     chart: Chart
     rows: Complex  # the curvature in x
     columns: Real  # the same in the chart, and then the beam's border
@@ -71,7 +71,7 @@ class _Regularisation(NamedTuple):
     barrier_share: float  # as in `curvature_rows`
 
 
-class _Step(NamedTuple):
+class _LineStep(NamedTuple):
     length: float  # of Newton's; 0 if it failed
     corrected: bool  # whether the corrections kept every try in the valley
     values: Values
@@ -88,7 +88,7 @@ def _quadratic_model(
     multipliers: Complex,
     regularisation: _Regularisation,
     R: Complex,
-) -> _Model:
+) -> _QuadraticModel:
     """Newton's matrix at the iterate, factored. R is room for its rows."""
     chart, damping = new_chart(objective, at, stage.phases, stage.beam), regularisation.damping
     (n, per, beams), border = chart.directions.shape, 2 * chart.by_beam.shape[1]
@@ -110,12 +110,12 @@ def _quadratic_model(
     damping = (
         factorise_with_shift(system, damping * curvature, least_shift, NEWTON.after_short_step) / curvature
     )
-    return _Model(chart, R[:m], columns, system, damping)
+    return _QuadraticModel(chart, R[:m], columns, system, damping)
 
 
 @helper
 def _direction(
-    objective: Objective, model: _Model, at: Iterate, barrier: float, g: Complex, step: Real
+    objective: Objective, model: _QuadraticModel, at: Iterate, barrier: float, g: Complex, step: Real
 ) -> float:
     """Fill in Newton's step, and return its predicted decrease. The slope g (1, E + 1) moves to its end."""
     (n, per, beams), m = model.chart.directions.shape, len(model.rows)
@@ -138,7 +138,7 @@ def _direction(
 
 @helper
 def _corrected_step(
-    objective: Objective, model: _Model, at: Iterate, straight: Real, allowed: float, trial: Iterate
+    objective: Objective, model: _QuadraticModel, at: Iterate, straight: Real, allowed: float, trial: Iterate
 ) -> bool:
     """Move the trial along a step, and correct it. Returns whether what it misses costs at most `allowed`."""
     count, step = len(model.rows), straight.copy()
@@ -174,7 +174,7 @@ def _corrected_step(
 def _line_search(
     objective: Objective,
     smooth: Smoothing,
-    model: _Model,
+    model: _QuadraticModel,
     at: Iterate,
     values: Values,
     direction: Real,
@@ -183,7 +183,7 @@ def _line_search(
     last: bool,
     tuning: StepSettings,
     trial: Iterate,
-) -> _Step:
+) -> _LineStep:
     """Backtrack by quadratic interpolation. The `last` step is tried only whole."""
     length = tuning.most_predicted / predicted if predicted > tuning.most_predicted else 1.0
     corrected, step = True, np.empty(direction.size)
@@ -199,11 +199,13 @@ def _line_search(
         length *= (
             min(best, NEWTON.most_backtrack) if best > NEWTON.least_backtrack else NEWTON.least_backtrack
         )
-    return _Step(length if decrease > -unseen else 0.0, corrected, found)
+    return _LineStep(length if decrease > -unseen else 0.0, corrected, found)
 
 
 @helper
-def _next_regularisation(damping: float, share: float, step: _Step, tuning: StepSettings) -> _Regularisation:
+def _next_regularisation(
+    damping: float, share: float, step: _LineStep, tuning: StepSettings
+) -> _Regularisation:
     """A shortened step has met a cut that the model did not mind; an uncorrected one has left the valley."""
     if step.length == 1.0 and step.corrected:
         damping = max(damping * NEWTON.after_full_step, NEWTON.least_damping)
@@ -216,7 +218,9 @@ def _next_regularisation(damping: float, share: float, step: _Step, tuning: Step
 
 
 @kernel
-def run_stage(objective: Objective, stage: Stage, V: Complex, W: Complex, multipliers: Complex) -> Result:
+def run_stage(
+    objective: Objective, stage: Stage, V: Complex, W: Complex, multipliers: Complex
+) -> StageResult:
     """Minimise `objective`'s cost from V and W, which it may overwrite. The multipliers may start at 0.
 
     It stops after a step that predicts less than the tolerance, or after several that rounding hides.
@@ -232,10 +236,10 @@ def run_stage(objective: Objective, stage: Stage, V: Complex, W: Complex, multip
     while True:
         differentiate(objective, smooth, at, values, slopes)
         if converged or steps == stage.max_steps:
-            return Result(at.V, at.W, at.signal, slopes.norms, values, converged)
+            return StageResult(at.V, at.W, at.signal, slopes.norms, values, converged)
         model = _quadratic_model(objective, stage, smooth, at, values, slopes, multipliers, regularisation, R)
         if model.damping == np.inf:
-            return Result(at.V, at.W, at.signal, slopes.norms, values, False)
+            return StageResult(at.V, at.W, at.signal, slopes.norms, values, False)
         direction = np.empty(len(model.columns))
         predicted = _direction(objective, model, at, smooth.barrier, slopes.cost, direction)
 

@@ -14,7 +14,7 @@ class SmoothingSettings(NamedTuple):
     least_exponent: float = 30.0  # a p-norm's share below e to the minus this is taken as 0
 
 
-class NewtonSettings(NamedTuple):
+class DampingSettings(NamedTuple):
     """Dampings and curvatures are shares of a phase's typical curvature."""
 
     first_damping: float = 0.05  # a stage starts far enough from its optimum to need this
@@ -49,6 +49,6 @@ class StepSettings(NamedTuple):
     most_predicted: float  # nats: a step that predicts more starts shortened
 
 
-SMOOTHING, NEWTON = SmoothingSettings(), NewtonSettings()
+SMOOTHING, NEWTON = SmoothingSettings(), DampingSettings()
 SMALL_IRS = StepSettings(0.35, 0.6, 0.4, 1.0)  # a correction or a failed try costs about as much as a step
 LARGE_IRS = StepSettings(0.2, 0.25, 0.1, math.inf)  # they are cheap beside a factorisation

@@ -19,7 +19,7 @@ from ...validation.notes import warn
 from . import functions, logarithms, relations, variables
 from .matrices import Implied
 from .relations import LORENTZ, Relation
-from .tape import Picked, Record, Unusable, Whole
+from .tape import Operation, Picked, Unusable, Whole
 from .terms import Refusal, Term, curvature, joined
 
 RELATIONS = {"eq": "==", "le": "<=", "ge": ">=", "lt": "<", "gt": ">"}
@@ -38,12 +38,14 @@ _ANY_CURE = "bound the argument by a new variable, or take a tangent"
 _CURES = {
     "sqrt": "for the root of a sum of squares, use norm",
     "log": "for a ratio inside it, subtract two logarithms and take the tangent of one",
-    **dict.fromkeys(("square", "power", "mpower"), "for the power of a convex one, use square_pos or pow_pos"),
+    **dict.fromkeys(
+        ("square", "power", "mpower"), "for the power of a convex one, use square_pos or pow_pos"
+    ),
 }
 _NO_GOAL = cp.Minimize(0)
 
 
-class _Dual(NamedTuple):
+class _DualVariable(NamedTuple):
     entry: int
 
 
@@ -51,11 +53,11 @@ class _Side(NamedTuple):
     """What a comparison takes besides plain terms: one with a dual variable, or one that awaits its set."""
 
     content: Any
-    dual: _Dual | None = None
+    dual: _DualVariable | None = None
     is_member: bool = False
 
 
-class _Cone(NamedTuple):
+class _Set(NamedTuple):
     name: str
     arguments: list[Term]
     dims: tuple[int, ...]
@@ -72,7 +74,7 @@ class Block:
     """`hermitian` holds the pages of variables, as a record and a page, that are better declared so."""
 
     def __init__(
-        self, records: list[Record], modes: set[str], hermitian: frozenset[tuple[int, int]] = frozenset()
+        self, records: list[Operation], modes: set[str], hermitian: frozenset[tuple[int, int]] = frozenset()
     ) -> None:
         self.records, self.modes, self.hermitian = records, modes, hermitian
         self.implied = Implied()
@@ -85,8 +87,8 @@ class Block:
         self.sources: list[Term] = [Term((1, 1), 0.0)]  # the arrays whose entries the tape numbers
         self.firsts = array.array("q", [0])  # it grows, and NumPy reads it without a copy
         self._results: list[Any] = []
-        self._origins: dict[int, Record] = {}  # of expressions and constraints, by their `id`
-        self._in_loops: dict[Any, list[tuple[Record, Integer, np.ndarray]]] = {}
+        self._origins: dict[int, Operation] = {}  # of expressions and constraints, by their `id`
+        self._in_loops: dict[Any, list[tuple[Operation, Integer, np.ndarray]]] = {}
         self._uses = collections.Counter(
             a.record for r in records for a in r.arguments if isinstance(a, Whole)
         )
@@ -105,11 +107,11 @@ class Block:
             self._blaming(parts[0][0], self._compare, Picked(entries), numbers)
         self.problem = cp.Problem(self.goal, self.implied.constraints)
 
-    def _compare(self, record: Record, *sides: Any) -> None:
+    def _compare(self, record: Operation, *sides: Any) -> None:
         a, b = map(self._resolved, sides)
         self.implied.constraints += relations.compare(record.name, a, b, self.modes, self.implied).constraints
 
-    def _blaming(self, record: Record, step: Callable[..., Any], *arguments: Any) -> Any:
+    def _blaming(self, record: Operation, step: Callable[..., Any], *arguments: Any) -> Any:
         """Notes where each new constraint comes from, and names the record in any error."""
         count = len(self.implied.constraints)
         try:
@@ -182,7 +184,7 @@ class Block:
         self.pages |= {term.expression.id: (number, k) for k, term in enumerate(pages) if term.size}
         return self._kept(pages, dims)
 
-    def _result(self, record: Record) -> Any:
+    def _result(self, record: Operation) -> Any:
         name, dims = record.name, record.dims
         if name in RELATIONS:
             return self._relation(record, *record.arguments)
@@ -191,26 +193,30 @@ class Block:
             return self._variable(dims, *arguments)
         if name == "dual":
             self.duals[self._entries] = None
-            return self._kept([_Dual(self._entries)], dims)
+            return self._kept([_DualVariable(self._entries)], dims)
         if name == "colon":
-            dual, other = arguments if isinstance(arguments[0], _Dual) else arguments[::-1]
-            if not isinstance(dual, _Dual):
+            dual, other = arguments if isinstance(arguments[0], _DualVariable) else arguments[::-1]
+            if not isinstance(dual, _DualVariable):
                 raise Refusal("one side must be a dual variable")
             return _Side(other, dual)
         if name in ("tuple", "In"):
             return arguments if name == "tuple" else _Side(None, is_member=True)
         if name in CONES:
-            return self._cone(_Cone(name, arguments, dims))
+            return self._cone(_Set(name, arguments, dims))
         if not all(isinstance(argument, Term | str) for argument in arguments):
             raise Refusal("it cannot take a constraint, a dual variable or a cell array")
         if name in OBJECTIVES:
             return self._set_objective(record, *arguments)
-        term = arguments[0] if name == "constant" else functions.apply(name, arguments, dims, self.implied, "gp" in self.modes)
+        term = (
+            arguments[0]
+            if name == "constant"
+            else functions.apply(name, arguments, dims, self.implied, "gp" in self.modes)
+        )
         if "expression" in vars(term) and not term.is_constant:
             self._origins.setdefault(id(term.expression), record)
         return self._kept([term], dims)
 
-    def _cone(self, cone: _Cone) -> Any:
+    def _cone(self, cone: _Set) -> Any:
         """One that is used as an array, or twice, is a variable that lies in it."""
         number = len(self._results)
         if cone.name == "simplex":
@@ -221,10 +227,12 @@ class Block:
             return self._kept([cone], cone.dims)
         return self._variable(
             cone.dims,
-            "nonnegative" if cone.name == "nonnegative" else "semidefinite" + " complex" * _is_complex(cone),
+            "nonnegative"
+            if cone.name == "nonnegative"
+            else "semidefinite" + (" complex" if _is_complex(cone) else ""),
         )
 
-    def _set_objective(self, record: Record, objective: Term) -> None:
+    def _set_objective(self, record: Operation, objective: Term) -> None:
         if self.objective is not None:
             raise Refusal("the block has an objective already")
         if not objective.size:
@@ -237,7 +245,7 @@ class Block:
             self.goal, self.is_logarithmic = sense(logarithms.stacked(objective.logs)[0]), True
         self._origins[id(self.goal)] = record
 
-    def _pools(self, record: Record, left: Any, right: Any) -> bool:
+    def _pools(self, record: Operation, left: Any, right: Any) -> bool:
         """Puts aside a comparison of one entry with a number, so that a loop of them makes one constraint."""
         if not (
             isinstance(left, Picked)
@@ -251,7 +259,7 @@ class Block:
         )
         return True
 
-    def _relation(self, record: Record, left: Any, right: Any) -> Any:
+    def _relation(self, record: Operation, left: Any, right: Any) -> Any:
         ends = [self._results[side.record] if isinstance(side, Whole) else None for side in (left, right)]
         chain = _Chain(
             ends[0].left if isinstance(ends[0], _Chain) else left,
@@ -267,9 +275,9 @@ class Block:
         if b.is_member and b.content is None:  # x <In> S is (x < In) > S
             return a._replace(is_member=True)
         name = "eq" if a.is_member else record.name
-        if isinstance(a.content, _Cone):
+        if isinstance(a.content, _Set):
             a, b = b, a
-        if isinstance(b.content, _Cone):
+        if isinstance(b.content, _Set):
             relation = self._membership(name, a.content, b.content)
         elif isinstance(a.content, Term) and isinstance(b.content, Term):
             relation = relations.compare(name, a.content, b.content, self.modes, self.implied)
@@ -285,7 +293,7 @@ class Block:
             self.duals[dual.entry] = relation
         return chain
 
-    def _membership(self, name: str, member: Any, cone: _Cone) -> Relation:
+    def _membership(self, name: str, member: Any, cone: _Set) -> Relation:
         if name != "eq":
             raise Refusal(f"a member of {cone.name} is written with == or <In>")
         if cone.name in LORENTZ:
@@ -312,26 +320,32 @@ class Block:
                 cause = f"{' == '.join(sides)} needs affine sides; relax it to an inequality"
             elif part is not self.goal:
                 written = " >= ".join(sides[::-1]) if record.name in ("ge", "gt") else " <= ".join(sides)
-                cause = f"in {written}, the smaller side must be convex and the larger concave; take a tangent"
+                cause = (
+                    f"in {written}, the smaller side must be convex and the larger concave; take a tangent"
+                )
             while node := next(itertools.filterfalse(lambda one: one.is_dcp(), node.args), None):
                 if id(node) in self._origins:
                     record = self._origins[id(node)]
                     given = [self._resolved(argument) for argument in record.arguments]
-                    kinds = ", ".join(f"{{{curvature(one)}}}" for one in given if isinstance(one, Term) and one.size)
-                    cause = f"of {kinds} it is neither convex nor concave; {_CURES.get(record.name, _ANY_CURE)}"
+                    kinds = ", ".join(
+                        f"{{{curvature(one)}}}" for one in given if isinstance(one, Term) and one.size
+                    )
+                    cause = (
+                        f"of {kinds} it is neither convex nor concave; {_CURES.get(record.name, _ANY_CURE)}"
+                    )
             raise InputError(f"{_place(record)}: the block is not convex by the rules of DCP: {cause}")
 
 
-def _is_complex(cone: _Cone) -> bool:
+def _is_complex(cone: _Set) -> bool:
     return cone.name.startswith("hermitian") or (len(cone.arguments) > 1 and cone.arguments[1].number() != 0)
 
 
-def _place(record: Record) -> str:
+def _place(record: Operation) -> str:
     name = f"{record.name} ({_SPELLINGS[record.name]})" if record.name in _SPELLINGS else record.name
-    return name + f" in {record.script}, line {record.line}" * bool(record.script)
+    return name + (f" in {record.script}, line {record.line}" if record.script else "")
 
 
-def rebuild(records: list[Record], modes: set[str]) -> Block:
+def rebuild(records: list[Operation], modes: set[str]) -> Block:
     """The recogniser needs a variable that is later constrained to be Hermitian to be declared so."""
     block = Block(records, modes)
     found = frozenset(block.pages[one.id] for one in block.implied.found_hermitian if one.id in block.pages)

@@ -11,7 +11,7 @@ from ...blocks import atoms
 from ...blocks.linear import numbered
 from . import logarithms, matrices, products
 from .matrices import Implied
-from .terms import ROUNDING, Refusal, Term, added, alike, curvature, flat, matrix, taken
+from .terms import SINGLE_NOISE, Refusal, Term, added, alike, curvature, flat, matrix, taken
 
 _Expression: TypeAlias = cp.Expression
 _Atom = Callable[..., _Expression]
@@ -222,7 +222,7 @@ def _quad_form(x: Term, Q: Term, linear: Term | None = None, constant: Term | No
     else:
         full = Q.numbers * np.eye(x.size) if Q.size == 1 else Q.numbers
         hermitian = (full + full.conj().T) / 2
-        if vector.is_complex() and np.abs(full - hermitian).max() > ROUNDING * np.abs(full).max():
+        if vector.is_complex() and np.abs(full - hermitian).max() > SINGLE_NOISE * np.abs(full).max():
             raise Refusal("its matrix must be Hermitian")
         form = products.squares_of(hermitian if vector.is_complex() else hermitian.real, vector)
     if linear is not None:
@@ -292,7 +292,9 @@ def _prod(x: Term, dim: Term | None = None) -> _Expression:
 
 _PLAIN: dict[str, Callable[..., Any]] = {
     "plus": added,
-    "minus": lambda a, b: added(a, Term(b.dims, -b.numbers if b.is_constant else -b.expression) if b.size else b),
+    "minus": lambda a, b: added(
+        a, Term(b.dims, -b.numbers if b.is_constant else -b.expression) if b.size else b
+    ),
     "uminus": lambda x: -x.expression,
     "times": _times,
     "mtimes": _mtimes,
@@ -306,7 +308,9 @@ _PLAIN: dict[str, Callable[..., Any]] = {
     "imag": lambda x: cp.imag(x.expression) if x.expression.is_complex() else np.zeros(x.dims),
     "trace": lambda x: cp.Trace(x.expression) if x.size > 1 else x.expression,
     "sum": column_sums,
-    "mean": lambda x, dim=None: column_sums(x, dim) / (x.size if isinstance(dim, str) else x.columns(dim).dims[0]),
+    "mean": lambda x, dim=None: (
+        column_sums(x, dim) / (x.size if isinstance(dim, str) else x.columns(dim).dims[0])
+    ),
     "cumsum": _cumsum,
     "dot": _dot,
     "kron": _kron,

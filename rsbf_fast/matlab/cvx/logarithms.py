@@ -1,7 +1,7 @@
 """The logarithms of positive expressions: those made of exp, or of a geometric programme's variables.
 
 A product then is a sum, and a sum is a log_sum_exp. CVXPY's rules judge what comes of it. Each entry's
-logarithm is a `Log`, or None for that of 0.
+logarithm is a `Logarithm`, or None for that of 0.
 """
 
 import collections
@@ -14,41 +14,43 @@ import numpy as np
 import scipy.sparse
 
 from ...blocks.linear import value_of
-from .terms import Log, Refusal, Term, alike, flat
+from .terms import Logarithm, Refusal, Term, alike, flat
 
 
-def _of_atom(atom: Callable[[cp.Expression], cp.Expression], logs: list[Log]) -> Log | None:
+def _of_atom(atom: Callable[[cp.Expression], cp.Expression], logs: list[Logarithm]) -> Logarithm | None:
     if len(logs) <= 1:
         return next(iter(logs), None)
     joint = atom(stacked(_array(logs)))
-    return Log(float(value_of(joint)), {}) if joint.is_constant() else Log(0.0, {(joint, 0): 1.0})
+    return Logarithm(float(value_of(joint)), {}) if joint.is_constant() else Logarithm(0.0, {(joint, 0): 1.0})
 
 
-def _of_sum(logs: Iterable[Any]) -> Log | None:
+def _of_sum(logs: Iterable[Any]) -> Logarithm | None:
     return _of_atom(cp.log_sum_exp, [log for log in logs if log is not None])
 
 
-def _of_product(logs: Iterable[Any]) -> Log | None:
+def _of_product(logs: Iterable[Any]) -> Logarithm | None:
     constant, weights = 0.0, collections.Counter[Any]()
     for log in logs:
         if log is None:
             return None
         constant += log.constant
         weights.update(log.weights)
-    return Log(constant, weights)
+    return Logarithm(constant, weights)
 
 
-def _of_power(log: Log | None, power: float) -> Log | None:
+def _of_power(log: Logarithm | None, power: float) -> Logarithm | None:
     if log is None and power <= 0:
         raise Refusal("it divides by 0")
-    return log and Log(power * log.constant, {key: power * weight for key, weight in log.weights.items()})
+    return log and Logarithm(
+        power * log.constant, {key: power * weight for key, weight in log.weights.items()}
+    )
 
 
-def _of_largest(logs: Iterable[Any]) -> Log | None:
+def _of_largest(logs: Iterable[Any]) -> Logarithm | None:
     return _of_atom(cp.max, [log for log in logs if log is not None])
 
 
-def _of_least(logs: Iterable[Any]) -> Log | None:
+def _of_least(logs: Iterable[Any]) -> Logarithm | None:
     listed = list(logs)
     return None if any(log is None for log in listed) else _of_atom(cp.min, listed)
 
@@ -106,7 +108,9 @@ _RULES: dict[str, Callable[..., np.ndarray]] = {
     "max": functools.partial(_extreme, _of_largest),
     "min": functools.partial(_extreme, _of_least),
     "geo_mean": functools.partial(_along, lambda logs: _of_power(_of_product(logs), 1 / len(logs))),
-    "mean": functools.partial(_along, lambda logs: _of_product([_of_sum(logs), Log(-np.log(len(logs)), {})])),
+    "mean": functools.partial(
+        _along, lambda logs: _of_product([_of_sum(logs), Logarithm(-np.log(len(logs)), {})])
+    ),
     "trace": lambda x: _array([_of_sum(x.logs.diagonal())]),
     "sqrt": lambda x: _power(x, Term((1, 1), 0.5)),
     "square": lambda x: _power(x, Term((1, 1), 2.0)),
@@ -122,7 +126,7 @@ _RULES: dict[str, Callable[..., np.ndarray]] = {
 
 def scalars_of(x: Term) -> np.ndarray:
     entries = flat(x.real)
-    return _array(Log(0.0, {(entries, k): 1.0}) for k in range(x.size))
+    return _array(Logarithm(0.0, {(entries, k): 1.0}) for k in range(x.size))
 
 
 def rule_for(name: str, arguments: list[Any]) -> Callable[[], np.ndarray] | None:
@@ -162,5 +166,5 @@ def stacked(logs: np.ndarray) -> cp.Expression:
 
 def exponentials(logs: np.ndarray) -> cp.Expression:
     is_present = np.array([log is not None for log in logs.ravel("F")])
-    powers = cp.exp(stacked(_array(log or Log(0.0, {}) for log in logs.ravel("F"))))
+    powers = cp.exp(stacked(_array(log or Logarithm(0.0, {}) for log in logs.ravel("F"))))
     return powers if is_present.all() else cp.multiply(is_present, powers)

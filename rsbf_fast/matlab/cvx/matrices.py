@@ -6,9 +6,9 @@ import cvxpy as cp
 import numpy as np
 
 from ...blocks import atoms
-from ...blocks.evaluation import DOMINANT, Evaluation, at_random
+from ...blocks.evaluation import DOMINANT, Valuation, at_random
 from ...blocks.linear import is_mirrored
-from .terms import ROUNDING, Refusal, Term, matrix
+from .terms import SINGLE_NOISE, Refusal, Term, matrix
 
 _NOT_HERMITIAN = "its matrix is not Hermitian, so we constrain it to be. Check each block, and ' against .'"
 
@@ -19,9 +19,9 @@ def _asymmetric_entries(X: cp.Expression) -> np.ndarray:
     """
     found = np.zeros(X.shape, bool)
     for values in [{}, *({variable.id: DOMINANT * at_random(variable)} for variable in X.variables())]:
-        value = Evaluation(values).value(X)
+        value = Valuation(values).value(X)
         sizes, roots = np.abs(value), np.sqrt(np.abs(value.diagonal()))
-        found |= np.abs(value - value.conj().T) > ROUNDING * np.maximum(sizes, roots[:, None] * roots)
+        found |= np.abs(value - value.conj().T) > SINGLE_NOISE * np.maximum(sizes, roots[:, None] * roots)
     return found
 
 
@@ -67,7 +67,9 @@ def sum_of_largest(sign: float, implied: Implied, x: Term, count: Term) -> cp.Ex
 
 def det_inv(implied: Implied, x: Term, p: Term | None = None) -> cp.Expression:
     """det(X)^(−1/p)."""
-    return cp.power(atoms.det_rootn(implied.hermitian(x)), -x.dims[0] / (p.number() if p else 1.0), approx=False)
+    return cp.power(
+        atoms.det_rootn(implied.hermitian(x)), -x.dims[0] / (p.number() if p else 1.0), approx=False
+    )
 
 
 def matrix_frac(implied: Implied, x: Term, Y: Term) -> cp.Expression:

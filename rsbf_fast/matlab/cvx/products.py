@@ -9,7 +9,7 @@ import numpy as np
 from ...blocks.identities import as_squares
 from ...blocks.linear import Rows
 from ...primitives.arrays import Complex, Real
-from .terms import ROUNDING, Refusal, Term, curvature, flat
+from .terms import SINGLE_NOISE, Refusal, Term, curvature, flat
 
 FOR_A_RATIO = "for a ratio, see inv_pos and quad_over_lin, or multiply its constraint through"
 _PROPORTIONAL = 1e-12  # of a row: what rounding leaves of its difference from a multiple of another
@@ -19,7 +19,9 @@ def _not_convex(a: cp.Expression, b: cp.Expression) -> Refusal:
     cure = "fix one factor and alternate, or see geo_mean"
     if not (a.is_affine() or b.is_affine()) and curvature(a) == curvature(b):
         cure = "for the square of a convex one, use square_pos"
-    return Refusal(f"{{{curvature(a)}}} * {{{curvature(b)}}} is neither convex nor concave; {cure}; {FOR_A_RATIO}")
+    return Refusal(
+        f"{{{curvature(a)}}} * {{{curvature(b)}}} is neither convex nor concave; {cure}; {FOR_A_RATIO}"
+    )
 
 
 def _coefficients(a: cp.Expression, b: cp.Expression) -> tuple[Complex, Complex, cp.Expression]:
@@ -82,8 +84,8 @@ def inner(first: Term, second: Term) -> cp.Expression:
     product = A.T @ B
     product = (product + product.T) / 2
     Q, linear, constant = product[:-1, :-1], 2 * product[-1, :-1], product[-1, -1]
-    if np.abs(Q.imag).max() > ROUNDING * np.abs(Q.real).max():
+    if np.abs(Q.imag).max() > SINGLE_NOISE * np.abs(Q.real).max():
         raise Refusal("this quadratic form is complex; its matrix must be Hermitian")
-    if np.abs(product[-1].imag).max() <= ROUNDING * np.abs(product[-1].real).max():
+    if np.abs(product[-1].imag).max() <= SINGLE_NOISE * np.abs(product[-1].real).max():
         return squares_of(Q.real, z) + linear.real @ z + constant.real
     return squares_of(Q.real, z) + linear @ z + constant

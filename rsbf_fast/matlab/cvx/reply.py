@@ -9,7 +9,7 @@ import cvxpy as cp
 import numpy as np
 
 from ...blocks.answer import Stages
-from ...blocks.evaluation import Evaluation
+from ...blocks.evaluation import Valuation
 from ...blocks.linear import NOISE, has_imaginary_part
 from ...blocks.solve import solve_block
 from ...kernels.linalg import EPS
@@ -31,7 +31,7 @@ _STATUSES = {
 _DEEPEST_RECURSION = 20_000  # a loop that builds on its last expression makes a deep tree
 
 
-def _values(block: Block, point: Evaluation | None, entries: Integer) -> np.ndarray:
+def _values(block: Block, point: Valuation | None, entries: Integer) -> np.ndarray:
     """Without a point, all that is not constant is NaN."""
     owners, places = block.locate(entries)
     values = np.full(len(entries), np.nan + 0j)
@@ -54,7 +54,10 @@ def describe_entries(request: dict[str, Any]) -> dict[str, Any]:
     kind = term.expression
     return {
         "isreal": not has_imaginary_part(kind, NOISE).any(),
-        **{f"cvx_is{name}": getattr(kind, f"is_{name}")() for name in ("constant", "affine", "convex", "concave")},
+        **{
+            f"cvx_is{name}": getattr(kind, f"is_{name}")()
+            for name in ("constant", "affine", "convex", "concave")
+        },
         "cvx_value": _values(block, None, tape.wanted),
     }
 
@@ -70,7 +73,7 @@ def answer_block(request: dict[str, Any]) -> dict[str, Any]:
         block = rebuild(tape.records, tape.modes)
     answer = solve_block(block.problem, stages, needs_duals=any(block.duals.values()))
     is_unbounded = answer.status.startswith(cp.UNBOUNDED)
-    point = Evaluation(answer.values) if answer.has_point or is_unbounded else None
+    point = Valuation(answer.values) if answer.has_point or is_unbounded else None
     if answer.has_point:
         optimum = float(np.real(point.value(block.goal.expr)).item())  # type: ignore[union-attr]
     else:

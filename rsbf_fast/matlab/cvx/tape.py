@@ -42,7 +42,7 @@ class Unusable(NamedTuple):
     cause: str
 
 
-class Record(NamedTuple):
+class Operation(NamedTuple):
     name: str
     script: str
     line: int
@@ -52,7 +52,7 @@ class Record(NamedTuple):
 
 class Tape(NamedTuple):
     modes: set[str]
-    records: list[Record]
+    records: list[Operation]
     wanted: Integer
 
 
@@ -88,5 +88,5 @@ def read_tape(request: dict[str, Any]) -> Tape:
         while len(dims) > 2 and dims[-1] == 1:
             dims.pop()
         script, line = next(places) if depth else ("", 0)
-        records.append(Record(name, script, line, tuple(dims), list(itertools.islice(unused, count))))
+        records.append(Operation(name, script, line, tuple(dims), list(itertools.islice(unused, count))))
     return Tape(set(modes.split()), records[1:], wanted)

@@ -16,7 +16,7 @@ from ...primitives.arrays import Integer
 from ...primitives.lazy import cached_property
 
 Dims = tuple[int, ...]
-ROUNDING = 1e-6  # of a real part: an imaginary part, or an asymmetry, that even single precision explains
+SINGLE_NOISE = 1e-6  # of a real part: an imaginary part, or an asymmetry, that even single precision explains
 _SPARSE_ENTRIES, _SPARSE_SHARE = 10_000, 0.1  # a constant is kept sparse from this size, up to this filling
 _scalar = functools.lru_cache(maxsize=64, typed=True)(cp.Constant)  # a script's 0 and 1 come again and again
 
@@ -26,7 +26,7 @@ class Refusal(Exception):
 
 
 @dataclasses.dataclass(frozen=True)
-class Log:
+class Logarithm:
     """A constant, plus a weighted sum of entries. Each key is an expression and a place in it."""
 
     constant: float
@@ -110,15 +110,17 @@ class Term:
         """For where CVX wants a real value. One that is real in theory, such as tr(R·V), passes."""
         if not self.expression.is_complex():
             return self.expression
-        if has_imaginary_part(self.expression, ROUNDING).any():
+        if has_imaginary_part(self.expression, SINGLE_NOISE).any():
             raise Refusal("it needs a real value, but this one is complex; take its real part")
         return cp.real(self.expression)
 
     @cached_property
     def logs(self) -> np.ndarray:
-        """Each is a `Log`, or None for the logarithm of 0."""
+        """Each is a `Logarithm`, or None for the logarithm of 0."""
         if self.is_constant:
-            logs = [Log(math.log(value), {}) if value else None for value in self.numbers.real.ravel("F")]
+            logs = [
+                Logarithm(math.log(value), {}) if value else None for value in self.numbers.real.ravel("F")
+            ]
             return np.array(logs, object).reshape(self.dims, order="F")
         assert self.find_logs
         return self.find_logs().reshape(self.dims, order="F")
@@ -212,7 +214,9 @@ def added(a: Term, b: Term) -> Any:
     for term in (a, b):  # a NaN is refused where it is added
         if term.is_constant:
             _ = term.expression
-    return a.expression + b.expression if a.is_constant and b.is_constant else functools.partial(_sum_of, [a, b])
+    return (
+        a.expression + b.expression if a.is_constant and b.is_constant else functools.partial(_sum_of, [a, b])
+    )
 
 
 def joined(terms: list[Term]) -> Term:

@@ -33,7 +33,9 @@ def _words(structure: str) -> dict[str, tuple[float, ...]]:
     words = {}
     for word, widths in re.findall(r"([^\s(]+)(?:\((.*?)\))?", joined_up):
         if word not in STRUCTURES:
-            raise Refusal(f"rsbf_cvx does not support the structure {word}; for several names, write variables")
+            raise Refusal(
+                f"rsbf_cvx does not support the structure {word}; for several names, write variables"
+            )
         band = tuple(map(float, widths.split()))
         if len(band) not in ((1, 2) if word == "banded" else (0,)) or any(one < 0 or one % 1 for one in band):
             raise Refusal("only banded takes numbers: one or two, whole and not negative")
@@ -41,7 +43,9 @@ def _words(structure: str) -> dict[str, tuple[float, ...]]:
     return words
 
 
-def _patterned(shape: Dims, words: dict[str, tuple[float, ...]], is_complex: bool, is_conjugate: bool) -> Term:
+def _patterned(
+    shape: Dims, words: dict[str, tuple[float, ...]], is_complex: bool, is_conjugate: bool
+) -> Term:
     """Entries with one label are equal. Those below the diagonal of a mirrored matrix follow those above."""
     i, j = np.indices(shape)
     sign = min((_MIRRORS[word] for word in words if word in _MIRRORS), default=0)
@@ -80,7 +84,12 @@ def _page(shape: Dims, words: dict[str, tuple[float, ...]], constraints: list[cp
     if math.prod(shape) == 1 and -1 not in signs:
         X = cp.Variable(complex=is_complex and not is_conjugate)
     elif words.keys() & _PATTERNS or (signs and is_complex and not is_conjugate):
-        X = _patterned(shape, words, is_complex and not (signs == {1} and is_conjugate and (0, 0) in words.values()), is_conjugate).expression
+        X = _patterned(
+            shape,
+            words,
+            is_complex and not (signs == {1} and is_conjugate and (0, 0) in words.values()),
+            is_conjugate,
+        ).expression
     elif signs:
         X = cp.Variable(shape, hermitian=is_complex, symmetric=not is_complex)
     else:
@@ -90,7 +99,9 @@ def _page(shape: Dims, words: dict[str, tuple[float, ...]], constraints: list[cp
             raise Refusal("a complex variable cannot be nonnegative")
         constraints.append(X >= 0)
     if "semidefinite" in words:
-        constraints.append(X >= 0 if X.size == 1 else cp.diag(X) >= 0 if (0, 0) in words.values() else cp.PSD(X))
+        constraints.append(
+            X >= 0 if X.size == 1 else cp.diag(X) >= 0 if (0, 0) in words.values() else cp.PSD(X)
+        )
     return Term(shape, X)
 
 

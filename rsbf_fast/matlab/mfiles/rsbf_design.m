@@ -16,7 +16,7 @@ function [w, q, info] = rsbf_design(problem, varargin)
 %     'scheme'      'rsbf' (default), 'rsbf-literal', 'minimax', 'perfect',
 %                   'average', 'mrt', 'random_phases' or 'no_irs'
 %     'eves'        'colluding' (default) or 'noncolluding'
-%     'solver'      'picos' (default) or 'native', which is far faster
+%     'solver'      'picos' (default up to N = 32) or 'native', which is far faster
 %     'seed'        a whole number, 0 by default
 %     'rng'         'numpy' (default), or 'matlab' for the stream of rng(seed)
 %     'phase_bits'  bits of each phase shifter; continuous by default

@@ -10,7 +10,7 @@ function [q, info] = rsbf_relax_phases(A, F, sigma2, varargin)
 %   K-by-N-by-N or a cell array. They are in watts, like SIGMA2.
 %
 %   RSBF_RELAX_PHASES(A, F, SIGMA2, NAME, VALUE, ...) sets options:
-%     'solver'       'picos' (default) or 'native', which is far faster
+%     'solver'       'picos' (default up to N = 32) or 'native', which is far faster
 %     'draws'        Gaussian candidates, 1000 by default
 %     'incumbent'    phases that the result must be at least as good as
 %     'seed', 'rng'  as for RSBF_DESIGN

@@ -19,7 +19,7 @@ from ...conic.program import EXPONENTIAL, NONNEGATIVE, ZERO, Cone, Program, Solu
 from ...primitives.arrays import Complex, Real
 from ...primitives.threads import ONE_THREAD
 from ..presolve.structure import diagonal_blocks, exact_nulls, spanned
-from ..problem import SUM_ERROR, Limit, Problem, limits_of
+from ..problem import SUM_ERROR, Limit, QuadraticProblem, limits_of
 from . import Attempt, Candidate, Request, StopReason
 
 NAME = interior.NAME
@@ -30,7 +30,7 @@ _NEAR_ACTIVE = 1e-4  # a constraint with more slack is not broken by the polish
 _POLISHES = 6  # Gauss-Newton steps; two do unless the point is degenerate
 
 
-class _Block(NamedTuple):
+class _DiagonalBlock(NamedTuple):
     U: NDArray[Any]  # (n, k)
     free: NDArray[np.intp]  # the k entries of V whose scaled diagonal is W's own
     place: slice  # in x, with real and imaginary parts side by side if it is complex
@@ -42,7 +42,7 @@ class _Block(NamedTuple):
         return part.view(complex if part.shape[-1] > k * k else float).reshape(*part.shape[:-1], k, k)
 
 
-def _blocks(problem: Problem, scale: Real, nulls: list[Limit]) -> list[_Block]:
+def _blocks(problem: QuadraticProblem, scale: Real, nulls: list[Limit]) -> list[_DiagonalBlock]:
     """Where a null's columns N ask for Nᴴ·v = 0, the entries at its pivots follow from the others."""
     is_complex = bool(problem.A.imag.any())
     hidden = problem.A[[problem.matrix_of[limit.form] for limit in nulls]] * scale * scale[:, None]
@@ -57,12 +57,16 @@ def _blocks(problem: Problem, scale: Real, nulls: list[Limit]) -> list[_Block]:
         if len(N) and len(free):
             U[entries[pivots]] = -np.linalg.solve(N[:, pivots], N[:, free])
         width = len(free) ** 2 * (2 if is_complex and len(free) > 1 else 1)
-        blocks += [_Block(scale[:, None] * U, entries[free], slice(end, end + width))] * bool(width)
+        blocks += (
+            [_DiagonalBlock(scale[:, None] * U, entries[free], slice(end, end + width))] if width else []
+        )
         end += width
     return blocks
 
 
-def _forms(problem: Problem, blocks: list[_Block], scale: Real) -> tuple[sparse.csr_array, Real]:
+def _forms(
+    problem: QuadraticProblem, blocks: list[_DiagonalBlock], scale: Real
+) -> tuple[sparse.csr_array, Real]:
     """The rows in W for the forms, V's diagonal entries and the balls, over their sizes; and those sizes."""
     n = problem.n
     sums = sparse.csr_array(np.vstack([np.eye(n), *(ball.members for ball in problem.balls)]))
@@ -83,10 +87,10 @@ def _forms(problem: Problem, blocks: list[_Block], scale: Real) -> tuple[sparse.
     return rows, sizes
 
 
-class _StandardForm(NamedTuple):
+class _EqualityForm(NamedTuple):
     """The merit is constant − unit·cᵀx. The user's constraints are G's first rows."""
 
-    blocks: list[_Block]
+    blocks: list[_DiagonalBlock]
     G: sparse.csr_array
     h: Real
     c: Real
@@ -98,7 +102,7 @@ class _StandardForm(NamedTuple):
     t: int  # its place in x, after the logarithms'
 
 
-def _standard_form(problem: Problem, scale: Real) -> _StandardForm:
+def _standard_form(problem: QuadraticProblem, scale: Real) -> _EqualityForm:
     nulls = exact_nulls(problem)
     blocks = _blocks(problem, scale, nulls)
     forms, sizes = _forms(problem, blocks, scale)
@@ -153,7 +157,7 @@ def _standard_form(problem: Problem, scale: Real) -> _StandardForm:
     G = mixing.tocsr() @ sparse.block_diag([forms, sparse.eye_array(scalars)], "csr")
     first = len(rows) - K
     levelled = G[first + 1 :] - G[[first] * (K - 1)]
-    return _StandardForm(
+    return _EqualityForm(
         blocks,
         sparse.vstack([G[:first], levelled], "csr"),
         np.array([h for _, _, h in rows[:-1]]),
@@ -167,7 +171,7 @@ def _standard_form(problem: Problem, scale: Real) -> _StandardForm:
     )
 
 
-def _unpacking(block: _Block) -> tuple[Cone, sparse.coo_array]:
+def _unpacking(block: _DiagonalBlock) -> tuple[Cone, sparse.coo_array]:
     """Its cone, and the map from that cone's rows to its part of x."""
     k = len(block.free)
     parts = (block.place.stop - block.place.start) // k**2
@@ -175,10 +179,12 @@ def _unpacking(block: _Block) -> tuple[Cone, sparse.coo_array]:
     halves, is_imaginary = (factors.real - factors.imag) / 2, factors.imag != 0
     places = parts * np.append(i * k + j, j * k + i) + np.tile(is_imaginary, 2)
     entries = np.append(halves, np.where(is_imaginary, -halves, halves))
-    return Cone.of_matrices(k, parts > 1), sparse.coo_array((entries, (places, np.tile(np.arange(len(i)), 2))), (parts * k * k, len(i)))
+    return Cone.of_matrices(k, parts > 1), sparse.coo_array(
+        (entries, (places, np.tile(np.arange(len(i)), 2))), (parts * k * k, len(i))
+    )
 
 
-def _solved(form: _StandardForm, request: Request, margin: float) -> Solution:
+def _solved(form: _EqualityForm, request: Request, margin: float) -> Solution:
     """With the form's own x. The margin rewards W's trace and t, which keeps the dual point inside its cone."""
     c = form.c.copy()
     c[form.t] -= margin
@@ -192,13 +198,15 @@ def _solved(form: _StandardForm, request: Request, margin: float) -> Solution:
     A = sparse.vstack([form.G @ to_x, -sparse.eye_array(count)], "csc")
     A.eliminate_zeros()
     cones = [Cone(ZERO, len(form.h)), *(cone for cone, _ in pairs), *[Cone(EXPONENTIAL, 3)] * logs]
-    program = Program(c @ to_x, A, np.append(form.h, np.zeros(count)), merged([*cones, Cone(NONNEGATIVE, len(c) - form.t)]))
+    program = Program(
+        c @ to_x, A, np.append(form.h, np.zeros(count)), merged([*cones, Cone(NONNEGATIVE, len(c) - form.t)])
+    )
     with ONE_THREAD:
         found = next(interior.solutions(program, request.tolerance, print if request.verbose else None))
     return found._replace(x=to_x @ found.x, z=found.z[: len(form.h)])
 
 
-def _polished(form: _StandardForm, x: Real, n: int) -> Complex:
+def _polished(form: _EqualityForm, x: Real, n: int) -> Complex:
     """A factor of V, after Gauss-Newton steps toward the constraints on the roots of W and of the slacks."""
     x = x / x[form.t]
     slacks = form.slacks[: form.constraints]
@@ -230,7 +238,7 @@ def _polished(form: _StandardForm, x: Real, n: int) -> Complex:
     return np.vstack(parts or [np.zeros(n)], dtype=complex)
 
 
-def _lagrangian(form: _StandardForm, y: Real, conflict: bool, n: int) -> tuple[float, float, Real]:
+def _lagrangian(form: _EqualityForm, y: Real, conflict: bool, n: int) -> tuple[float, float, Real]:
     """a, b and r for which the gain −cᵀx, or in a conflict 0, is at most a + t·(b + Σ r_i·V_ii/scale_i²).
 
     With z = c + Gᵀy the gain is hᵀy − zᵀx. Once y gives no slack a negative price, the least of zᵀx over each
@@ -255,7 +263,7 @@ def _lagrangian(form: _StandardForm, y: Real, conflict: bool, n: int) -> tuple[f
     return float(form.h @ y), error[first : form.t + 1].sum() - z[form.t] - logs, residual
 
 
-def run(problem: Problem, request: Request) -> Candidate:
+def run(problem: QuadraticProblem, request: Request) -> Candidate:
     form = _standard_form(problem, request.scale)
     is_ratio = bool(problem.denominators)
     found = _solved(form, request, max(request.margin, is_ratio * _RATIO_MARGIN * request.tolerance))

@@ -13,9 +13,9 @@ from ...kernels.sdp.first_order import first_order
 from ...kernels.sdp.program import CONSTRAINTS, Dual
 from ...kernels.sdp.staircase import staircase
 from ...primitives.arrays import Complex, Real
-from ..problem import Problem
+from ..problem import QuadraticProblem
 from . import Attempt, Candidate, Request, StopReason
-from .sdp import VIOLATION, Sdp, Solution
+from .sdp import VIOLATION, Sdp, SdpSolution
 from .spheres import standard_form
 
 MAX_STEPS = 2000  # of Newton's method where no library is waiting; only a stalled run takes so many
@@ -39,7 +39,7 @@ def _has_high_rank(sdp: Sdp) -> bool:
     return bool((functions.table + functions.logs)[: functions.groups[1], large].any())
 
 
-class _Run:
+class _BudgetedRun:
     """One SDP's steps, which share a budget."""
 
     def __init__(self, sdp: Sdp, budget: int) -> None:
@@ -47,7 +47,7 @@ class _Run:
         self.steps_left = budget
         self.steps = 0
 
-    def penalised(self, V: Complex, dual: Dual, cold: bool, max_rank: int) -> Solution:
+    def penalised(self, V: Complex, dual: Dual, cold: bool, max_rank: int) -> SdpSolution:
         """The staircase, again and again with a higher penalty while the constraints are missed."""
         while True:
             program = self.sdp.program
@@ -65,7 +65,7 @@ class _Run:
             V = solution.factor
             cold = solution.ratio == math.inf
 
-    def solve(self, start: Solution | None) -> Solution:
+    def solve(self, start: SdpSolution | None) -> SdpSolution:
         sdp = self.sdp
         program = sdp.program
         cold = start is None
@@ -97,9 +97,9 @@ class _Run:
         return sdp.best_of(*found)
 
 
-def solve(sdp: Sdp, start: Solution | None = None, budget: int | None = None) -> Solution:
+def solve(sdp: Sdp, start: SdpSolution | None = None, budget: int | None = None) -> SdpSolution:
     """Solve from cold, or from the solution of a nearby SDP, in at most that many of Newton's steps."""
-    run = _Run(sdp, MAX_STEPS if budget is None else budget)
+    run = _BudgetedRun(sdp, MAX_STEPS if budget is None else budget)
     solution = run.solve(start)
     if solution.certified:
         reason = StopReason.CONVERGED
@@ -107,12 +107,12 @@ def solve(sdp: Sdp, start: Solution | None = None, budget: int | None = None) ->
         reason = StopReason.UNBOUNDED
     else:
         reason = StopReason.STALLED if run.steps_left else StopReason.ITERATION_CAP
-    return Solution(*solution[:-1], (Attempt("native", run.steps, reason),))
+    return SdpSolution(*solution[:-1], (Attempt("native", run.steps, reason),))
 
 
-def solve_at_rank_one(sdp: Sdp, start: Solution) -> Solution:
+def solve_at_rank_one(sdp: Sdp, start: SdpSolution) -> SdpSolution:
     """A local optimum near a factor of one row: sequential quadratic programming on the vector itself."""
-    return _Run(sdp, MAX_STEPS).penalised(start.factor, Dual(*map(np.copy, start.dual)), False, 1)
+    return _BudgetedRun(sdp, MAX_STEPS).penalised(start.factor, Dual(*map(np.copy, start.dual)), False, 1)
 
 
 def _budget(sdp: Sdp) -> int:
@@ -131,7 +131,7 @@ def _budget(sdp: Sdp) -> int:
     return min(max(int(20 * (100 * n**3 + 5e7) / (step + 1)), _FEWEST_STEPS), _MOST_STEPS, MAX_STEPS)
 
 
-def run(problem: Problem, request: Request) -> Candidate:
+def run(problem: QuadraticProblem, request: Request) -> Candidate:
     """For a relaxed problem, within the radii of the request's scale."""
     form = standard_form(problem, request.scale, may_group=request.start is None)
     budget = MAX_STEPS if request.patient else _budget(form.sdp)

@@ -7,14 +7,19 @@ import math
 from collections.abc import Callable
 
 from ...validation import limits
-from .sdp import Sdp, Solution
+from .sdp import Sdp, SdpSolution
 
 # Each with the way out for an SDP that is too large for it.
 SOLVERS = {"picos": "use the solver 'native'", "native": "group the IRS's elements into tiles"}
+_QUICK_IN_PICOS = 32  # elements: a design then takes it seconds, and at 64 most of a minute
+
+
+def default_solver(size: int) -> str:
+    return "picos" if size <= _QUICK_IN_PICOS else "native"
 
 
 @functools.cache
-def _backend(name: str) -> Callable[[Sdp, Solution | None], Solution]:
+def _backend(name: str) -> Callable[[Sdp, SdpSolution | None], SdpSolution]:
     """Imported on first use, since PICOS is slow to load."""
     return importlib.import_module(f"{__package__}.{name}").solve
 
@@ -30,7 +35,7 @@ class Solver:
     """One design's solver. `observe`, if given, sees each SDP with its solution."""
 
     name: str
-    observe: Callable[[Sdp, Solution], None] | None = None
+    observe: Callable[[Sdp, SdpSolution], None] | None = None
     solves: int = 0
     fallbacks: int = 0
     uncertified: int = 0
@@ -41,7 +46,7 @@ class Solver:
         self.fallbacks += other.fallbacks
         self.uncertified += other.uncertified
 
-    def solve(self, sdp: Sdp, start: Solution | None = None) -> Solution:
+    def solve(self, sdp: Sdp, start: SdpSolution | None = None) -> SdpSolution:
         solution = _backend(self.name)(sdp, start)
         stalled = not solution.certified and math.isfinite(solution.ratio)
         fits_picos = sdp.size <= limits.ELEMENTS_BY_SOLVER["picos"] + 1  # a direct link adds a row

@@ -17,7 +17,7 @@ from ...kernels.alternation.solvers import SMALLEST_GAP
 from ...kernels.sdp.program import Dual
 from ...primitives.arrays import Complex, Real
 from . import Attempt, StopReason
-from .sdp import Sdp, Solution, spectral_factor
+from .sdp import Sdp, SdpSolution, spectral_factor
 
 # The point is only as good as the root of the gap, and Algorithm 1 can amplify its error a hundredfold.
 # The first tolerance keeps whole runs within 1e-3 bit of the native solver's; the others are for stalls.
@@ -84,7 +84,7 @@ def _estimate(sdp: Sdp, forms: Complex) -> float:
     return np.linalg.eigvalsh(P.conj().T @ (forms[0] + noise * np.eye(sdp.size)) @ P)[-1]
 
 
-def _solve_scaled(sdp: Sdp, forms: Complex, ratio: float, tolerance: float) -> tuple[Solution, int]:
+def _solve_scaled(sdp: Sdp, forms: Complex, ratio: float, tolerance: float) -> tuple[SdpSolution, int]:
     """In variables x that have size 1 for an optimum near `ratio`. Returns the iterations too."""
     A, F = forms[0], forms[1:]
     n = sdp.size
@@ -117,7 +117,7 @@ def _solve_scaled(sdp: Sdp, forms: Complex, ratio: float, tolerance: float) -> t
     return sdp.solution_at(spectral_factor(P @ X @ P.conj().T), dual), iterations
 
 
-def solve(sdp: Sdp, start: Solution | None = None) -> Solution:
+def solve(sdp: Sdp, start: SdpSolution | None = None) -> SdpSolution:
     """Solve, and again with other tolerances and scales until the answer is certified. Ignores `start`."""
     forms = sdp.matrices()
     ratio = _estimate(sdp, forms)

@@ -14,11 +14,11 @@ from ...kernels.sdp.program import (
     Dual,
     Forms,
     Functions,
-    Program,
+    SphereProgram,
     allowed_gap,
     project,
 )
-from ...kernels.sdp.staircase import Answer
+from ...kernels.sdp.staircase import StaircaseEnd
 from ...primitives.arrays import Complex, Real
 from . import Attempt
 
@@ -28,7 +28,7 @@ _NEAREST, _FARTHEST = 1 / 256, 1e11  # times the allowed gap: the range in which
 _FOR_A_SIGN = Accuracy(1e-3, VIOLATION, 1e-3, 1 / 16)  # where only the optimum's sign matters
 
 
-class Solution(NamedTuple):
+class SdpSolution(NamedTuple):
     """A point X = Σ v·vᴴ over the rows of `factor`. If it is feasible, ratio ≤ the optimum ≤ bound."""
 
     factor: Complex  # with the slack, if any, as its last row
@@ -41,9 +41,9 @@ class Solution(NamedTuple):
 
 
 class Sdp(NamedTuple):
-    """A `Program`, and how closely it must be solved."""
+    """A `SphereProgram`, and how closely it must be solved."""
 
-    program: Program
+    program: SphereProgram
     accuracy: Accuracy
     trivial_bound: float = math.inf
     of_powers: bool = False  # whether it is the paper's: (1 + Bob's power) / max_k (1 + Eve k's)
@@ -64,44 +64,44 @@ class Sdp(NamedTuple):
         parts = zip(np.split(rows, edges[1:-1]), np.split(signs, edges[1:-1]), strict=True)
         return np.array([(own.conj().T * sign) @ own for own, sign in parts])
 
-    def with_bound(self, solution: Solution, bound: float) -> Solution:
+    def with_bound(self, solution: SdpSolution, bound: float) -> SdpSolution:
         bound = min(bound, self.trivial_bound)
         factor, dual, ratio, _, _, violation, attempts = solution
         if violation or not math.isfinite(ratio):
-            return Solution(factor, dual, ratio, bound, False, violation, attempts)
+            return SdpSolution(factor, dual, ratio, bound, False, violation, attempts)
         certified = bound <= ratio + allowed_gap(self.accuracy, ratio)
-        return Solution(factor, dual, ratio, max(ratio, bound), certified, violation, attempts)
+        return SdpSolution(factor, dual, ratio, max(ratio, bound), certified, violation, attempts)
 
-    def solution(self, answer: Answer, dual: Dual) -> Solution:
+    def solution(self, answer: StaircaseEnd, dual: Dual) -> SdpSolution:
         """What a kernel's answer is worth. A miss counts as none if it is small and buys next to nothing."""
         V, (numerator, denominator, violation), bound, _ = answer
         if not (denominator > 0 and numerator > -math.inf):
             unbounded = denominator <= 0 < numerator - self.program.penalty * violation
-            return Solution(V, dual, math.inf if unbounded else -math.inf, violation=violation)
+            return SdpSolution(V, dual, math.inf if unbounded else -math.inf, violation=violation)
         ratio = numerator / denominator
         if 0 < violation <= VIOLATION and self._within_tolerances(V, violation):
             price = self.program.penalty * dual.weights[1 - len(self.constraints) :].sum()
             violation *= (
                 price * violation > _WORTH_OF_A_MISS * allowed_gap(self.accuracy, ratio) * denominator
             )
-        return self.with_bound(Solution(V, dual, ratio, violation=violation), bound)
+        return self.with_bound(SdpSolution(V, dual, ratio, violation=violation), bound)
 
     def _within_tolerances(self, V: Complex, violation: float) -> bool:
         if self.tolerances is None or violation <= self.tolerances.min():
             return True
         return bool((self.constraints @ project(self.program, V)[0] >= -self.tolerances).all())
 
-    def solution_at(self, V: Complex, dual: Dual) -> Solution:
+    def solution_at(self, V: Complex, dual: Dual) -> SdpSolution:
         """Any factor, projected in place, with whatever bound a dual point proves, however loose."""
         traces, extremes = project(self.program, V)
-        found = self.solution(Answer(V, extremes, math.inf, 0), dual)
+        found = self.solution(StaircaseEnd(V, extremes, math.inf, 0), dual)
         if not math.isfinite(found.ratio):
             return found
         gap = allowed_gap(self.accuracy, found.ratio)
         bound = proven_bound(self.program, dual, traces, found.ratio, gap * _NEAREST, gap * _FARTHEST)
         return self.with_bound(found, bound)
 
-    def best_of(self, *solutions: Solution) -> Solution:
+    def best_of(self, *solutions: SdpSolution) -> SdpSolution:
         """The best point of several, with their best bound."""
         best = max(solutions, key=lambda own: (own.ratio > -math.inf, -own.violation, own.ratio))
         return self.with_bound(best, min(solution.bound for solution in solutions))
@@ -123,7 +123,7 @@ def functions_of_powers(K: int) -> Functions:
 
 def of_powers(forms: Forms, block: int, peak: float) -> Sdp:
     """P1.7, P2.4 or P2.6, from Bob's form and the Eves', over the noise. `peak` bounds Bob's power."""
-    program = Program(forms, functions_of_powers(len(forms.errors) - 1), block, 0, 0.0, 0)
+    program = SphereProgram(forms, functions_of_powers(len(forms.errors) - 1), block, 0, 0.0, 0)
     return Sdp(program, paper_accuracy(peak), trivial_bound(peak), True)
 
 

@@ -1,4 +1,4 @@
-"""Writes a bounded, relaxed `Problem` as the native solver's SDP on spheres, with data of size 1."""
+"""Writes a bounded, relaxed `QuadraticProblem` as the native solver's SDP on spheres, with data of size 1."""
 
 import math
 from typing import NamedTuple
@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from ...kernels.linalg import EPS, TINY
 from ...kernels.sdp.factoring import Measures, factor_matrices
-from ...kernels.sdp.program import Accuracy, Dual, Forms, Functions, Program, project
+from ...kernels.sdp.program import Accuracy, Dual, Forms, Functions, SphereProgram, project
 from ...primitives.arrays import Complex, Real
 from ..presolve.structure import exact_nulls, spanned
-from ..problem import MISS, Ball, Limit, Problem, limits_of
+from ..problem import MISS, Ball, Limit, QuadraticProblem, limits_of
 from ..verdict import RELATIVE_GAP, ZERO
-from .sdp import VIOLATION, Sdp, Solution
+from .sdp import VIOLATION, Sdp, SdpSolution
 
 _FIRST_PENALTY = 4.0  # on data of unit scale, most multipliers are smaller
 _PROJECTIONS = 500  # they converge linearly, from within 1e-6 of the null space
@@ -32,7 +32,7 @@ class Spheres(NamedTuple):
     is_scaled: bool = True  # unless every modulus is 1
 
     @classmethod
-    def of(cls, problem: Problem, radii: Real, may_group: bool) -> "Spheres":
+    def of(cls, problem: QuadraticProblem, radii: Real, may_group: bool) -> "Spheres":
         """One for each ball if the balls cut the entries into equal groups, and else one for each entry."""
         balls = [
             ball
@@ -66,7 +66,7 @@ class Spheres(NamedTuple):
         return total
 
 
-def _are_spheres(problem: Problem, radii: Real, balls: list[Ball]) -> bool:
+def _are_spheres(problem: QuadraticProblem, radii: Real, balls: list[Ball]) -> bool:
     sizes = {int(ball.members.sum()) for ball in balls}
     alike = len(sizes) == len({ball.exact for ball in balls}) == 1
     small = max(sizes) <= _LARGEST_SPHERE or bool(problem.denominators)  # a deep null needs the digits
@@ -85,7 +85,7 @@ class StandardForm(NamedTuple):
     null: Complex | None  # orthonormal columns that X must annihilate
     real: bool
 
-    def start(self, factor: Complex, least_slack: float = _LEAST_SLACK) -> Solution:
+    def start(self, factor: Complex, least_slack: float = _LEAST_SLACK) -> SdpSolution:
         """A start from a factor of the SDP's without its slack, with all weight on each group's first."""
         limited = self.spheres.limited
         if limited:
@@ -97,7 +97,7 @@ class StandardForm(NamedTuple):
         weights = np.zeros(len(functions.table) + 1)
         weights[functions.groups] = 1.0
         dual = Dual(weights[:-1], np.zeros(self.sdp.size // self.spheres.block))
-        return Solution(np.array(factor, complex, order="C"), dual)
+        return SdpSolution(np.array(factor, complex, order="C"), dual)
 
     def apply(self, factor: Complex) -> Complex:
         """The SDP's factor, without a slack, for one of the problem's."""
@@ -125,7 +125,7 @@ class StandardForm(NamedTuple):
 
 
 def _factored(
-    problem: Problem, spheres: Spheres, nulls: list[Limit]
+    problem: QuadraticProblem, spheres: Spheres, nulls: list[Limit]
 ) -> tuple[Forms, Measures, Complex | None]:
     """The forms for X, and then one for each ball. They lose their parts that exact nulls hide."""
     entries, moduli = spheres[:2]
@@ -165,7 +165,7 @@ def _tightening(limit: Limit, span: float, error: float, two_sided: bool, null: 
     return (0.0 if two_sided else max(2 * attainable - allowed, 0.0)), allowed
 
 
-def standard_form(problem: Problem, radii: Real, may_group: bool = True) -> StandardForm:
+def standard_form(problem: QuadraticProblem, radii: Real, may_group: bool = True) -> StandardForm:
     """Each trace is in units of its matrix's largest entry, and each group of functions has size 1."""
     spheres = Spheres.of(problem, radii, may_group)
     nulls = exact_nulls(problem)
@@ -224,7 +224,7 @@ def standard_form(problem: Problem, radii: Real, may_group: bool = True) -> Stan
 
     edges = np.array([*forms.edges.tolist(), len(forms.rows)], np.int64)
     slack = int(spheres.limited > 0)
-    program = Program(
+    program = SphereProgram(
         Forms(forms.rows, forms.signs, edges, np.array(widened)),
         Functions(np.array([*offsets, 1.0]), table, logs, np.array(groups, np.int64)),
         spheres.block,

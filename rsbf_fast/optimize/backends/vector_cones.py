@@ -8,7 +8,7 @@ from ...conic import clarabel
 from ...conic.program import NONNEGATIVE, ZERO, Cone, Program, Solution
 from ...kernels.linalg import EPS, TINY_FACTOR
 from ...primitives.arrays import Real
-from ..problem import SUM_ERROR, Problem, upper_triangle
+from ..problem import SUM_ERROR, QuadraticProblem, upper_triangle
 from . import Attempt, Candidate, Request, StopReason
 from .vector_rows import NO_VARIABLE, Constraint, Formulation, formulate
 
@@ -38,7 +38,9 @@ def _solved(form: Formulation, G: Real, h: Real, request: Request) -> Solution:
         q = np.append(q, np.zeros(rank))
         cones.append(Cone(ZERO, rank))
     show = print if request.verbose else None
-    return next(clarabel.solutions(Program(q, G, h, cones), request.tolerance, show, upper_triangle(2 * F.T @ F)))
+    return next(
+        clarabel.solutions(Program(q, G, h, cones), request.tolerance, show, upper_triangle(2 * F.T @ F))
+    )
 
 
 def _is_linear(constraint: Constraint) -> bool:
@@ -86,7 +88,7 @@ def _lagrangian(form: Formulation, rows: Real, y: Real, z: Real | None) -> tuple
     return slope[-1] + error[-1], (np.abs(slope) + error)[: len(form.gain) - len(added)]
 
 
-def run(problem: Problem, request: Request) -> Candidate:
+def run(problem: QuadraticProblem, request: Request) -> Candidate:
     """The user's curved constraints are tightened by the margin, so that the point meets them."""
     form = formulate(problem, request.scale)
     width = len(form.gain)

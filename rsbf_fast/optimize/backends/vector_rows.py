@@ -13,7 +13,7 @@ from scipy.linalg import blas
 from ...conic.program import EXPONENTIAL, SECOND_ORDER, ZERO
 from ...primitives.arrays import Real
 from ..presolve.substitutions import square_root
-from ..problem import NO_MATRIX, SUM_ERROR, Problem
+from ..problem import NO_MATRIX, SUM_ERROR, QuadraticProblem
 
 NO_VARIABLE = -1
 _norm = blas.dnrm2  # it does not overflow
@@ -38,7 +38,7 @@ class Formulation(NamedTuple):
 
 def _equalities(rows: Real) -> list[Constraint]:
     rows = rows[rows.any(axis=1)]
-    return [Constraint(ZERO, rows / np.abs(rows).max(axis=1, keepdims=True))] * bool(len(rows))
+    return [Constraint(ZERO, rows / np.abs(rows).max(axis=1, keepdims=True))] if len(rows) else []
 
 
 def _norm_within(rows: Real, limit: Real, defines: int = NO_VARIABLE) -> list[Constraint]:
@@ -59,10 +59,10 @@ def _squares_within(F: Real, limit: Real, defines: int = NO_VARIABLE) -> list[Co
     return [Constraint(SECOND_ORDER, rows, defines)]
 
 
-class _Rows:
+class _AffineRows:
     """Affine functions of x, in the program's variables."""
 
-    def __init__(self, problem: Problem, scale: Real, added: int) -> None:
+    def __init__(self, problem: QuadraticProblem, scale: Real, added: int) -> None:
         self.problem = problem
         self.scale = scale
         self.width = problem.n + added + 1
@@ -85,7 +85,7 @@ class _Rows:
         return F, side * self.affine(self.problem.b[j].real, constant)
 
 
-def _users_constraints(rows: _Rows) -> list[Constraint]:
+def _users_constraints(rows: _AffineRows) -> list[Constraint]:
     problem = rows.problem
     constraints = []
     for j, side, value in problem.limits:
@@ -107,7 +107,7 @@ def _users_constraints(rows: _Rows) -> list[Constraint]:
     return constraints
 
 
-def _logarithms(rows: _Rows, first: int) -> tuple[Real, list[Constraint]]:
+def _logarithms(rows: _AffineRows, first: int) -> tuple[Real, list[Constraint]]:
     """A row for each one that has a weight, from the variable `first` on, and what holds them."""
     logs = []
     constraints = []
@@ -116,19 +116,19 @@ def _logarithms(rows: _Rows, first: int) -> tuple[Real, list[Constraint]]:
         size = _norm(argument) or 1.0
         logs.append(rows.variable(first) + math.log(size) * rows.one)
         inner = rows.variable(first + 1) if len(F) else argument / size
-        constraints.append(
-            Constraint(EXPONENTIAL, np.array([rows.variable(first), rows.one, inner]), first)
-        )
+        constraints.append(Constraint(EXPONENTIAL, np.array([rows.variable(first), rows.one, inner]), first))
         if len(F):
             constraints += _squares_within(F, argument - size * inner, first + 1)
         first += 1 + bool(len(F))
     return np.reshape(logs, (-1, rows.width)), constraints
 
 
-def formulate(problem: Problem, scale: Real) -> Formulation:
+def formulate(problem: QuadraticProblem, scale: Real) -> Formulation:
     n = problem.n
     K = problem.counts.objectives
-    rows = _Rows(problem, scale, (K > 1) + sum(1 + (problem.matrix_of[j] != NO_MATRIX) for j in problem.logs))
+    rows = _AffineRows(
+        problem, scale, (K > 1) + sum(1 + (problem.matrix_of[j] != NO_MATRIX) for j in problem.logs)
+    )
     logs, defining = _logarithms(rows, n + (K > 1))
     objectives = []
     for k, weights in enumerate(problem.weights_of_logs):

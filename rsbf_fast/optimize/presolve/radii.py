@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...primitives.arrays import Complex, Real
-from ..problem import NO_MATRIX, ROOM, Limit, Problem, is_semidefinite
+from ..problem import NO_MATRIX, ROOM, Limit, QuadraticProblem, is_semidefinite
 
 _LEAST_CURVATURE = 1e-10  # of each diagonal entry: with less, rounding could close an open ellipsoid
 
 
-def trivial_bound(problem: Problem) -> float:
+def trivial_bound(problem: QuadraticProblem) -> float:
     """A bound on a convex problem's merit, from the objectives that are largest at x = 0 or V = 0."""
     sense = problem.sense
     pure = [k for k in problem.plain_objectives() if not problem.b[k].any()]
@@ -20,7 +20,7 @@ def trivial_bound(problem: Problem) -> float:
     return min((sense * problem.constants[k] for k in peaked), default=math.inf)
 
 
-def _box(problem: Problem) -> Real:
+def _box(problem: QuadraticProblem) -> Real:
     """From linear constraints on single real entries."""
     ends = np.full((2, problem.n), math.inf)
     is_single = (np.count_nonzero(problem.b, axis=1) == 1).tolist()
@@ -33,7 +33,9 @@ def _box(problem: Problem) -> Real:
     return math.sqrt(ROOM) * ends.max(axis=0)
 
 
-def _convex_quadratics(problem: Problem, limits: list[Limit]) -> Iterator[tuple[Complex, Complex, float]]:
+def _convex_quadratics(
+    problem: QuadraticProblem, limits: list[Limit]
+) -> Iterator[tuple[Complex, Complex, float]]:
     """Each S, β and γ with S ⪰ 0 for which a constraint says xᴴ·S·x + Re(βᴴ·x) ≤ γ."""
     for j, side, value in limits:
         if problem.matrix_of[j] != NO_MATRIX and math.isfinite(value) and problem.is_concave(j, side):
@@ -43,7 +45,7 @@ def _convex_quadratics(problem: Problem, limits: list[Limit]) -> Iterator[tuple[
             yield C.conj().T @ C, 2 * C.conj().T @ e, f * f - np.vdot(e, e).real
 
 
-def implied_radii(problem: Problem, radii: Real, merit: float = -math.inf) -> Real:
+def implied_radii(problem: QuadraticProblem, radii: Real, merit: float = -math.inf) -> Real:
     """Tighter radii for the feasible points that have at least that merit.
 
     The convex constraints, each divided by its own level, sum to one. If that is an ellipsoid

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from ...model.vectors import length
 from ...primitives.arrays import Real
-from ..problem import Mask, Problem
+from ..problem import Mask, QuadraticProblem
 
 _CAP_WEIGHT = 1e-3  # a cap may be far away, so it counts only where nothing else does
 _NO_LIMIT = 1e15  # times its coefficients: such a cap is most likely typed for none, as 1e20 or 1e30
@@ -16,7 +15,7 @@ _IDLE = 1e6  # times the scale of x, or of V: a cap beyond is left out until a p
 _PASSES = 3  # each gives full weight to the caps that the last one exceeded
 
 
-def _magnitudes(problem: Problem) -> tuple[Real, Real, Real, Mask]:
+def _magnitudes(problem: QuadraticProblem) -> tuple[Real, Real, Real, Mask]:
     """For each sum that a solver forms: its linear terms, squares and constant, and whether that is a cap.
 
     A cap is a limit that x = 0 meets with room to spare.
@@ -34,13 +33,13 @@ def _magnitudes(problem: Problem) -> tuple[Real, Real, Real, Mask]:
     cones = np.zeros((len(problem.cones), problem.n))
     for row, (C, e, d, f) in zip(cones, problem.cones, strict=True):
         row[:] = np.linalg.norm(C, axis=0) + np.abs(d)
-        levels.append(length(e) + abs(f))
+        levels.append(np.linalg.norm(e) + abs(f))
         caps.append(2 * f > levels[-1])
     linear = np.concatenate([np.abs(problem.b[forms]), cones])
     return linear, np.concatenate([squares[forms], 0 * cones]), np.abs(levels), np.array(caps)
 
 
-def natural_scale(problem: Problem, radii: Real) -> Real:
+def natural_scale(problem: QuadraticProblem, radii: Real) -> Real:
     """The sizes at which the terms of each sum are most alike, by least squares on their logarithms.
 
     See Curtis and Reid, IMA J. Applied Mathematics 10 (1972).
@@ -75,7 +74,7 @@ def natural_scale(problem: Problem, radii: Real) -> Real:
     return np.where(problem.fixed & has_radius, radii, scale)
 
 
-def form_sizes(problem: Problem, scale: Real) -> Real:
+def form_sizes(problem: QuadraticProblem, scale: Real) -> Real:
     """About the largest that each form can be, less its constant, if each |x_i| is at most its scale."""
     matrices = np.abs(problem.effective_A)
     matrices *= scale * scale[:, None]
@@ -83,7 +82,7 @@ def form_sizes(problem: Problem, scale: Real) -> Real:
     return np.append(quadratic, 0.0)[problem.matrix_of] + np.abs(problem.b) @ scale
 
 
-def objective_size(problem: Problem, scale: Real) -> float:
+def objective_size(problem: QuadraticProblem, scale: Real) -> float:
     """The same for the smallest objective, over the denominator."""
     if scale.max() == math.inf:
         return math.inf
@@ -93,7 +92,7 @@ def objective_size(problem: Problem, scale: Real) -> float:
     return float(min(own[own > 0], default=1.0) / divisor)
 
 
-def without_idle_limits(problem: Problem, scale: Real) -> Problem:
+def without_idle_limits(problem: QuadraticProblem, scale: Real) -> QuadraticProblem:
     """Drops the caps far beyond the scale, which only cost a solver digits. Its bounds still hold."""
     far = scale * problem.in_moduli(_IDLE)
     sizes = form_sizes(problem, far) if problem.limits else np.empty(0)

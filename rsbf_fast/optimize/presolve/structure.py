@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
 from ...primitives.arrays import Complex, Real
-from ..problem import NO_MATRIX, Ball, Limit, Problem, is_semidefinite
+from ..problem import NO_MATRIX, Ball, Limit, QuadraticProblem, is_semidefinite
 from . import Reduction
 
 _SEMIDEFINITE = 1e-13  # of a matrix's trace: eigenvalues that rounding could explain
@@ -53,7 +53,7 @@ def _is_diagonal(matrix: Complex) -> bool:
     return np.count_nonzero(matrix.view(float) != 0) == np.count_nonzero(matrix.diagonal())
 
 
-def with_sparse_constraints(problem: Problem) -> Reduction | None:
+def with_sparse_constraints(problem: QuadraticProblem) -> Reduction | None:
     """Turns limits on V's diagonal entries, or on their sums, into moduli and balls."""
     corners = [*map(any, problem.A[:, 0, 1:2].tolist()), True]  # a quick test that most matrices fail
     domain = Domain(problem.moduli.tolist(), problem.fixed.tolist(), list(problem.balls))
@@ -83,7 +83,7 @@ def with_sparse_constraints(problem: Problem) -> Reduction | None:
     return Reduction(reduced, reduced.stated_radii)
 
 
-def exact_nulls(problem: Problem) -> list[Limit]:
+def exact_nulls(problem: QuadraticProblem) -> list[Limit]:
     """The limits that hold a semidefinite matrix B to tr(B·V) = 0, which means B·V = 0."""
     zeros = [
         limit for limit in problem.limits if not limit.value and problem.matrix_of[limit.form] != NO_MATRIX
@@ -103,7 +103,7 @@ def spanned(nulls: Complex) -> Complex:
     return vectors[:, values > _SEMIDEFINITE * len(nulls)]
 
 
-def diagonal_blocks(problem: Problem, radii: Real) -> list[NDArray[np.intp]]:
+def diagonal_blocks(problem: QuadraticProblem, radii: Real) -> list[NDArray[np.intp]]:
     """The sets of entries that the matrices couple. V may be taken as block diagonal on them."""
     entries = np.flatnonzero(radii > 0)
     coupled = np.asarray(problem.A.any(axis=0))[np.ix_(entries, entries)]

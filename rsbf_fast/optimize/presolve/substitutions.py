@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 from ...kernels.sdp.dense import make_hermitian
 from ...primitives.arrays import Complex, Real
 from ...validation import limits
-from ..problem import DOUBLE_PRECISION, NO_MATRIX, ROOM, Ball, Cone, Problem, upper_triangle
+from ..problem import DOUBLE_PRECISION, NO_MATRIX, ROOM, Ball, NormLimit, QuadraticProblem, upper_triangle
 from . import Reduction
 
 _LEAST_SINGULAR_VALUE = 1e-14  # of the largest: a direction with less is seen by nothing
@@ -25,7 +25,7 @@ def square_root(matrix: Real) -> Real:
     return upper_triangle(upper[:rank]).take(order.argsort(), 1) * roots
 
 
-def in_real_coordinates(problem: Problem, radii: Real) -> Reduction:
+def in_real_coordinates(problem: QuadraticProblem, radii: Real) -> Reduction:
     """Coordinate k adds phase[k] times itself to x[entry[k]], so no number is rounded.
 
     A complex entry has two coordinates, and the limit on its modulus becomes a ball.
@@ -37,12 +37,12 @@ def in_real_coordinates(problem: Problem, radii: Real) -> Reduction:
     def parts(b: NDArray[Any]) -> Real:
         return np.ascontiguousarray(b, complex).view(float).take(2 * entry + is_imaginary, -1)
 
-    def cone(C: NDArray[Any], e: NDArray[Any], d: NDArray[Any], f: float) -> Cone:
+    def cone(C: NDArray[Any], e: NDArray[Any], d: NDArray[Any], f: float) -> NormLimit:
         C = C[:, entry] * phase
         C = np.concatenate([C.real, C.imag])
         e = np.concatenate([e.real, e.imag])
         used = C.any(axis=1) | (e != 0)
-        return Cone(C[used], e[used], parts(d), f)
+        return NormLimit(C[used], e[used], parts(d), f)
 
     def invert(factor: Complex) -> Complex:
         x = phase * factor[0].real
@@ -65,7 +65,7 @@ def in_real_coordinates(problem: Problem, radii: Real) -> Reduction:
     return Reduction(reduced, np.where(paired, math.sqrt(ROOM), 1.0) * radii[entry], invert)
 
 
-def whitened(problem: Problem, scale: Real) -> Reduction:
+def whitened(problem: QuadraticProblem, scale: Real) -> Reduction:
     """A real, convex problem in z with x = T·z, where T makes the columns of all its rows orthonormal.
 
     Entries that have a modulus or are in a ball stay as they are.
@@ -85,12 +85,12 @@ def whitened(problem: Problem, scale: Real) -> Reduction:
     reduced = problem.replace(
         A=np.reshape(A, problem.A.shape).astype(complex),
         b=problem.b @ T,
-        cones=[Cone(C @ T, e, d @ T, f) for C, e, d, f in problem.cones],
+        cones=[NormLimit(C @ T, e, d @ T, f) for C, e, d, f in problem.cones],
     )
     return Reduction(reduced, problem.stated_radii, lambda factor: factor @ T.T, is_rounded=True)
 
 
-def whitened_denominators(problem: Problem, scale: Real) -> Reduction:
+def whitened_denominators(problem: QuadraticProblem, scale: Real) -> Reduction:
     """A relaxed problem in W with V = T·W·Tᴴ, where T turns the deep nulls of a ratio into numbers near 1."""
     matrices = problem.matrices()
     total = sum(matrices[j] / (abs(problem.constants[j]) or math.inf) for j in problem.denominators)
@@ -108,7 +108,7 @@ def whitened_denominators(problem: Problem, scale: Real) -> Reduction:
     return Reduction(reduced, radii, lambda factor: factor @ T.T, is_rounded=True)
 
 
-def lifted_entries(problem: Problem) -> int:
+def lifted_entries(problem: QuadraticProblem) -> int:
     return (len(problem.b) + 2 * len(problem.cones)) * (problem.n + 1) ** 2
 
 
@@ -118,7 +118,7 @@ def _lift(matrices: Complex, b: NDArray[Any]) -> None:
     matrices[..., -1, :-1] = b.conj() / 2
 
 
-def lifted(problem: Problem, radii: Real) -> Reduction:
+def lifted(problem: QuadraticProblem, radii: Real) -> Reduction:
     """Shor's relaxation, which loses nothing if the problem is convex. The way back gives the mean of x.
 
     A cone is squared. If its limit depends on x, then x must be real, and that limit must not be negative.
@@ -164,7 +164,7 @@ def lifted(problem: Problem, radii: Real) -> Reduction:
     )
 
 
-def convexified(problem: Problem, radii: Real, sides: list[tuple[int, float]]) -> Reduction:
+def convexified(problem: QuadraticProblem, radii: Real, sides: list[tuple[int, float]]) -> Reduction:
     """Makes those forms concave by adding δ·Σ (1 − |x_i|²/r_i²), which is not negative within the radii."""
     matrices = problem.matrices().copy()
     constants = list(problem.constants)

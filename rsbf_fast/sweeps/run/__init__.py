@@ -1,0 +1,1 @@
+"""Runs what a folder still lacks, once it has checked that the rest still holds."""
