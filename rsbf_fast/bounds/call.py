@@ -94,7 +94,7 @@ def _bound(analysis: Analysis, quick: bool) -> float:
         bound = min(bound, proven)
         if bound - max(design.rate, 0.0) <= closed:
             return bound
-    relaxation = analysis.relaxation.copy().tighten(convex.SETTINGS.exponents(link.N), accurate=True)
+    relaxation = analysis.relaxation.proven()
     bound = min(bound, relaxation.bound)
     if not quick and affordable(relaxation.point.objective):
         design = _good_design(relaxation)

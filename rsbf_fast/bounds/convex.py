@@ -26,6 +26,7 @@ class RelaxationSettings:
     worth_a_beam: float = 0.003  # what a beam must promise to be added,
     smoothing_bias: float = 8.0  # or this over p, since the smoothing alone leaves as much
     barrier_bias: float = 0.02  # what the barrier takes from its rate at the rough p
+    stalled: float = 0.05  # a bound this far above the relaxation's own rate has not converged
     perturbation: float = 1.0  # the most by which a random start also moves elements that have no slack
     proof_exponents: tuple[int, ...] = (256, 2048)  # the last leaves under 0.005; the first leads to it
     finer_exponents: tuple[int, ...] = (64, 256, 1024, 2048)  # quicker where each Newton step is dear,
@@ -54,13 +55,14 @@ class Relaxation:
     def copy(self) -> "Relaxation":
         return replaced(self, point=self.point.copy())
 
-    def tighten(self, exponents: Sequence[int], accurate: bool = False) -> "Relaxation":
+    def tighten(self, exponents: Sequence[int], accurate_from: float = math.inf) -> "Relaxation":
+        """From that exponent on, each stage is solved to the last digits."""
         point = self.point
         for p in exponents:
             point.add_worst_cuts()
             while True:
                 point.run(point.stage(p, SETTINGS.tolerance / p))
-                dual = accurate_dual_bound(point) if accurate and p == exponents[-1] else dual_bound(point)
+                dual = accurate_dual_bound(point) if p >= accurate_from else dual_bound(point)
                 self.bound = min(self.bound, dual.bound)
                 wanted = dual.beam_gain > self.scale * max(SETTINGS.worth_a_beam, SETTINGS.smoothing_bias / p)
                 if not wanted or len(point.W) >= min(SETTINGS.max_beams, point.W.shape[1]):
@@ -70,6 +72,16 @@ class Relaxation:
                 )
                 point.V = np.insert(point.V, -1, 0.0, axis=0)
         return self
+
+    def proven(self) -> "Relaxation":
+        """A tightened copy. Where the last stage stalls, its bound is far above its rate, and then the
+        earlier ones, which are smoother, are solved accurately too.
+        """
+        exponents = SETTINGS.exponents(self.point.objective.link.N)
+        quick = self.copy().tighten(exponents, exponents[-1])
+        if quick.bound - max(quick.point.rate, 0.0) > SETTINGS.stalled * self.scale:
+            quick.bound = min(quick.bound, self.copy().tighten(exponents, exponents[0]).bound)
+        return quick
 
     def gap(self, rate: float) -> float:
         """An estimate of how far the relaxation is above a rate with the same smoothing, in scaled bits."""

@@ -29,7 +29,8 @@ def left_out(result: Any, reasons: bool) -> Iterator[str]:
                 f"; the first because {result.first_errors.get(s, 'of an unknown error')}" if reasons else ""
             )
             yield f"{scheme} failed in {failed} of {total} trials{reason}"
-        if valueless[:, s].any() and (not reasons or (valueless[:, s].all() and not result.array_names)):
+        never_answers = valueless[:, s].all() and result.count(Status.INFEASIBLE, np.s_[:, s]) == total
+        if never_answers or (valueless[:, s].any() and not reasons):
             yield f"{scheme} gave no value in {valueless[:, s].sum()} of {total} trials"
     if pending := result.count("pending"):
         yield f"{pending} of {result.arrays['status'].size} designs have not been run yet"

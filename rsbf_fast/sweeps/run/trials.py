@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ...bounds.call import QUICK, Bound, bound_one
-from ...designs.design import Design
+from ...designs.design import Design, Status
 from ...designs.options import Options
 from ...designs.single import failure_reason
 from ...model.rates import colludes
@@ -53,12 +53,13 @@ class Cell(NamedTuple):
     def run(self, trial: Trial, stream: Stream) -> Record:
         began = trial.clock()
         with ONE_THREAD, time_limit(self.time_limit) if self.time_limit else contextlib.nullcontext():
-            design, given = self.scheme(trial, self.options, stream.copy(), self.values)
+            design, given, is_infeasible = self.scheme(trial, self.options, stream.copy(), self.values)
         seconds = trial.clock() - began
         if self.with_rates and design:
             given = {"rates": design.rates, **given}
         metrics = checked_metrics(given, self.varied) if given else {}
-        return Record.of(design, metrics, self.scheme.revision, seconds)
+        record = Record.of(design, metrics, self.scheme.revision, seconds)
+        return record._replace(status=Status.INFEASIBLE.value) if is_infeasible else record
 
     def failure(self, error: Exception, N: int, M: int) -> Record:
         """Raises what is no fault of this trial."""

@@ -28,6 +28,7 @@ _SUPPLIED = ("eves", "rng")  # what the sweep gives a function, after the proble
 class SchemeAnswer(NamedTuple):
     design: Design | None  # with the rates of the rigorous evaluation
     metrics: Mapping[Any, Any]  # not yet checked
+    is_infeasible: bool = False  # whether it gave None in place of both
 
 
 def is_single(problem: Any) -> bool:
@@ -116,7 +117,7 @@ class UsersScheme:
         if isinstance(answer, Design):
             answer = answer.w, answer.q
         if answer is None or (isinstance(answer, tuple | list) and any(part is None for part in answer)):
-            return SchemeAnswer(None, {})
+            return SchemeAnswer(None, {}, is_infeasible=True)
         if isinstance(answer, tuple | list) and len(answer) == 2:
             single_problem(problem, f"scoring the w and q of {self.name}")
             answer = {"w": answer[0], "q": answer[1]}
