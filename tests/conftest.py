@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, settings
 import rsbf_fast as rf
 from rsbf_fast.cli import main
 
+from .helpers import ROOT
+
 settings.register_profile(
     "quick",
     max_examples=40,
@@ -43,3 +45,10 @@ def octave():
         stop = pytest.fail if os.environ.get("CI") else pytest.skip
         stop("GNU Octave is not installed (Debian: apt-get install octave sdpam)")
     return [program, "--quiet", "--norc"]
+
+
+@pytest.fixture(params=["Octave", "as MATLAB"])
+def either(request, octave):
+    """Octave as it is, and imitating MATLAB, with a stand-in for CVX on its path."""
+    folders = ["as_matlab", "installed_cvx/commands", "installed_cvx/lib"] if request.param != "Octave" else []
+    return [*octave, *(word for name in folders for word in ("--path", ROOT / "tests/matlab" / name))]

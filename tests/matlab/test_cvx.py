@@ -15,6 +15,8 @@ from rsbf_fast.matlab.cvx.functions import FUNCTIONS
 from ..helpers import ROOT, run
 
 FOLDER = ROOT / "tests/matlab/cvx"
+AS_MATLAB = ROOT / "tests/matlab/as_matlab"
+OPERATORS = set("plus minus uminus times mtimes rdivide ldivide mrdivide mldivide ctranspose power mpower".split())
 
 
 def blocks(text):
@@ -29,9 +31,9 @@ def in_octave(octave, script, **options):
 
 
 @pytest.mark.parametrize("amplitude", [1, 1e-6], ids=["normalised", "watts"])
-def test_blocks_give_what_cvx_gave(octave, amplitude):
+def test_blocks_give_what_cvx_gave(either, amplitude):
     """The optimum to 1e-5; points and dual values, which a solver knows to the root of that, to 1e-3."""
-    printed = in_octave(octave, f"rsbf_cvx on; print_blocks({amplitude})")
+    printed = in_octave(either, f"rsbf_cvx on; print_blocks({amplitude})")
     assert "Error" not in printed
     ours, expected = blocks(printed), blocks((FOLDER / "from_cvx.txt").read_text())
     assert ours.keys() == expected.keys()
@@ -50,7 +52,7 @@ def test_blocks_that_are_ours_go_to_the_core(octave, tmp_path):
         *names[: names.index("rank_penalty")],
         *names[names.index("per_antenna") : names.index("sca_of_a_ratio")],
     ]
-    names = [name for name in names if name not in ("unbounded_gain", "rate_constraints")]
+    names = [name for name in names if name not in ("unbounded_gain", "rate_constraints", "feasibility")]
     printed = in_octave(
         octave, f"rsbf_cvx on; print_blocks(1, {{{' '.join(map(repr, names))}}})", cwd=tmp_path
     )
@@ -58,22 +60,71 @@ def test_blocks_that_are_ours_go_to_the_core(octave, tmp_path):
     assert {name: solver for name, solver in solvers.items() if not solver.startswith("core")} == {}
 
 
-def test_errors_commands_and_the_path(octave, tmp_path):
-    files = {
-        "own/square.m": "function y = square(x)\ny = 'the user''s own';\nend\n",
-        "commands/cvx_begin.m": "function cvx_begin(varargin)\nassignin('caller', 'cvx_problem', 1);\nend\n",
-        **{
-            f"commands/{name}.m": "error('this is not ours');\n"
-            for name in ("cvx_end", "variable", "maximize")
-        },
+@pytest.mark.parametrize("checks", ["check_language", "check_slips"])
+def test_errors_warnings_and_commands(either, tmp_path, checks):
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    assert "all checked" in in_octave(either, checks, env=environment)
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_installed_cvx_cannot_take_our_place(octave, tmp_path):
+    script = f"check_path('{FOLDER.parent / 'installed_cvx'}')"
+    environment = os.environ | {"TMPDIR": str(tmp_path), "HOME": str(tmp_path)}
+    assert "all checked" in in_octave([*octave, "--path", AS_MATLAB], script, env=environment, cwd=tmp_path)
+
+
+def test_a_quick_block_waits_for_no_tick_of_the_timer(octave):
+    block = "cvx_begin quiet; variable x; minimize(abs(x)); cvx_end;"
+    script = f"global tick_of_timer pauses; tick_of_timer = 0.5; rsbf_cvx on; {block} pauses = 0; {block * 3}"
+    assert in_octave([*octave, "--path", AS_MATLAB], script + "disp(pauses)").split() == ["0"]
+
+
+def test_processes_that_inherit_only_the_path_solve_at_the_same_time(octave, tmp_path):
+    """As the workers of a parfor do."""
+    (tmp_path / "share.m").write_text(
+        "function share(k)\nfor i = 1:20\ncvx_begin quiet\nvariable x\nminimize(abs(x - i) + k * i)\ncvx_end\n"
+        "assert(abs(cvx_optval - k * i) < 1e-6);\nend\nfprintf('share %d done\\n', k);\nend\n"
+    )
+    child = " ".join(octave) + """ --path "$INHERITED" --eval "share(%d)" """
+    script = f"rsbf_cvx on; setenv('INHERITED', path()); system(sprintf('{child} & {child}; wait', 1, 2));"
+    assert sorted(re.findall(r"share (\d) done", in_octave(octave, script, cwd=tmp_path))) == ["1", "2"]
+
+
+def outcomes(text):
+    """For each call, in a block and on numbers: None, or its size and its weighted sum."""
+    rows = (line.split(" | ") for line in text.splitlines() if " | " in line)
+    return {
+        call: [None if one == "none" else (one.split()[0], complex(*map(float, one.split()[1:]))) for one in both]
+        for call, *both in rows
     }
-    for name, text in files.items():
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_text(text)
-    (tmp_path / "tmp").mkdir()
-    environment = os.environ | {"TMPDIR": str(tmp_path / "tmp")}
-    assert "all checked" in in_octave(octave, "check_language(pwd())", cwd=tmp_path, env=environment)
-    assert not list((tmp_path / "tmp").iterdir())
+
+
+def agree(a, b):
+    return bool(a and b) and a[0] == b[0] and a[1] == pytest.approx(b[1], rel=2e-4, abs=2e-4)
+
+
+# Where CVX's value in a block and its value on numbers contradict each other, we give one of them in both.
+WRONG_IN_A_BLOCK = r"(sum_log|log_prod)\([PQ]\)|lambda_sum_\w+\(V,(2|1.5)\)|C\.\\Z|2\\Z"
+WRONG_ON_NUMBERS = r"huber\(.,0.4,.\)|det_inv.*|geo_mean\(Q,2,.*|matrix_frac\(Z',V\)"
+# MATLAB refuses the first, and the second is complex. CVX leaves the diagonal of the third at 0.
+NOT_AS_CVX = r"trace\(Z\)|log_sum_exp\(z,.\)|variable .* skew_hermitian"
+
+
+def test_every_function_and_structure_gives_what_cvx_gave(octave, tmp_path):
+    theirs = outcomes((FOLDER / "calls_from_cvx.txt").read_text())
+    (tmp_path / "calls.txt").write_text("\n".join(theirs))
+    script = "rsbf_cvx on; print_calls(strsplit(fileread('calls.txt'), char(10)))"
+    ours, differing = outcomes(in_octave(octave, script, cwd=tmp_path)), []
+    for call, (block, numbers) in theirs.items():
+        block = numbers if re.fullmatch(WRONG_IN_A_BLOCK, call) else block
+        numbers = block if re.fullmatch(WRONG_ON_NUMBERS, call) else numbers
+        for own, expected in zip(ours[call], (block, numbers), strict=True):
+            if expected and not agree(own, expected) and not re.fullmatch(NOT_AS_CVX, call):
+                differing.append(call)
+        if not block and all(ours[call]) and not agree(*ours[call]) and not call.startswith("cvx_is"):
+            differing.append(call)
+    assert differing == []
+    assert set(FUNCTIONS) - OPERATORS <= set(re.findall(r"\w+", " ".join(theirs)))
 
 
 LEAVES = ["x", "z", "X", "Z", "V", "T(:,:,2)", "T", "x(end)", "z.'"]
@@ -257,20 +308,7 @@ def test_after_ctrl_c_and_clear_all_the_next_block_works(octave):
 
 def test_the_docs_list_every_function_and_none_is_also_lacking():
     listed = set(
-        re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", (ROOT / "README.md").read_text("utf-8"))))
+        re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", (ROOT / "docs/cvx-language.md").read_text("utf-8"))))
     )
-    operators = {
-        "plus",
-        "minus",
-        "uminus",
-        "times",
-        "mtimes",
-        "rdivide",
-        "ldivide",
-        "mrdivide",
-        "mldivide",
-        "ctranspose",
-        "mpower",
-    }
-    assert set(FUNCTIONS) - operators <= listed
+    assert set(FUNCTIONS) - OPERATORS <= listed
     assert set(install._LACKING.split()).isdisjoint([*FUNCTIONS, *install.ON_NUMBERS.split()])

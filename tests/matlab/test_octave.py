@@ -13,12 +13,12 @@ from rsbf_fast.matlab import MFILES
 from ..helpers import ROOT, read_mat, relative_error, run
 
 
-def test_every_function_from_an_awkward_folder(octave, tmp_path):
+def test_every_function_from_an_awkward_folder(either, tmp_path):
     folder = tmp_path / 'a user\'s "$folder"'
     (folder / "tmp").mkdir(parents=True)
     shutil.copy(ROOT / "tests/matlab/check_mfiles.m", folder)
     environment = os.environ | {"TMPDIR": str(folder / "tmp"), "PATH": os.defpath}
-    assert "all checked" in run([*octave, "--path", MFILES, "check_mfiles.m"], cwd=folder, env=environment)
+    assert "all checked" in run([*either, "--path", MFILES, "check_mfiles.m"], cwd=folder, env=environment)
     made = {"tmp", "check_mfiles.m", 'it\'s a "$(touch gotcha)" file.mat', 'my "$HOME" results'}
     assert {path.name for path in folder.iterdir()} == made
     assert not list((folder / "tmp").iterdir())

@@ -11,7 +11,7 @@ from ...blocks import atoms
 from ...blocks.linear import numbered
 from . import logarithms, matrices, products
 from .matrices import Implied
-from .terms import SINGLE_NOISE, Refusal, Term, added, alike, curvature, flat, matrix, taken
+from .terms import Refusal, Term, added, alike, curvature, flat, matrix, taken
 
 _Expression: TypeAlias = cp.Expression
 _Atom = Callable[..., _Expression]
@@ -39,7 +39,9 @@ def column_sums(x: Term, dim: Term | str | None = None) -> Any:
         if dim != "all":
             raise Refusal(f"it does not take {dim!r}")
         return cp.sum(x.expression)
-    return _along(cp.sum, x, dim, real=False) if x.size else np.zeros(x.columns(dim).dims[1])
+    if not x.size:
+        return np.zeros(1 if x.dims == (0, 0) and not dim else x.columns(dim).dims[1])
+    return _along(cp.sum, x, dim, real=False)
 
 
 def _cumsum(x: Term, dim: Term | None = None) -> _Expression:
@@ -222,8 +224,6 @@ def _quad_form(x: Term, Q: Term, linear: Term | None = None, constant: Term | No
     else:
         full = Q.numbers * np.eye(x.size) if Q.size == 1 else Q.numbers
         hermitian = (full + full.conj().T) / 2
-        if vector.is_complex() and np.abs(full - hermitian).max() > SINGLE_NOISE * np.abs(full).max():
-            raise Refusal("its matrix must be Hermitian")
         form = products.squares_of(hermitian if vector.is_complex() else hermitian.real, vector)
     if linear is not None:
         product = _dot(linear.spread_to(x.dims) if linear.size == 1 else linear, x)
@@ -319,8 +319,7 @@ _PLAIN: dict[str, Callable[..., Any]] = {
     "abs": lambda x: cp.abs(x.expression),
     "norm": _norm,
     "norms": _norms,
-    "square": _of_real(cp.square),
-    "square_abs": lambda x: cp.square(cp.abs(x.expression)),
+    **dict.fromkeys(("square", "square_abs"), lambda x: products.squared(x.expression)),
     "square_pos": lambda x: cp.square(cp.pos(x.real)),
     "sum_square": functools.partial(_sum_squares, None),
     "sum_square_abs": functools.partial(_sum_squares, cp.abs, real=False),

@@ -53,6 +53,7 @@ _FILES = {  # for each folder: each file of `language/`, and the names that it g
     "@char": {"cvx_begin": "cvx_begin", "declaration": _DECLARATIONS},
     _CLASS: {
         **{name: name for name in ("rsbf_expr", "rsbf_cvx_entries", "cvx")},
+        "objective": " ".join(OBJECTIVES),  # or a user's minimize.m in the current folder would take it
         "belongs": "isa",
         "diagonals": "toeplitz",
         "question": _QUESTIONS,

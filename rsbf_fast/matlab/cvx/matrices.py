@@ -25,6 +25,12 @@ def _asymmetric_entries(X: cp.Expression) -> np.ndarray:
     return found
 
 
+def _repeats_one_entry(X: cp.Expression, i: np.ndarray, j: np.ndarray) -> bool:
+    """Whether only one number along the diagonal is complex, as in toeplitz(u). CVX does not warn of that."""
+    value = Valuation({variable.id: at_random(variable) for variable in X.variables()}).value(X)
+    return len(i) > 1 and bool((i == j).all()) and not np.ptp(value[i, j].imag)
+
+
 class Implied:
     """What a block's functions and sets add to it."""
 
@@ -48,7 +54,8 @@ class Implied:
         i, j = np.triu(_asymmetric_entries(X)).nonzero()
         if len(i):
             self.constraints.append((X - (X.H if X.is_complex() else X.T))[i, j] == 0)
-            self.slips += [] if is_meant else [_NOT_HERMITIAN]
+            if not (is_meant or _repeats_one_entry(X, i, j)):
+                self.slips.append(_NOT_HERMITIAN)
         return X
 
 

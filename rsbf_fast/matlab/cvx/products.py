@@ -55,7 +55,7 @@ def _as_moduli(a: cp.Expression, A: Complex, B: Complex) -> tuple[Real, cp.Expre
     return alpha, cp.multiply(beta, a) if beta.any() else cp.Constant(np.zeros(len(beta)))
 
 
-def _squared(a: cp.Expression) -> cp.Expression:
+def squared(a: cp.Expression) -> cp.Expression:
     return cp.square(cp.abs(a) if a.is_complex() else a)
 
 
@@ -65,7 +65,7 @@ def entrywise(first: Term, second: Term) -> cp.Expression:
     found = _as_moduli(a, A, B) if A.size else None
     if found is None:
         raise _not_convex(a, b)
-    return cp.multiply(found[0], _squared(a)) + found[1]
+    return cp.multiply(found[0], squared(a)) + found[1]
 
 
 def squares_of(hermitian: Complex | Real, x: cp.Expression) -> cp.Expression:

@@ -1,10 +1,6 @@
-function check_language(folder)
-% What a block leaves behind, its errors, and the path. `folder` holds a stand-in for an installed CVX.
-assert(strcmp(rsbf_cvx(), 'off') && ~exist('cvx_begin', 'file'));
-addpath(fullfile(folder, 'own'));
+function check_language()
+% What a block leaves behind, its errors, and the commands.
 rsbf_cvx on
-assert(strcmp(rsbf_cvx(), 'on') && strcmp(square(3), 'the user''s own') && sum_square_abs([3i 4]) == 25);
-
 rand('state', 1); randn('state', 1); expected = [rand() randn()];
 rand('state', 1); randn('state', 1);
 assert(abs(easy() - 1) < 1e-6 && isequal([rand() randn()], expected));
@@ -50,12 +46,6 @@ end
 assert(isempty(evalc('plain();')));
 cvx_quiet(false);
 assert(~isempty(strfind(evalc('plain();'), 'Status: Solved')));
-for block = {@easy, @plain}
-    addpath(fullfile(folder, 'commands'));
-    assert(abs(block{1}() - 1) < 1e-6);
-end
-rsbf_cvx off
-assert(strcmp(rsbf_cvx(), 'off') && ~isempty(strfind(which('cvx_end'), 'commands')));
 disp('all checked');
 end
 

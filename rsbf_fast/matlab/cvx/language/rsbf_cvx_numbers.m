@@ -66,7 +66,7 @@ switch name
     case 'quad_form'
         y = real(x(:)' * a{2} * x(:));
         if numel(a) > 2
-            y = y + real(a{3}(:)' * x(:)) + argument(a, 4, 0);
+            y = y + sum(real(a{3}(:)' * x(:))) + argument(a, 4, 0);
         end
     case {'quad_over_lin', 'quad_pos_over_lin'}
         y = abs(outside(x, x < 0 & strcmp(name, 'quad_pos_over_lin'), 0)) .^ 2;
@@ -86,6 +86,11 @@ switch name
         y = Inf;
         if ~singular
             y = norm(root' \ x, 'fro') ^ 2;
+        end
+    case 'conv' % CVX gives it the direction of the second
+        y = conv(x(:), a{2}(:));
+        if size(a{2}, 2) > 1 || (isscalar(a{2}) && size(x, 2) > 1)
+            y = y.';
         end
     case 'vec'
         y = x(:);

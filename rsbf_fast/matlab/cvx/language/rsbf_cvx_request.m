@@ -34,7 +34,8 @@ for i = find(cellfun('size', numbers, 1) ~= cellfun('prodofsize', numbers) | cel
     numbers{i} = full(numbers{i}(:));
 end
 numbers = numbers(~cellfun('isempty', numbers));
+% The half keeps MATLAB from saving whole numbers as integers, of which SciPy reads complex ones in single precision.
 request = struct('words', sprintf('%s;', tape.modes, records{1, :}, callers.name), ...
     'code', [depths, NaN, callers.line, NaN, cellfun('length', records(3, :)), NaN, sources, NaN, ...
-    cellfun('length', sizes), NaN, sizes{:}, NaN, wanted], 'numbers', vertcat(0, numbers{:}));
+    cellfun('length', sizes), NaN, sizes{:}, NaN, wanted], 'numbers', vertcat(0.5, numbers{:}));
 end

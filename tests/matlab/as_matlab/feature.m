@@ -1,0 +1,4 @@
+function number = feature(name)
+assert(strcmp(name, 'getpid'));
+number = getpid();
+end

@@ -1,0 +1,3 @@
+function cvx_begin(varargin)
+assignin('caller', 'cvx_problem', 1);
+end

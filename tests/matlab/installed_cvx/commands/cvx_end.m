@@ -1,0 +1,3 @@
+function cvx_end(varargin)
+error('the installed CVX was reached');
+end

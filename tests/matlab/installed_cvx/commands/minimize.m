@@ -1,0 +1,3 @@
+function minimize(varargin)
+error('the installed CVX was reached');
+end

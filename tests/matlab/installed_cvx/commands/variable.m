@@ -1,0 +1,3 @@
+function variable(varargin)
+error('the installed CVX was reached');
+end

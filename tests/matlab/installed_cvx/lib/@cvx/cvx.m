@@ -1,0 +1,3 @@
+function x = cvx(varargin)
+error('the installed CVX was reached');
+end
