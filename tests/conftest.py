@@ -50,5 +50,7 @@ def octave():
 @pytest.fixture(params=["Octave", "as MATLAB"])
 def either(request, octave):
     """Octave as it is, and imitating MATLAB, with a stand-in for CVX on its path."""
-    folders = ["as_matlab", "installed_cvx/commands", "installed_cvx/lib"] if request.param != "Octave" else []
+    folders = (
+        ["as_matlab", "installed_cvx/commands", "installed_cvx/lib"] if request.param != "Octave" else []
+    )
     return [*octave, *(word for name in folders for word in ("--path", ROOT / "tests/matlab" / name))]

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 import rsbf_fast as rf
 from rsbf_fast.matlab import MFILES
-from rsbf_fast.parallel import lifetime, workers
+from rsbf_fast.parallel import lifetime, pool
 
 from .helpers import random_problem, run
 
@@ -111,8 +111,7 @@ def test_a_worker_ends_with_a_parent_that_is_not_its_own():
     """As on Windows, where a launcher stands between them and a process keeps its first parent's number."""
     parent = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"])
     script = (
-        f"import time, {workers.__name__} as w; w._start_worker({parent.pid}); print(flush=True);"
-        " time.sleep(60)"
+        f"import time, {pool.__name__} as w; w._start_worker({parent.pid}); print(flush=True); time.sleep(60)"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as worker:
         worker.stdout.readline()

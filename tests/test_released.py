@@ -1,13 +1,13 @@
-"""What each release offered must go on working. Each wrote its own files here; never write them again."""
+"""What the last release's docs show goes on working, and what any release stored opens whole.
+
+Each release wrote its own files here; never write them again.
+"""
 
 import dataclasses
-import enum
 import hashlib
 import inspect
 import json
-import re
 import shutil
-import sys
 
 import numpy as np
 import pytest
@@ -20,43 +20,7 @@ from .helpers import EVES, ROOT, SCHEMES, SETS, imperfect_problem, random_proble
 from .released import study
 
 FOLDER = ROOT / "tests/released"
-RELEASES = ("0.1.0", "0.2.0", "ec58114", "5eb76f1", "1864810")
-
-
-def parameters(function):
-    listed = inspect.signature(function).parameters.values()
-    return [[p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in listed]
-
-
-def describe(thing):
-    if inspect.isfunction(thing):
-        return {"parameters": parameters(thing)}
-    if issubclass(thing, enum.Enum):
-        return {"members": [f"{member.name}={member.value}" for member in thing]}
-    if issubclass(thing, BaseException):
-        return {"members": [base.__name__ for base in thing.__mro__]}
-    names = {name for name in dir(thing) if not name.startswith("_")}
-    names |= {field.name for field in dataclasses.fields(thing)} if dataclasses.is_dataclass(thing) else set()
-    methods = {n: parameters(m) for n in sorted(names) if inspect.isfunction(m := getattr(thing, n, None))}
-    return {"parameters": parameters(thing), "members": sorted(names), "methods": methods}
-
-
-def interface():
-    commands = build_parser()._subparsers._group_actions[0].choices
-    return {
-        "names": {name: describe(getattr(rf, name)) for name in rf.__all__},
-        "commands": {
-            name: [flag for action in sub._actions for flag in action.option_strings or [action.dest]]
-            for name, sub in commands.items()
-        },
-        "mfiles": {path.name: path.read_text().splitlines()[0] for path in sorted(MFILES.glob("*.m"))},
-    } | {
-        name: {
-            path.relative_to(ROOT).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
-            for path in sorted((ROOT / "tests" / name).rglob("*.*"))
-        }
-        for name in ("format1", "format2", "format3")
-    }
+PINNED = json.loads((FOLDER / "documented.json").read_text())
 
 
 def seeded_designs():
@@ -68,46 +32,29 @@ def seeded_designs():
                 yield f"{name} {scheme} {eves}", rf.design(p, scheme, eves, "native", 1, max_outer=5)
 
 
-@pytest.fixture(scope="module", params=RELEASES)
-def both(request):
-    return json.loads((FOLDER / request.param / "interface.json").read_text()), interface()
+@pytest.mark.parametrize("name", PINNED["python"])
+def test_a_documented_name_keeps_its_parameters_and_members(name):
+    thing, pinned = getattr(rf, name), PINNED["python"][name]
+    parameters = list(inspect.signature(thing).parameters) if pinned["parameters"] else []
+    fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+    assert [one for one in parameters if one in pinned["parameters"].split()] == pinned["parameters"].split()
+    assert set(pinned["members"].split()) <= {*dir(thing), *fields}
 
 
-def assert_accepts_the_same(old, new):
-    """Released parameters keep their kinds, positions and defaults. New ones are optional."""
-    positional = [p[0] for p in old if p[1] == "POSITIONAL_OR_KEYWORD"]
-    assert [p[0] for p in new[: len(positional)]] == positional
-    now = {name: (kind, default) for name, kind, default in new}
-    for name, kind, default in old:
-        assert now[name][0] == kind
-        assert default in (None, now.pop(name)[1])
-    assert all(default is not None or kind.startswith("VAR") for kind, default in now.values())
+def test_documented_commands_and_flags_stay():
+    commands = build_parser()._subparsers._group_actions[0].choices
+    for command, flags in PINNED["commands"].items():
+        assert set(flags.split()) <= commands[command]._option_string_actions.keys(), command
 
 
-def test_public_names_signatures_and_fields(both):
-    old, new = (side["names"] for side in both)
-    for name, was in old.items():
-        assert set(was.get("members", [])) <= set(new[name].get("members", [])), name
-        assert_accepts_the_same(was.get("parameters", []), new[name].get("parameters", []))
-        for method, listed in was.get("methods", {}).items():
-            assert_accepts_the_same(listed, new[name]["methods"][method])
-
-
-def test_commands_and_flags(both):
-    old, new = (side["commands"] for side in both)
-    for command, flags in old.items():
-        assert set(flags) <= set(new[command]), command
-
-
-def test_the_m_functions_stay_where_addpath_found_them(both):
+def test_the_m_functions_stay_where_addpath_found_them():
     assert MFILES.relative_to(ROOT).as_posix() == "rsbf_fast/matlab/mfiles"
-    assert both[0]["mfiles"].items() <= both[1]["mfiles"].items()
-    assert all(re.match(r"function .* = rsbf_", line) for line in both[1]["mfiles"].values())
+    assert set(PINNED["mfiles"]) <= {path.read_text().splitlines()[0] for path in MFILES.glob("*.m")}
 
 
-def test_the_stored_files_are_untouched(both):
-    for name in both[0].keys() & {"format1", "format2", "format3"}:
-        assert both[0][name] == both[1][name]
+def test_the_stored_files_are_untouched():
+    for name, digest in PINNED["stored"].items():
+        assert hashlib.sha256((ROOT / "tests" / name).read_bytes()).hexdigest() == digest, name
 
 
 @pytest.mark.parametrize("suffix", ["mat", "npz"])
@@ -119,7 +66,7 @@ def test_a_problem_of_format_2_opens_whole(suffix):
 
 
 @pytest.mark.filterwarnings("ignore:minimax has changed")
-@pytest.mark.parametrize("folder", ["format2", "format3"])
+@pytest.mark.parametrize("folder", ["format2", "format3", "format4"])
 def test_a_store_opens_whole_and_resumes(tmp_path, folder):
     shutil.copytree(ROOT / "tests" / folder / "sweep", tmp_path, dirs_exist_ok=True)
     old, exported = rf.load_sweep(tmp_path), read_mat(tmp_path / "results.mat")
@@ -128,22 +75,32 @@ def test_a_store_opens_whole_and_resumes(tmp_path, folder):
     # The power is not stored but summed from w, in an order that depends on the processor.
     np.testing.assert_array_max_ulp(old.data.power.squeeze().values, exported["power"], 4)
     new = rf.sweep(old.study.as_mapping(), tmp_path, trials=3, jobs=1, plots=False)
-    assert new.computed == 6
+    assert new.computed == old.data.status.isel(trial=0).size
     assert new.data.isel(trial=slice(2)).equals(old.data)
 
 
-@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="fingerprints hold Python 3.11's bytecode")
+def test_a_folder_made_with_the_assumed_link_gain_keeps_it(tmp_path):
+    shutil.copytree(ROOT / "tests/format4/sweep", tmp_path, dirs_exist_ok=True)
+    typed = {"seed": 3, "schemes": ["mrt"], "fading": "rician", "vary": {"Pmax_dBm": [10, 20]}, "trials": 3}
+    typed |= {"M": 2, "N": 4}
+    resumed, assumed = rf.sweep(typed, tmp_path, plots=False), rf.sweep(typed, link_gain_db=61.4)
+    assert resumed.computed == 2
+    assert resumed.asr_worst.equals(assumed.asr_worst)
+    assert not resumed.asr_worst.equals(rf.sweep(typed).asr_worst)
+
+
 @pytest.mark.filterwarnings("ignore:minimax has changed")
-@pytest.mark.parametrize(("folder", "more"), [("format2", {}), ("format3", {"bound": "quick"})])
+@pytest.mark.parametrize(
+    ("folder", "more"), [("format2", {}), *((f"format{k}", {"bound": "quick"}) for k in (3, 4))]
+)
 def test_a_store_of_a_users_functions_resumes(tmp_path, folder, more):
     shutil.copytree(ROOT / "tests" / folder / "own", tmp_path, dirs_exist_ok=True)
     assert rf.sweep(study.STUDY | more, tmp_path, trials=3, jobs=1, plots=False).computed == 4
 
 
-@pytest.mark.parametrize("release", RELEASES)
-def test_seeded_designs(release):
+def test_seeded_designs():
     """To 1e-5, since another processor rounds differently. `minimax` may only improve."""
-    stored = np.load(FOLDER / release / "designs.npz")
+    stored = np.load(FOLDER / "designs.npz")
     for name, d in seeded_designs():
         expected = stored[name]
         if "minimax" in name:

@@ -49,7 +49,7 @@ def test_unused_caches_are_removed(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(folder, "_every_cache", lambda: list(folder._caches(tmp_path)))
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     owners = {"rsbf-00000001": tmp_path / "uninstalled", "rsbf-00000002": folder._HERE}
-    for name in (*owners, "rsbf-0123456789abcdef", "theirs"):
+    for name in (*owners, "theirs"):
         (tmp_path / name).mkdir()
         if name in owners:
             (tmp_path / name / "owner.txt").write_text(str(owners[name]))

@@ -1,5 +1,8 @@
 """`problem.solve(method="rsbf")`, against CVXPY with Clarabel."""
 
+import re
+import signal
+import subprocess
 import sys
 
 import cvxpy as cp
@@ -7,12 +10,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from rsbf_fast.blocks.check import Point
 
-import rsbf_fast as rf
-from rsbf_fast.blocks import conic, recogniser
+from rsbf_fast.blocks import recogniser
 from rsbf_fast.blocks.linear import Rows
-from rsbf_fast.blocks.solve import solve_block
 
 from ..helpers import cn, run, seeds
 
@@ -117,8 +117,60 @@ def test_verdicts_and_refusals_are_cvxpys():
     assert cp.Problem(cp.Minimize(y + 4 / y)).solve(method="rsbf", gp=True) == pytest.approx(4)
     with pytest.raises(cp.error.DCPError):
         cp.Problem(cp.Maximize(cp.norm(x))).solve(method="rsbf")
-    with pytest.raises(rf.InputError, match="integer"):
-        cp.Problem(cp.Minimize(cp.Variable(boolean=True))).solve(method="rsbf")
+
+
+def not_ours():
+    x, y = cp.Variable(2), cp.Variable()
+    inner = cp.Problem(cp.Minimize(cp.abs(y - x[0]) + cp.abs(y)))
+    D, support = cp.Variable((2, 2), diag=True), cp.suppfunc(z := cp.Variable(2), [cp.norm(z) <= 1])
+    s = cp.Variable(nonneg=True)
+    return {
+        "boolean": (cp.sum(cp.Variable(2, boolean=True)) - 1, [], {}),
+        "integer": (k := cp.Variable(integer=True), [k >= 1.5], {}),
+        "qcp": (cp.ceil(y), [y >= 1.5], {"qcp": True}),
+        "diag": (cp.trace(D), [D >> np.eye(2)], {}),
+        "indicator": (y + cp.transforms.indicator([y >= 2]), [], {}),
+        "partial_optimize": (cp.transforms.partial_optimize.partial_optimize(inner, [y]), [x >= 2], {}),
+        "suppfunc": (support(x), [x >= 1], {}),
+        "perspective": (cp.perspective(cp.square(y), s), [y >= 2, s <= 1], {}),
+        "power cone": (x[0], [cp.PowCone3D(x[0], x[1], y, 0.3), x[1] == 1, y == 2], {}),
+        "ours": (cp.exp(y), [y >= 1], {}),
+    }
+
+
+@pytest.mark.parametrize("name", not_ours())
+def test_any_problem_keeps_cvxpys_contract(name):
+    cost, constraints, options = not_ours()[name]
+    expected = cp.Problem(cp.Minimize(cost), constraints).solve(**options)
+    problem = cp.Problem(cp.Minimize(cost), constraints)
+    assert problem.solve(method="rsbf", **options) == pytest.approx(expected, rel=1e-3)
+    assert (problem.status, problem.solution.opt_val) == ("optimal", pytest.approx(problem.value, rel=1e-3))
+
+
+def test_verbose_names_the_route_the_reason_and_the_stages(capsys):
+    cp.Problem(*blocks(0, 1.0)[10][:2]).solve(method="rsbf", verbose=True)
+    said = capsys.readouterr().out
+    assert re.search(
+        r"the core declined the block: \w.*by interior.*lower [\d.]+ ms.*solve.*check", said, re.S
+    )
+
+
+def test_ctrl_c_ends_a_long_solve_which_shows_its_progress():
+    script = """if True:
+        import cvxpy as cp, numpy as np, rsbf_fast
+        X, G = cp.Variable((60, 60), hermitian=True), np.random.default_rng(0).normal(size=(60, 60))
+        cp.Problem(cp.Maximize(cp.log_det(X)), [cp.abs(X - G @ G.T) <= 1]).solve(method="rsbf", verbose=True)"""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(
+        [sys.executable, "-u", "-c", script],
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        **pipes,
+    ) as process:
+        assert any("iteration" in line for line in process.stdout)
+        process.send_signal(signal.SIGINT)
+        printed, error = process.communicate(timeout=120)
+    assert "KeyboardInterrupt" in error
+    assert printed.count("iteration") <= 1
 
 
 def test_a_block_that_is_only_just_infeasible_is_not_called_solved():
@@ -128,9 +180,9 @@ def test_a_block_that_is_only_just_infeasible_is_not_called_solved():
     top, bottom = A @ cp.Variable(4), A @ cp.hstack([1, cp.Variable(3)])
     band = [top[passed] <= 10**0.1 * bottom[passed], top[passed] >= 10**-0.1 * bottom[passed]]
     stop = (top <= 10**-4.5 * bottom).expr[w >= 0.24 * np.pi] <= 0
-    assert solve_block(cp.Problem(cp.Minimize(0), [*band, stop, top >= 0, bottom >= 0])).status.startswith(
-        "infeasible"
-    )
+    problem = cp.Problem(cp.Minimize(0), [*band, stop, top >= 0, bottom >= 0])
+    problem.solve(method="rsbf")
+    assert problem.status.startswith("infeasible")
 
 
 def test_rounding_noise_in_the_data_does_not_set_the_scale():
@@ -151,7 +203,7 @@ def test_an_answer_that_misses_the_block_is_not_taken(monkeypatch):
     problem = cp.Problem(*blocks(0, 1e-6)[0][:2])
     problem.solve(method="rsbf")
     assert (problem.solver_stats.solver_name, problem.variables()[0].value[0, 0]) == (
-        "clarabel",
+        "interior",
         pytest.approx(1),
     )
 
@@ -163,33 +215,20 @@ def test_the_method_is_there_in_either_order_of_imports(imports):
     assert run([sys.executable, "-c", script]) == "1\n"
 
 
-def test_a_design_or_a_sweep_does_not_import_cvxpy():
+def test_a_design_or_a_sweep_imports_neither_cvxpy_nor_the_conic_path():
     script = "import sys, rsbf_fast as rf, rsbf_fast.matlab.bridge;"
-    script += " rf.design(rf.Scenario().draw(0), solver='native');"
-    assert (
-        run([sys.executable, "-c", script + "rf.sweep(trials=1); print('cvxpy' in sys.modules)"]) == "False\n"
-    )
+    script += " rf.design(rf.Scenario().draw(0), solver='native'); rf.sweep(trials=1, bound=True);"
+    script += " print([name for name in sys.modules if 'cvxpy' in name or '.conic' in name])"
+    assert run([sys.executable, "-c", script]) == "[]\n"
 
 
-def test_a_tiny_objective_is_not_taken_for_zero_when_only_the_unscaled_run_ends(monkeypatch):
-    """Unscaled, the solver stops far from an optimum of 4e-11, with a gap that is tiny only beside 1."""
-    runs = []
-
-    def only_the_last(program, verbose):
-        runs.append(conic._by_clarabel(program, verbose))
-        return runs[-1] if len(runs) == 3 else runs[-1]._replace(status=cp.SOLVER_ERROR)
-
-    def block(g):
+def test_a_tiny_objective_is_not_taken_for_zero():
+    def optimum(g):
         x, s, t = cp.Variable(5), cp.Variable(), cp.Variable()
         goal = cp.quad_over_lin(g * cp.sum(x) - 9 * g, s) + g**2 * cp.inv_pos(t)
         return cp.Problem(cp.Minimize(goal), [s + t <= 2, cp.sum_squares(x) <= t])
 
-    monkeypatch.setattr(conic, "_solvers", lambda _: [only_the_last] * 3)
-    answer = conic.solve_conic(tiny := block(1e-6), False, False)
-    assert len(runs) == 3
-    if answer.status == cp.OPTIMAL:
-        value = Point(answer).value(tiny.objective.expr)
-        assert value * 1e12 == pytest.approx(block(1).solve(cp.CLARABEL), rel=1e-5)
+    assert optimum(1e-6).solve(method="rsbf") * 1e12 == pytest.approx(optimum(1).solve(cp.CLARABEL), rel=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -190,3 +190,17 @@ def test_no_false_bound_where_each_is_tight(seed, monkeypatch):
     alone = changed(p := random_problem(seed, "exact", M=1), h_RE=0 * p.h_RE)
     best = rf.design(alone, "mrt").asr_worst
     assert best <= rf.upper_bound(alone).asr_upper < best * (1 + 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("seed", "eves", "earlier"),
+    [
+        (103, "colluding", 13.4506),
+        (103, "noncolluding", 13.4774),
+        (126, "colluding", 14.5859),
+        (126, "noncolluding", 14.9526),
+    ],
+)
+def test_no_single_bound_of_a_large_surface_is_loose(seed, eves, earlier):
+    """Each is what 1864810 proved, by a slower method. The smoothed stages stall on these."""
+    assert rf.upper_bound(rf.Scenario(Naz=16, Nel=16).draw(seed), eves).asr_upper <= earlier + 0.1

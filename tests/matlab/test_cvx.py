@@ -16,7 +16,22 @@ from ..helpers import ROOT, run
 
 FOLDER = ROOT / "tests/matlab/cvx"
 AS_MATLAB = ROOT / "tests/matlab/as_matlab"
-OPERATORS = set("plus minus uminus times mtimes rdivide ldivide mrdivide mldivide ctranspose power mpower".split())
+OPERATORS = set(
+    [
+        "plus",
+        "minus",
+        "uminus",
+        "times",
+        "mtimes",
+        "rdivide",
+        "ldivide",
+        "mrdivide",
+        "mldivide",
+        "ctranspose",
+        "power",
+        "mpower",
+    ]
+)
 
 
 def blocks(text):
@@ -94,7 +109,9 @@ def outcomes(text):
     """For each call, in a block and on numbers: None, or its size and its weighted sum."""
     rows = (line.split(" | ") for line in text.splitlines() if " | " in line)
     return {
-        call: [None if one == "none" else (one.split()[0], complex(*map(float, one.split()[1:]))) for one in both]
+        call: [
+            None if one == "none" else (one.split()[0], complex(*map(float, one.split()[1:]))) for one in both
+        ]
         for call, *both in rows
     }
 
@@ -308,7 +325,9 @@ def test_after_ctrl_c_and_clear_all_the_next_block_works(octave):
 
 def test_the_docs_list_every_function_and_none_is_also_lacking():
     listed = set(
-        re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", (ROOT / "docs/cvx-language.md").read_text("utf-8"))))
+        re.findall(
+            r"\w+", " ".join(re.findall(r"`(.*?)`", (ROOT / "docs/cvx-language.md").read_text("utf-8")))
+        )
     )
     assert set(FUNCTIONS) - OPERATORS <= listed
     assert set(install._LACKING.split()).isdisjoint([*FUNCTIONS, *install.ON_NUMBERS.split()])

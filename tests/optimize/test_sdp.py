@@ -199,7 +199,7 @@ def test_the_simplex_programme_is_solved(seed, K, rank):
 )
 def test_bad_input_is_named(A, F, sigma2, cause):
     with pytest.raises(rf.InputError, match=cause):
-        rf.relax_phases(A, F, sigma2)
+        rf.relax_phases(A, F, sigma2, "picos")
 
 
 def test_rsbf_makes_no_n_by_n_matrix():

@@ -1,12 +1,9 @@
-import threading
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import rsbf_fast as rf
-from rsbf_fast.designs import single
 
 from ..helpers import EVES, SCHEMES, SETS, SOLVERS, assert_feasible, changed, cn, random_problem, seeds
 
@@ -65,7 +62,7 @@ def test_bad_options_are_named(problem, options, cause):
 def test_a_large_irs_is_refused_by_picos_but_not_by_minimax():
     p = rf.Scenario(Naz=12, Nel=12).draw(0)
     with pytest.raises(rf.InputError, match="limit of 128; use the solver 'native'"):
-        rf.design(p)
+        rf.design(p, solver="picos")
     assert (
         rf.design(p, "minimax", starts=2).asr_worst > rf.design(p, solver="native", max_outer=3).asr_worst > 5
     )
@@ -189,8 +186,7 @@ class TestStacks:
             rf.design(changed(stack, h_RE=None), "perfect")
 
 
-def test_a_slow_picos_design_mentions_native_once(monkeypatch, capsys):
-    monkeypatch.setattr(single, "_MENTIONED", threading.Event())
-    for side, solver, notes in ((3, "picos", 0), (5, "native", 0), (5, "picos", 1), (5, "picos", 0)):
-        rf.design(rf.Scenario(Naz=side, Nel=side).draw(0), solver=solver, max_inner=1, max_outer=1)
-        assert capsys.readouterr().err.count("'native' gives the same answer") == notes
+@pytest.mark.parametrize(("Naz", "solver"), [(8, "picos"), (9, "native"), (64, "native")])
+def test_the_default_solver_is_picos_up_to_32_elements(Naz, solver):
+    d = rf.design(rf.Scenario(Naz=Naz, Nel=4).draw(0), max_inner=1, max_outer=1)
+    assert d.options.solver == solver

@@ -19,7 +19,8 @@ from matplotlib.figure import Figure
 
 import rsbf_fast as rf
 from rsbf_fast.matlab import MFILES
-from rsbf_fast.sweeps.study.own import fingerprint
+from rsbf_fast.sweeps.run import repetition
+from rsbf_fast.sweeps.run.fingerprint import fingerprint
 from rsbf_fast.sweeps.study.study import Study
 
 from ..helpers import ROOT, cn, random_problem, run, seeds
@@ -95,7 +96,6 @@ def test_any_change_gives_a_refusal_or_the_fresh_result(tmp_path_factory, seed, 
         assert rf.load_sweep(folder).data.equals(before.data)
 
 
-@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="fingerprints hold Python 3.11's bytecode")
 def test_a_folder_without_sketches_is_judged_by_its_rates(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "tests/format2/own", tmp_path, dirs_exist_ok=True)
     monkeypatch.setattr(released.SETTINGS, "noise", 10.0)
@@ -115,20 +115,23 @@ def test_a_scheme_that_has_changed_unseen_is_refused(tmp_path):
         sweep(tmp_path, scenario=link, schemes=[mine])
 
 
-def test_another_processor_raises_no_false_alarm(tmp_path):
+def test_another_processor_raises_no_false_alarm(tmp_path, monkeypatch):
     """There a constant differs in its last digits, and one search in several ends in another optimum."""
 
-    def study(gain, flips):
-        def mine(problem, eves, rng):
-            d = rf.design(problem, "mrt")
-            return d.w * (0.99 if flips.get() and abs(problem.h_RB[0] - first) < 1e-9 else 1), d.q
+    def mine(problem, eves, rng):
+        d = rf.design(problem, "mrt")
+        return d.w * (
+            0.99 if "RSBF_TEST_ELSEWHERE" in os.environ and abs(problem.h_RB[0] - first) < 1e-9 else 1
+        ), d.q
 
-        return {"scenario": lambda rng: link(rng, eve=gain), "schemes": [mine], "trials": 5}
+    def channels(rng):
+        return link(rng, eve=0.3 * (1 + 1e-13 * ("RSBF_TEST_ELSEWHERE" in os.environ)))
 
-    first, flips = sweep(scenario=link).problem(0).h_RB[0], argparse.Namespace(get=lambda: False)
-    sweep(tmp_path, **study(0.3, flips))
-    flips.get = lambda: True
-    assert sweep(tmp_path, **study(0.3 * (1 + 1e-13), flips)).computed == 0
+    first = sweep(scenario=link).problem(0).h_RB[0]
+    sweep(tmp_path, scenario=channels, schemes=[mine], trials=5)
+    monkeypatch.setenv("RSBF_TEST_ELSEWHERE", "1")
+    monkeypatch.setattr(repetition, "versions", lambda: {"processor": "another"})
+    assert sweep(tmp_path, scenario=channels, schemes=[mine], trials=5).computed == 0
 
 
 def test_a_library_of_the_user_site_is_not_the_users_code(tmp_path, monkeypatch):
@@ -137,9 +140,7 @@ def test_a_library_of_the_user_site_is_not_the_users_code(tmp_path, monkeypatch)
     monkeypatch.syspath_prepend(site)
     library = importlib.import_module("theirs")
     monkeypatch.delitem(sys.modules, "theirs")
-    assert set(fingerprint(lambda rng: link(rng, eve=library.gain()))) == set(
-        fingerprint(lambda rng: link(rng))
-    )
+    assert fingerprint(lambda rng: link(rng, eve=library.gain()))[1] == ""
 
 
 def fragile(problem, eves, rng):
@@ -152,7 +153,7 @@ def fragile(problem, eves, rng):
 def test_failed_trials_are_told_in_python_on_the_command_line_and_in_plots(cli, monkeypatch):
     weak, texts = int((sweep(scenario=link, trials=8).asr_worst < 5).sum()), []
     assert 0 < weak < 8
-    said = f"fragile failed in {weak} of 8 trials, which its means leave out"
+    said = f"fragile failed in {weak} of 8 trials"
     monkeypatch.setattr(
         Figure, "savefig", lambda figure, path, **_: (texts.append(figure.get_supxlabel()), path.touch())
     )
@@ -181,7 +182,7 @@ def test_the_commands_table_says_so_too(cli, tmp_path, broken_stack):
     (tmp_path / "s.toml").write_text('problems = "stack.mat"\nschemes = "mrt"\n')
     _, out, err = cli("sweep", "s.toml", "--out", "out")
     assert "(only 3 of 4 trials)" in out
-    assert "mrt failed in 1 of 4 trials, which its means leave out; the first because h_RB has NaN" in err
+    assert "mrt failed in 1 of 4 trials; the first because h_RB has NaN" in err
     sqlite3.connect("out/store.sqlite").executescript(
         "DELETE FROM designs WHERE trial = 1"
     ).connection.close()

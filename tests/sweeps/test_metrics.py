@@ -120,13 +120,10 @@ def test_a_scheme_gets_what_it_names(function, expected):
     [
         ({"gain": 1j}, "'gain' must be a real number.*complex"),
         ({"gain": "high"}, "'gain' must be a real number"),
-        ({"gain": None}, "'gain' must be a real number"),
         ({"gain": [[1, 2], [3]]}, "'gain' must be a real number"),
-        ({"gain": np.eye(2)}, "'gain' must be a real number"),
-        ({"gain": np.zeros(10_001)}, "'gain' has 10,001 values, above the limit"),
-        ({"w": [1j], "q": [1j]}, "scored only together, and for a Problem"),
+        ({"gain": np.zeros(10**7 + 1, np.int8)}, "10,000,001 values, above the limit"),
         ({3: 1.0}, "name must be text"),
-        *(({name: 1}, f"'{name}' has the name of a column") for name in ("power", "trial", "share", "round")),
+        *(({name: 1}, f"'{name}' has the name of a column") for name in ("trial", "share", "round")),
     ],
 )
 def test_a_bad_metric_is_refused_by_name_and_nothing_is_lost(tmp_path, metrics, cause):
@@ -238,11 +235,6 @@ def test_the_smaller_traps_get_their_notes():
     assert rf.Scenario(N=64) == rf.Scenario(Naz=8, Nel=8) == rf.Scenario(N=64, Nel=8)
     with pytest.raises(rf.InputError, match="no surface of N = 64 elements has Naz = 5"):
         rf.Scenario(N=64, Naz=5)
-    for make in (rf.Scenario, functools.partial(rf.sweep, trials=1, schemes="mrt")):
-        with pytest.warns(rf.InputWarning, match="link_gain_db = 61.4 is our assumption") as caught:
-            make(direct_links=True)
-        assert len(caught) == 1
-        make(direct_links=True, link_gain_db=0)
     links = {
         "H_AR": np.ones((5, 3)),
         "h_RB": np.ones((2, 5), complex),

@@ -60,7 +60,7 @@ def test_resuming_adds_trials_and_bounds_and_notices_a_change(tmp_path):
     assert [sweep(tmp_path, trials=n).computed for n in (2, 2, 3)] == [8, 0, 4]
     assert sweep(tmp_path, bound=True, vary={"Pmax_dBm": [10.0, 20.0]}).asr_upper.notnull().all()
     for settings, cause in (
-        ({"schemes": [scheme_at(0.5)]}, r"the scheme mine has changed \(power\)"),
+        ({"schemes": [scheme_at(0.5)]}, "the scheme mine has changed: trial 0"),
         (
             {"scenario": lambda rng, Pmax_dBm: channels(rng, Pmax_dBm + 1)},
             "source of the problems has changed",
@@ -149,7 +149,7 @@ def test_a_file_of_trials(cli, tmp_path, typed):
     assert result.audit["sdps"] == 5
     assert "the problems hold no more" in cli("sweep", "own/study.toml", "--out", "out", "--trials", 5)[2]
     rf.save_problem(path, changed(stack, h_RE=2 * stack.h_RE))
-    assert "has changed (h_RE)" in cli("sweep", "own/study.toml", "--out", "out")[2]
+    assert "now gives another h_RE" in cli("sweep", "own/study.toml", "--out", "out")[2]
     path.unlink()
     assert rf.load_sweep("out").data.equals(result.data)
 
@@ -170,7 +170,7 @@ def test_a_store_of_format_1_keeps_its_minimax_and_says_that_it_has_changed(tmp_
     assert (new.asr_upper >= new.asr_worst).all()
     with pytest.warns(rf.InputWarning, match="mix revisions"):
         rf.load_sweep(tmp_path)
-    assert sqlite3.connect(tmp_path / "store.sqlite").execute("PRAGMA user_version").fetchone() == (4,)
+    assert sqlite3.connect(tmp_path / "store.sqlite").execute("PRAGMA user_version").fetchone() == (5,)
 
 
 def test_the_shipped_study_shows_what_robustness_is_worth():

@@ -114,9 +114,9 @@ def test_foreign_damaged_and_newer_folders_are_refused(tmp_path):
         sweep(tmp_path)
     sweep(tmp_path / "newer", trials=1)
     sqlite3.connect(tmp_path / "newer/store.sqlite").executescript(
-        "PRAGMA user_version = 5"
+        "PRAGMA user_version = 6"
     ).connection.close()
-    with pytest.raises(rf.InputError, match="format 5"):
+    with pytest.raises(rf.InputError, match="format 6"):
         sweep(tmp_path / "newer")
 
 

@@ -50,6 +50,18 @@ def _imported(function: types.FunctionType) -> Iterator[types.ModuleType]:
             raise pickle.PicklingError("it looks names up as it runs")
 
 
+def _parts_of(function: types.FunctionType) -> list[Any]:
+    names = {name for code in _code_objects(function.__code__) for name in code.co_names} - {"__file__"}
+    named = [function.__globals__[name] for name in sorted(names & function.__globals__.keys())]
+    cells = [cell.cell_contents for cell in function.__closure__ or ()]
+    defaults = [function.__defaults__, function.__kwdefaults__]
+    return [function.__code__, defaults, vars(function), named, cells, *_imported(function)]
+
+
+def _parts_of_class(kind: type) -> list[Any]:
+    return [kind.__bases__, {name: item for name, item in vars(kind).items() if name not in _BOOKKEEPING}]
+
+
 class _Digester(cloudpickle.Pickler):
     def __init__(self) -> None:
         self.stream, self.sources = io.BytesIO(), set[str]()
@@ -60,21 +72,15 @@ class _Digester(cloudpickle.Pickler):
         if isinstance(value, str | os.PathLike):
             text = str(os.fspath(value))
             is_data = len(text) < _LONGEST_PATH and not text.endswith(".py") and os.path.isfile(text)
-            return int.from_bytes(
-                (text + (file_digest(Path(text)) if is_data else "")).encode(errors="replace")
-            )
+            text += file_digest(Path(text)) if is_data else ""
+            return int.from_bytes(text.encode(errors="replace"))
         if type(value) is tuple:
             return list(value)
         if type(value) in (set, frozenset):
             return sorted(fingerprint(item)[0] for item in value)
         if isinstance(value, types.CodeType):
-            return [
-                value.co_code.hex(),
-                value.co_exceptiontable.hex(),
-                value.co_consts,
-                value.co_names,
-                value.co_varnames,
-            ]
+            steps = (value.co_code + value.co_exceptiontable).hex()
+            return [steps, value.co_consts, value.co_names, value.co_varnames]
         return None
 
     def reducer_override(self, value: Any) -> Any:
@@ -84,31 +90,7 @@ class _Digester(cloudpickle.Pickler):
             return object, (), {name: item for name, item in vars(value).items() if not name.startswith("__")}
         is_code = isinstance(value, type | types.FunctionType)
         if is_code and is_users_module(sys.modules.get(value.__module__)):
-            if isinstance(value, type):
-                return (
-                    object,
-                    (),
-                    [value.__bases__, {k: v for k, v in vars(value).items() if k not in _BOOKKEEPING}],
-                )
-            names = sorted(
-                {name for code in _code_objects(value.__code__) for name in code.co_names}
-                & value.__globals__.keys()
-            )
-            named = [value.__globals__[name] for name in names if name != "__file__"]
-            cells = [cell.cell_contents for cell in value.__closure__ or ()]
-            return (
-                object,
-                (),
-                [
-                    value.__code__,
-                    value.__defaults__,
-                    value.__kwdefaults__,
-                    vars(value),
-                    named,
-                    cells,
-                    *_imported(value),
-                ],
-            )
+            return object, (), _parts_of_class(value) if isinstance(value, type) else _parts_of(value)
         if not is_code and any(hasattr(type(value), mark) for mark in ("cache_info", "recompile")):
             return object, (), [value.__wrapped__]  # cached or compiled, which pickle would take by its name
         return super().reducer_override(value)

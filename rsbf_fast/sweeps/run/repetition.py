@@ -5,6 +5,7 @@ fingerprint sees. If it is not, or cannot be taken, every stored trial is, also 
 """
 
 import contextlib
+import functools
 import json
 import math
 import random
@@ -20,20 +21,18 @@ from ...kernels.channels.rates import tolerance_scale
 from ...model.rates import Reception, colludes
 from ...search.task import Trial
 from ...validation.errors import InputError
+from ...validation.notes import warn
 from ..store.records import Record
+from ..store.sketch import differences, sketch
 from ..store.store import Store, versions
 from ..study.points import GridPoint
 from ..study.schemes import is_single
 from ..study.sources import Function
 from ..study.study import Study
 from .fingerprint import file_digest, fingerprint
-from .sketch import differences, sketch
 from .trials import Cell
 
-_SECONDS, _DESIGNS = (
-    0.5,
-    3,
-)  # of a sample, beyond its first trial; and of each scheme, whose designs may be dear
+_SECONDS, _DESIGNS = 0.5, 3  # a sample takes about this long, and at most so many designs of a scheme
 _SAME_BITS = 1e-9  # relative: what one machine and one set of libraries repeat
 _SAME_PROBLEM, _SAME_RATE = 2e-6, 1e-3  # elsewhere: above single precision, and above a solver's tolerance
 _OUTAGE_CELLS = 0.02  # bits: what rounding can do to a rate under Gaussian errors
@@ -105,11 +104,8 @@ def _problem_change(store: Store, study: Study, place: _StoredTrial, tolerance: 
     except Exception as error:
         return f"the error {failure_reason(error)}"
     if stored := store.sketch(place.key, place.trial):
-        return (
-            f"another {', '.join(names)}"
-            if (names := differences(stored, sketch(problem), tolerance))
-            else ""
-        )
+        names = differences(stored, sketch(problem), tolerance)
+        return f"another {', '.join(names)}" if names else ""
     design = store.record(place.key, place.label, place.eves, place.trial)[0].design(place.point.options)
     if not (is_single(problem) and len(design.w)):
         return ""
@@ -120,14 +116,9 @@ def _problem_change(store: Store, study: Study, place: _StoredTrial, tolerance: 
         return "another Pmax"
     now = Reception(problem, design.w, design.q, colludes(place.eves))
     allowed = _OUTAGE_CELLS if problem.errors.gaussian else _SAME_RATE * tolerance_scale(abs(now.bob) ** 2)
-    is_other = (
-        abs(design.asr_worst - now.guaranteed()) > allowed or abs(design.asr_actual - now.actual()) > allowed
-    )
-    return (
-        f"the rate {now.guaranteed():.4g} for a design whose stored rate is {design.asr_worst:.4g}"
-        if is_other
-        else ""
-    )
+    if max(abs(design.asr_worst - now.guaranteed()), abs(design.asr_actual - now.actual())) > allowed:
+        return f"the rate {now.guaranteed():.4g} for a design whose stored rate is {design.asr_worst:.4g}"
+    return ""
 
 
 def _source_repeats(study: Study, place: _StoredTrial) -> bool:
@@ -148,36 +139,25 @@ def _distance(problem: Any, a: Record, b: Record, is_exact: bool) -> tuple[float
         return math.inf, f"now fails because {b.error}"
     apart = 0.0 if (len(a.w), len(a.q)) == (len(b.w), len(b.q)) else math.inf
     if a.w and not apart:
-        snrs = np.array(
-            [
-                Reception(problem, *(np.frombuffer(x, "<c16") for x in (r.w, r.q)), True).amplitudes ** 2
-                for r in (a, b)
-            ]
-        )
-        apart = float(np.abs(np.diff(np.log1p(snrs), axis=0)).max()) / math.log(2)
+        designs = ([np.frombuffer(x, "<c16") for x in (one.w, one.q)] for one in (a, b))
+        snrs = np.array([Reception(problem, w, q, True).amplitudes ** 2 for w, q in designs])
+        apart = float(np.ptp(np.log1p(snrs), axis=0).max()) / math.log(2)
         apart = apart and apart / tolerance_scale(snrs.max())
-    distances = [
-        (
-            apart,
-            f"had the rate {a.asr_worst or 0:.4g}, and now gives another design, of rate {b.asr_worst or 0:.4g}",
-        )
-    ]
+    words = (
+        f"had the rate {a.asr_worst or 0:.4g}, and now gives another design, of rate {b.asr_worst or 0:.4g}"
+    )
+    distances = [(apart, words)]
     before, now = (record.returned(with_arrays=is_exact) for record in (a, b))
     ends = [abs(np.append(np.nan, value)[-1]) for value in before.values()]
     floor = _NEGLIGIBLE * max(filter(math.isfinite, ends), default=0.0)
     for name in (before | now).keys() - ({"rates"} if a.w else set()):
-        x, y = (np.append(np.nan, one.get(name, math.nan))[1 if is_exact else -1 :] for one in (before, now))
-        if not np.array_equal(x, y, equal_nan=True):
-            shares = (
-                np.abs(x - y) / np.maximum(np.maximum(np.abs(x), np.abs(y)), floor)
-                if len(x) == len(y)
-                else np.inf
-            )
-            same = len(x) == len(y) and (x == y) | (np.isnan(x) & np.isnan(y))
-            apart = float(np.nan_to_num(np.where(same, 0.0, shares), nan=math.inf).max())
-            distances.append(
-                (apart, f"had {name} = {np.append(0, x)[-1]:.10g}, and now gives {np.append(0, y)[-1]:.10g}")
-            )
+        x, y = (np.append(np.nan, one.get(name, math.nan)) for one in (before, now))
+        words = f"had {name} = {x[-1]:.10g}, and now gives {y[-1]:.10g}"
+        x, y = (x, y) if is_exact else (x[-1:], y[-1:])
+        if len(x) != len(y):
+            return math.inf, words
+        shares = np.nan_to_num(np.abs(x - y) / np.maximum(np.abs([x, y]).max(axis=0), floor), nan=math.inf)
+        distances.append((float(shares[~np.isclose(x, y, 0, 0, equal_nan=True)].max(initial=0.0)), words))
     return max(distances)
 
 
@@ -194,9 +174,15 @@ def _not_repeating(name: str, what: str) -> str:
     )
 
 
-def _scheme_change(
-    store: Store, study: Study, label: str, every: bool, is_exact: bool, notes: list[str]
-) -> str:
+def _source_change(store: Store, study: Study, every: bool, is_exact: bool) -> str:
+    places, tolerance = _places(store, study, "", every), _SAME_BITS if is_exact and every else _SAME_PROBLEM
+    for place in places if every else _sample(places, len(study.points)):
+        if found := _problem_change(store, study, place, tolerance):
+            return f"{place} now gives {found}" if every or _source_repeats(study, place) else ""
+    return ""
+
+
+def _scheme_change(store: Store, study: Study, label: str, every: bool, is_exact: bool) -> str:
     """On another machine a search may end in another optimum, so there most of a sample must differ."""
     places = _places(store, study, label, every)
     if not (every or all(_source_repeats(study, place) for place in places[:1])):
@@ -205,18 +191,12 @@ def _scheme_change(
     sample = places[:: max(len(places) // _DESIGNS, 1) | 1][:_DESIGNS]
     for place in places if every else _sample(sample, 1 if is_exact else _DESIGNS):
         problem, fresh = _rerun(study, place)
-        apart, words = _distance(
-            problem,
-            store.record(place.key, place.label, place.eves, place.trial)[0],
-            fresh,
-            is_exact and every,
-        )
+        stored = store.record(place.key, place.label, place.eves, place.trial)[0]
+        apart, words = _distance(problem, stored, fresh, is_exact and every)
         if apart > tolerance:
-            if (
-                not (every or fresh.error)
-                and _distance(problem, fresh, _rerun(study, place)[1], False)[0] > tolerance
-            ):
-                notes.append(_not_repeating(label, "designs"))
+            again = fresh if every or fresh.error else _rerun(study, place)[1]
+            if again is not fresh and _distance(problem, fresh, again, False)[0] > tolerance:
+                warn(_not_repeating(label, "designs"))
                 return ""
             changes.append(f"{place} {words}")
             if every or is_exact or 2 * len(changes) > len(sample):
@@ -225,35 +205,21 @@ def _scheme_change(
 
 
 @np.errstate(all="ignore")
-def check_resumable(store: Store, study: Study, prints: Prints) -> list[str]:
-    """Refuses a study that no longer gives the stored results. Returns notes on it."""
-    known, notes = store.note("digests", {}), list[str]()
+@global_generators_kept()
+def check_resumable(store: Store, study: Study, prints: Prints) -> None:
+    """Refuses a study that no longer gives the stored results."""
+    known = store.note("digests", {})
     suspects = {
         label for label, own in prints.items() if not own or own not in known.get(label, {}).get("prints", ())
     }
-    with global_generators_kept():
-        for label in sorted(prints):
-            every, is_exact = bool(suspects & {label, ""}), known.get(label, {}).get("versions") == versions()
-            if label:
-                change = _scheme_change(store, study, label, every, is_exact, notes)
-            else:
-                places = _places(store, study, "", every)
-                changes = (
-                    f"{place} now gives {found}" if every or _source_repeats(study, place) else ""
-                    for place in (places if every else _sample(places, len(study.points)))
-                    if (
-                        found := _problem_change(
-                            store, study, place, _SAME_BITS if is_exact and every else _SAME_PROBLEM
-                        )
-                    )
-                )
-                change = next(changes, "")
-            if change:
-                what = f"the scheme {label}" if label else "the source of the problems"
-                raise InputError(
-                    f"{store.folder} was made with other settings: {what} has changed: {change}; use another folder"
-                )
-    return notes
+    for label in sorted(prints):
+        every, is_exact = bool(suspects & {label, ""}), known.get(label, {}).get("versions") == versions()
+        find = functools.partial(_scheme_change, label=label) if label else _source_change
+        if change := find(store, study, every=every, is_exact=is_exact):
+            what = f"the scheme {label}" if label else "the source of the problems"
+            raise InputError(
+                f"{store.folder} was made with other settings: {what} has changed: {change}; use another folder"
+            )
 
 
 def source_notes(store: Store, study: Study) -> Iterator[str]:

@@ -139,10 +139,10 @@ def _take_over(target: Store, study: Study, prints: Prints) -> list[str]:
     target.refuse_other_settings(study)
     if not target.has_results():  # a folder that has begun goes on, with failed trials
         _refuse_unfit_schemes(study)
-    notes = check_resumable(target, study, prints)
+    check_resumable(target, study, prints)
     target.adopt(study)
     remember(target, prints, prints)
-    return [*foreseen_notes(study), *notes]
+    return list(foreseen_notes(study))
 
 
 def _warn(notes: list[str]) -> None:

@@ -19,11 +19,11 @@ from ...primitives.threads import ONE_THREAD
 from ...search.task import Trial
 from ...validation.errors import InputError
 from ..store.records import BadMetric, Record, checked_metrics
+from ..store.sketch import sketch
 from ..study.points import GridPoint, Ticket
 from ..study.schemes import Scheme, is_single, single_problem
 from ..study.sources import OurScenario
 from ..study.study import Study
-from .sketch import sketch
 from .time_limit import overrun, time_limit
 
 _TRACEBACK_CHARACTERS = 10_000  # its end is kept; only endless recursion makes a longer one

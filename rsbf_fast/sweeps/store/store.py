@@ -16,10 +16,10 @@ from ... import __version__
 from ...bounds.call import QUICK
 from ...designs.design import Status
 from ...validation.errors import InputError
-from ..run.sketch import Sketch
 from ..run.trials import Done
 from ..study.study import Study
 from .records import Record, beam_power, unpacked
+from .sketch import Sketch
 
 _LIBRARIES = ("numpy", "scipy", "numba", "picos", "cvxopt")
 _STORED = {"power": "coalesce(power, beam_power(w))"}  # formats 1 to 3 have no column for it

@@ -26,9 +26,8 @@ def _variables(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
         yield from ([(name, value)] if value.dtype.kind in "biufc" else [])
     elif depth:
         members = dict(enumerate(value)) if isinstance(value, list | tuple) else value
-        for key, item in (
-            members if isinstance(members, Mapping) else getattr(value, "__dict__", {})
-        ).items():
+        members = members if isinstance(members, Mapping) else getattr(value, "__dict__", {})
+        for key, item in members.items():
             if isinstance(key, str | int | tuple) and not str(key).startswith("_"):
                 yield from _variables(f"{name}.{key}" if name else str(key), item, depth - 1)
 
@@ -47,13 +46,8 @@ def sketch(problem: Any) -> Sketch:
             continue
         entries = np.array(value, complex).ravel()
         entries[~np.isfinite(entries)] = 0.0
-        mixed = entries @ _phases(entries.size)
-        result[name or "value"] = [
-            str(np.shape(value)),
-            float(np.linalg.norm(entries)),
-            mixed.real,
-            mixed.imag,
-        ]
+        norm, mixed = float(np.linalg.norm(entries)), entries @ _phases(entries.size)
+        result[name or "value"] = [str(np.shape(value)), norm, mixed.real, mixed.imag]
     return result
 
 
@@ -61,8 +55,7 @@ def differences(a: Sketch, b: Sketch, tolerance: float) -> list[str]:
     """The names of the variables that differ by more than that share of their norm."""
 
     def same(kind: str, *numbers: float, other: list[Any]) -> bool:
-        return kind == other[0] and all(
-            abs(x - y) <= tolerance * numbers[0] for x, y in zip(numbers, other[1:], strict=True)
-        )
+        gaps = (abs(x - y) for x, y in zip(numbers, other[1:], strict=True))
+        return kind == other[0] and all(gap <= tolerance * numbers[0] for gap in gaps)
 
     return [name for name in a | b if not (name in a and name in b and same(*a[name], other=b[name]))]
