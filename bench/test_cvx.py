@@ -1,10 +1,7 @@
 """CVX's blocks: from Octave beside real CVX, if CVX_PATH names a copy that is set up; and from Python."""
 
-import os
-import re
 import shutil
 import statistics
-from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
@@ -13,62 +10,71 @@ import pytest
 import rsbf_fast  # noqa: F401 - registers the method
 from tests.helpers import cn
 
-from .processes import OCTAVE, run
+from .octave import CVX, Run, timed_in_octave
+from .robust_blocks import IN_CVXPY as ROBUST
 from .timing import Timed, timed
 
-HERE = Path(__file__).parent
-KINDS = ("trace", "loop", "ratio", "sinr", "logs", "star", "vector", "covariances", "lmi")
-CVX = os.environ.get("CVX_PATH")
+PLAIN = ("trace", "loop", "ratio", "sinr", "logs", "star", "vector", "covariances", "lmi")
+OTHERS = ("small_lmis", "ten_covariances", "inverse_trace", "slacks", "atomic_norm", "geometric_mean")
+OTHERS += ("waveform_gp", "symbol_level", "hermitian_part")
+FILES = {kind: f"{file}_block" for file, kinds in (("irs", PLAIN), ("robust", ROBUST), ("other", OTHERS)) for kind in kinds}
+GROUPS = {  # the kinds, N, and the target for their median gain
+    "robust and other": ((*ROBUST, *OTHERS), 8, 20),
+    "plain": (PLAIN, 16, 30),
+    "robust": (ROBUST, 16, 50),
+    "large robust": (ROBUST, 32, 100),
+    "large plain": (PLAIN[:-2], 64, 30),  # `covariances` has no N, and this `lmi` takes CVX too long
+}
+LEAST_GAIN = 5
 with_octave = pytest.mark.skipif(not shutil.which("octave-cli"), reason="GNU Octave is not installed")
 
 
-def in_octave(ours, script):
-    """Its seconds on the wall clock, since ours are spent in two processes, and its `value`."""
-    start = "rsbf_cvx on" if ours else f"warning('off', 'all'); run('{CVX}/cvx_startup.m'); cvx_expert true"
-    folders = "--path", HERE, "--path", HERE.parent / "docs/examples"
-    printed = run(*OCTAVE, *folders, "--eval", f"{start}; {script}; fprintf('\\nout=%.10g', seconds, value)")
-    return np.array(re.findall(r"out=(\S+)", printed), float)
-
-
 def time_of(ours, kind, N):
-    """The median of several runs, after a small block that loads all that this kind needs."""
-    rounds = 1 if kind == "lmi" or (not ours and N > 16) else 15 if ours else 3
-    return in_octave(
-        ours,
-        f"irs_block('{kind}', 3); for r = 1:{rounds}, tic();"
-        f" value = irs_block('{kind}', {N}); t(r) = toc(); end;"
-        " seconds = median(t)",
-    )
+    return timed_in_octave(ours, *(f"{FILES[kind]}('{kind}', {size})" for size in (N, 3)))
 
 
 @with_octave
-@pytest.mark.parametrize("N", [16, 64])
-def test_blocks_from_octave(benchmark, record, N):
-    times = []
-    for kind in KINDS if N == 16 else KINDS[:-2]:  # `covariances` has no N, and this `lmi` takes CVX too long
-        seconds, value = time_of(True, kind, N)
-        theirs, expected = time_of(False, kind, N) if CVX else (None, value)
-        target = 1 if kind == "lmi" else 10
-        record(
-            f"CVX block, {kind}", "CVX" * bool(CVX), seconds, theirs, target, abs(value / expected - 1), N=N
-        )
-        assert value == pytest.approx(expected, rel=1e-5)
-        times.append((seconds, theirs))
-    if CVX:
-        middle = statistics.median(theirs / ours for ours, theirs in times)
-        record("CVX block, the median kind", "CVX", 1.0, middle, 30, N=N, unit="×")
+@pytest.mark.parametrize("group", GROUPS)
+def test_blocks_from_octave(benchmark, record, group):
+    (kinds, N, target), gains = GROUPS[group], []
+    for kind in kinds:
+        ours, theirs = time_of(True, kind, N), time_of(False, kind, N) if CVX else Run(None, None)
+        apart = theirs.value and abs(ours.value / theirs.value - 1)
+        what = f"CVX block, {kind} ({ours.stages})"
+        record(what, "CVX" if CVX else "", ours.seconds, theirs.seconds, LEAST_GAIN, apart, N=N)
+        assert np.isfinite(ours.value)
+        assert not apart or apart < 1e-5
+        gains += [theirs.seconds / ours.seconds] if CVX else []
+    if gains:
+        record(f"CVX blocks, the median {group}", "CVX", 1.0, statistics.median(gains), target, N=N, unit="×")
     benchmark.pedantic(time_of, (True, "trace", N))
 
 
 @with_octave
+def test_robust_blocks_for_64_elements(benchmark, record):
+    for kind, run in benchmark.pedantic(lambda: {kind: time_of(True, kind, 64) for kind in ROBUST}).items():
+        assert np.isfinite(run.value)
+        limit = 3.0 if kind in ("cascade_beams", "outage") else 30.0
+        record(f"CVX block, {kind} ({run.stages})", "the limit", run.seconds, limit, 1, N=64)
+        record("its peak memory", "the limit", run.megabytes, 2048, 1, unit="MB")
+
+
+@with_octave
+def test_a_loops_cost_is_linear(benchmark, record):
+    calls = [(True, f"long_loop({count})", "long_loop(300)") for count in (1000, 10_000)]
+    short, long = benchmark.pedantic(lambda: [timed_in_octave(*call) for call in calls])
+    record(f"a loop of 10,000 constraints ({long.stages})", "the limit", long.seconds, 20.0, 1)
+    record("the same", "12 loops of 1,000", long.seconds, 12 * short.seconds, 1)
+
+
+@with_octave
 def test_the_papers_algorithm_as_a_script(benchmark, record):
-    script = "irs_block('ratio', 3); tic(); algorithm_1; seconds = toc(); value = rate"
-    seconds, rate = benchmark.pedantic(in_octave, (True, script))
-    theirs, expected = in_octave(False, script) if CVX else (None, rate)
-    record(
-        "Algorithm 1 as a CVX script", "CVX" * bool(CVX), seconds, theirs, None, abs(rate - expected), N=16
-    )
-    assert rate == pytest.approx(expected, abs=0.01)
+    calls = "0; algorithm_1; value = rate", "irs_block('ratio', 3)"
+    ours = benchmark.pedantic(timed_in_octave, (True, *calls))
+    theirs = timed_in_octave(False, *calls) if CVX else Run(None, ours.value)
+    apart = abs(ours.value - theirs.value)
+    record("Algorithm 1 as a CVX script", "CVX" if CVX else "", ours.seconds, theirs.seconds, None, apart, N=16)
+    assert apart < 0.01
 
 
 @pytest.mark.parametrize("n", [17, 65])

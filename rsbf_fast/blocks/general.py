@@ -27,6 +27,7 @@ _CANCELLED = 1e-12  # of the objective's terms: likewise, where they cancel
 _DUAL_MISS = 1e-5  # the backward error of dual values
 _FAR, _NEAR = 1e8, 1e3  # times x's scale: how far a certificate must hold, or if it is exact but for rounding
 _EXACT = 1e-9  # that backward error
+_RUN_OFF = 1e6  # times x's scale: from here, the share of its terms that a point may miss by would matter
 
 
 class _Rung(NamedTuple):
@@ -70,17 +71,19 @@ class _VerdictSearch:
         return self.best
 
     @cached_property
+    def _by_arrays(self) -> Scaled:
+        return balanced(self.program, self.lowered.arrays)
+
+    @cached_property
     def _by_entries(self) -> Scaled:
         return balanced(self.program, np.arange(len(self.program.c), dtype=np.int64))
 
     def _attempt(self, settings: _Rung, scale: Real) -> Unsettled | None:
         with self.stages("presolve"):
-            given = scale if settings.scale_by == "answer" else None
-            scaled = (
-                self._by_entries
-                if settings.scale_by == "entries"
-                else balanced(self.program, self.lowered.arrays, given)
-            )
+            if settings.scale_by == "answer":
+                scaled = balanced(self.program, self.lowered.arrays, scale)
+            else:
+                scaled = self._by_arrays if settings.scale_by == "arrays" else self._by_entries
             reduced = compressed(scaled.program) if settings.compresses else Reduced(scaled.program)
             solvers, duality = solvers_for(reduced.program), Duality(scaled.program)
         if settings.opinion >= len(solvers):
@@ -160,7 +163,8 @@ class _VerdictSearch:
         ):
             values = self.lowered.values(x * scaled.columns)
             point = Valuation(values)
-            share = self.judge.miss(point, min(ROUGH * max(self.grade - 1, MISS / ROUGH), ROUGH))
+            is_far = bool((np.abs(x) * scaled.columns > _RUN_OFF * self._by_arrays.columns).any())
+            share = self.judge.miss(point, min(ROUGH * max(self.grade - 1, MISS / ROUGH), ROUGH), is_far)
             miss = _grade(share, MISS)
             if miss <= _AIM and self.best.status == cp.INFEASIBLE:
                 self.grade = math.inf

@@ -3,6 +3,8 @@
 A constraint may be missed by MISS of its own size, plus what rounding makes of its terms. Its own size is its
 constant; without one, the second largest of its variables' and atoms' parts; and without that, a share of its
 terms. A matrix inequality must hold once each diagonal entry is raised by as much.
+
+A point that has run far off could buy any miss with the size of its terms. There, rounding counts against it.
 """
 
 import math
@@ -13,7 +15,7 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.linalg import TINY
+from ..kernels.linalg import EPS, TINY
 from ..optimize.problem import is_semidefinite
 from ..primitives.arrays import Integer, Real
 from .convexity import as_comparison
@@ -46,10 +48,12 @@ def _own_sizes(expression: cp.Expression, places: Integer, point: Valuation) -> 
     return np.where(constants > 0, constants, np.maximum(second, lone))
 
 
-def _comparison_miss(expression: cp.Expression, sign: float, is_exact: bool, point: Valuation) -> float:
+def _comparison_miss(expression: cp.Expression, sign: float, is_exact: bool, point: Valuation, is_far: bool) -> float:
     value = point.value(expression)
     excess = np.abs(value) if is_exact else -sign * value.real
     first_term = point.value(expression.args[0]) if kind_of(expression) == "AddExpression" else 0.0
+    if is_far:
+        excess, first_term = excess + EPS * np.nan_to_num(point.terms(expression)), 0.0
     if (excess <= _SURELY_MET * np.minimum(np.abs(first_term), 1 / TINY)).all():  # so most need no sizes
         return 0.0
     if not (excess < math.inf).all():
@@ -57,28 +61,29 @@ def _comparison_miss(expression: cp.Expression, sign: float, is_exact: bool, poi
     places = np.flatnonzero(np.ravel(excess, "F") > 0)
     excess, rounding = (np.ravel(one, "F")[places] for one in (excess, _OF_TERMS * point.terms(expression)))
     own = _own_sizes(expression, places, point) + TINY
+    if is_far:
+        return float((excess / own).max())
     return float(np.maximum(excess / (own + rounding / MISS), (excess - rounding) / own).max())
 
 
-def _matrix_miss(matrix: NDArray[Any], sizes: Callable[[], tuple[Real, Real]]) -> float:
+def _matrix_miss(matrix: NDArray[Any], sizes: Callable[[], tuple[Real, Real]], is_far: bool) -> float:
     """The least of a few shares of the own sizes with which it holds. `sizes` gives those, and the terms."""
     hermitian = (matrix + matrix.conj().T) / 2
     if not np.isfinite(hermitian.sum()):
         return math.inf
-    if is_semidefinite(hermitian, _SURELY_MET, 0.0):
+    if not is_far and is_semidefinite(hermitian, _SURELY_MET, 0.0):
         return 0.0
     own, terms = sizes()
     for share in (MISS / 100, MISS, ROUGH):
-        if is_semidefinite(
-            hermitian + np.diag(share * own + min(share / MISS, 1) * _OF_TERMS * terms + TINY), 0.0, 0.0
-        ):
+        of_terms = -EPS if is_far else min(share / MISS, 1) * _OF_TERMS
+        if is_semidefinite(hermitian + np.diag(share * own + of_terms * terms + TINY), 0.0, 0.0):
             return share
     return math.inf
 
 
-def _miss(constraint: cp.Constraint, point: Valuation) -> float:
+def _miss(constraint: cp.Constraint, point: Valuation, is_far: bool) -> float:
     if comparison := as_comparison(constraint):
-        return _comparison_miss(*comparison, point)
+        return _comparison_miss(*comparison, point, is_far)
     expression = constraint.args[0]
     value, places, misses = point.value(expression), numbered(expression.shape), []
     for page in np.ndindex(expression.shape[:-2]):
@@ -86,7 +91,7 @@ def _miss(constraint: cp.Constraint, point: Valuation) -> float:
         def sizes(diagonal: Integer = places[page].diagonal()) -> tuple[Real, Real]:
             return _own_sizes(expression, diagonal, point), point.terms(expression).ravel("F")[diagonal]
 
-        misses.append(_matrix_miss(value[page], sizes))
+        misses.append(_matrix_miss(value[page], sizes, is_far))
     return max(misses)
 
 
@@ -105,7 +110,7 @@ class Judge:
         return self.sign * float(point.value(self.objective.expr).real.item())
 
     @np.errstate(all="ignore")
-    def miss(self, point: Valuation, beyond: float = MISS) -> float:
+    def miss(self, point: Valuation, beyond: float = MISS, is_far: bool = False) -> float:
         """The largest, as a share of its constraint's own size. It is infinite if that is `beyond` some limit,
         or if the objective has no value.
         """
@@ -113,7 +118,7 @@ class Judge:
         for constraint in [*self._hardest, *self.constraints]:
             if worst > beyond:
                 break
-            if (miss := _miss(constraint, point)) > worst:
+            if (miss := _miss(constraint, point, is_far)) > worst:
                 worst, self._hardest = miss, [constraint]
         return worst if worst <= beyond else math.inf
 

@@ -73,10 +73,10 @@ def outcomes(seed):
     "seeds",
     [
         range(42),
-        range(42, 84),
+        [*range(42, 84), 228, 1138, 1180],  # in the last three the iterate runs off to 1e14
         *(pytest.param(range(k, k + 500), marks=pytest.mark.slow) for k in range(0, 3000, 500)),
     ],
-    ids=str,
+    ids=lambda seeds: f"{seeds[0]} to {seeds[-1]}",
 )
 def test_nothing_is_false_and_nearly_all_is_decided(seeds):
     found = {(seed, k): one for seed in seeds for k, one in enumerate(outcomes(seed))}

@@ -10,7 +10,7 @@ heard = cell(users);
 for pair = 1:users^2
     heard{pair} = covariance(fading(n, 1));
 end
-cvx_begin quiet
+cvx_begin
 switch kind
     case 'trace'
         variable X(n, n) hermitian semidefinite

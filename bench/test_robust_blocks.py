@@ -1,0 +1,90 @@
+"""Robust blocks from Python, against the quickest peer that reaches the same optimum."""
+
+import multiprocessing
+import statistics
+import warnings
+
+import cvxpy as cp
+import numpy as np
+import picos
+
+import rsbf_fast  # noqa: F401 - registers the method
+
+from .robust_blocks import IN_CVXPY, IN_PICOS, drawn
+from .timing import timed
+
+N, PATIENCE, ACCURACY = 16, 100, 1e-5  # a peer is stopped after that many seconds, or once another has won
+LEVELS = 1.02, 0.98, 1.0  # of a Parameter. The last is the block of the first solve
+OURS = {"method": "rsbf"}
+
+
+def in_cvxpy(kind, N, options):
+    """The seconds from the block as it is written to its optimum, and that."""
+    problem = cp.Problem(*IN_CVXPY[kind](drawn(N), 1.0))
+    return timed(lambda _: problem.solve(**options), None)
+
+
+def again_in_cvxpy(kind, N, options):
+    level = cp.Parameter(value=1.0)
+    problem, runs = cp.Problem(*IN_CVXPY[kind](drawn(N), level)), []
+    problem.solve(**options)
+    for level.value in LEVELS:
+        runs.append(timed(lambda _: problem.solve(**options), None))
+    return statistics.mean(seconds for seconds, _ in runs), runs[-1][1]
+
+
+def in_picos(kind, N, options):
+    """PICOS finds its coefficients as the block is written, so that counts."""
+
+    def solve(data):
+        sense, goal, constraints = IN_PICOS[kind](data)
+        problem = picos.Problem()
+        problem.set_objective(sense, goal)
+        problem.add_list_of_constraints(list(constraints))
+        return problem.solve(solver="cvxopt", primals=None, duals=None, **options).value
+
+    return timed(solve, drawn(N))
+
+
+PEERS = {  # each with its variants, from the loosest
+    "PICOS with CVXOPT": (in_picos, [{"rel_ipm_opt_tol": 1e-6}, {}]),
+    "CVXPY with SCS": (in_cvxpy, [{"solver": cp.SCS, "eps": eps} for eps in (1e-4, 1e-5, 1e-6, 1e-8)]),
+    "CVXPY with Clarabel": (in_cvxpy, [{"solver": cp.CLARABEL}]),
+}
+
+
+def within(seconds, run, kind, options):
+    """In a process that can be stopped. It has no answer if it was, or if the peer gave up."""
+    with multiprocessing.get_context("fork").Pool(1) as pool, warnings.catch_warnings(action="ignore"):
+        try:
+            pool.apply(run, (kind, 2, options))  # loads the code
+            return pool.apply_async(run, (kind, N, options)).get(seconds)
+        except (multiprocessing.TimeoutError, cp.SolverError, picos.SolutionFailure, ArithmeticError):
+            return np.inf, None
+
+
+def quickest(kind, optimum):
+    best = PATIENCE, "no peer", None
+    for name, (run, variants) in PEERS.items():
+        for options in variants if run is in_cvxpy or kind in IN_PICOS else ():
+            seconds, value = within(1.2 * best[0] + 1, run, kind, options)
+            if value is None:
+                break
+            if abs(value / optimum - 1) <= ACCURACY:
+                best = (seconds, name, options) if seconds < best[0] else best
+                break
+    return best
+
+
+def test_robust_blocks_from_python(benchmark, record):
+    gains = []
+    for kind in IN_CVXPY:
+        seconds, optimum = sorted(in_cvxpy(kind, N, OURS) for _ in range(5))[2]
+        theirs, name, options = quickest(kind, optimum)
+        record(f"robust block from Python, {kind}", name, seconds, theirs, 1, N=N)
+        gains.append(theirs / seconds)
+        if name.startswith("CVXPY"):  # PICOS has no parameters, and starts anew
+            theirs = min(within(10 * theirs + 10, again_in_cvxpy, kind, options)[0], theirs)
+        record("the same with a new Parameter", name, again_in_cvxpy(kind, N, OURS)[0], theirs, 1, N=N)
+    record("robust block from Python, the median", "peer", 1.0, statistics.median(gains), 20, N=N, unit="×")
+    benchmark.pedantic(in_cvxpy, ("sensing", N, OURS))
