@@ -27,10 +27,12 @@ WARM := $(BIN)/python -c "import rsbf_fast as rf; from rsbf_fast.designs.warmup 
 warm: .venv/.base
 	$(WARM) warm_searches()" & $(WARM) warm_algorithm_1()" && wait
 
-# Likewise for what only sdr and the relaxations need.
+# Likewise for what only sdr, the relaxations and general blocks need.
+CONIC_BLOCK := import cvxpy as cp; X = cp.Variable((9, 9), PSD=True); \
+	cp.Problem(cp.Maximize(cp.log_det(X)), [X << np.eye(9)]).solve(method='rsbf')
 warm-all: .venv/.base
 	$(WARM) warm_searches(); rf.sdr(maximize=np.eye(64)); rf.sdr(logs=[[2, 1j], [-1j, 2]], solver='picos')" & \
-		$(WARM) warm_algorithm_1(); rf.relax_phases(np.eye(2), np.eye(2), 1)" && wait
+		$(WARM) warm_algorithm_1(); rf.relax_phases(np.eye(2), np.eye(2), 1); $(CONIC_BLOCK)" && wait
 
 run: warm
 	$(BIN)/rsbf figures --out "$(OUT)"

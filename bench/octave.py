@@ -28,7 +28,14 @@ class Run(NamedTuple):
 def _processes(octave):
     """It, and the worker whose last argument is its number."""
     every = psutil.process_iter(["cmdline"])
-    return [octave, *(p for p in every if (words := p.info["cmdline"] or [""])[-1] == str(octave.pid) and "matlab-worker" in words)]
+    return [
+        octave,
+        *(
+            p
+            for p in every
+            if (words := p.info["cmdline"] or [""])[-1] == str(octave.pid) and "matlab-worker" in words
+        ),
+    ]
 
 
 def _peak_megabytes(process):

@@ -1,4 +1,4 @@
-"""The kinds of cvx/robust_block.m in CVXPY, and those without logarithms in PICOS, whose CVXOPT lacks them."""
+"""The kinds of cvx/robust_block.m in CVXPY, and those without logarithms in PICOS: CVXOPT has none."""
 
 import types
 
@@ -44,7 +44,8 @@ def cascade(d, level, B, theta, spare):
         corner = cp.real(H(known) @ tangent @ known) - 2 * interference[k] - spare[k] - d.ball**2 * price[k]
         leak, edge = cp.conj(theta).T @ C @ other, d.ball * cp.conj(other).T
         constraints += [
-            cp.bmat([[tangent + price[k] * np.eye(C.size), tangent @ known], [H(known) @ tangent, corner]]) >> 0,
+            cp.bmat([[tangent + price[k] * np.eye(C.size), tangent @ known], [H(known) @ tangent, corner]])
+            >> 0,
             cp.bmat(
                 [
                     [block(interference[k] - d.N * spill[k] - level), leak, np.zeros((1, M))],
@@ -115,14 +116,19 @@ def sensing(d, level):
     information, first = cp.Variable((2, 2), symmetric=True), np.eye(3, 2)
     fisher = cp.real(H(d.slopes) @ cp.multiply(X, d.feed @ H(d.feed)) @ d.slopes)
     constraints = [X >> 0, Y >> 0, cp.real(cp.diag(X + Y)) == 1, fisher >> first @ information @ first.T]
-    return cp.Minimize(cp.tr_inv(information)), [*constraints, *(heard(C, Y) >= 4 * level for C in d.cascades)]
+    return cp.Minimize(cp.tr_inv(information)), [
+        *constraints,
+        *(heard(C, Y) >= 4 * level for C in d.cascades),
+    ]
 
 
 def rank_penalty(d, level):
     X, rates = cp.Variable((d.N, d.N), hermitian=True), cp.Variable(2)
     constraints = [X >> 0, cp.real(cp.diag(X)) == 1, rates >= level / 2]
     for k, C in enumerate(d.cascades):
-        constraints.append(rates[k] <= cp.log1p(heard(C @ d.beams, X)) - heard(C @ d.beams[:, [1 - k]], X) / 10)
+        constraints.append(
+            rates[k] <= cp.log1p(heard(C @ d.beams, X)) - heard(C @ d.beams[:, [1 - k]], X) / 10
+        )
     return cp.Maximize(cp.sum(rates) + (heard(d.phases, X) / d.N - cp.normNuc(X)) / 20), constraints
 
 
@@ -149,7 +155,16 @@ def trajectory(d, level):
 
 IN_CVXPY = {
     kind.__name__: kind
-    for kind in (cascade_beams, cascade_phases, noise_beams, noise_phases, outage, sensing, rank_penalty, trajectory)
+    for kind in (
+        cascade_beams,
+        cascade_phases,
+        noise_beams,
+        noise_phases,
+        outage,
+        sensing,
+        rank_penalty,
+        trajectory,
+    )
 }
 
 
@@ -163,7 +178,11 @@ def picos_cascade(d, B, theta, spare):
         corner = (known.H * tangent * known).real - 2 * interference[k] - spare[k] - d.ball**2 * price[k]
         leak, top = theta.H * pc.Constant(C) * other, interference[k] - d.N * spill[k] - 1
         wide = [[tangent + price[k] * pc.I(C.size), tangent * known], [known.H * tangent, corner]]
-        small = [[top, leak, pc.O(1, M)], [leak.H, pc.I(1), d.ball * other.H], [pc.O(M, 1), d.ball * other, spill[k] * pc.I(M)]]
+        small = [
+            [top, leak, pc.O(1, M)],
+            [leak.H, pc.I(1), d.ball * other.H],
+            [pc.O(M, 1), d.ball * other, spill[k] * pc.I(M)],
+        ]
         yield from (pc.block(rows).hermitianized >> 0 for rows in (wide, small))
 
 
@@ -183,7 +202,11 @@ def picos_heard(B, X):
 
 
 def picos_outage(d):
-    Q, spread, dip = [pc.HermitianVariable(name, M) for name in "PQ"], pc.RealVariable("s", 2), pc.RealVariable("d", 2)
+    Q, spread, dip = (
+        [pc.HermitianVariable(name, M) for name in "PQ"],
+        pc.RealVariable("s", 2),
+        pc.RealVariable("d", 2),
+    )
     constraints = [dip >= 0, *(one >> 0 for one in Q)]
     for k, C in enumerate(d.cascades):
         margin = Q[k] / 2 - Q[1 - k]
@@ -198,16 +221,31 @@ def picos_outage(d):
 
 def picos_sensing(d):
     X, Y = (pc.HermitianVariable(name, d.N) for name in "XY")
-    information, inverse, slopes = pc.SymmetricVariable("J", 2), pc.SymmetricVariable("U", 2), pc.Constant(d.slopes)
-    fisher, first = (slopes.H * (X ^ pc.Constant(d.feed @ H(d.feed))) * slopes).real, pc.Constant(np.eye(3, 2))
-    constraints = [X >> 0, Y >> 0, pc.maindiag(X + Y).real == 1, *(picos_heard(C, Y) >= 4 for C in d.cascades)]
+    information, inverse, slopes = (
+        pc.SymmetricVariable("J", 2),
+        pc.SymmetricVariable("U", 2),
+        pc.Constant(d.slopes),
+    )
+    fisher, first = (
+        (slopes.H * (X ^ pc.Constant(d.feed @ H(d.feed))) * slopes).real,
+        pc.Constant(np.eye(3, 2)),
+    )
+    constraints = [
+        X >> 0,
+        Y >> 0,
+        pc.maindiag(X + Y).real == 1,
+        *(picos_heard(C, Y) >= 4 for C in d.cascades),
+    ]
     constraints += [(fisher - first * information * first.T).hermitianized >> 0]
     return "min", inverse.tr, [*constraints, pc.block([[information, pc.I(2)], [pc.I(2), inverse]]) >> 0]
 
 
 def picos_trajectory(d):
     count, secrecy = 4 * d.N, 0
-    place, (to_bob, to_eve, inverse) = pc.RealVariable("q", (2, count)), (pc.RealVariable(n, count) for n in "bei")
+    place, (to_bob, to_eve, inverse) = (
+        pc.RealVariable("q", (2, count)),
+        (pc.RealVariable(n, count) for n in "bei"),
+    )
     constraints = [place[:, n] == d.path[:, n] / 100 for n in (0, count - 1)]
     for n, (last, away, squared, slope) in enumerate(slots_of(d)):
         secrecy -= float(slope) * (to_bob[n] - float(squared)) + inverse[n]

@@ -17,7 +17,11 @@ from .timing import Timed, timed
 PLAIN = ("trace", "loop", "ratio", "sinr", "logs", "star", "vector", "covariances", "lmi")
 OTHERS = ("small_lmis", "ten_covariances", "inverse_trace", "slacks", "atomic_norm", "geometric_mean")
 OTHERS += ("waveform_gp", "symbol_level", "hermitian_part")
-FILES = {kind: f"{file}_block" for file, kinds in (("irs", PLAIN), ("robust", ROBUST), ("other", OTHERS)) for kind in kinds}
+FILES = {
+    kind: f"{file}_block"
+    for file, kinds in (("irs", PLAIN), ("robust", ROBUST), ("other", OTHERS))
+    for kind in kinds
+}
 GROUPS = {  # the kinds, N, and the target for their median gain
     "robust and other": ((*ROBUST, *OTHERS), 8, 20),
     "plain": (PLAIN, 16, 30),
@@ -52,7 +56,8 @@ def test_blocks_from_octave(benchmark, record, group):
 
 @with_octave
 def test_robust_blocks_for_64_elements(benchmark, record):
-    for kind, run in benchmark.pedantic(lambda: {kind: time_of(True, kind, 64) for kind in ROBUST}).items():
+    runs = benchmark.pedantic(lambda: [time_of(True, kind, 64) for kind in ROBUST])
+    for kind, run in zip(ROBUST, runs, strict=True):
         assert np.isfinite(run.value)
         limit = 3.0 if kind in ("cascade_beams", "outage") else 30.0
         record(f"CVX block, {kind} ({run.stages})", "the limit", run.seconds, limit, 1, N=64)
@@ -73,7 +78,9 @@ def test_the_papers_algorithm_as_a_script(benchmark, record):
     ours = benchmark.pedantic(timed_in_octave, (True, *calls))
     theirs = timed_in_octave(False, *calls) if CVX else Run(None, ours.value)
     apart = abs(ours.value - theirs.value)
-    record("Algorithm 1 as a CVX script", "CVX" if CVX else "", ours.seconds, theirs.seconds, None, apart, N=16)
+    record(
+        "Algorithm 1 as a CVX script", "CVX" if CVX else "", ours.seconds, theirs.seconds, None, apart, N=16
+    )
     assert apart < 0.01
 
 

@@ -14,7 +14,7 @@ from .robust_blocks import IN_CVXPY, IN_PICOS, drawn
 from .timing import timed
 
 N, PATIENCE, ACCURACY = 16, 100, 1e-5  # a peer is stopped after that many seconds, or once another has won
-LEVELS = 1.02, 0.98, 1.0  # of a Parameter. The last is the block of the first solve
+LEVELS = 1.1, 0.9, 1.05  # of a Parameter, after a first solve at 1
 OURS = {"method": "rsbf"}
 
 
@@ -30,7 +30,7 @@ def again_in_cvxpy(kind, N, options):
     problem.solve(**options)
     for level.value in LEVELS:
         runs.append(timed(lambda _: problem.solve(**options), None))
-    return statistics.mean(seconds for seconds, _ in runs), runs[-1][1]
+    return statistics.mean(seconds for seconds, _ in runs), np.array([value for _, value in runs])
 
 
 def in_picos(kind, N, options):
@@ -63,16 +63,20 @@ def within(seconds, run, kind, options):
             return np.inf, None
 
 
+def accurate(run, kind, variants, optimum, patience):
+    """The seconds of the first variant that reaches that optimum."""
+    for options in variants:
+        seconds, value = within(patience, run, kind, options)
+        if value is None or np.abs(value / optimum - 1).max() <= ACCURACY:
+            return seconds
+    return np.inf
+
+
 def quickest(kind, optimum):
-    best = PATIENCE, "no peer", None
+    best = PATIENCE, "no peer"
     for name, (run, variants) in PEERS.items():
-        for options in variants if run is in_cvxpy or kind in IN_PICOS else ():
-            seconds, value = within(1.2 * best[0] + 1, run, kind, options)
-            if value is None:
-                break
-            if abs(value / optimum - 1) <= ACCURACY:
-                best = (seconds, name, options) if seconds < best[0] else best
-                break
+        if run is in_cvxpy or kind in IN_PICOS:
+            best = min(best, (accurate(run, kind, variants, optimum, 1.2 * best[0] + 1), name))
     return best
 
 
@@ -80,11 +84,12 @@ def test_robust_blocks_from_python(benchmark, record):
     gains = []
     for kind in IN_CVXPY:
         seconds, optimum = sorted(in_cvxpy(kind, N, OURS) for _ in range(5))[2]
-        theirs, name, options = quickest(kind, optimum)
+        theirs, name = quickest(kind, optimum)
         record(f"robust block from Python, {kind}", name, seconds, theirs, 1, N=N)
         gains.append(theirs / seconds)
+        seconds, optima = again_in_cvxpy(kind, N, OURS)
         if name.startswith("CVXPY"):  # PICOS has no parameters, and starts anew
-            theirs = min(within(10 * theirs + 10, again_in_cvxpy, kind, options)[0], theirs)
-        record("the same with a new Parameter", name, again_in_cvxpy(kind, N, OURS)[0], theirs, 1, N=N)
+            theirs = min(accurate(again_in_cvxpy, kind, PEERS[name][1], optima, 10 * theirs + 10), theirs)
+        record("the same with a new Parameter", name, seconds, theirs, 1, N=N)
     record("robust block from Python, the median", "peer", 1.0, statistics.median(gains), 20, N=N, unit="×")
     benchmark.pedantic(in_cvxpy, ("sensing", N, OURS))

@@ -24,7 +24,9 @@ VERDICTS = {"primal infeasible": "infeasible", "dual infeasible": "unbounded"}
 
 
 def published():
-    table = re.findall(r"^\| *(\S+) *\| *(\d+) *\| *(\d+) *\| *(.*?) *\|", (FOLDER / "README.md").read_text(), re.M)
+    table = re.findall(
+        r"^\| *(\S+) *\| *(\d+) *\| *(\d+) *\| *(.*?) *\|", (FOLDER / "README.md").read_text(), re.M
+    )
     return {name: value for name, m, n, value in table if int(m) <= MOST_ROWS and int(n) <= MOST_ORDER}
 
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from .blocks.registration import register as _register
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 _register()
 
 if TYPE_CHECKING:

@@ -12,7 +12,6 @@ import pytest
 
 import rsbf_fast as rf
 from rsbf_fast.compiler import cache, folder
-from rsbf_fast.compiler.jit import DISPATCHERS
 from rsbf_fast.designs import single
 from rsbf_fast.parallel import cluster
 from rsbf_fast.sweeps.store.folder import uri
@@ -40,8 +39,10 @@ def test_a_truncated_cache_is_compiled_again_and_mended(tmp_path):
 
 def test_no_cached_file_has_a_longer_name_than_the_probe():
     rf.design(rf.Scenario().draw(0), "minimax", phase_bits=1)
-    longest = max(len(f"{cache.stamped_name(k)}.99.nbc.tmp.{'0' * 16}") for k in DISPATCHERS)
-    assert len(cache.FOLDER.name) + longest <= len(cache.FOLDER.name) + folder.LONGEST_NAME < 80
+    longest = max(
+        len(f"{path.relative_to(cache.FOLDER)}.tmp.{'0' * 16}") for path in cache.FOLDER.rglob("*.nbc")
+    )
+    assert longest <= folder.LONGEST_NAME
     assert ROOT not in cache.FOLDER.parents
 
 

@@ -18,7 +18,7 @@ class Coordinates(NamedTuple):
 
     unknowns: Integer
     factors: Real
-    count: int
+    size: int
 
 
 @functools.lru_cache(maxsize=64)
@@ -45,7 +45,7 @@ class Unknowns:
     def __init__(self, rows: Rows) -> None:
         self._rows = rows
         each = [_of_variable(v.shape, is_mirrored(v), not v.is_imag(), v.is_complex()) for v in rows.leaves]
-        counts = [own.count for own in each]
+        counts = [own.size for own in each]
         firsts = np.cumsum([0, *counts])
         self.arrays = np.arange(len(each), dtype=np.int64).repeat(counts)  # each unknown's variable
         self._unknowns = np.ascontiguousarray(

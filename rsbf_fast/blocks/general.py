@@ -134,9 +134,9 @@ class _VerdictSearch:
         return float(parts[parts > 0].min())
 
     def _relative(self, gap: float, found: Solution, scaled: Scaled, duality: Duality) -> float:
-        """Beside the optimum with or without its constant, whichever is less; or if that may be 0, its size."""
+        """Beside the optimum with or without its constant, whichever is less; near 0, beside its size."""
         c = scaled.program.c
-        cost = c @ found.x
+        cost = float(c @ found.x)
         size = min(abs(cost), abs(cost + self.lowered.constant / scaled.unit))
         terms = float(np.abs(c) @ np.abs(found.x))
         if size <= 2 * gap + _CANCELLED * terms and gap <= ROUGH / RELATIVE_GAP * _ZERO * max(terms, 1.0):
@@ -152,8 +152,8 @@ class _VerdictSearch:
         c, _, b, _ = scaled.program
         gap = error = dual_error = 0.0
         if self._seeks_optimum:
-            bound, doubt = -b @ found.z, duality.residual(found.z, 1.0) @ np.abs(found.x)
-            gap = abs(c @ found.x - bound) + doubt
+            bound, doubt = float(-b @ found.z), float(duality.residual(found.z, 1.0) @ np.abs(found.x))
+            gap = abs(float(c @ found.x) - bound) + doubt
             error = self._relative(gap, found, scaled, duality) / RELATIVE_GAP
             if error > _AIM and found.stop_reason is StopReason.CONVERGED and error > self.grade / 2:
                 return False
@@ -225,7 +225,7 @@ class _VerdictSearch:
             else ()
         ):
             if self.judge.is_ray(self._start.values, self.lowered.values(x * scaled.columns)):
-                values = self.lowered.values(x * scaled.columns / (scaled.unit * max(abs(c @ x), EPS)))
+                values = self.lowered.values(x * scaled.columns / (scaled.unit * max(abs(float(c @ x)), EPS)))
                 return self._offer(BlockAnswer(cp.UNBOUNDED, found.solver, 0, values), 0.0)
 
 

@@ -81,7 +81,7 @@ class Identities:
 
 
 def as_norms(atom: cp.Expression) -> tuple[cp.Expression, np.ndarray] | None:
-    """If each entry is the Euclidean norm of some of an expression's: that, and a column of places for each."""
+    """If each entry is the Euclidean norm of some of an expression's: that, and each one's places."""
     kind = kind_of(atom)
     if (
         kind == "maximum"

@@ -7,6 +7,7 @@ terms. A matrix inequality must hold once each diagonal entry is raised by as mu
 A point that has run far off could buy any miss with the size of its terms. There, rounding counts against it.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -48,7 +49,9 @@ def _own_sizes(expression: cp.Expression, places: Integer, point: Valuation) -> 
     return np.where(constants > 0, constants, np.maximum(second, lone))
 
 
-def _comparison_miss(expression: cp.Expression, sign: float, is_exact: bool, point: Valuation, is_far: bool) -> float:
+def _comparison_miss(
+    expression: cp.Expression, sign: float, is_exact: bool, point: Valuation, is_far: bool
+) -> float:
     value = point.value(expression)
     excess = np.abs(value) if is_exact else -sign * value.real
     first_term = point.value(expression.args[0]) if kind_of(expression) == "AddExpression" else 0.0
@@ -85,14 +88,13 @@ def _miss(constraint: cp.Constraint, point: Valuation, is_far: bool) -> float:
     if comparison := as_comparison(constraint):
         return _comparison_miss(*comparison, point, is_far)
     expression = constraint.args[0]
-    value, places, misses = point.value(expression), numbered(expression.shape), []
-    for page in np.ndindex(expression.shape[:-2]):
 
-        def sizes(diagonal: Integer = places[page].diagonal()) -> tuple[Real, Real]:
-            return _own_sizes(expression, diagonal, point), point.terms(expression).ravel("F")[diagonal]
+    def sizes(page: tuple[int, ...]) -> tuple[Real, Real]:
+        diagonal = numbered(expression.shape)[page].diagonal()
+        return _own_sizes(expression, diagonal, point), point.terms(expression).ravel("F")[diagonal]
 
-        misses.append(_matrix_miss(value[page], sizes, is_far))
-    return max(misses)
+    value, pages = point.value(expression), np.ndindex(expression.shape[:-2])
+    return max(_matrix_miss(value[page], functools.partial(sizes, page), is_far) for page in pages)
 
 
 class Judge:
@@ -111,7 +113,7 @@ class Judge:
 
     @np.errstate(all="ignore")
     def miss(self, point: Valuation, beyond: float = MISS, is_far: bool = False) -> float:
-        """The largest, as a share of its constraint's own size. It is infinite if that is `beyond` some limit,
+        """The largest, as a share of its constraint's own size. It is infinite if that is past `beyond`,
         or if the objective has no value.
         """
         worst = 0.0 if math.isfinite(self.cost(point)) else math.inf

@@ -173,5 +173,5 @@ class Lowered:
 
     def duals(self, z: Real) -> dict[int, Any]:
         """By each constraint's id, as CVXPY's constraints save them."""
-        by_row = np.bincount(self._order, z, self._rows.count)
+        by_row: Any = np.bincount(self._order, z, self._rows.count)
         return {key: self._duals[key](by_row)[()] for key in self._wanted}

@@ -78,7 +78,7 @@ def _solution(problem: cp.Problem, answer: BlockAnswer) -> Solution:
 
 
 def _solve(problem: cp.Problem, gp: bool, stages: Stages) -> BlockAnswer:
-    """Raises NoRule for what is not ours. That includes a problem which CVXPY is to refuse in its own words."""
+    """Raises NoRule for what is not ours. That includes what CVXPY is to refuse in its own words."""
     if any(variable.attributes[name] for variable in problem.variables() for name in _CVXPYS_ATTRIBUTES):
         raise NoRule("an integer, diagonal or sparse variable")
     if gp and not problem.is_dgp():
@@ -97,7 +97,7 @@ def _solve(problem: cp.Problem, gp: bool, stages: Stages) -> BlockAnswer:
 
 
 def solve_as_method(problem: cp.Problem, *arguments: Any, **options: Any) -> Any:
-    """Sets the values and the status as CVXPY does. A solver and its options count only where CVXPY solves."""
+    """Sets the values and the status as CVXPY does. A solver and its options count only if CVXPY solves."""
     began, stages = time.perf_counter(), Stages(bool(options.get("verbose")))
     try:
         if modes := [name for name in _CVXPYS_MODES if options.get(name)]:

@@ -90,9 +90,10 @@ def solve_in_the_core(block: cp.Problem, constraints: list[cp.Constraint]) -> Bl
         raise Declined("the objective's constant hides its gap")
     blocks = None
     if layout.is_matrix:
-        sizes = [variable.shape[0] for variable in layout.main] + [1] * len(scalars)
-        blocks = np.arange(len(sizes)).repeat(sizes)
-    if result.warm and not is_unique(*result.warm, blocks):  # any other solver ends in the middle of the set
+        orders = [variable.shape[0] for variable in layout.main] + [1] * len(scalars)
+        blocks = np.arange(len(orders)).repeat(orders)
+    # Only the native solver leaves `warm`. Any other ends in the middle of the optimal set.
+    if result.warm and not is_unique(result.warm[0], result.warm[1], blocks):
         raise Declined(_NOT_UNIQUE)
 
     values = np.zeros(table.rows.shape[1])

@@ -3,6 +3,7 @@
 The matrices' rules are from Ben-Tal and Nemirovski, Lectures on Modern Convex Optimization, section 4.2.
 """
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -44,7 +45,8 @@ class Cones(NamedTuple):
 Bound = tuple[cp.Expression, list[Any]]  # with constraints of CVXPY's, and Cones
 
 
-def _whole_weights(weights: Sequence[Any]) -> list[int]:
+@functools.lru_cache(maxsize=64)
+def _whole_weights(*weights: Any) -> list[int]:
     fractions = [Fraction(weight).limit_denominator(_SIMPLE_DENOMINATOR) for weight in weights]
     common = math.lcm(*(one.denominator for one in fractions))
     if common <= _SIMPLE_DENOMINATOR**2 and np.allclose(
@@ -59,7 +61,7 @@ def _below_geometric_mean(
     t: Any, factors: Sequence[Any], weights: Sequence[Any], shape: tuple[int, ...]
 ) -> list[Cones]:
     """A tower of rotated cones. t itself fills the whole weights up to a power of 2, and then they halve."""
-    counts = _whole_weights(weights)
+    counts = _whole_weights(*weights)
     total = max(2 ** (sum(counts) - 1).bit_length(), 2)
     level, cones = [*zip(factors, counts, strict=True), (t, total - sum(counts))], []
     while total > 1:
@@ -220,7 +222,7 @@ _RULES: dict[str, Callable[[Any, cp.Variable], Bound]] = {
     "exp": lambda atom, t: (t, [Cones(EXPONENTIAL, [atom.args[0], 1.0, t])]),
     "log": lambda atom, t: _relative_entropy(1.0, atom.args[0], t),
     "entr": lambda atom, t: _relative_entropy(atom.args[0], 1.0, t),
-    "rel_entr": lambda atom, t: _negated(_relative_entropy(*atom.args, t)),
+    "rel_entr": lambda atom, t: _negated(_relative_entropy(atom.args[0], atom.args[1], t)),
     "lambda_max": lambda atom, t: (t, [cp.PSD(t * np.eye(atom.args[0].shape[0]) - atom.args[0])]),
     "lambda_sum_largest": _lambda_sum_largest,
     "sigma_max": _sigma_max,

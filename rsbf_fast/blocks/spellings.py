@@ -1,4 +1,4 @@
-"""Rewrites a block's roundabout spellings, before a route is chosen. Ids stay, so answers need no way back."""
+"""Rewrites a block's roundabout spellings, before a route is chosen. Its variables keep their ids."""
 
 from typing import Any
 

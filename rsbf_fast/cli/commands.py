@@ -54,8 +54,8 @@ def _settings(flag: str, settings: list[str] | None, as_text: bool = False) -> d
 
 def scenario(arguments: Namespace) -> None:
     from ..model.scenario import Scenario
+    from ..sweeps.study.keys import respell
     from ..sweeps.study.sources import SCENARIO_NAMES
-    from ..sweeps.study.study import respell
 
     values = _settings("--set", arguments.set)
     chosen = Scenario(**respell(values, SCENARIO_NAMES, "parameter"))

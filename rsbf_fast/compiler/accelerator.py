@@ -1,6 +1,6 @@
 """Shortcuts through Numba's private interfaces. All of it saves time, and none of it is needed.
 
-If an interface is missing or has changed, `jit` compiles and caches through the public ones.
+If an interface is missing or has changed, `jit` compiles through the public ones.
 
 - Numba optimises each helper and makes machine code of it, and again for each caller up the chain. Here a
   helper is compiled to LLVM's language and no further, and its kernel is optimised once, as a whole.
@@ -11,10 +11,8 @@ If an interface is missing or has changed, `jit` compiles and caches through the
   kept, and only the flags that are set are compared.
 - Numba runs Python code to box each array and named tuple of a result, and then Ctrl-C must be held back.
   Here they are boxed without it.
-- Numba's cache has long paths, and fails on a damaged file. Ours has short ones, and compiles again.
 """
 
-import contextlib
 import copy
 import functools
 import gc
@@ -31,7 +29,6 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin
 
-from . import cache
 from .allocation import with_plain_allocation
 
 _ALLOCATORS = {"array", "copy", "empty", "zeros"}  # and the helpers that return arrays
@@ -274,46 +271,10 @@ def register(name: Callable[..., Any], body: Callable[..., Any], fastmath: set[s
         switch_off(error)
 
 
-@functools.cache
-def _cache_class() -> Any:
-    caching = _private("caching")
-
-    class Locator(caching._CacheLocator):  # type: ignore[name-defined]
-        def get_cache_path(self) -> str:
-            return str(cache.FOLDER)
-
-        def get_source_stamp(self) -> str:
-            return ""  # the file's name holds it
-
-        get_disambiguator = get_source_stamp
-
-    class Files(caching.CompileResultCacheImpl):  # type: ignore[name-defined]
-        def __init__(self, function: Any) -> None:
-            self._locator, self._filename_base = Locator(), cache.stamped_name(function)
-
-    class Cache(caching.FunctionCache):  # type: ignore[name-defined]
-        _impl_class = Files
-
-        def load_overload(self, signature: Any, context: Any) -> Any:
-            try:
-                return super().load_overload(signature, context)
-            except Exception:  # a damaged pickle can raise anything
-                cache.remove(self._py_func)
-                return None
-
-        def save_overload(self, signature: Any, compiled: Any) -> None:
-            cache.remove(self._py_func, only_stale=True)
-            with contextlib.suppress(Exception):
-                super().save_overload(signature, compiled)
-
-    return Cache
-
-
-def dispatcher(jit: Callable[..., Any], function: Callable[..., Any]) -> Any:
-    """One with our pipeline and our cache, or None if that is not possible."""
-    with contextlib.suppress(Exception):
-        made = jit(function, pipeline_class=_pipeline())
-        if cache.FOLDER is not None and hasattr(made, "_cache") and not _faults:
-            made._cache = _cache_class()(function)
-            return made
-    return None
+def options() -> dict[str, Any]:
+    """Those that make Numba compile a kernel with our pipeline; none if it is switched off."""
+    try:
+        return {} if _faults else {"pipeline_class": _pipeline()}
+    except Exception as error:
+        switch_off(error)
+        return {}

@@ -19,7 +19,7 @@ _KERNELS = Path(__file__).parents[1] / "kernels"
 
 @functools.cache
 def stamp(part: str = "**") -> str:
-    """A digest of all that a subfolder's kernels may call: its sources, those it imports, and the shared ones.
+    """A digest of all that a subfolder's kernels may call: its sources, its imports and the shared ones.
 
     Numba alone would notice an edit to a kernel's own file only.
     """
@@ -63,13 +63,12 @@ def remove(function: Callable[..., Any], only_stale: bool = False) -> None:
                 path.unlink()
 
 
-def with_numbas_cache(jit: Callable[..., Any], function: Any) -> Any:
-    """A dispatcher with Numba's own cache, in our folder if there is one."""
+def cached(jit: Callable[..., Any], function: Any, variant: str) -> Any:
+    """A dispatcher with Numba's cache, in our folder if there is one. Each variant has files of its own."""
     renamed = types.FunctionType(function.__code__, function.__globals__)
-    renamed.__qualname__ = stamped_name(function)
+    renamed.__qualname__ = stamped_name(function) + variant
     dispatcher, usual = jit(renamed), numba.config.CACHE_DIR
     if FOLDER is not None:
-        remove(function, only_stale=True)
         numba.config.CACHE_DIR = str(FOLDER)
         with contextlib.suppress(Exception):  # a cache only saves time
             dispatcher.enable_caching()

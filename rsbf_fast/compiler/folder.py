@@ -16,7 +16,7 @@ from pathlib import Path
 
 import platformdirs
 
-LONGEST_NAME = 60  # of a file in the folder, while Numba writes it
+LONGEST_NAME = 140  # of a path inside the folder, while Numba writes it
 _HERE = Path(__file__).resolve().parent
 _OWNER = "owner.txt"  # names the installation; touched at each use
 _IDLE_SECONDS = 30 * 86_400

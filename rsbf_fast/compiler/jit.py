@@ -61,28 +61,35 @@ def _let_kernels_call(name: Callable[..., Any], body: Callable[..., Any], fastma
     overload(name, jit_options=_OPTIONS | {"fastmath": fastmath}, strict=False)(lambda *_: body)
 
 
-def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
-    """What calls the kernel, with machine code for those arguments from the cache or made now."""
+def _dispatcher(function: Callable[..., Any], signature: tuple[Any, ...]) -> Callable[..., Any]:
+    """What calls the kernel, with machine code from the cache or made now."""
+    ours = accelerator.options()
+    jit = functools.partial(numba.njit, nogil=True, **_OPTIONS, **ours)
+    DISPATCHERS[function] = dispatcher = cache.cached(jit, function, "" if ours else "-public")
+    with contextlib.suppress(OSError):  # in saving it, as on a full disk
+        dispatcher.compile(signature)
+    return dispatcher if ours else functools.partial(uninterrupted, dispatcher)
+
+
+def _compile(function: Callable[..., Any], arguments: tuple[Any, ...], is_cached: bool) -> Callable[..., Any]:
+    """A damaged pickle, or a changed private interface, can raise anything."""
     signature = tuple(map(numba.typeof, arguments))
-    jit = functools.partial(numba.njit, nogil=True, **_OPTIONS)
-    accelerated = accelerator.dispatcher(jit, function)
+    if is_cached:
+        with contextlib.suppress(Exception):
+            return _dispatcher(function, signature)
+    cache.remove(function, only_stale=not is_cached)
     try:
-        dispatcher = accelerated or cache.with_numbas_cache(jit, function)
-        dispatcher.compile(signature)
-    except Exception as fault:  # a changed private interface, or a damaged pickle, can raise anything
+        return _dispatcher(function, signature)
+    except Exception as fault:
         accelerator.switch_off(fault)
-        cache.remove(function)
-        dispatcher = cache.with_numbas_cache(jit, function)
-        dispatcher.compile(signature)
-    DISPATCHERS[function] = dispatcher
-    return dispatcher if dispatcher is accelerated else functools.partial(uninterrupted, dispatcher)
+        return _dispatcher(function, signature)
 
 
 def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
     began, cached = time.thread_time(), cache.holds(function)
     watched = contextlib.nullcontext() if cached else WATCHERS[-1](function)
     with _ONE_AT_A_TIME, without_collection(), watched:
-        compiled = _compile(function, arguments)
+        compiled = _compile(function, arguments, cached)
     LOADING_SECONDS.append(time.thread_time() - began)
     if not cached:
         _warn_if_unaccelerated()

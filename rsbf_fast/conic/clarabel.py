@@ -49,7 +49,7 @@ _empty = functools.lru_cache(maxsize=16)(sparse.csc_matrix)
 
 
 def _sparse(matrix: Any) -> Any:
-    """Clarabel reads lists quickest. With SciPy's conversion, a small `qcqp` that it solves takes 15% longer."""
+    """Clarabel reads lists quickest. With SciPy's conversion, a small `qcqp` takes 10 to 15% longer."""
     if sparse.issparse(matrix):
         return sparse.csc_matrix(matrix)
     columns, rows = (matrix.T != 0).nonzero()

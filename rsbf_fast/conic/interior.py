@@ -51,19 +51,19 @@ class _EmbeddedPoint:
         self.system = NewtonSystem(program.A, self.B)
         self.is_symmetric = EXPONENTIAL not in kinds
         self.x, self.s, self.kappa = np.zeros(len(self.c)), cones.centre(self.B), 1.0
-        self.z, self.degree = self.s, round(self.s @ self.s) + 1
+        self.z, self.degree = self.s, round(float(self.s @ self.s)) + 1
         self._find_residuals()
 
     def _find_residuals(self) -> None:
         self.dual_sum = product(self.system.columns, self.z)
         self.primal_sum = product(self.system.rows, self.x) + self.s
         self.r_x, self.r_z = self.dual_sum + self.c, self.primal_sum - self.b
-        self.value, self.bound = self.c @ self.x, -self.b @ self.z
-        self.mu = (self.s @ self.z + self.kappa) / self.degree
+        self.value, self.bound = float(self.c @ self.x), float(-self.b @ self.z)
+        self.mu = float(self.s @ self.z + self.kappa) / self.degree
 
     def errors(self) -> dict[StopReason, float]:
         """How far it is from each verdict, for data of size 1."""
-        worth = abs(self.r_x @ self.x) + abs(self.r_z @ self.z) + self.s @ self.z
+        worth = float(abs(self.r_x @ self.x) + abs(self.r_z @ self.z) + self.s @ self.z)
         gap = worth / max(1.0, min(abs(self.value), abs(self.bound)))
         primal, dual = (
             _largest(r) / max(1.0, _SLACK_SHARE * _largest(u))

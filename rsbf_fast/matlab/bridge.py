@@ -29,8 +29,8 @@ from ..optimize.sdr import sdr
 from ..parallel.progress import IF_SLOW
 from ..sweeps.report.export import matlab_variables
 from ..sweeps.run.run import run_study
+from ..sweeps.study.keys import respell
 from ..sweeps.study.sources import SCENARIO_NAMES
-from ..sweeps.study.study import respell
 from ..validation import checks
 from ..validation.errors import InputError, InputWarning, RunError
 from ..validation.notes import report_failures

@@ -80,9 +80,10 @@ def input_warnings(arranged: Arranged, stated: Mapping[str, str], own: bool) -> 
             transposed[name] += f". It also has the shape of a cascade; {_CASCADE_CURE}"
     if stacked and set(stacked) <= _EVES and stated.keys().isdisjoint(stacked) and not own:
         raise InputError(
-            f"{stacked[0]} has one axis too many, which has two readings: {sizes['T']} trials that differ only in the"
-            " Eves, or Eves with several antennas. For trials, set layout to its axes, such as"
-            f" '{stacked[0]}={arranged.orders[stacked[0]]}'; for antennas, give each as a row of its own, with colluding Eves"
+            f"{stacked[0]} has one axis too many, which has two readings: {sizes['T']} trials that differ"
+            " only in the Eves, or Eves with several antennas. For trials, set layout to its axes, such as"
+            f" '{stacked[0]}={arranged.orders[stacked[0]]}'; for antennas, give each as a row of its own,"
+            " with colluding Eves"
             + (f". It could be a cascade too; {_CASCADE_CURE}" if sizes["T"] == sizes["M"] else "")
         )
     yield from transposed.values()

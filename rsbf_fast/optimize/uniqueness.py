@@ -5,6 +5,8 @@ has a multiplier at its value (Alizadeh, Haeberly and Overton, Mathematical Prog
 entries that matter are unique if a random sum of them is, as a function of Δ, a sum of those functions.
 """
 
+import itertools
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -65,7 +67,7 @@ def _fixed_functions(form: StandardForm, solution: SdpSolution) -> Real:
 
 
 def is_unique(form: StandardForm, solution: SdpSolution, blocks: Integer | None) -> bool:
-    """Of V's diagonal blocks, whose numbers are given for each row; or else of the x in V = [x; 1]·[x; 1]ᴴ."""
+    """Of V's diagonal blocks, whose numbers are given for each row; or of the x in V = [x; 1]·[x; 1]ᴴ."""
     program, spheres = form.sdp.program, form.spheres
     factor = solution.factor[: len(solution.factor) - program.slack]
     rows, signs, edges, _ = program.forms
@@ -80,7 +82,7 @@ def is_unique(form: StandardForm, solution: SdpSolution, blocks: Integer | None)
     amplitudes = rows @ N
     of_forms = [
         (amplitudes[start:end].conj().T * signs[start:end]) @ amplitudes[start:end]
-        for start, end in zip(edges, edges[1:], strict=False)
+        for start, end in itertools.pairwise(edges)
     ]
     by_sphere = N.reshape(-1, program.block, rank)[is_tight]
     fixed = np.concatenate(

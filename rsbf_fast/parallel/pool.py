@@ -1,4 +1,4 @@
-"""Local processes, each with a queue of its own, so that one that dies names its task and spares the others."""
+"""Local processes, each with a queue of its own, so one that dies names its task and spares the rest."""
 
 import concurrent.futures
 import contextlib

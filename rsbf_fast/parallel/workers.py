@@ -48,8 +48,9 @@ def run_tasks(
     """The results of `count` tasks in batches, in the order in which those finish.
 
     With `jobs` None, all cores are used, unless the first tasks show that the rest would be done before the
-    workers had started. `apart` keeps even those out of this process, which they might end. `prepare` runs here
-    before any other process takes a task, and `while_starting` in the seconds that local ones need to start.
+    workers had started. `apart` keeps even those out of this process, which they might end.
+    `prepare` runs here before any other process takes a task, and `while_starting` in the seconds that local
+    ones need to start.
     """
     queue, may_stay = Queue(tasks, count, rescue), jobs is None
     if count and scheduler is not None:

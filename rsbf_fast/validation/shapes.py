@@ -228,7 +228,8 @@ def arrange(
         if reading.transposed and len(set(reading.meaning[: len(reading.meaning) - g.cells]) - set("TC")) > 1:
             transposed[g.name] = (
                 f"{g.name} is {shape_text(g.shape)}, so it was read as {shape_text(reading.axes)}"
-                f" and transposed to {shape_text(g.axes + 'T' if reading.per_trial else g.axes)}, without conjugation"
+                f" and transposed to {shape_text(g.axes + 'T' if reading.per_trial else g.axes)},"
+                " without conjugation"
             )
     orders = {g.name: reading.axes.replace("1", "") for g, reading in zip(given, plan.chosen, strict=True)}
     return Arranged(arrays, sizes, transposed, doubt, orders)

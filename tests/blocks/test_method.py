@@ -159,7 +159,8 @@ def test_ctrl_c_ends_a_long_solve_which_shows_its_progress():
     script = """if True:
         import cvxpy as cp, numpy as np, rsbf_fast
         X, G = cp.Variable((60, 60), hermitian=True), np.random.default_rng(0).normal(size=(60, 60))
-        cp.Problem(cp.Maximize(cp.log_det(X)), [cp.abs(X - G @ G.T) <= 1]).solve(method="rsbf", verbose=True)"""
+        problem = cp.Problem(cp.Maximize(cp.log_det(X)), [cp.abs(X - G @ G.T) <= 1])
+        problem.solve(method="rsbf", verbose=True)"""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(
         [sys.executable, "-u", "-c", script],

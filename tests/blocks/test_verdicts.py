@@ -35,7 +35,11 @@ def faults(seed, units, oracle, expected):
     if status != "optimal":
         return status, []
     found = []
-    if expected == "optimal" and problem.value / unit != pytest.approx(oracle.value, rel=1.2e-5, abs=2e-7):
+    if (
+        oracle.value is not None
+        and expected == "optimal"
+        and problem.value / unit != pytest.approx(oracle.value, rel=1.2e-5, abs=2e-7)
+    ):
         found.append(f"value {problem.value / unit} for {oracle.value}")
     for ours, theirs in zip(problem.constraints, oracle.constraints, strict=True):
         if isinstance(ours, cp.PSD):
@@ -50,12 +54,11 @@ def faults(seed, units, oracle, expected):
                 found.append(f"{small} is above {large}")
             with warnings.catch_warnings(action="ignore"):
                 dual = ours.dual_value
-            if dual is not None and oracle.status == "optimal" and not oracle.objective.expr.is_constant():
-                if (
-                    np.abs(dual * factor / unit - theirs.dual_value).max()
-                    > 2e-2 * np.max(theirs.dual_value) + 1e-3
-                ):
-                    found.append(f"dual value {dual * factor / unit} for {theirs.dual_value}")
+            if dual is None or oracle.status != "optimal" or oracle.objective.expr.is_constant():
+                continue
+            dual, right = dual * factor / unit, theirs.dual_value
+            if np.abs(dual - right).max() > 2e-2 * np.max(right) + 1e-3:
+                found.append(f"dual value {dual} for {right}")
     return status, found
 
 

@@ -33,7 +33,6 @@ print(json.dumps([rf.design(p, "mrt").w[0].real, *rates]))
 EVERY = ["mrt", "rsbf", "minimax"]
 REMOVALS = {
     "missing": "accelerator._private = None",
-    "no cache": "import numba.core.caching as c; del c._CacheLocator",
     "changed compiler": "accelerator._unfinished_library = lambda name: name",
     "changed library": "accelerator._link_helpers = lambda library: library._gone",
 }
@@ -68,7 +67,7 @@ def test_with_narrower_registers(tmp_path):
     [
         ("missing", ["mrt"]),
         ("changed library", ["mrt"]),
-        *(pytest.param(name, ["mrt"], marks=pytest.mark.slow) for name in ("no cache", "changed compiler")),
+        pytest.param("changed compiler", ["mrt"], marks=pytest.mark.slow),
         pytest.param("missing", EVERY, marks=pytest.mark.slow),
     ],
 )

@@ -16,22 +16,8 @@ from ..helpers import ROOT, run
 
 FOLDER = ROOT / "tests/matlab/cvx"
 AS_MATLAB = ROOT / "tests/matlab/as_matlab"
-OPERATORS = set(
-    [
-        "plus",
-        "minus",
-        "uminus",
-        "times",
-        "mtimes",
-        "rdivide",
-        "ldivide",
-        "mrdivide",
-        "mldivide",
-        "ctranspose",
-        "power",
-        "mpower",
-    ]
-)
+OPERATORS = {"plus", "minus", "uminus", "ctranspose", "power", "mpower", "times", "mtimes"}
+OPERATORS |= {"rdivide", "ldivide", "mrdivide", "mldivide"}
 
 
 def blocks(text):
@@ -97,7 +83,8 @@ def test_a_quick_block_waits_for_no_tick_of_the_timer(octave):
 def test_processes_that_inherit_only_the_path_solve_at_the_same_time(octave, tmp_path):
     """As the workers of a parfor do."""
     (tmp_path / "share.m").write_text(
-        "function share(k)\nfor i = 1:20\ncvx_begin quiet\nvariable x\nminimize(abs(x - i) + k * i)\ncvx_end\n"
+        "function share(k)\nfor i = 1:20\ncvx_begin quiet\nvariable x\n"
+        "minimize(abs(x - i) + k * i)\ncvx_end\n"
         "assert(abs(cvx_optval - k * i) < 1e-6);\nend\nfprintf('share %d done\\n', k);\nend\n"
     )
     child = " ".join(octave) + """ --path "$INHERITED" --eval "share(%d)" """

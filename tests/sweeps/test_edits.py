@@ -24,7 +24,7 @@ EDITS = {
     "a class attribute": "class C: g = @\ndef gain(): return C.g",
     "a static method": "class C:\n @staticmethod\n def g(): return @\ndef gain(): return C.g()",
     "an inherited method": "class B:\n def g(self): return @\nclass C(B): pass\ngain = C().g",
-    "a dataclass's method": "@dataclasses.dataclass\nclass C:\n a: int = 1\n def g(self): return @\ngain = C().g",
+    "a dataclass's method": "@dataclasses.dataclass\nclass C:\n def g(self): return @\ngain = C().g",
     "a property": "class C:\n @property\n def g(self): return @\nc = C()\ndef gain(): return c.g",
     "np.vectorize": "f = np.vectorize(lambda x: @)\ndef gain(): return float(f(0))",
     "lru_cache": "@functools.lru_cache\ndef gain(): return @",
@@ -32,7 +32,7 @@ EDITS = {
     "a module imported inside": "def gain():\n import settings\n return settings.G",
     "a module found by name": "def gain(): return importlib.import_module('settings').G",
     "a data file": "def gain(): return float(np.loadtxt('gain.txt'))",
-    "a named data file": "FILES = ['gain.txt']\ndef gain(): return float(np.loadtxt('.'.join(['gain', 'txt'])))",
+    "a named data file": "FILES = ['gain.txt']\ndef gain(): return float(np.loadtxt('GAIN.TXT'.lower()))",
     "what cannot be pickled": "L, G = threading.Lock(), @\ndef gain():\n with L: return G",
 }
 SCRIPT = """import argparse, dataclasses, functools, importlib, threading, types
@@ -42,7 +42,8 @@ FILES = []
 {edit}
 def draw(rng): return rng.random()
 def mine(x): return {{"rate": x * (gain() if x == {last!r} else 1)}}
-result = rf.sweep(None, "out", trials={trials}, scenario=draw, schemes=[mine], files=FILES, jobs=1, plots=False)
+result = rf.sweep(None, "out", trials={trials}, scenario=draw, schemes=[mine], files=FILES,
+    jobs=1, plots=False)
 """
 
 

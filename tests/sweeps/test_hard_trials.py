@@ -1,4 +1,4 @@
-"""Trials that fail, give no value, crash or never end: what the means, the tables and the plots make of them."""
+"""Trials that fail, give no value, crash or never end: what means, tables and plots make of them."""
 
 import os
 import time

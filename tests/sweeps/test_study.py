@@ -99,3 +99,15 @@ def test_a_study_survives_its_own_record(sizes, bits):
 def test_each_shipped_example_runs(path):
     result = rf.sweep(path.stem, trials=1, audit=0, jobs=1)
     assert result.asr_worst.notnull().all()
+
+
+@given(
+    st.text("aé°±µ€ßÃ©σ信道😀 ", max_size=6),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "gbk"]),
+)
+def test_short_text_beyond_ascii_is_never_misread(tmp_path_factory, text, encoding):
+    """In a legacy code page only a comment can hold it."""
+    label = "x" if encoding == "gbk" else f"x{text}"
+    path = tmp_path_factory.mktemp("study") / "s.toml"
+    path.write_bytes(f'# {text}\nschemes = {{ "{label}" = "mrt" }}'.encode(encoding, "ignore"))
+    assert Study.load(path).schemes == (label,)

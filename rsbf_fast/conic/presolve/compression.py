@@ -79,9 +79,8 @@ def _basis(cone: Cone, F: Sparse, rng: np.random.Generator) -> NDArray[Any] | No
     F = F._replace(values=F.values / np.maximum.reduceat(np.abs(F.values), F.starts[:-1]).repeat(columns))
 
     def sample() -> NDArray[Any]:
-        return layout.matrix(
-            np.bincount(F.indices, F.values * rng.standard_normal(len(columns)).repeat(columns), cone.size)
-        )
+        weights = rng.standard_normal(len(columns)).repeat(columns)
+        return layout.matrix(np.asarray(np.bincount(F.indices, F.values * weights, cone.size), float))
 
     def images(basis: NDArray[Any]) -> NDArray[Any]:
         vector = basis @ rng.standard_normal(basis.shape[1]) + 0j
@@ -157,11 +156,12 @@ def compressed(program: Program) -> Reduced:
         return Reduced(program)
     whole = sparse.hstack([A, sparse.csc_array(b[:, None])], "csc").tocsr()
     rng, cones = np.random.default_rng(0), list(cones)
-    pieces, lifts, end = [], [], 0
+    pieces, lifts, end = [], list[Callable[[Real], Real]](), 0
     for number, cone, rows in candidates:
-        if cone.kind == SEMIDEFINITE and (np.diff(whole.indptr[rows.start : rows.stop + 1]) == 1).all():
-            if len(np.unique(whole.indices[whole.indptr[rows.start] : whole.indptr[rows.stop]])) == cone.size:
-                continue  # V ⪰ 0
+        starts = whole.indptr[rows.start : rows.stop + 1]
+        one_each = cone.kind == SEMIDEFINITE and (np.diff(starts) == 1).all()
+        if one_each and len(np.unique(whole.indices[starts[0] : starts[-1]])) == cone.size:
+            continue  # V ⪰ 0
         F, used = _used_columns(whole[rows])
         if F.nnz and (part := _of_matrix(cone, F, rng) if cone.kind == SEMIDEFINITE else _of_norm(cone, F)):
             starts = len(used) * np.arange(part.cone.size + 1)

@@ -16,7 +16,7 @@ from ...blocks.linear import numbered
 from ...primitives.arrays import Integer
 from ...validation.errors import InputError
 from ...validation.notes import warn
-from . import functions, logarithms, relations, variables
+from . import arithmetic, functions, logarithms, relations, variables
 from .matrices import Implied
 from .relations import LORENTZ, Relation
 from .tape import Operation, Picked, Unusable, Whole
@@ -221,7 +221,7 @@ class Block:
         number = len(self._results)
         if cone.name == "simplex":
             x = self._variable(cone.dims, "nonnegative")
-            self.implied.constraints.append(functions.column_sums(x, *cone.arguments[1:]) == 1)
+            self.implied.constraints.append(arithmetic.column_sums(x, *cone.arguments[1:]) == 1)
             return x
         if cone.name in LORENTZ or (self._uses[number] == 1 and number not in self._used_as_arrays):
             return self._kept([cone], cone.dims)

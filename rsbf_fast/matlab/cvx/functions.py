@@ -9,109 +9,13 @@ import numpy as np
 
 from ...blocks import atoms
 from ...blocks.linear import numbered
-from . import logarithms, matrices, products
+from . import arithmetic, logarithms, matrices, products
+from .arithmetic import along, as_columns, by_column, column_sums
 from .matrices import Implied
-from .terms import Refusal, Term, added, alike, curvature, flat, matrix, taken
+from .terms import Refusal, Term, added, alike, flat, matrix, taken
 
 _Expression: TypeAlias = cp.Expression
 _Atom = Callable[..., _Expression]
-
-
-def _columns(x: Term, dim: Term | None, real: bool = True) -> _Expression:
-    columns = x.columns(dim)
-    return matrix(columns.real if real else columns.expression, columns.dims)
-
-
-def _along(atom: _Atom, x: Term, dim: Term | None = None, real: bool = True) -> _Expression:
-    """A reduction that takes an axis."""
-    X = _columns(x, dim, real)
-    return atom(X) if X.shape[1] == 1 else atom(X, axis=0)
-
-
-def _by_column(atom: _Atom, X: _Expression, *others: _Expression) -> _Expression:
-    """One that takes none."""
-    parts = [atom(X[:, k], *(other[k] for other in others)) for k in range(X.shape[1])]
-    return parts[0] if len(parts) == 1 else cp.hstack(parts)
-
-
-def column_sums(x: Term, dim: Term | str | None = None) -> Any:
-    if isinstance(dim, str):
-        if dim != "all":
-            raise Refusal(f"it does not take {dim!r}")
-        return cp.sum(x.expression)
-    if not x.size:
-        return np.zeros(1 if x.dims == (0, 0) and not dim else x.columns(dim).dims[1])
-    return _along(cp.sum, x, dim, real=False)
-
-
-def _cumsum(x: Term, dim: Term | None = None) -> _Expression:
-    places = Term(x.dims, numbered(x.dims)).columns(dim).numbers
-    sums = np.tri(len(places)) @ _columns(x, dim, real=False)
-    return taken(sums, np.argsort(places.ravel("F")))
-
-
-def _times(a: Term, b: Term) -> _Expression:
-    if not (a.is_constant or b.is_constant):
-        return products.entrywise(*alike(a, b, scalars_too=True))
-    return cp.multiply(*(term.expression for term in alike(a, b)))
-
-
-def _mtimes(a: Term, b: Term) -> Any:
-    if a.size == 1 or b.size == 1:
-        return _times(a, b)
-    if not a.size:
-        return np.zeros((a.dims[0], b.dims[1]))
-    if a.is_constant or b.is_constant:
-        return a.expression @ b.expression
-    if a.dims[0] > 1 or b.dims[1] > 1:
-        raise Refusal(
-            "a product of two expressions must be a scalar, such as x'*A*x; for trace(W'*W), write"
-            " square_pos(norm(W, 'fro'))"
-        )
-    return products.inner(a, b)
-
-
-def _divide(a: Term, b: Term) -> _Expression:
-    if not b.is_constant:
-        raise Refusal(f"{{{curvature(a)}}} / {{{curvature(b)}}} is not convex; {products.FOR_A_RATIO}")
-    if not b.numbers.all():
-        raise Refusal("it divides by 0")
-    return _times(a, Term(b.dims, 1 / b.numbers))
-
-
-def _mldivide(a: Term, b: Term) -> _Expression:
-    if a.size == 1 or not a.is_constant:
-        return _divide(b, a if a.size == 1 else Term((1, 1), a.expression[0, 0]))
-    if np.linalg.matrix_rank(a.numbers) < a.dims[1]:
-        raise Refusal("it divides by a singular matrix")
-    return np.linalg.pinv(a.numbers) @ matrix(b.expression, b.dims)
-
-
-def _mrdivide(a: Term, b: Term) -> _Expression:
-    return _divide(a, b) if b.size == 1 else _mldivide(b.transposed(), a.transposed()).T
-
-
-def _conj(x: Term) -> Term:
-    return Term(x.dims, cp.conj(x.expression)) if x.expression.is_complex() else x
-
-
-def _dot(a: Term, b: Term, dim: Term | None = None) -> _Expression:
-    if dim is None and a.size in a.dims:
-        return _mtimes(_conj(a).at(numbered((1, a.size))), b.at(numbered((b.size, 1))))
-    return column_sums(Term(a.dims, _times(_conj(a), b)), dim)
-
-
-def _kron(a: Term, b: Term) -> _Expression:
-    places = np.kron(numbered(a.dims), np.ones(b.dims, int)), np.kron(np.ones(a.dims, int), numbered(b.dims))
-    return _times(a.at(places[0]), b.at(places[1]))
-
-
-def _conv(a: Term, b: Term) -> _Expression:
-    kernel, x = (a, b) if a.is_constant else (b, a)
-    if not kernel.is_constant:
-        raise Refusal("one of the two must be constant")
-    shifts = [np.convolve(kernel.numbers.ravel(), unit) for unit in np.eye(x.size)]
-    return np.transpose(shifts) @ flat(x.expression)
 
 
 def _raised(x: _Expression, p: float) -> _Expression:
@@ -140,7 +44,7 @@ def _with_powers(atom: _Atom, x: Term, p: Term, real: bool = True) -> _Expressio
     if not p.is_constant:
         if not (x.is_constant and x.has_logs and x.numbers.all()):
             raise Refusal("an expression can be the power only of positive numbers")
-        return cp.exp(_times(Term(x.dims, np.log(x.numbers)), Term(p.dims, p.real)))
+        return cp.exp(arithmetic.times(Term(x.dims, np.log(x.numbers)), Term(p.dims, p.real)))
     if p.size == 1:
         return atom(x.real if real else x.expression, p.number())
     x, p = alike(x, p, scalars_too=True)
@@ -187,27 +91,27 @@ def _norm(x: Term, p: Term | str | None = None) -> Any:
 
 def _norms(x: Term, p: Term | None = None, dim: Term | None = None) -> _Expression:
     power = p.number() if p and p.size else 2.0
-    X = _columns(x, dim, real=False)
+    X = as_columns(x, dim, real=False)
     if power in (1, np.inf):
         return (cp.sum if power == 1 else cp.max)(cp.abs(X), axis=0)
-    return cp.pnorm(X, 2, axis=0) if power == 2 else _by_column(functools.partial(_vector_norm, p=power), X)
+    return cp.pnorm(X, 2, axis=0) if power == 2 else by_column(functools.partial(_vector_norm, p=power), X)
 
 
 def _sum_squares(part: _Atom | None, x: Term, dim: Term | None = None, real: bool = True) -> _Expression:
-    X = _columns(x, dim, real)
+    X = as_columns(x, dim, real)
     if X.shape[1] == 1:
         return cp.sum_squares(X if part in (None, cp.abs) else part(X))  # type: ignore[misc]
     return cp.sum(cp.square(part(X) if part else X), axis=0)
 
 
 def _quad_over_lin(part: _Atom | None, x: Term, y: Term, dim: Term | None = None) -> _Expression:
-    X = _columns(x, dim, real=bool(part))
+    X = as_columns(x, dim, real=bool(part))
     X = part(X) if part else X
     if X.shape[1] == 1 and y.size > 1:
         X = taken(X, np.repeat(numbered(X.shape), y.size, axis=1))
     if y.size not in (1, X.shape[1]):
         raise Refusal("its divisor must be a scalar, or have the size of the sums")
-    return _by_column(cp.quad_over_lin, X, taken(y.real, np.arange(X.shape[1]) % y.size))
+    return by_column(cp.quad_over_lin, X, taken(y.real, np.arange(X.shape[1]) % y.size))
 
 
 def _quad_form(x: Term, Q: Term, linear: Term | None = None, constant: Term | None = None) -> _Expression:
@@ -226,23 +130,23 @@ def _quad_form(x: Term, Q: Term, linear: Term | None = None, constant: Term | No
         hermitian = (full + full.conj().T) / 2
         form = products.squares_of(hermitian if vector.is_complex() else hermitian.real, vector)
     if linear is not None:
-        product = _dot(linear.spread_to(x.dims) if linear.size == 1 else linear, x)
+        product = arithmetic.dot(linear.spread_to(x.dims) if linear.size == 1 else linear, x)
         form += cp.real(product) if product.is_complex() else product
     return form + constant.real if constant else form
 
 
 def _extreme(
-    along: _Atom, entrywise: _Atom, x: Term, other: Term | None = None, dim: Term | None = None
+    reduction: _Atom, entrywise: _Atom, x: Term, other: Term | None = None, dim: Term | None = None
 ) -> _Expression:
     if other and other.size:
         return entrywise(*(term.real for term in alike(x, other)))
-    return _along(along, x, dim)
+    return along(reduction, x, dim)
 
 
 def _geo_mean(x: Term, dim: Term | None = None, weights: Term | None = None) -> _Expression:
-    X = _columns(x, dim)
+    X = as_columns(x, dim)
     p = weights.numbers.ravel() if weights and weights.size else None
-    return _by_column(lambda column: cp.geo_mean(column, p, approx=False), X) if X.shape[0] > 1 else X
+    return by_column(lambda column: cp.geo_mean(column, p, approx=False), X) if X.shape[0] > 1 else X
 
 
 def _log(x: Term) -> _Expression:
@@ -251,10 +155,10 @@ def _log(x: Term) -> _Expression:
 
 def _ranked(sign: float, x: Term, count: Term, dim: Term | None = None) -> Any:
     """The sum of the largest, or with the sign −1 of the smallest."""
-    X, k = _columns(x, dim), count.number()
+    X, k = as_columns(x, dim), count.number()
     if k <= 0:
         return np.zeros(X.shape[1])
-    return sign * _by_column(lambda column: cp.sum_largest(sign * column, min(k, column.size)), X)
+    return sign * by_column(lambda column: cp.sum_largest(sign * column, min(k, column.size)), X)
 
 
 def _huber(x: Term, width: Term | None = None, scale: Term | None = None) -> _Expression:
@@ -276,12 +180,6 @@ def _sum_log(x: Term, dim: Term | None = None) -> _Expression:
     return column_sums(Term(x.dims, _log(x)), dim)
 
 
-def _sym(x: Term) -> _Expression:
-    if x.dims[0] != x.dims[1]:
-        raise Refusal("it needs square pages")
-    return (x.expression + _conj(x).transposed().expression) / 2
-
-
 def _of_real(atom: _Atom) -> _Atom:
     return lambda *terms: atom(*(term.real for term in alike(*terms)))
 
@@ -296,14 +194,14 @@ _PLAIN: dict[str, Callable[..., Any]] = {
         a, Term(b.dims, -b.numbers if b.is_constant else -b.expression) if b.size else b
     ),
     "uminus": lambda x: -x.expression,
-    "times": _times,
-    "mtimes": _mtimes,
-    "rdivide": _divide,
-    "ldivide": lambda a, b: _divide(b, a),
-    "mrdivide": _mrdivide,
-    "mldivide": _mldivide,
-    "ctranspose": lambda x: _conj(x).transposed().expression,
-    "conj": lambda x: _conj(x).expression,
+    "times": arithmetic.times,
+    "mtimes": arithmetic.mtimes,
+    "rdivide": arithmetic.divide,
+    "ldivide": lambda a, b: arithmetic.divide(b, a),
+    "mrdivide": arithmetic.mrdivide,
+    "mldivide": arithmetic.mldivide,
+    "ctranspose": lambda x: arithmetic.conj(x).transposed().expression,
+    "conj": lambda x: arithmetic.conj(x).expression,
     "real": lambda x: cp.real(x.expression) if x.expression.is_complex() else x.expression,
     "imag": lambda x: cp.imag(x.expression) if x.expression.is_complex() else np.zeros(x.dims),
     "trace": lambda x: cp.Trace(x.expression) if x.size > 1 else x.expression,
@@ -311,10 +209,10 @@ _PLAIN: dict[str, Callable[..., Any]] = {
     "mean": lambda x, dim=None: (
         column_sums(x, dim) / (x.size if isinstance(dim, str) else x.columns(dim).dims[0])
     ),
-    "cumsum": _cumsum,
-    "dot": _dot,
-    "kron": _kron,
-    "conv": _conv,
+    "cumsum": arithmetic.cumsum,
+    "dot": arithmetic.dot,
+    "kron": arithmetic.kron,
+    "conv": arithmetic.conv,
     "prod": _prod,
     "abs": lambda x: cp.abs(x.expression),
     "norm": _norm,
@@ -345,9 +243,9 @@ _PLAIN: dict[str, Callable[..., Any]] = {
     "sum_log": _sum_log,
     "log_prod": _sum_log,
     "prod_inv": _prod_inv,
-    "sym": _sym,
+    "sym": arithmetic.sym,
     "norm_largest": lambda x, count: _ranked(1.0, Term(x.dims, cp.abs(x.expression)), count),
-    "log_sum_exp": functools.partial(_along, cp.log_sum_exp),
+    "log_sum_exp": functools.partial(along, cp.log_sum_exp),
     "geo_mean": _geo_mean,
     "sum_largest": functools.partial(_ranked, 1.0),
     "sum_smallest": functools.partial(_ranked, -1.0),

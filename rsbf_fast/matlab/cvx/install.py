@@ -18,7 +18,8 @@ ON_NUMBERS = """square square_abs square_pos pos sum_square sum_square_abs sum_s
     pow_p inv_pos entr rel_entr kl_div huber sum_log log_sum_exp geo_mean norms sum_largest sum_smallest
     quad_form quad_over_lin quad_pos_over_lin norm_nuc sigma_max lambda_max lambda_min lambda_sum_largest
     trace_inv log_det det_rootn matrix_frac vec prod_inv det_inv det_root2n log_prod lambda_sum_smallest
-    trace_sqrtm norm_largest sym rel_entr_quad cvx_value cvx_isconstant cvx_isaffine cvx_isconvex cvx_isconcave"""
+    trace_sqrtm norm_largest sym rel_entr_quad cvx_value cvx_isconstant cvx_isaffine cvx_isconvex
+    cvx_isconcave"""
 _QUESTIONS = "isreal cvx_value cvx_isconstant cvx_isaffine cvx_isconvex cvx_isconcave"
 _ARRANGEMENTS = """transpose reshape permute ipermute squeeze repmat diag tril triu horzcat vertcat cat
     blkdiag hankel vec full uplus flip fliplr flipud circshift"""
@@ -29,10 +30,11 @@ _DECLARATIONS = "variable variables expression expressions dual"
 _LACKING_KEYWORDS = """integer binary epigraph hypograph exponential norm_ball geo_mean_cone
     nonneg_poly_coeffs convex_poly_coeffs"""
 # The rest of CVX's functions, and those of MATLAB's that scripts try or that would pass in silence.
-_LACKING = """avg_abs_dev avg_abs_dev_med berhu geomean huber_circ huber_pos log_normcdf logsumexp logsumexp_sdp
-    norms_largest poly_env polyenv polyval_trig polyval cumprod std var find nnz sparse spy ne not and or any all
-    logical double single isnan isinf isfinite isequal inv pinv det eig svd chol rank expm sqrtm logm log1p sin
-    cos tan atan angle sign round floor ceil mod sort median fft ifft cellfun arrayfun bsxfun num2cell"""
+_LACKING = """avg_abs_dev avg_abs_dev_med berhu geomean huber_circ huber_pos log_normcdf logsumexp
+    logsumexp_sdp norms_largest poly_env polyenv polyval_trig polyval cumprod std var find nnz sparse spy ne
+    not and or any all logical double single isnan isinf isfinite isequal inv pinv det eig svd chol rank
+    expm sqrtm logm log1p sin cos tan atan angle sign round floor ceil mod sort median fft ifft cellfun
+    arrayfun bsxfun num2cell"""
 
 _FILES = {  # for each folder: each file of `language/`, and the names that it gets
     "": {

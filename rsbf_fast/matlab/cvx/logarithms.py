@@ -35,7 +35,7 @@ def _of_product(logs: Iterable[Any]) -> Logarithm | None:
             return None
         constant += log.constant
         weights.update(log.weights)
-    return Logarithm(constant, weights)
+    return Logarithm(constant, dict(weights))
 
 
 def _of_power(log: Logarithm | None, power: float) -> Logarithm | None:

@@ -185,7 +185,7 @@ def _unpacking(block: _DiagonalBlock) -> tuple[Cone, sparse.coo_array]:
 
 
 def _solved(form: _EqualityForm, request: Request, margin: float) -> Solution:
-    """With the form's own x. The margin rewards W's trace and t, which keeps the dual point inside its cone."""
+    """With the form's own x. The margin rewards W's trace and t, so the dual point stays in its cone."""
     c = form.c.copy()
     c[form.t] -= margin
     for _, free, place in form.blocks:

@@ -1,4 +1,4 @@
-"""What a reader of a `SweepResult`'s means must be told: trials without a result, and schemes that changed."""
+"""What a reader of a sweep's means must be told: trials without a result, and schemes that changed."""
 
 import re
 from collections.abc import Iterator

@@ -21,7 +21,8 @@ from ..store import store
 from ..store.folder import reading
 from ..store.records import STATUS_NAMES, unpacked
 from ..study.points import GridPoint, label
-from ..study.study import Study, respell
+from ..study.keys import respell
+from ..study.study import Study
 from . import caveats
 from .means import compared, mean_and_interval, summary_rows
 from .rounds import extended, padded, rerun_rates, stacked

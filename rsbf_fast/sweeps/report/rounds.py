@@ -46,5 +46,5 @@ def padded(shape: tuple[int, ...], arrays: dict[tuple[int, ...], np.ndarray]) ->
     limits.refuse_above("their size together", math.prod(whole), limits.ARRAY_ENTRIES, "read fewer trials")
     result = np.full(whole, np.nan, np.result_type(float, *{array.dtype for array in arrays.values()}))
     for index, array in arrays.items():
-        result[*index, *map(slice, array.shape)] = array
+        result[index][tuple(slice(length) for length in array.shape)] = array
     return result

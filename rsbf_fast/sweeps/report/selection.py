@@ -11,7 +11,7 @@ from ...designs.design import Status
 from ...schemes import SCHEMES
 from ...validation import checks
 from ...validation.errors import InputError
-from ..study.study import respell
+from ..study.keys import respell
 from .means import compared, mean_and_interval
 
 ROUND, MET = "round", "target_met"  # the axis of a curve; the percentage of trials that met target_rate

@@ -68,7 +68,7 @@ class _Digester(cloudpickle.Pickler):
         super().__init__(self.stream)
 
     def persistent_id(self, value: Any) -> Any:
-        """Text becomes a number, which pickle does not memoise. Text that names a data file stands for that."""
+        """Text becomes a number, which pickle does not memoise. A data file's name stands for its bytes."""
         if isinstance(value, str | os.PathLike):
             text = str(os.fspath(value))
             is_data = len(text) < _LONGEST_PATH and not text.endswith(".py") and os.path.isfile(text)

@@ -47,6 +47,11 @@ class _StoredTrial(NamedTuple):
     label: str
     eves: str
 
+    def record(self, store: Store) -> Record:
+        found = store.record(self.key, self.label, self.eves, self.trial)
+        assert found
+        return found[0]
+
     def __str__(self) -> str:
         return f"trial {self.trial}" + (f" at {self.key}" if self.key != "{}" else "")
 
@@ -106,7 +111,7 @@ def _problem_change(store: Store, study: Study, place: _StoredTrial, tolerance: 
     if stored := store.sketch(place.key, place.trial):
         names = differences(stored, sketch(problem), tolerance)
         return f"another {', '.join(names)}" if names else ""
-    design = store.record(place.key, place.label, place.eves, place.trial)[0].design(place.point.options)
+    design = place.record(store).design(place.point.options)
     if not (is_single(problem) and len(design.w)):
         return ""
     if (len(design.w), len(design.q)) != (problem.M, problem.N):
@@ -169,8 +174,8 @@ def _rerun(study: Study, place: _StoredTrial) -> tuple[Any, Record]:
 def _not_repeating(name: str, what: str) -> str:
     return (
         f"{name} does not repeat with rng: the same trial gave two different {what}. Take every random number"
-        " from its argument rng, and none from np.random or another generator. Until then, resumed trials may be"
-        " copies of earlier ones, which makes the intervals too narrow, and a change cannot be noticed"
+        " from its argument rng, and none from np.random or another generator. Until then, resumed trials"
+        " may be copies of earlier ones, which makes the intervals too narrow, and a change cannot be noticed"
     )
 
 
@@ -191,8 +196,7 @@ def _scheme_change(store: Store, study: Study, label: str, every: bool, is_exact
     sample = places[:: max(len(places) // _DESIGNS, 1) | 1][:_DESIGNS]
     for place in places if every else _sample(sample, 1 if is_exact else _DESIGNS):
         problem, fresh = _rerun(study, place)
-        stored = store.record(place.key, place.label, place.eves, place.trial)[0]
-        apart, words = _distance(problem, stored, fresh, is_exact and every)
+        apart, words = _distance(problem, place.record(store), fresh, is_exact and every)
         if apart > tolerance:
             again = fresh if every or fresh.error else _rerun(study, place)[1]
             if again is not fresh and _distance(problem, fresh, again, False)[0] > tolerance:
@@ -217,9 +221,8 @@ def check_resumable(store: Store, study: Study, prints: Prints) -> None:
         find = functools.partial(_scheme_change, label=label) if label else _source_change
         if change := find(store, study, every=every, is_exact=is_exact):
             what = f"the scheme {label}" if label else "the source of the problems"
-            raise InputError(
-                f"{store.folder} was made with other settings: {what} has changed: {change}; use another folder"
-            )
+            cause = f"{what} has changed: {change}"
+            raise InputError(f"{store.folder} was made with other settings: {cause}; use another folder")
 
 
 def source_notes(store: Store, study: Study) -> Iterator[str]:

@@ -28,9 +28,10 @@ from ..report.results import SweepResult
 from ..store.folder import writing
 from ..store.records import STATUS_NAMES
 from ..store.store import Store
+from ..study.keys import StudySource
 from ..study.points import Ticket
 from ..study.schemes import OurScheme, is_single
-from ..study.study import Study, StudySource
+from ..study.study import Study
 from .audit import audit
 from .effects import flat_curve_notes, foreseen_notes
 from .repetition import Prints, check_resumable, fingerprints, global_generators_kept, remember, source_notes
@@ -222,7 +223,8 @@ def sweep(
 
     study
         A TOML file, the name of a shipped example, or a mapping with the same keys: seed, trials, schemes,
-        eves, bound, convergence, problems, files, time_limit, scenario, design, vary. Keyword `settings` replace or add keys.
+        eves, bound, convergence, problems, files, time_limit, scenario, design, vary.
+        Keyword `settings` replace or add keys.
     scenario=function
         In place of our scenario: function(rng, **values) gets a NumPy Generator and the point's values,
         and returns a Problem, or any object that your schemes take.
@@ -239,8 +241,9 @@ def sweep(
         The number of local processes (default: all cores), or the address of a Dask scheduler.
         The results do not depend on either.
 
-    Means compare the schemes on the trials that all of them finished. An InputWarning tells of failed trials; of a parameter without effect; and of a
-    function that does not repeat with its rng. If every trial fails, the first error is raised.
+    Means compare the schemes on the trials that all of them finished. An InputWarning tells of failed
+    trials, of a parameter without effect, and of a function that does not repeat with its rng.
+    If every trial fails, the first error is raised.
     With rng="matlab", trial t uses rng(seed + t), so seeds 1 and 2 share all trials but one.
     """
     result = run_study(study, out, jobs=jobs, scheduler=scheduler, plots=plots, progress=progress, **settings)

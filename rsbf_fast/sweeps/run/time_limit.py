@@ -30,7 +30,7 @@ def _expire(*_: Any) -> None:
 
 @contextlib.contextmanager
 def time_limit(seconds: float) -> Iterator[None]:
-    """Raises InputError past it. Without signals, as on Windows, only the worker's end stops a design early."""
+    """Raises InputError past it. Without signals, as on Windows, only its worker's end stops a design."""
     may_signal = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
     deadline = time.monotonic() + seconds
 
@@ -39,7 +39,7 @@ def time_limit(seconds: float) -> Iterator[None]:
             signal.setitimer(signal.ITIMER_REAL, 0 if left is None else max(left, 1e-3))
         if multiprocessing.parent_process() and left is None:
             faulthandler.cancel_dump_traceback_later()
-        elif multiprocessing.parent_process():
+        elif multiprocessing.parent_process() and left is not None:
             faulthandler.dump_traceback_later(max(left, 0) + _GRACE_SECONDS, file=nowhere, exit=True)
 
     @contextlib.contextmanager

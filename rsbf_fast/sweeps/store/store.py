@@ -132,7 +132,7 @@ class Store:
         return all(kinds == 1 for _, kinds in counts) and any(trials > 1 for trials, _ in counts)
 
     def finished(self, scheme: str) -> list[tuple[str, int, str, str]]:
-        """The point, trial, scheme and Eves of its results; or with the empty name, of one for each problem."""
+        """The point, trial, scheme and Eves of its results; with the empty name, of one for each problem."""
         query = (
             "SELECT point, trial, scheme, eves FROM designs WHERE ?1 IN ('', scheme) AND status != ?2"
             " GROUP BY trial, point, CASE ?1 WHEN '' THEN '' ELSE eves END"

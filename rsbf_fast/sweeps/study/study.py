@@ -9,121 +9,23 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ...bounds.call import Bound, as_bound, check_boundable
 from ...designs.single import check_limits
-from ...model.matlab_random import RNGS, MatlabRandom, named_seed
+from ...model.matlab_random import RNGS, named_seed
 from ...model.rates import EVES
-from ...model.scenario import ASSUMED_GAIN, DefaultGain, Scenario, has_direct_links
+from ...model.scenario import ASSUMED_GAIN, has_direct_links
 from ...primitives.lazy import cached_property
 from ...validation import checks, limits
 from ...validation.errors import InputError
+from .keys import GAIN, KEYS, TABLES, StudySource, as_list, data_files, merged, respell, source_in
 from .own import Own
 from .points import DESIGN_NAMES, GridPoint, Ticket
 from .ranges import expanded
 from .schemes import OurScheme, Scheme, UsersScheme, labelled
-from .sources import Function, OurScenario, Source, Trials, beside, digests
+from .sources import Function, OurScenario, Source, Trials, digests
 from .toml_file import read_toml
 
-_KEYS = (
-    "seed",
-    "rng",
-    "trials",
-    "schemes",
-    "eves",
-    "audit",
-    "bound",
-    "convergence",
-    "problems",
-    "files",
-    "time_limit",
-)
-_TABLES = ("scenario", "design", "vary")
-_DEFAULTS: dict[str, Any] = {
-    "seed": 0,
-    "rng": "numpy",
-    "bound": False,
-    "convergence": False,
-    "schemes": "rsbf",
-    "eves": "colluding",
-    "audit": 5,
-}
 _TRIALS = 100
-_GAIN = "link_gain_db"
-
-StudySource = str | os.PathLike[str] | Mapping[str, Any]
-
-
-def respell(table: Any, names: Iterable[str], what: str) -> dict[str, Any]:
-    """The table with each key spelt as in `names`."""
-    if not isinstance(table, Mapping):
-        raise InputError(f"expected a table of {what}s, not {table!r:.50}")
-    known, spelt = tuple(names), {}
-    for key, value in table.items():
-        if (name := key if key in known else checks.one_of(what, key, known)) in spelt:
-            raise InputError(f"the {what} {name} is given twice; remove one")
-        spelt[name] = value
-    return spelt
-
-
-def _listed(name: str, values: Any) -> list[Any]:
-    if isinstance(values, np.ndarray):
-        values = values.tolist()
-    listed = list(values) if isinstance(values, list | tuple | range) else [values]
-    if not listed:
-        raise InputError(f"{name} is an empty list; give it at least one value")
-    return listed
-
-
-def _merged(layers: Iterable[Any]) -> tuple[dict[str, Any], list[dict[Any, Any]]]:
-    """The settings, and the other keys, which are parameters. A later layer replaces an earlier one."""
-    known = {checks.squash(name): name for name in _KEYS + _TABLES}
-    settings, others = dict(_DEFAULTS), []
-    for layer in layers:
-        if not isinstance(layer, Mapping):
-            raise InputError(f"expected a table of keys, not {layer!r:.50}")
-        own = {key: value for key, value in layer.items() if checks.squash(str(key)) in known}
-        settings |= respell(own, known.values(), "key")
-        others.append({key: value for key, value in layer.items() if key not in own})
-    if isinstance(design := settings.get("design"), Mapping):  # bound is an option of `design` too
-        settings["design"] = {key: value for key, value in design.items() if str(key).lower() != "bound"}
-        if len(settings["design"]) < len(design) and settings["bound"] is False:
-            settings["bound"] = next(value for key, value in design.items() if str(key).lower() == "bound")
-    for name, table in itertools.product(_KEYS, _TABLES):  # in TOML a key belongs to the table above it
-        if isinstance(settings.get(table), Mapping) and name in map(str.lower, map(str, settings[table])):
-            raise InputError(f"{name} is in [{table}]; move it to the top, above the first table")
-    if isinstance(settings["seed"], MatlabRandom):
-        settings |= {"seed": settings["seed"].seed, "rng": "matlab"}
-    elif isinstance(settings["seed"], np.random.Generator):
-        settings["seed"] = settings["seed"].integers(2**53)
-    return settings, others
-
-
-def _source(settings: dict[str, Any], folder: Path) -> Source:
-    """Takes a function, a file or a Scenario out of the settings, and leaves a table as `scenario`."""
-    scenario, problems = settings.get("scenario"), settings.get("problems")
-    if isinstance(scenario, Scenario):
-        default = Scenario()
-        given = {field.name: getattr(scenario, field.name) for field in dataclasses.fields(scenario)}
-        settings["scenario"] = {n: v for n, v in given.items() if v != getattr(default, n) and n != _GAIN}
-        if not isinstance(given[_GAIN], DefaultGain):
-            settings["scenario"][_GAIN] = given[_GAIN]
-    if callable(scenario):
-        if problems is not None:
-            raise InputError("give problems or a function as scenario, but not both")
-        return Function(Own.of(settings.pop("scenario")))
-    return OurScenario() if problems is None else Trials.of(problems, folder)
-
-
-def _files(names: Any, folder: Path) -> tuple[Path, ...]:
-    listed = names if isinstance(names, list | tuple) else [names]
-    for name in listed:
-        if not (isinstance(name, str | os.PathLike) and beside(name, folder).is_file()):
-            raise InputError(
-                f"files must name the files that the study reads, and there is no file {name!r:.80}"
-            )
-    return tuple(beside(name, folder) for name in listed)
 
 
 def _whole(value: Any) -> Any:
@@ -156,12 +58,12 @@ class Study:
     def load(cls, study: StudySource, /, **overrides: Any) -> "Study":
         """From a TOML file, the name of a shipped example, or a mapping with the same keys."""
         in_file = isinstance(study, str | os.PathLike)
-        settings, others = _merged([read_toml(os.fspath(study)) if in_file else study, overrides])  # type: ignore[arg-type]
+        settings, others = merged([read_toml(os.fspath(study)) if in_file else study, overrides])  # type: ignore[arg-type]
         folder = Path(study).parent if in_file else Path()  # type: ignore[arg-type]
         checked = cls._checked(
-            settings, others, _source(settings, Path() if "problems" in overrides else folder)
+            settings, others, source_in(settings, Path() if "problems" in overrides else folder)
         )
-        checked = dataclasses.replace(checked, files=_files(settings.get("files", []), folder))
+        checked = dataclasses.replace(checked, files=data_files(settings.get("files", []), folder))
         return (
             dataclasses.replace(checked.with_gain(0.0), is_gain_left_out=True)
             if checked._lacks_gain
@@ -171,21 +73,21 @@ class Study:
     @property
     def _lacks_gain(self) -> bool:
         """All points share the default, so that their curves compare."""
-        is_open = isinstance(self.source, OurScenario) and _GAIN not in self.fixed | self.vary
+        is_open = isinstance(self.source, OurScenario) and GAIN not in self.fixed | self.vary
         return is_open and any(has_direct_links(point.values) for point in self.points)
 
     def with_gain(self, gain: float) -> "Study":
-        return dataclasses.replace(self, fixed=self.fixed | {_GAIN: float(gain)})
+        return dataclasses.replace(self, fixed=self.fixed | {GAIN: float(gain)})
 
     def resuming(self, stored: "Study") -> "Study":
         """A folder of release 0.3 may have the assumed gain beside direct links, and then keeps it."""
-        has_it = self.is_gain_left_out and stored.fixed.get(_GAIN) == ASSUMED_GAIN
+        has_it = self.is_gain_left_out and stored.fixed.get(GAIN) == ASSUMED_GAIN
         return self.with_gain(ASSUMED_GAIN) if has_it else self
 
     @classmethod
     def restore(cls, mapping: Mapping[str, Any], outside: Mapping[str, Any]) -> "Study":
         """A stored study, from `as_mapping` and `outside`. It reads no file and runs no code."""
-        settings, others = _merged([mapping])
+        settings, others = merged([mapping])
         stored = settings["schemes"]
         names = stored if isinstance(stored, Mapping) else dict(zip(stored, stored, strict=True))
         functions = outside.get("schemes", ())
@@ -205,10 +107,10 @@ class Study:
         """`taken` names the parameters of schemes whose functions are gone."""
         schemes = labelled(given["schemes"])
         own = {label: scheme for label, scheme in schemes.items() if isinstance(scheme, Own)}
-        tables = [given.get(name, {}) for name in _TABLES]
+        tables = [given.get(name, {}) for name in TABLES]
         keys = [str(key) for table in (*others, *tables) if isinstance(table, Mapping) for key in table]
         of_source = source.names([key for key in keys if key not in DESIGN_NAMES])
-        named = [*taken, *(name for one in own.values() for name in one.names() if name not in _KEYS)]
+        named = [*taken, *(name for one in own.values() for name in one.names() if name not in KEYS)]
         if any(one.takes_any_name() for one in own.values()):
             spelt = {checks.squash(name) for name in (*of_source, *DESIGN_NAMES)}
             named += [key for key in keys if checks.squash(key) not in spelt]
@@ -217,8 +119,8 @@ class Study:
         if twice := fixed.keys() & design.keys():
             raise InputError(f"{min(twice)} is in both [scenario] and [design]; remove one")
         for layer in (design, *others):
-            fixed |= respell(layer, _KEYS + _TABLES + parameters, "key")
-        vary = {name: _listed(name, values) for name, values in varied.items()}
+            fixed |= respell(layer, KEYS + TABLES + parameters, "key")
+        vary = {name: as_list(name, values) for name, values in varied.items()}
         ours = (*DESIGN_NAMES, *(() if isinstance(source, Function) else of_source))
         for name in (name for name in fixed | vary if name in ours):
             if name in vary:  # a user's function may take such text as it stands
@@ -243,7 +145,7 @@ class Study:
             rng=checks.one_of("rng", given["rng"], RNGS),
             trials=trials,
             schemes=tuple(schemes),
-            eves=_distinct(checks.one_of("kind of Eves", e, EVES) for e in _listed("eves", given["eves"])),
+            eves=_distinct(checks.one_of("kind of Eves", e, EVES) for e in as_list("eves", given["eves"])),
             audit=checks.whole_number("audit", given["audit"], 0, 1000),
             fixed={name: base.value(name) for name in fixed},
             vary={

@@ -1,12 +1,13 @@
 """Reads a study file as editors save it."""
 
 import contextlib
+import json
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
-import charset_normalizer
+from bs4.dammit import UnicodeDammit
 
 from ...validation import limits
 from ...validation.errors import InputError
@@ -14,7 +15,6 @@ from .ranges import RANGE, as_toml
 
 EXAMPLES = Path(__file__).parents[1] / "studies"
 _LARGEST_BYTES = 1_000_000
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]  # those that editors save
 # The one value that is free text. It is taken as typed, so a Windows path needs no escapes.
 _PATH = re.compile(r"""(?im)^(\W*problems\s*=\s*)(?:["“”„](.*?)["“”]|['‘’](.*?)['‘’])(?=[^\S\n]*(#.*)?$)""")
 # Elsewhere, what word processors substitute can safely be put back.
@@ -56,9 +56,9 @@ def read_toml(name: str | Path) -> dict[str, Any]:
         path = examples[str(name)]
     try:
         limits.refuse_above(f"{name}: its size", path.stat().st_size, _LARGEST_BYTES, "is it a study file?")
-        text = re.sub(
-            r"\r+\n?", "\n", str(charset_normalizer.from_path(path, cp_isolation=_ENCODINGS).best())
-        )
+        data = path.read_bytes()
+        text = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "cp1252"]).unicode_markup
+        text = re.sub(r"\r+\n?", "\n", text or "")
         typed, text = _PATH.search(text), _PATH.sub(r'\1""', text).translate(_TYPOGRAPHY)
         text = re.sub(r"\b(True|False|Inf)\b", lambda word: word[0].lower(), text)
         _refuse_times(name, text)
