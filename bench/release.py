@@ -19,7 +19,7 @@ import psutil
 
 from .timing import Timed, timed
 
-COMMIT = "1864810"
+COMMIT = "9d5b211"
 ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / ".benchmarks" / COMMIT
 NAME = "rsbf_released"

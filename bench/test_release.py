@@ -17,6 +17,7 @@ from . import instances, jobs, release
 from .timing import Timed
 
 COUNTS = {16: 61, 64: 9, 256: 5, 1024: 3}
+NO_SLOWER = 0.9  # the least ratio that the machines' noise explains
 NO_FALL = 1e-9  # bits; stands for 0 in a ratio
 
 
@@ -27,7 +28,7 @@ def against_release(race):
     They run each case at once, so that a change in the machine's speed meets both alike.
     """
 
-    def run(what, job, cases, target, difference, tolerance, N, first=None, warm=False):
+    def run(what, job, cases, difference, tolerance, N, first=None, warm=False):
         pairs = {}
 
         def both(case):
@@ -39,7 +40,7 @@ def against_release(race):
             return pairs[number][0]
 
         both(cases[0] if first is None else first)
-        rivals = [(release.COMMIT, [lambda number: pairs[number][1]], target)]
+        rivals = [(release.COMMIT, [lambda number: pairs[number][1]], NO_SLOWER)]
         with release.on_one_core():
             race(what, range(len(cases)), ours, rivals, difference, tolerance, N=N, cold=True)
         return [[pair[side].answer for pair in pairs.values()] for side in range(2)]
@@ -65,22 +66,22 @@ def relative(ours, theirs):
 
 
 def test_a_trial_of_fig4(against_release, record):
-    ours, theirs = against_release("a trial of fig4", jobs.figure_trial, range(21), 1.6, shortfall, 0.01, 16)
-    *rates, bound = np.mean(ours, axis=0) - np.mean(theirs, axis=0)
-    record("its largest fall of a mean rate", "the limit", max(-min(rates), NO_FALL), 0.002, 1, unit="bit")
-    record("its rise of the mean bound", "the limit", max(bound, NO_FALL), 0.005, 1, unit="bit")
+    ours, theirs = against_release("a trial of fig4", jobs.figure_trial, range(21), shortfall, 0.01, 16)
+    *rates, bounds = np.subtract(ours, theirs).T
+    record("its largest fall of a rate", "the limit", max(-np.min(rates), NO_FALL), 0.002, 1, unit="bit")
+    record("its largest rise of a bound", "the limit", max(bounds.max(), NO_FALL), 0.005, 1, unit="bit")
 
 
 @pytest.mark.parametrize(("N", "eves"), [(16, "noncolluding"), *((N, "colluding") for N in COUNTS)])
 def test_rsbf(against_release, N, eves):
     cases, first = (designs(instances.problems(*size), eves=eves) for size in ((N, COUNTS[N]), (16, 3)))
-    against_release(f"rsbf native, {eves}", jobs.design, cases, 1, shortfall, 1e-3, N, first[2], N == 16)
+    against_release(f"rsbf native, {eves}", jobs.design, cases, shortfall, 1e-3, N, first[2], N == 16)
 
 
 @pytest.mark.parametrize(("N", "count"), [(16, 61), (64, 21), (256, 21), (1024, 3)])
 def test_minimax(against_release, record, N, count):
     cases, first = (designs(instances.problems(*size), scheme="minimax") for size in ((N, count), (16, 1)))
-    answers = against_release("minimax", jobs.design, cases, 1, shortfall, np.inf, N, first[0])
+    answers = against_release("minimax", jobs.design, cases, shortfall, np.inf, N, first[0])
     record("its fall of the mean rate", "the limit", mean_fall(*answers), 0.005, 1, unit="bit")
 
 
@@ -91,40 +92,34 @@ def test_minimax_with_many_eves(against_release, record, side, M):
         designs(p, scheme="minimax", eves="noncolluding") for p in (problems, instances.problems(16, 1))
     )
     ours, theirs = against_release(
-        "minimax, Rayleigh, K = 8", jobs.design, cases, 1, shortfall, 1e-3, side**2, first[0]
+        "minimax, Rayleigh, K = 8", jobs.design, cases, shortfall, 1e-3, side**2, first[0]
     )
     assert {status for _, status in ours} == {"converged"}
     record("its fall of the mean rate", "none", mean_fall(ours, theirs), NO_FALL, 1, unit="bit")
 
 
-@pytest.mark.parametrize(("N", "target"), [(16, 1), (64, 3), (256, 1)])
-def test_upper_bound(against_release, record, N, target):
-    cases = [p.variables() for p in instances.problems(N, 21)]  # rounding moves single bounds by 0.03 bit
+@pytest.mark.parametrize("N", [16, 64, 256])
+def test_upper_bound(against_release, record, N):
+    """A mean would hide one loose bound in a hundred. Rounding alone moves single ones by 0.03 bit."""
+    cases = [p.variables() for p in instances.problems(N, 100)]
     ours, theirs = against_release(
-        "upper_bound", jobs.upper_bound, cases, target, lambda a, b: max(a - b, 0), 2e-3, N
+        "upper_bound", jobs.upper_bound, cases, lambda a, b: max(a - b, 0), 2e-3, N
     )
-    record(
-        "its rise of the mean bound",
-        "the limit",
-        max(np.mean(ours) - np.mean(theirs), NO_FALL),
-        0.005,
-        1,
-        unit="bit",
-    )
+    rises = np.subtract(ours, theirs)
+    record("its rise of the mean bound", "the limit", max(rises.mean(), NO_FALL), 0.005, 1, unit="bit")
+    record("its largest rise of a bound", "the limit", max(rises.max(), NO_FALL), 0.1, 1, unit="bit")
 
 
-@pytest.mark.parametrize(("scheme", "trials", "target"), [("mrt", 1000, 3), ("rsbf", 300, 1.6)])
-def test_a_sweep_of_one_scheme(against_release, scheme, trials, target):
+@pytest.mark.parametrize(("scheme", "trials"), [("mrt", 1000), ("rsbf", 300)])
+def test_a_sweep_of_one_scheme(against_release, scheme, trials):
     cases = [(scheme, trials, seed) for seed in range(5)]
-    against_release(
-        f"{trials} trials of {scheme}", jobs.sweep, cases, target, shortfall, 2e-3, 16, (scheme, 2, 0)
-    )
+    against_release(f"{trials} trials of {scheme}", jobs.sweep, cases, shortfall, 2e-3, 16, (scheme, 2, 0))
 
 
 def test_cold_sdp(against_release):
     cases = [instances.phase_sdp(16, seed) for seed in range(61)]
     against_release(
-        "cold relax_phases", jobs.relax_phases, cases, 1, lambda a, b: abs(a / b - 1), 1e-5, 16, warm=True
+        "cold relax_phases", jobs.relax_phases, cases, lambda a, b: abs(a / b - 1), 1e-5, 16, warm=True
     )
 
 
@@ -132,32 +127,32 @@ def test_cold_sdp(against_release):
 @pytest.mark.parametrize("form", FORMS)
 def test_sdr(against_release, form, n):
     cases = [instance(form, n, seed, M=4) for seed in range(21)]
-    against_release(f"sdr, {form}", jobs.sdr, cases, 1, relative, 1e-5, n, warm=True)
+    against_release(f"sdr, {form}", jobs.sdr, cases, relative, 1e-5, n, warm=True)
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_sdr_with_its_vector(against_release, form):
     cases = [instance(form, 17, seed, M=4) for seed in range(21)]
-    against_release(f"sdr with v, {form}", jobs.sdr_with_vector, cases, 1, relative, 1e-5, 17, warm=True)
+    against_release(f"sdr with v, {form}", jobs.sdr_with_vector, cases, relative, 1e-5, 17, warm=True)
 
 
 @pytest.mark.parametrize("n", [16, 100])
 @pytest.mark.parametrize("form", qcqp_instances.FORMS)
 def test_qcqp(against_release, form, n):
     cases = [qcqp_instances.instance(form, n, seed) for seed in range(15)]
-    against_release(f"qcqp, {form}", jobs.qcqp, cases, 1, relative, 1e-5, n, warm=True)
+    against_release(f"qcqp, {form}", jobs.qcqp, cases, relative, 1e-5, n, warm=True)
 
 
 def test_a_two_sided_surface(against_release):
     cases = [hard_cases.two_sided_surface(seed)[1] for seed in range(2)]
     first = hard_cases.two_sided_surface(0, 4)[1]
-    against_release("sdr, a two-sided surface", jobs.sdr, cases, 10, relative, 1e-5, 128, first)
+    against_release("sdr, a two-sided surface", jobs.sdr, cases, relative, 1e-5, 128, first)
 
 
 @pytest.mark.parametrize("n", [101, 257])
 def test_sdr_of_full_rank(against_release, n):
     cases, first = [{"maximize": instances.high_rank(n, seed)} for seed in range(6)], {"maximize": np.eye(64)}
-    ours, _ = against_release("sdr, full rank", jobs.sdr, cases, 1, relative, 1e-5, n, first)
+    ours, _ = against_release("sdr, full rank", jobs.sdr, cases, relative, 1e-5, n, first)
     assert {status for _, status in ours} == {"optimal"}
 
 
@@ -180,5 +175,5 @@ def test_first_design(race, tmp_path):
                 seconds[package] = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
         return Timed(seconds[release.OURS], 0)
 
-    rivals = [(release.COMMIT, [lambda _: Timed(seconds[release.NAME], 0)], 1)]
+    rivals = [(release.COMMIT, [lambda _: Timed(seconds[release.NAME], 0)], NO_SLOWER)]
     race("first `rsbf design`", range(3), both, rivals, lambda *_: 0, 0, cold=True)

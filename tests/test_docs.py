@@ -12,7 +12,7 @@ from rsbf_fast.matlab import MFILES
 
 from .helpers import ROOT, run
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
 
 
@@ -30,13 +30,8 @@ def check_command(line, cli):
     program, *arguments = words
     if program == "make":
         assert re.search(rf"^{arguments[0]}:", (ROOT / "Makefile").read_text(), re.M)
-    elif words[:3] == ["python", "-m", "rsbf_fast"]:
-        check_command(shlex.join(["rsbf", *words[3:]]), cli)
     elif program != "rsbf":
-        assert words == ["source", ".venv/bin/activate"] or words[:3] in (
-            ["python", "-m", "pip"],
-            ["python", "-m", "pytest"],
-        )
+        assert words[:3] == ["python", "-m", "pip"]
     elif "--scheduler" in arguments:
         assert build_parser().parse_args(arguments).scheduler
     else:
@@ -73,12 +68,6 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", prose(target).lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
-
-
-def test_the_readmes_design_converges():
-    names = {}
-    exec(next(text for language, text in blocks(PAGES[0]) if language == "python"), names)
-    assert names["d"].status == "converged"
 
 
 def test_the_papers_two_blocks_reach_the_rate_of_the_scheme_perfect(octave, tmp_path):

@@ -53,6 +53,11 @@ def test_a_read_only_installation_works(source, octave, tmp_path):
         "[w, q, info] = rsbf_design(rsbf_scenario(), 'solver', 'native'); printf('%.17g', info.asr_worst)"
     )
     assert float(run([*UNPRIVILEGED, *octave, "--path", mfiles, "--eval", script], **options)) == expected
+    examples = dict(blocks(ROOT / "README.md"))
+    run([*UNPRIVILEGED, *octave, "--path", mfiles, "--eval", examples["matlab"]], **options)
+    assert "minimax" in run(
+        [*UNPRIVILEGED, tmp_path / "venv/bin/python", "-c", examples["python"]], **options
+    )
     run(["chmod", "-R", "u+w", tmp_path / "venv"])
     run(["rm", "-r", tmp_path / "venv"])
 
@@ -74,12 +79,12 @@ def test_the_lowest_declared_versions_work_together(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_readmes_route_with_pip_alone(tmp_path):
-    """With few trials, and of the tests only some: the others run here anyway."""
+def test_the_readmes_commands_in_a_fresh_clone(tmp_path):
+    """With few trials. The test of the wheel runs its other examples."""
     run(["git", "clone", "--quiet", ROOT, tmp_path / "clone"])
     run([sys.executable, "-m", "venv", tmp_path / "venv"])
-    route = next(text for _, text in blocks(ROOT / "README.md") if "pip install" in text).splitlines()
-    for line, more in zip(route, (["--no-compile"], ["--trials", "1"], ["-k", "test_cases"]), strict=True):
-        printed = run([tmp_path / "venv/bin/python", *shlex.split(line)[1:], *more], cwd=tmp_path / "clone")
-    assert " passed" in printed
+    lines = [text for language, text in blocks(ROOT / "README.md") if language == "sh"]
+    for line, more in zip(lines, (["--no-compile"], ["--trials", "1"]), strict=True):
+        program, *words = shlex.split(line)
+        run([tmp_path / "venv/bin" / program, *words, *more], cwd=tmp_path / "clone")
     assert (tmp_path / "clone/out/fig4.png").exists()
