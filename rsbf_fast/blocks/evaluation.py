@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..kernels.linalg import TINY
 from .atoms import OF_EIGENVALUES, eigenvalues
-from .linear import is_mirrored, kind_of, value_of
+from .linear import applied, is_mirrored, kind_of, value_of
 
 DOMINANT = 1e100  # a variable of this size makes an affine function's constant negligible, in any units
 _HAIR = 1e-10  # of its terms: an argument this far outside a domain is on its edge
@@ -83,7 +83,7 @@ class Valuation:
             shares = np.clip(getattr(node, "k", 1) - np.arange(len(arguments[0])), 0, 1)
             return np.asarray(eigenvalues(arguments[0])[::-1] @ shares)
         try:
-            return np.asarray(node.numeric(arguments)).reshape(node.shape)
+            return applied(node, arguments)
         except np.linalg.LinAlgError:
             return np.full(node.shape, np.nan)
 
@@ -98,7 +98,18 @@ class Valuation:
         if kind in _KEEPING_TERMS:
             return self.terms(node.args[0])
         if isinstance(node, AffAtom) or kind in _HOMOGENEOUS:
-            return np.abs(node.numeric([self.terms(argument) for argument in node.args])).reshape(node.shape)
+            return np.abs(applied(node, [self.terms(argument) for argument in node.args]))
         if kind in _LOGARITHMS:
             return own + 1.0  # its error is its argument's relative one
         return self.terms(node.args[0]).max() if kind == "lambda_max" else own
+
+
+class ConstantParts(Valuation):
+    """Every variable is 0, and so is every atom of one that is not affine."""
+
+    def __init__(self) -> None:
+        super().__init__({})
+
+    def _evaluated(self, node: cp.Expression) -> NDArray[Any]:
+        is_leaf = node.args and not (isinstance(node, AffAtom) or node.is_constant())
+        return np.zeros(node.shape) if is_leaf else super()._evaluated(node)

@@ -13,6 +13,11 @@ _NEGLIGIBLE = 1e-13  # of the largest eigenvalue: rounding error
 
 
 def is_zero(expression: cp.Expression) -> bool:
+    while kind_of(expression) in (
+        "NegExpression",
+        "Promote",
+    ):  # as in X ⪰ 0, and far quicker than their values
+        expression = expression.args[0]
     return expression.is_constant() and not value_of(expression).any()
 
 

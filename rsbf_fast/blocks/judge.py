@@ -20,7 +20,7 @@ from ..kernels.linalg import EPS, TINY
 from ..optimize.problem import is_semidefinite
 from ..primitives.arrays import Integer, Real
 from .convexity import as_comparison
-from .evaluation import Valuation
+from .evaluation import ConstantParts, Valuation
 from .linear import Entries, Rows, kind_of, numbered
 
 MISS = 1e-6  # of a constraint's own size
@@ -33,12 +33,12 @@ _RAY_STEPS = 10.0 ** np.arange(10, 101, 30)  # a power of the last still is a nu
 
 def _own_sizes(expression: cp.Expression, places: Integer, point: Valuation) -> Real:
     """Of the entries in those places."""
+    constants = np.abs(ConstantParts().value(expression)).ravel("F")[places]
+    if constants.all():
+        return constants
     rows, count = Rows(), len(places)
     parts = np.repeat([1.0 + 0j, -1j], count)
     rows.add_sums(expression, Entries(np.arange(2 * count), np.tile(places, 2), parts), 2 * count)
-    constants = np.hypot(*rows.constants().reshape(2, count))
-    if constants.all():
-        return constants
     by_leaf = {id(leaf): np.zeros(2 * count) for leaf in rows.leaves}
     for leaf, entries in rows.on_leaves:
         products = entries.values * point.value(leaf).ravel("F")[entries.places]

@@ -5,6 +5,8 @@ and atoms that are not affine. Going down, tr(R·V) costs n² operations, where 
 entries.
 """
 
+import functools
+import inspect
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -51,9 +53,20 @@ class Entries(NamedTuple):
 _NONE = Entries(np.empty(0, int), np.empty(0, int), np.empty(0, complex))
 
 
+@functools.cache
+def _formula(kind: Any) -> Callable[..., Any]:
+    """An atom's `numeric`, without CVXPY's wrapper for sparse values. That took a third of a check."""
+    return inspect.getclosurevars(kind.numeric).nonlocals.get("numeric_func", kind.numeric)
+
+
+def applied(atom: cp.Expression, values: list[NDArray[Any]]) -> NDArray[Any]:
+    """Its value, for those dense values of its arguments."""
+    return np.asarray(_formula(type(atom))(atom, values)).reshape(atom.shape)
+
+
 def value_of(constant: cp.Expression) -> NDArray[Any]:
     if constant.args:  # CVXPY's own way takes several times as long
-        return np.asarray(constant.numeric([value_of(one) for one in constant.args])).reshape(constant.shape)
+        return applied(constant, [value_of(one) for one in constant.args])
     value = constant.value
     if value is None:
         raise cp.error.ParameterError(f"{constant} has no value")
@@ -126,7 +139,7 @@ def _jacobian(atom: cp.Expression, argument: cp.Expression) -> Any:
     for place in range(argument.size):
         unit = np.eye(1, argument.size, place).reshape(argument.shape, order="F")
         values = [unit if one is argument else value_of(one) for one in atom.args]
-        columns.append(scipy.sparse.csr_array(np.ravel(atom.numeric(values), "F")[None]))
+        columns.append(scipy.sparse.csr_array(applied(atom, values).ravel("F")[None]))
     return scipy.sparse.csr_array(scipy.sparse.vstack(columns).T)
 
 
@@ -196,7 +209,7 @@ class Rows:
         numbers = [
             numbered(argument.shape, first) for argument, first in zip(atom.args, firsts, strict=False)
         ]
-        sources = np.asarray(atom.numeric(numbers), int).ravel("F")[entries.places]
+        sources = applied(atom, numbers).astype(int, copy=False).ravel("F")[entries.places]
         order = np.argsort(sources, kind="stable") if len(atom.args) > 1 else sources.nonzero()[0]
         edges = sources[order].searchsorted(firsts) if len(atom.args) > 1 else [0, len(order)]
         for number, argument in enumerate(atom.args):

@@ -116,8 +116,10 @@ def solve_as_method(problem: cp.Problem, *arguments: Any, **options: Any) -> Any
         num_iters=answer.iterations,
         extra_stats=dict(stages.seconds),
     )
-    stages.say(f"{answer.status}, by {answer.solver} in {answer.iterations} iterations")
-    stages.say(stages.summary())
+    if stages.verbose:
+        stages.say(
+            f"{answer.status}, by {answer.solver} in {answer.iterations} iterations; {stages.summary()}"
+        )
     if answer.status.endswith("inaccurate"):
         warn(f"the status is {answer.status}: the answer passes only a rough check")
     return problem.value

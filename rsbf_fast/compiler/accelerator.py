@@ -29,8 +29,6 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin
 
-from .allocation import with_plain_allocation
-
 _ALLOCATORS = {"array", "copy", "empty", "zeros"}  # and the helpers that return arrays
 _UNUSED_PASSES = {"FindLiterallyCalls", "InlineClosureLikes", "InlineInlinables", "InlineOverloads"}
 _faults: list[str] = []
@@ -240,8 +238,7 @@ def register(name: Callable[..., Any], body: Callable[..., Any], fastmath: set[s
         flags.nrt = returns_arrays or not _ALLOCATORS.isdisjoint(body.__code__.co_names)
         contexts = _typing_context(flags.nrt, bool(fastmath)), target.target_context
         library = _unfinished_library(body.__name__)
-        plain = with_plain_allocation(body, returns_arrays)
-        result = compiler.compile_extra(*contexts, plain, arguments, None, flags, {}, library, _pipeline())
+        result = compiler.compile_extra(*contexts, body, arguments, None, flags, {}, library, _pipeline())
         result = result._replace(type_annotation=None, metadata=None)
         gc.collect(0)  # halves the peak memory, whose new pages would cost more than this
         return result

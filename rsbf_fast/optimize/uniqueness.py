@@ -5,9 +5,11 @@ has a multiplier at its value (Alizadeh, Haeberly and Overton, Mathematical Prog
 entries that matter are unique if a random sum of them is, as a function of Δ, a sum of those functions.
 """
 
+import functools
 import itertools
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from ..kernels.linalg import TINY
@@ -36,18 +38,23 @@ def _dual_matrix(form: StandardForm, solution: SdpSolution) -> tuple[Complex, Re
     return Z if form.null is None else Z + sizes.max() * form.null @ form.null.conj().T, sizes
 
 
-def _null_space(Z: Complex, sizes: Real, factor: Complex) -> Complex:
-    """The factor's span, if one Cholesky factor shows that there is no more."""
-    roots = np.sqrt(sizes)
-    Z = Z / roots / roots[:, None]
-    known = factor * roots
-    known /= np.sqrt((known * known.conj()).real.sum(axis=1, keepdims=True)) + TINY
-    shifted = Z + known.T @ known.conj()
-    shifted.ravel()[:: len(Z) + 1] -= _NULL
-    if len(factor) == 1 and not lapack.zpotrf(shifted.T, overwrite_a=True, clean=False)[1]:
-        return factor.T
-    values, vectors = np.linalg.eigh(Z)
-    return vectors[:, values < _NULL] / roots[:, None]
+def _exceeds(matrix: Complex, floor: float) -> bool:
+    """Whether each eigenvalue does. The matrix is overwritten."""
+    matrix.ravel()[:: len(matrix) + 1] -= floor
+    return not lapack.zpotrf(matrix.T, overwrite_a=True, clean=False)[1]
+
+
+def _on_spheres(N: Complex, block: int, is_tight: NDArray[np.bool_]) -> Complex:
+    """The matrix of each tight sphere's function of Δ."""
+    rows = N.reshape(-1, block, N.shape[1])[is_tight]
+    return rows.conj().swapaxes(1, 2) @ rows
+
+
+def _is_plainly_unique(Z: Complex, N: Complex, block: int, is_tight: NDArray[np.bool_]) -> bool:
+    """The usual case, by two Cholesky factors: N spans Z's null space, and the spheres alone fix all of Δ."""
+    spheres = _on_spheres(N, block, is_tight).reshape(-1, N.shape[1] ** 2)
+    gram = spheres.conj().T @ spheres
+    return _exceeds(gram, _NULL**2 * gram.trace().real) and _exceeds(Z + N @ N.conj().T, _NULL)
 
 
 def _fixed_functions(form: StandardForm, solution: SdpSolution) -> Real:
@@ -57,7 +64,7 @@ def _fixed_functions(form: StandardForm, solution: SdpSolution) -> Real:
     first = groups[CONSTRAINTS]
     is_active[first:] = solution.dual.weights[first:] * form.sdp.program.penalty > _NULL
     keys = table[first:] @ np.sqrt(2 + np.arange(table.shape[1]))  # an equality is two opposite limits
-    is_active[first:] |= np.isin(keys, -keys)
+    is_active[first:] |= (keys[:, None] == -keys).any(axis=1)
     is_denominator = (groups[DENOMINATORS] <= np.arange(len(table))) & (np.arange(len(table)) < first)
     costs = np.where(is_denominator[:, None], solution.ratio * table, table)
     ratio, constraints = costs[:first][is_active[:first]], costs[first:][is_active[first:]]
@@ -66,41 +73,40 @@ def _fixed_functions(form: StandardForm, solution: SdpSolution) -> Real:
     )
 
 
+@functools.lru_cache(maxsize=16)
+def _probe(size: int, is_real: bool) -> Complex:
+    return np.random.default_rng(0).standard_normal((size, 2)) @ [1, 0 if is_real else 1j]
+
+
 def is_unique(form: StandardForm, solution: SdpSolution, blocks: Integer | None) -> bool:
     """Of V's diagonal blocks, whose numbers are given for each row; or of the x in V = [x; 1]·[x; 1]ᴴ."""
     program, spheres = form.sdp.program, form.spheres
     factor = solution.factor[: len(solution.factor) - program.slack]
     rows, signs, edges, _ = program.forms
     Z, sizes = _dual_matrix(form, solution)
-    N = _null_space(Z, sizes, factor)
-    rank = N.shape[1]
     is_tight = solution.dual.y > _NULL**2 * sizes.max()
     is_tight[slacks(program) :] = True
+    roots = np.sqrt(sizes)
+    Z, known = Z / roots / roots[:, None], (factor * roots).T
+    if _is_plainly_unique(Z, known / (np.linalg.norm(known, axis=0) + TINY), program.block, is_tight):
+        return True
+    _, vectors, rank, *_ = lapack.zheevr(Z, range="V", vl=-1 / _NULL, vu=_NULL)
     if rank > _LARGEST_FACE or rank <= is_tight.any():
         return rank <= 1
-    N = np.linalg.qr(N).Q
+    N = np.linalg.qr(vectors[:, :rank] / roots[:, None]).Q
     amplitudes = rows @ N
     of_forms = [
         (amplitudes[start:end].conj().T * signs[start:end]) @ amplitudes[start:end]
         for start, end in itertools.pairwise(edges)
     ]
-    by_sphere = N.reshape(-1, program.block, rank)[is_tight]
-    fixed = np.concatenate(
-        [
-            np.tensordot(_fixed_functions(form, solution), of_forms, 1),
-            by_sphere.conj().swapaxes(1, 2) @ by_sphere,
-        ]
-    )
-    probe = (
-        np.random.default_rng(0).standard_normal((len(N), 2))
-        @ [1, 0 if form.real else 1j]
-        * (spheres.moduli > 0)
-    )
+    of_functions = np.tensordot(_fixed_functions(form, solution), of_forms, 1)
+    fixed = np.concatenate([of_functions, _on_spheres(N, program.block, is_tight)])
+    probe = _probe(len(N), form.real) * (spheres.moduli > 0)
     entries = np.arange(len(N))[spheres.entries] if isinstance(spheres.entries, slice) else spheres.entries
     if blocks is None:
         observed = np.outer(N[entries.argmax()].conj(), probe @ N)
     else:
-        parts = (np.equal.outer(np.unique(blocks), blocks[entries]) * probe) @ N
+        parts = (np.equal.outer(np.arange(blocks[-1] + 1), blocks[entries]) * probe) @ N
         observed = parts.conj().T @ parts
     target, span = (
         (observed + observed.conj().T).ravel().view(float),

@@ -85,9 +85,10 @@ def answer_block(request: dict[str, Any]) -> dict[str, Any]:
     bound = optimum + (answer.slack if block.goal.NAME == "maximize" else -answer.slack)
     ends = np.exp([optimum, bound]) if block.is_logarithmic else [optimum, bound]
     figures = *ends, answer.iterations, max(answer.gap, answer.miss, EPS)
-    return {
+    reply = {
         "status": _STATUSES[answer.status],
-        "stages": stages.summary(),
-        "solver": answer.solver or "no solver succeeded",
         "values": np.append(figures, _values(block, point, tape.wanted)),
-    } | {f"dual{entry}": relation.dual() if relation else None for entry, relation in block.duals.items()}
+    }
+    if stages.verbose:
+        reply |= {"stages": stages.summary(), "solver": answer.solver or "no solver succeeded"}
+    return reply | {f"dual{entry}": one.dual() if one else None for entry, one in block.duals.items()}

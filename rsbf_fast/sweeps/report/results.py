@@ -20,8 +20,8 @@ from ...validation.notes import warn
 from ..store import store
 from ..store.folder import reading
 from ..store.records import STATUS_NAMES, unpacked
-from ..study.points import GridPoint, label
 from ..study.keys import respell
+from ..study.points import GridPoint, label
 from ..study.study import Study
 from . import caveats
 from .means import compared, mean_and_interval, summary_rows

@@ -8,7 +8,7 @@ rsbf_tape.open = false;
 tape = rsbf_tape;
 records = rsbf_records;
 rsbf_records = {};
-evalin('caller', 'clear cvx_problem');
+evalin('caller', 'clear -regexp ^cvx_problem$'); % a plain CLEAR would also search the functions
 names = evalin('caller', 'who');
 values = evalin('caller', ['{' sprintf('%s;', names{:}) '}']);
 holders = find(may_hold(values)).';
@@ -25,7 +25,8 @@ for name = fieldnames(tape.declared).'
 end
 if tape.count == 1
     warning('rsbf:note', 'cvx_end%s: the block is empty', rsbf_cvx_place());
-elseif tape.cvx_quiet
+end
+if tape.cvx_quiet
     tape.modes = [tape.modes 'quiet'];
 end
 recorded = toc(tape.began);
