@@ -103,7 +103,7 @@ def test_the_accelerator_works_on_this_numba(tmp_path):
         1,
         "",
     )
-    assert list(tmp_path.glob("rsbf-*/matched_design-*.nbc"))  # it has helpers, allocates, and calls LAPACK
+    assert list(tmp_path.rglob("*.matched_design-*.nbc"))  # it has helpers, allocates, and calls LAPACK
 
 
 def test_the_user_hears_once_that_the_accelerator_is_off(tmp_path):
