@@ -19,7 +19,7 @@ ENOUGH = 1.5  # seconds of rounds, since a process's CPU time is known to 10 ms
 
 
 class Run(NamedTuple):
-    seconds: float
+    seconds: float | None  # None if CVX raised an error
     value: float | None  # None if it was stopped
     stages: str = ""
     megabytes: float = 0.0
@@ -67,5 +67,5 @@ def timed_in_octave(ours, call, first):
             print(file=octave.stdin, flush=True)
     if limit:
         limit.cancel()
-    assert octave.returncode < 0, f"{call} raised an error"
-    return Run(PATIENCE, None)
+    assert not ours, f"{call} raised an error, or did not end"
+    return Run(PATIENCE if octave.returncode < 0 else None, None)

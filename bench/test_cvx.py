@@ -48,7 +48,7 @@ def test_blocks_from_octave(benchmark, record, group):
         record(what, "CVX" if CVX else "", ours.seconds, theirs.seconds, LEAST_GAIN, apart, N=N)
         assert np.isfinite(ours.value)
         assert not apart or apart < 1e-5
-        gains += [theirs.seconds / ours.seconds] if CVX else []
+        gains += [theirs.seconds / ours.seconds] if theirs.seconds else []
     if gains:
         record(f"CVX blocks, the median {group}", "CVX", 1.0, statistics.median(gains), target, N=N, unit="×")
     benchmark.pedantic(time_of, (True, "trace", N))

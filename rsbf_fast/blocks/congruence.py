@@ -23,8 +23,9 @@ _CONDITION = 1e3  # of U: a worse one would cost the solver too many digits
 
 
 def _response(F: cp.Expression, variable: cp.Variable, value: NDArray[Any]) -> NDArray[Any]:
-    """F's linear part, at that value of one variable."""
-    return Valuation({variable.id: DOMINANT * value}).value(F) / DOMINANT
+    """F's linear part, at that value of one variable. What is left of its constant is no coefficient."""
+    found = Valuation({variable.id: DOMINANT * value}).value(F)
+    return np.where(np.abs(found) > DOMINANT**0.5, found / DOMINANT, 0.0)
 
 
 def _agree(found: NDArray[Any], expected: NDArray[Any]) -> bool:

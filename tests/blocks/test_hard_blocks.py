@@ -7,6 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rsbf_fast as rf
+from rsbf_fast.blocks.congruence import sparser
+from rsbf_fast.blocks.evaluation import Valuation
 
 from ..helpers import cn, seeds
 
@@ -190,6 +192,14 @@ def test_a_large_congruence_has_the_optimum_of_its_small_form(seed):
         for Y in (U @ X @ U.conj().T, X)
     )
     assert large == pytest.approx(small, rel=2e-5)
+
+
+def test_a_congruence_invents_no_coefficient():
+    """One of 1e-100 would tie an idle multiplier to an active inequality, and spoil its dual values."""
+    U, X, prices = cn(np.random.default_rng(0), 21, 20), cp.Variable((20, 20), hermitian=True), cp.Variable(2)
+    turned = sparser(U @ X @ U.conj().T + (1 + prices[0]) * np.eye(21))[0]
+    values = [Valuation({prices.id: np.array([0, far])}).value(turned) for far in (0, 1e100)]
+    assert np.array_equal(*values)
 
 
 def test_a_block_past_the_limits_is_refused_at_once():
