@@ -61,7 +61,8 @@ def _formula(kind: Any) -> Callable[..., Any]:
 
 def applied(atom: cp.Expression, values: list[NDArray[Any]]) -> NDArray[Any]:
     """Its value, for those dense values of its arguments."""
-    return np.asarray(_formula(type(atom))(atom, values)).reshape(atom.shape)
+    kind: type = type(atom)
+    return np.asarray(_formula(kind)(atom, values)).reshape(atom.shape)
 
 
 def value_of(constant: cp.Expression) -> NDArray[Any]:

@@ -75,7 +75,8 @@ def _fixed_functions(form: StandardForm, solution: SdpSolution) -> Real:
 
 @functools.lru_cache(maxsize=16)
 def _probe(size: int, is_real: bool) -> Complex:
-    return np.random.default_rng(0).standard_normal((size, 2)) @ [1, 0 if is_real else 1j]
+    parts = np.random.default_rng(0).standard_normal((size, 2)).astype(complex)
+    return parts @ [1, 0 if is_real else 1j]
 
 
 def is_unique(form: StandardForm, solution: SdpSolution, blocks: Integer | None) -> bool:

@@ -57,8 +57,8 @@ def read_toml(name: str | Path) -> dict[str, Any]:
     try:
         limits.refuse_above(f"{name}: its size", path.stat().st_size, _LARGEST_BYTES, "is it a study file?")
         data = path.read_bytes()
-        text = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "cp1252"]).unicode_markup
-        text = re.sub(r"\r+\n?", "\n", text or "")
+        decoded = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "cp1252"]).unicode_markup
+        text = re.sub(r"\r+\n?", "\n", decoded or "")
         typed, text = _PATH.search(text), _PATH.sub(r'\1""', text).translate(_TYPOGRAPHY)
         text = re.sub(r"\b(True|False|Inf)\b", lambda word: word[0].lower(), text)
         _refuse_times(name, text)
