@@ -20,6 +20,11 @@ from .processes import OCTAVE, RSBF, run, seconds_and_megabytes
 from .timing import waited_for
 
 IMPORTS = "import numba, scipy.io, scipy.linalg"
+CONIC_BLOCK = """
+import cvxpy as cp, numpy as np, rsbf_fast
+X = cp.Variable((9, 9), hermitian=True)
+cp.Problem(cp.Maximize(cp.log_det(X)), [X << np.eye(9), cp.norm(X[0]) <= 0.5]).solve(method="rsbf")
+"""
 STUDY = """
 schemes = ["rsbf", "average", "mrt"]
 eves = ["colluding", "noncolluding"]
@@ -53,6 +58,12 @@ def test_compiling_every_kernel(benchmark, record, tmp_path):
     everything = sys.executable, "-c", "from rsbf_fast.designs.warmup import warm_up; warm_up()"
     benchmark.pedantic(run, everything, {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}})
     record("compiling every kernel", "", benchmark.stats["median"], None)
+
+
+def test_the_first_conic_block(benchmark, record, tmp_path):
+    cold = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}}
+    benchmark.pedantic(run, (sys.executable, "-c", CONIC_BLOCK), cold)
+    record("the first conic block", "the limit", benchmark.stats["median"], 40.0, 1)
 
 
 @pytest.mark.parametrize(("count", "rounds"), [(1200, 2), (4800, 1)], ids=["short", "long"])

@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import decimal
+import fractions
 import os
 import re
 import warnings
@@ -21,6 +22,7 @@ from rsbf_fast.conic.program import NONNEGATIVE, Cone, Program, StopReason, pack
 FOLDER = Path(os.environ.get("SDPLIB_PATH", ""))
 MOST_ROWS, MOST_ORDER, ACCURACY = 500, 300, 1e-5
 VERDICTS = {"primal infeasible": "infeasible", "dual infeasible": "unbounded"}
+pytestmark = pytest.mark.skipif("SDPLIB_PATH" not in os.environ, reason="SDPLIB_PATH is not set")
 
 
 def published():
@@ -61,12 +63,15 @@ def by_the_solver_alone(c, blocks):
     return "optimal" if found.stop_reason is StopReason.CONVERGED else str(found.stop_reason), c @ found.x
 
 
-def by_the_whole_path(c, blocks):
-    x, constraints = cp.Variable(len(c)), []
+def constraints_on(x, blocks):
     for order, F in blocks:
         entries = F[:, 1:] @ x - F[:, [0]].toarray().ravel()
-        constraints.append(entries >= 0 if order < 0 else cp.reshape(entries, (order, order), order="F") >> 0)
-    problem = cp.Problem(cp.Minimize(c @ x), constraints)
+        yield entries >= 0 if order < 0 else cp.reshape(entries, (order, order), order="F") >> 0
+
+
+def by_the_whole_path(c, blocks):
+    x = cp.Variable(len(c))
+    problem = cp.Problem(cp.Minimize(c @ x), list(constraints_on(x, blocks)))
     with warnings.catch_warnings(action="ignore"), contextlib.suppress(cp.SolverError):
         problem.solve(method="rsbf")
     return problem.status or "failed", problem.value
@@ -82,7 +87,6 @@ def outcome(status, value, expected):
     return "right" if abs(value - float(expected)) <= max(ACCURACY * abs(value), digit) else "different"
 
 
-@pytest.mark.skipif("SDPLIB_PATH" not in os.environ, reason="SDPLIB_PATH is not set")
 @pytest.mark.parametrize("solve", [by_the_solver_alone, by_the_whole_path])
 def test_sdplib(benchmark, record, solve):
     names = collections.defaultdict(list)
@@ -97,3 +101,16 @@ def test_sdplib(benchmark, record, solve):
     for kind, own in names.items():
         what = f"SDPLIB {solve.__name__.replace('_', ' ')}: {kind}"
         record(what, "" if kind == "right" else " ".join(own), len(own), None, unit=f"of {len(published())}")
+
+
+def test_hinf12_has_a_point_below_its_published_optimum():
+    """Each matrix is definite, since its pivots are positive in exact arithmetic."""
+    (c, blocks), exact = read("hinf12"), np.vectorize(fractions.Fraction)
+    x = cp.Variable(len(c))
+    cp.Problem(cp.Minimize(0), [*constraints_on(x, blocks), c @ x <= 0.1]).solve(method="rsbf")
+    assert c @ x.value < 0.1 < float(published()["hinf12"])
+    for order, F in blocks:
+        rest = (exact(F.toarray()) @ exact(np.append(-1, x.value))).reshape(order, order)
+        while rest.size:
+            assert rest[0, 0] > 0
+            rest = rest[1:, 1:] - np.outer(rest[1:, 0], rest[0, 1:]) / rest[0, 0]
