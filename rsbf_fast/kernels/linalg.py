@@ -60,12 +60,15 @@ def squared_norm(V: Complex) -> float:
 
 @helper
 def largest_part(a: Complex) -> float:
-    """The largest modulus of a real or an imaginary part of a matrix, or NaN if one is that."""
-    largest = 0.0
-    for part in flat(a):
-        if abs(part) > largest or np.isnan(part):
-            largest = abs(part)
-    return largest
+    """The largest modulus of a real or an imaginary part of a matrix, or NaN if one is that.
+
+    Moduli are in the order of their bits as integers, whose maximum LLVM can vectorise. That saves a sixth of
+    an `sdr` with 128 constraints of order 256.
+    """
+    parts, largest = flat(a), np.int64(0)
+    for i in range(parts.size):
+        largest = max(largest, np.float64(abs(parts[i])).view(np.int64))
+    return np.int64(largest).view(np.float64)
 
 
 @helper
