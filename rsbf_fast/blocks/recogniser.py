@@ -13,6 +13,7 @@ from ..primitives.arrays import Complex, Real
 from ..validation.errors import InputError
 from .answer import BlockAnswer
 from .elimination import eliminate_scalars, restore_scalars
+from .evaluation import Valuation
 from .forms import SMALL, Ratio, find_ratio, in_a_matrix, in_a_vector
 from .table import Declined, Layout, Role, Table, read
 
@@ -45,6 +46,14 @@ def _fill_atoms(table: Table, values: Real) -> None:
     values[table.owners[table.roles == Role.LOGGED]] = np.log(table.of(Role.LOGGED) @ values)
 
 
+def _restore_signs(limits: Real, values: Real) -> bool:
+    """x ≥ 0 allows no miss, so a scalar that rounding has put past 0 becomes 0. Returns whether any was."""
+    missed = limits[limits @ values < 0] != 0
+    signs = missed[missed.sum(axis=1) == 1]
+    values[signs.any(axis=0)] = 0.0
+    return bool(len(signs))
+
+
 def _fill_answer(answer: BlockAnswer, layout: Layout, main: Complex, values: Real) -> None:
     for variable, first in layout.scalars.items():
         own = slice(first, first + variable.size)
@@ -63,7 +72,7 @@ def solve_in_the_core(block: cp.Problem, constraints: list[cp.Constraint]) -> Bl
         raise Declined("it has no objective, so its optimum is not unique")
     if not (layout.is_matrix or table.is_squared.any()) and len(table.scalars) > SMALL:
         raise Declined("it is a large linear programme")
-    constant = table.of(Role.OBJECTIVE)[0, 0]
+    constant, limits = table.of(Role.OBJECTIVE)[0, 0], table.of(Role.NONNEGATIVE)
     minimises = block.objective.NAME == "minimize"
     ratio = find_ratio(table) if layout.is_matrix and table.scalars else None
     eliminated = eliminate_scalars(table, layout.is_matrix, ratio.column if ratio else 0)
@@ -84,10 +93,6 @@ def solve_in_the_core(block: cp.Problem, constraints: list[cp.Constraint]) -> Bl
         return BlockAnswer(cp.INFEASIBLE, solver, report["iterations"])
     if not result.is_optimal or (ratio and not ratio.is_equality and result.point.merit <= 0):
         raise Declined("it proved no optimum")
-    merit, bound = result.point.merit, result.bound
-    gap = abs(bound - merit) / (max(min(abs(merit), abs(merit - constant)), abs(bound - merit)) or 1.0)
-    if constant and gap > RELATIVE_GAP:
-        raise Declined("the objective's constant hides its gap")
     blocks = None
     if layout.is_matrix:
         orders = [variable.shape[0] for variable in layout.main] + [1] * len(scalars)
@@ -111,6 +116,13 @@ def solve_in_the_core(block: cp.Problem, constraints: list[cp.Constraint]) -> Bl
     sizes = np.abs(values)
     if not restore_scalars(eliminated, values, sizes, 1 + sum(variable.size for variable in layout.scalars)):
         raise Declined(_NOT_UNIQUE)
-    answer = BlockAnswer(cp.OPTIMAL, solver, report["iterations"], slack=abs(bound - merit), gap=gap)
+    was_moved = _restore_signs(limits, values)
+    answer, merit = BlockAnswer(cp.OPTIMAL, solver, report["iterations"]), result.point.merit
     _fill_answer(answer, layout, main, values)
+    if was_moved:
+        merit = (-1 if minimises else 1) * Valuation(answer.values).value(block.objective.expr).real.item()
+    answer.slack = abs(result.bound - merit)
+    answer.gap = answer.slack / (max(min(abs(merit), abs(merit - constant)), answer.slack) or 1.0)
+    if (constant or was_moved) and not answer.gap <= RELATIVE_GAP:
+        raise Declined("its gap is too wide for the objective as it was written")
     return answer

@@ -72,6 +72,14 @@ def test_the_value_is_clarabels_in_any_units(seed, kind, g):
     assert problem.solver_stats.solver_name.startswith("core") == (kind < 10)
 
 
+@pytest.mark.parametrize("seed", [0, 5, 8, 11, 14])
+def test_the_core_keeps_a_slack_that_an_equality_puts_at_zero(seed):
+    problem = cp.Problem(*blocks(seed, 1.0)[5][:2])
+    problem.solve(method="rsbf")
+    assert problem.solver_stats.solver_name.startswith("core")
+    assert all(variable.value.min() >= 0 for variable in problem.variables() if variable.ndim == 1)
+
+
 @given(seeds)
 def test_rows_have_the_values_of_their_expressions(seed):
     rng = np.random.default_rng(seed)
