@@ -33,17 +33,22 @@ MUTATIONS = {
     ),
     "convex bound": (
         "bounds/dual.py",
-        "math.log(2) * (1 + ROUNDING)",
+        "math.log(2) * (1 + BOUND_MARGIN)",
         "math.log(2) * (1 - 1e-4)",
         "false_bound",
     ),
     "lifted bound": (
         "bounds/lifted.py",
-        "math.log(2) * (1 + ROUNDING)",
+        "math.log(2) * (1 + BOUND_MARGIN)",
         "math.log(2) * (1 - 1e-4)",
         "false_bound",
     ),
-    "bound for Bob alone": ("bounds/call.py", "0.0) * (1 + ROUNDING)", "0.0) * (1 - 1e-4)", "false_bound"),
+    "bound for Bob alone": (
+        "bounds/call.py",
+        "0.0) * (1 + BOUND_MARGIN)",
+        "0.0) * (1 - 1e-4)",
+        "false_bound",
+    ),
     "certificate": (
         "kernels/sdp/certificate.py",
         "tangents, value + trying)",
