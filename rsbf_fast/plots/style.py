@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 
 from ..files.writing import replacing
 from ..validation.errors import InputError
@@ -53,6 +55,17 @@ def line_style(number: int) -> dict[str, Any]:
         "linestyle": _DASHES[i],
         "markerfacecolor": "white",
     }
+
+
+class _PlainLogFormatter(LogFormatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos) and f"{x:g}"
+
+
+def label_logarithmic(axis: Axis) -> None:
+    """With plain numbers. Matplotlib's own labels are mathematical text, which our figures do not parse."""
+    axis.set_major_formatter(_PlainLogFormatter())
+    axis.set_minor_formatter(_PlainLogFormatter())
 
 
 class _ShownFigure(Figure):

@@ -113,5 +113,10 @@ def test_a_logarithmic_axis_leaves_out_a_mean_of_zero(cli):
     figure = result.plot(y="outage", xscale="log", yscale="log")
     assert (figure.axes[0].get_xscale(), figure.axes[0].get_yscale()) == ("log", "log")
     assert figure.axes[0].get_ylim()[0] > 1e-4
+    for axis in (figure.axes[0].xaxis, figure.axes[0].yaxis):
+        ticks = [tick for tick in axis.get_ticklabels(which="both") if tick.get_text()]
+        places = [tick.get_position()[axis is figure.axes[0].yaxis] for tick in ticks]
+        assert len(ticks) > 1
+        assert [float(tick.get_text()) for tick in ticks] == pytest.approx(places)
     assert cli("plot", "out", "--yscale", "log", "--out", "outage.png")[0] == 0
     assert "did you mean 'log'" in cli("plot", "out", "--yscale", "lg")[2]

@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ...plots import legends
-from ...plots.style import COLUMN, MARKERS, PAGE, figure, line_style
+from ...plots.style import COLUMN, MARKERS, PAGE, figure, label_logarithmic, line_style
 from ...schemes import SCHEMES
 from ...validation import checks
 from ...validation.errors import InputError
@@ -189,8 +189,9 @@ class _Drawing:
             row == "cpu_seconds" and not self.yscale and means.size and means.max() > _LOG_SPAN * means.min()
         ):
             axes.set_yscale("log")
-            axes.yaxis.set_major_formatter("{x:g}")
-            axes.yaxis.set_minor_formatter("")
+        for axis in (axes.xaxis, axes.yaxis):
+            if axis.get_scale() == "log":
+                label_logarithmic(axis)
         axes.grid(True)
 
     def shares_met(self, eves: str) -> Iterator[str]:
