@@ -85,6 +85,16 @@ def test_arrays_and_a_power_are_stored_and_read_back(tmp_path):
     assert next(stored.summary())["power_mean"] == pytest.approx(2 * x.mean())
 
 
+def test_an_array_that_only_some_trials_return_is_read_back(tmp_path):
+    def either(x):
+        return {"rate": x, "W" if x > 2 else "V": x * np.eye(2)}
+
+    result = sweep(tmp_path, schemes=[either], trials=12)
+    x = result["rate"].values.ravel()
+    for name, is_given in (("W", x > 2), ("V", x <= 2)):
+        np.testing.assert_array_equal(result[name].values[..., 0, 0].ravel(), np.where(is_given, x, np.nan))
+
+
 def test_a_trial_that_crashes_its_process_fails_by_name_and_the_rest_are_done(tmp_path):
     def crashing(x):
         return os._exit(1) if x > 2 else {"rate": x}

@@ -16,6 +16,7 @@ from ...validation.errors import InputError
 
 Metrics = dict[str, Any]  # numbers; lists, which are curves with a value for each round; and arrays
 POWER = "power"  # the column that a scheme's own metric may stand in for
+NAMES_HEADER = 30  # bytes of packed arrays: zip's header of the names, which holds their checksum
 COLUMNS = (
     *("asr_worst", "asr_actual", "status", "sdp_solves", "fallbacks", "error"),
     *("asr_upper", "power", "revision"),

@@ -18,7 +18,7 @@ from ...designs.design import Status
 from ...validation.errors import InputError
 from ..run.trials import Done
 from ..study.study import Study
-from .records import Record, beam_power, unpacked
+from .records import NAMES_HEADER, Record, beam_power, unpacked
 from .sketch import Sketch
 
 _LIBRARIES = ("numpy", "scipy", "numba", "picos", "cvxopt")
@@ -173,8 +173,9 @@ class Store:
         return row and (Record(*row[:-1]), np.nan if row[-1] is None else row[-1])
 
     def array_names(self, study: Study) -> tuple[str, ...]:
-        """Of those that the study's own schemes returned."""
-        query = "SELECT scheme, arrays FROM designs WHERE arrays NOT NULL GROUP BY scheme, length(arrays)"
+        """Of those that the study's own schemes returned. One design with each list of names is read."""
+        kinds = f"scheme, substr(arrays, 1, {NAMES_HEADER})"
+        query = f"SELECT scheme, arrays FROM designs WHERE arrays NOT NULL GROUP BY {kinds}"
         rows = self._database.execute(query) if study.own else ()
         return tuple({name: None for scheme, blob in rows if scheme in study.own for name in unpacked(blob)})
 
