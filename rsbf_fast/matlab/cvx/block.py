@@ -17,31 +17,14 @@ from ...primitives.arrays import Integer
 from ...validation.errors import InputError
 from ...validation.notes import warn
 from . import arithmetic, functions, logarithms, relations, variables
+from .blame import not_convex, place
 from .matrices import Implied
-from .relations import LORENTZ, Relation
+from .relations import LORENTZ, RELATIONS, Relation
 from .tape import Operation, Picked, Unusable, Whole
-from .terms import Refusal, Term, curvature, joined
+from .terms import Refusal, Term, joined
 
-RELATIONS = {"eq": "==", "le": "<=", "ge": ">=", "lt": "<", "gt": ">"}
 OBJECTIVES = ("maximize", "maximise", "minimize", "minimise")
 CONES = ("semidefinite", "hermitian_semidefinite", "nonnegative", "simplex", *LORENTZ)
-_SPELLINGS = RELATIONS | {
-    "plus": "+",
-    "minus": "-",
-    "times": ".*",
-    "mtimes": "*",
-    "rdivide": "./",
-    "mrdivide": "/",
-}
-_SPELLINGS |= {"power": ".^", "mpower": "^"}
-_ANY_CURE = "bound the argument by a new variable, or take a tangent"
-_CURES = {
-    "sqrt": "for the root of a sum of squares, use norm",
-    "log": "for a ratio inside it, subtract two logarithms and take the tangent of one",
-    **dict.fromkeys(
-        ("square", "power", "mpower"), "for the power of a convex one, use square_pos or pow_pos"
-    ),
-}
 _NO_GOAL = cp.Minimize(0)
 
 
@@ -117,15 +100,15 @@ class Block:
         try:
             result = step(record, *arguments)
         except (Refusal, InputError) as refusal:
-            raise InputError(f"{_place(record)}: {refusal}") from None
+            raise InputError(f"{place(record)}: {refusal}") from None
         except (TypeError, ValueError, AttributeError) as error:
             raise InputError(
-                f"{_place(record)}: rsbf_cvx does not support these arguments ({error})"
+                f"{place(record)}: rsbf_cvx does not support these arguments ({error})"
             ) from None
         for constraint in self.implied.constraints[count:]:
             self._origins[id(constraint)] = record
         while self.implied.slips:
-            self.warnings[f"{_place(record)}: {self.implied.slips.pop()}"] = None
+            self.warnings[f"{place(record)}: {self.implied.slips.pop()}"] = None
         return result
 
     def locate(self, entries: Integer) -> tuple[Integer, Integer]:
@@ -308,41 +291,12 @@ class Block:
         return relations.semidefinite(member, self.implied, real=not _is_complex(cone), is_meant=True)
 
     def require_convex(self) -> None:
-        """Names the innermost function that CVXPY's rules refuse."""
         for part in itertools.filterfalse(is_dcp, (self.goal, *self.implied.constraints)):
-            record, node = self._origins[id(part)], part
-            sides = [f"{{{curvature(side)}}}" for side in part.args]
-            cause = f"{sides[0]} cannot be {'minimised' if isinstance(part, cp.Minimize) else 'maximised'}"
-            cause += "; replace the part that bends the wrong way by its tangent"
-            if isinstance(part, cp.PSD):
-                cause = f"a matrix inequality must be affine, and this is {sides[0]}; see Schur's complement"
-            elif isinstance(part, cp.constraints.Equality):
-                cause = f"{' == '.join(sides)} needs affine sides; relax it to an inequality"
-            elif part is not self.goal:
-                written = " >= ".join(sides[::-1]) if record.name in ("ge", "gt") else " <= ".join(sides)
-                cause = (
-                    f"in {written}, the smaller side must be convex and the larger concave; take a tangent"
-                )
-            while node := next(itertools.filterfalse(lambda one: one.is_dcp(), node.args), None):
-                if id(node) in self._origins:
-                    record = self._origins[id(node)]
-                    given = [self._resolved(argument) for argument in record.arguments]
-                    kinds = ", ".join(
-                        f"{{{curvature(one)}}}" for one in given if isinstance(one, Term) and one.size
-                    )
-                    cause = (
-                        f"of {kinds} it is neither convex nor concave; {_CURES.get(record.name, _ANY_CURE)}"
-                    )
-            raise InputError(f"{_place(record)}: the block is not convex by the rules of DCP: {cause}")
+            raise not_convex(part, self._origins, self._resolved)
 
 
 def _is_complex(cone: _Set) -> bool:
     return cone.name.startswith("hermitian") or (len(cone.arguments) > 1 and cone.arguments[1].number() != 0)
-
-
-def _place(record: Operation) -> str:
-    name = f"{record.name} ({_SPELLINGS[record.name]})" if record.name in _SPELLINGS else record.name
-    return name + (f" in {record.script}, line {record.line}" if record.script else "")
 
 
 def rebuild(records: list[Operation], modes: set[str]) -> Block:

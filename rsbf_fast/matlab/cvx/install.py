@@ -7,8 +7,9 @@ under every name of that kind.
 import re
 from pathlib import Path
 
-from .block import CONES, OBJECTIVES, RELATIONS
+from .block import CONES, OBJECTIVES
 from .functions import FUNCTIONS
+from .relations import RELATIONS
 
 _LANGUAGE = Path(__file__).parent / "language"
 _CLASS = "@rsbf_expr"

@@ -12,6 +12,7 @@ from . import logarithms
 from .matrices import Implied
 from .terms import Refusal, Term, alike, common_dims, flat, matrix, taken
 
+RELATIONS = {"eq": "==", "le": "<=", "ge": ">=", "lt": "<", "gt": ">"}
 LORENTZ = ("lorentz", "complex_lorentz", "rotated_lorentz", "rotated_complex_lorentz")
 
 
