@@ -22,6 +22,10 @@ _NOISE = 1e-14  # of an entry's terms
 _CONDITION = 1e3  # of U: a worse one would cost the solver too many digits
 
 
+def _is_large_within(V: cp.Variable, F: cp.Expression) -> bool:
+    return is_mirrored(V) and V.ndim == 2 and _LEAST_ORDER <= V.shape[0] <= F.shape[0]
+
+
 def _response(F: cp.Expression, variable: cp.Variable, value: NDArray[Any]) -> NDArray[Any]:
     """F's linear part, at that value of one variable. What is left of its constant is no coefficient."""
     found = Valuation({variable.id: DOMINANT * value}).value(F)
@@ -63,7 +67,7 @@ def _inverse_of_factor(F: cp.Expression, V: cp.Variable) -> NDArray[Any] | None:
 
 def _in_the_corner(F: cp.Expression, V: cp.Variable, T: NDArray[Any]) -> cp.Expression | None:
     """V's part of T·F·Tᴴ, if that is C∘V or C∘Vᵀ."""
-    if not (is_mirrored(V) and V.ndim == 2 and _LEAST_ORDER <= V.shape[0] <= len(T)):
+    if not _is_large_within(V, F):
         return None
     n, probe = V.shape[0], at_random(V)
     C, found = (T @ _response(F, V, value) @ T.conj().T for value in (np.ones(V.shape), probe))
@@ -87,11 +91,7 @@ def sparser(F: cp.Expression) -> tuple[cp.Expression, NDArray[Any]] | None:
     if F.ndim != 2 or F.shape[0] < _LEAST_ORDER:
         return None
     variables = F.variables()
-    large = [
-        one
-        for one in variables
-        if is_mirrored(one) and one.ndim == 2 and _LEAST_ORDER <= one.shape[0] <= F.shape[0]
-    ]
+    large = [one for one in variables if _is_large_within(one, F)]
     if (
         not (large and has_only_affine_atoms(F))
         or (T := _inverse_of_factor(F, max(large, key=lambda one: one.size))) is None

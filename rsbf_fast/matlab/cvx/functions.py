@@ -8,6 +8,7 @@ import cvxpy as cp
 import numpy as np
 
 from ...blocks import atoms
+from ...blocks.identities import real_part
 from ...blocks.linear import numbered
 from . import arithmetic, logarithms, matrices, products
 from .arithmetic import along, as_columns, by_column, column_sums
@@ -117,12 +118,11 @@ def _quad_over_lin(part: _Atom | None, x: Term, y: Term, dim: Term | None = None
 def _quad_form(x: Term, Q: Term, linear: Term | None = None, constant: Term | None = None) -> _Expression:
     vector = flat(x.expression)
     if x.is_constant:
-        form = (
+        form = real_part(
             vector.conj() @ matrix(Q.expression, Q.dims) @ vector
             if Q.size > 1
             else Q.expression * cp.sum_squares(vector)
         )
-        form = cp.real(form) if form.is_complex() else form
     elif not Q.is_constant:
         raise Refusal("x or Q must be constant")
     else:
@@ -130,8 +130,7 @@ def _quad_form(x: Term, Q: Term, linear: Term | None = None, constant: Term | No
         hermitian = (full + full.conj().T) / 2
         form = products.squares_of(hermitian if vector.is_complex() else hermitian.real, vector)
     if linear is not None:
-        product = arithmetic.dot(linear.spread_to(x.dims) if linear.size == 1 else linear, x)
-        form += cp.real(product) if product.is_complex() else product
+        form += real_part(arithmetic.dot(linear.spread_to(x.dims) if linear.size == 1 else linear, x))
     return form + constant.real if constant else form
 
 
@@ -202,7 +201,7 @@ _PLAIN: dict[str, Callable[..., Any]] = {
     "mldivide": arithmetic.mldivide,
     "ctranspose": lambda x: arithmetic.conj(x).transposed().expression,
     "conj": lambda x: arithmetic.conj(x).expression,
-    "real": lambda x: cp.real(x.expression) if x.expression.is_complex() else x.expression,
+    "real": lambda x: real_part(x.expression),
     "imag": lambda x: cp.imag(x.expression) if x.expression.is_complex() else np.zeros(x.dims),
     "trace": lambda x: cp.Trace(x.expression) if x.size > 1 else x.expression,
     "sum": column_sums,
