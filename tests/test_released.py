@@ -85,8 +85,11 @@ def test_a_folder_made_with_the_assumed_link_gain_keeps_it(tmp_path):
     typed |= {"M": 2, "N": 4}
     resumed, assumed = rf.sweep(typed, tmp_path, plots=False), rf.sweep(typed, link_gain_db=61.4)
     assert resumed.computed == 2
-    assert resumed.asr_worst.equals(assumed.asr_worst)
-    assert not resumed.asr_worst.equals(rf.sweep(typed).asr_worst)
+    new = resumed.asr_worst.sel(trial=2)
+    assert new.equals(assumed.asr_worst.sel(trial=2))
+    assert not new.equals(rf.sweep(typed).asr_worst.sel(trial=2))
+    # The stored trials have the rounding of the processor that made them.
+    np.testing.assert_allclose(resumed.asr_worst, assumed.asr_worst, rtol=1e-12)
 
 
 @pytest.mark.filterwarnings("ignore:minimax has changed")
