@@ -40,14 +40,18 @@ def _of_variable(shape: tuple[int, ...], mirrored: bool, has_real: bool, has_ima
 
 
 class Unknowns:
-    """Of rows whose leaves are all variables."""
+    """Of rows whose leaves are all variables: those that were declared, and then the atoms' own.
 
-    def __init__(self, rows: Rows) -> None:
-        self._rows = rows
+    `arrays` numbers the unknowns that are likely to have one unit. An atom's entries may each have another.
+    """
+
+    def __init__(self, rows: Rows, declared: list[cp.Variable]) -> None:
+        self._rows, self._declared = rows, declared
         each = [_of_variable(v.shape, is_mirrored(v), not v.is_imag(), v.is_complex()) for v in rows.leaves]
         counts = [own.size for own in each]
         firsts = np.cumsum([0, *counts])
-        self.arrays = np.arange(len(each), dtype=np.int64).repeat(counts)  # each unknown's variable
+        is_apart = [k >= len(declared) and not is_mirrored(v) for k, v in enumerate(rows.leaves)]
+        self.arrays = (np.repeat(is_apart, counts) | np.isin(np.arange(firsts[-1]), firsts)).cumsum() - 1
         self._unknowns = np.ascontiguousarray(
             np.hstack([own.unknowns + first for own, first in zip(each, firsts, strict=False)]), np.int64
         )
@@ -70,11 +74,11 @@ class Unknowns:
             assembled(rows, places, values, self._unknowns, self._factors, *shape)[::-1], shape
         )
 
-    def values(self, x: Real, variables: list[cp.Variable]) -> dict[int, Any]:
+    def values(self, x: Real) -> dict[int, Any]:
         """By each variable's id."""
         real, imaginary = self._factors * x[self._unknowns]
         entries, values = real + 1j * imaginary, {}
-        for variable in variables:
+        for variable in self._declared:
             first = self._rows.first_column[id(variable)]
             own = (entries if variable.is_complex() else real)[first : first + variable.size]
             values[variable.id] = own.reshape(variable.shape, order="F")

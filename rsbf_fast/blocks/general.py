@@ -202,6 +202,9 @@ class _VerdictSearch:
         if radius > 1:
             error = duality.backward_error(found.z, 0.0)
             shortfall = min(max(_FAR / radius, error / MISS), max(_NEAR / radius, error / _EXACT))
+            if shortfall * MISS <= ROUGH:  # an array's one scale may be far too small for one of its entries
+                widening = self._by_entries.columns / scaled.columns
+                shortfall = max(shortfall, _NEAR / duality.radius(found.z, widening))
             z = scaled.invert(found).z
             answer = BlockAnswer(
                 cp.INFEASIBLE, found.solver, 0, duals=self.lowered.duals(z / -(self.program.b @ z))

@@ -142,7 +142,7 @@ class Lowered:
 
     def _assemble(self) -> None:
         """A limit of Inf is none. Any other infinite limit becomes −1 ≥ 0."""
-        self._unknowns = Unknowns(self._rows)
+        self._unknowns = Unknowns(self._rows, self._variables)
         matrix, constants = self._unknowns.matrix(), self._rows.constants()
         zero, nonnegative = (np.concatenate([self._one[:0], *rows]) for rows in self._linear.values())
         if np.isnan(constants).any() or np.isnan(matrix.data).any():
@@ -169,7 +169,7 @@ class Lowered:
         """By each variable's id."""
         whole = np.zeros(len(self._unknowns.arrays))
         whole[self._used] = x
-        return self._unknowns.values(whole, self._variables)
+        return self._unknowns.values(whole)
 
     def duals(self, z: Real) -> dict[int, Any]:
         """By each constraint's id, as CVXPY's constraints save them."""

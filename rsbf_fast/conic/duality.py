@@ -42,11 +42,11 @@ class Duality:
         terms = gains + self._moduli @ largest
         return float((self.residual(z, tau)[is_live] / terms[is_live]).max(initial=0.0))
 
-    def radius(self, z: Real) -> float:
-        """Within which z proves that no x is feasible, allowing for rounding."""
+    def radius(self, z: Real, units: Real | float = 1.0) -> float:
+        """Within which z proves that no x is feasible, in those units of each, allowing for rounding."""
         b = self.program.b
         margin = -b @ z - 1e-15 * np.abs(b) @ np.abs(z)
-        return float(margin / self.residual(z, 0.0).sum()) if margin > 0 else 0.0
+        return float(margin / (self.residual(z, 0.0) * units).sum()) if margin > 0 else 0.0
 
     def active_constants(self, z: Real) -> float:
         """The sum of the moduli of the terms of bᵀz that do not vanish with the gap."""
