@@ -60,9 +60,10 @@ class Program(NamedTuple):
     def row_kinds(self) -> Integer:
         return np.repeat([cone.kind for cone in self.cones], [cone.size for cone in self.cones]).astype(int)
 
-    def first_rows(self, kind: int) -> Integer:
-        """Of each cone of that kind."""
-        return np.array([rows.start for cone, rows in self.spans() if cone.kind == kind], int)
+    def first_rows(self, kind: int | None = None) -> Integer:
+        """Of each cone, or each of that kind."""
+        firsts = np.cumsum([0, *(cone.size for cone in self.cones)])[:-1]
+        return firsts if kind is None else firsts[[cone.kind == kind for cone in self.cones]]
 
 
 class Solution(NamedTuple):

@@ -22,6 +22,7 @@ from ..program import (
     ROTATED,
     SECOND_ORDER,
     SEMIDEFINITE,
+    Cone,
     Program,
     Solution,
     for_kernels,
@@ -46,19 +47,17 @@ class Scaled(NamedTuple):
 
 def _symmetries(program: Program) -> tuple[Integer, Integer]:
     """For each row, its two exponents and its two classes. A cone numbers its own from its first row."""
-    exponents = np.arange(len(program.b), dtype=np.int64).repeat(2).reshape(-1, 2)
-    classes = 2 * exponents
+    own, kinds = np.arange(len(program.b), dtype=np.int64)[:, None], program.row_kinds()[:, None]
+    firsts = program.first_rows().repeat([cone.size for cone in program.cones])[:, None]
+    is_rotated = kinds == ROTATED
+    is_tail = (is_rotated | (kinds == SECOND_ORDER)) & (own > firsts + is_rotated)
+    is_divisor = (kinds == EXPONENTIAL) & (own == firsts + 1)
+    exponents = np.where(is_tail | is_divisor, firsts + is_rotated * [0, 1], own)
+    classes = np.where(is_tail, 2 * firsts + 1, 2 * own).repeat(2, axis=1)
     for cone, rows in program.spans():
-        first = rows.start
-        if cone.kind == SECOND_ORDER:
-            exponents[rows], classes[rows][1:] = first, 2 * first + 1
-        elif cone.kind == ROTATED:
-            exponents[rows][2:], classes[rows][2:] = (first, first + 1), 2 * first + 1
-        elif cone.kind == EXPONENTIAL:
-            exponents[first + 1] = first
-        elif cone.kind == SEMIDEFINITE:
+        if cone.kind == SEMIDEFINITE:
             i, j, _ = packing(cone.order, cone.is_complex)
-            exponents[rows] = first + np.column_stack([i, j])
+            exponents[rows] = rows.start + np.column_stack([i, j])
             classes[rows] = 2 * exponents[rows] + (i != j)[:, None]
     return exponents, classes
 
@@ -148,5 +147,5 @@ def balanced(program: Program, arrays: Integer, columns: Real | None = None) -> 
     columns = np.exp(p[first + arrays]) if columns is None else columns
     scaled = T @ A
     scaled.data *= columns.repeat(np.diff(scaled.indptr))
-    cones = [cone._replace(kind=SECOND_ORDER) if cone.kind == ROTATED else cone for cone in cones]
+    cones = [Cone(SECOND_ORDER, cone.size) if cone.kind == ROTATED else cone for cone in cones]
     return Scaled(Program(c * columns / unit, scaled, T @ b, cones), T, columns, unit)

@@ -14,14 +14,13 @@ def own_rows(program: Program) -> tuple[Integer, Integer]:
     A = program.A.tocsr()
     is_single = np.diff(A.indptr) == 1
     columns = np.append(A.indices, 0)[A.indptr[:-1]]
-    is_taken, is_own = np.zeros(A.shape[1], bool), np.zeros(A.shape[0], bool)
+    held, taken, is_own = np.where(is_single, columns, -1).tolist(), {-1}, np.zeros(A.shape[0], bool)
     for cone, rows in program.spans():
-        if cone.kind not in (ZERO, NONNEGATIVE, EXPONENTIAL) and is_single[rows].all():
-            own = columns[rows]
-            if not is_taken[own].any() and len(np.unique(own)) == cone.size:
-                is_taken[own] = is_own[rows] = True
+        if cone.kind not in (ZERO, NONNEGATIVE, EXPONENTIAL) and len(set(held[rows]) - taken) == cone.size:
+            taken.update(held[rows])
+            is_own[rows] = True
     bounds = np.flatnonzero(is_single & (program.row_kinds() == NONNEGATIVE))
-    bounds = bounds[~is_taken[columns[bounds]]]
+    bounds = bounds[~np.isin(columns[bounds], columns[is_own])]
     is_own[bounds[np.unique(columns[bounds], return_index=True)[1]]] = True
     return is_own.nonzero()[0], columns[is_own]
 
