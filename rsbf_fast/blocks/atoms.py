@@ -83,3 +83,17 @@ class huber(_Atom):
 
     def is_decr(self, index: int) -> bool:
         return index == 1
+
+
+class quad_over_lin(cp.quad_over_lin):
+    """Of each column, with a divisor of its own."""
+
+    def __init__(self, x: cp.Expression, y: cp.Expression, *_axes: Any) -> None:
+        super().__init__(x, y, axis=0)
+
+    def validate_arguments(self) -> None:
+        pass
+
+    @cp.quad_over_lin.numpy_numeric
+    def numeric(self, values: list[Any]) -> Any:
+        return (np.abs(values[0]) ** 2).sum(axis=0) / values[1]

@@ -20,11 +20,16 @@ def _settle_definiteness(matrix: cp.Expression) -> None:
             constant._psd_test, constant._nsd_test = tests
 
 
+def mend(leaf: cp.Expression) -> None:
+    """CVXPY takes a constant's real part for none if it is below 1e-5."""
+    if isinstance(leaf, cp.Constant) and leaf.is_complex() and leaf.is_imag():
+        leaf._imag = not np.any(value_of(leaf).real)
+
+
 def has_only_affine_atoms(node: Any) -> bool:
     """Also mends, on its way, what CVXPY has misjudged of the constants."""
     if not node.args:
-        if isinstance(node, cp.Constant) and node.is_complex() and node.is_imag():
-            node._imag = not np.any(value_of(node).real)  # it takes a real part below 1e-5 for none
+        mend(node)
         return True
     if kind_of(node) == "QuadForm":
         _settle_definiteness(node.args[1])

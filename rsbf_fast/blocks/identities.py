@@ -107,4 +107,5 @@ def as_sums_of_squares(atom: cp.Expression) -> tuple[cp.Expression, np.ndarray]:
     argument, norms = atom.args[0], as_norms(atom.args[0])
     if kind_of(atom) == "Power":
         return norms or (argument, np.arange(atom.size)[None])
-    return (norms[0], norms[1].reshape(-1, 1)) if norms and atom.size == 1 else (argument, groups_along(atom))
+    groups = groups_along(atom)
+    return (norms[0], norms[1][:, groups].reshape(-1, atom.size)) if norms else (argument, groups)

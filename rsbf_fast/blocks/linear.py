@@ -21,8 +21,8 @@ from numpy.typing import NDArray
 from ..primitives.arrays import Complex, Integer, Real
 from ..validation import limits
 
-_SELECTIONS = {"index", "special_index", "transpose", "Promote", "broadcast_to", "diag_vec", "diag_mat"}
-_SELECTIONS |= {"reshape", "upper_tri", "Hstack", "Vstack", "Concatenate"}
+SELECTIONS = {"index", "special_index", "transpose", "Promote", "broadcast_to", "diag_vec", "diag_mat"}
+SELECTIONS |= {"reshape", "upper_tri", "Hstack", "Vstack", "Concatenate", "Selection"}
 NOISE = 1e-10  # of an entry's real part: an imaginary part that only rounding has left
 _DENSER = 2  # a dense product is taken if it has at most this many times the sparse one's entries
 
@@ -106,12 +106,17 @@ def _spread(entries: Entries, matrix: Any, keys: Integer) -> tuple[Entries, Inte
     return entries.at(np.repeat(np.arange(len(keys)), counts)).times(values[chosen]), columns[chosen]
 
 
+def product_dims(product: cp.Expression) -> tuple[int, int, int]:
+    """The left factor's rows and columns, and the right one's columns."""
+    left, right = product.args
+    m = left.shape[0] if left.ndim == 2 else 1
+    return m, left.size // m, right.shape[1] if right.ndim == 2 else 1
+
+
 def _through_product(entries: Entries, product: cp.Expression) -> tuple[cp.Expression, Entries]:
     """The factor of a matrix product that is not constant, and the coefficients of its own entries."""
     left, right = product.args
-    m = left.shape[0] if left.ndim == 2 else 1
-    n = right.shape[1] if right.ndim == 2 else 1
-    inner = left.size // m
+    m, inner, n = product_dims(product)
     on_left = left.is_constant()
     constant = left if on_left else right
     matrix = constant.value
@@ -160,11 +165,12 @@ class Rows:
         self._constants: list[Entries] = []
         self._equivalent = equivalent
 
-    def add(self, expression: cp.Expression, factor: complex = 1.0, both_parts: bool = False) -> Integer:
+    def add(self, expression: cp.Expression, factor: Any = 1.0, both_parts: bool = False) -> Integer:
         """A row for the real part of each entry of factor·expression, and then perhaps its imaginary part."""
         size = expression.size
         rows = np.arange(size * (1 + both_parts))
-        values = np.array([factor, -1j * factor][: 1 + both_parts], complex).repeat(size)
+        values = np.full(size, factor, complex)
+        values = np.append(values, -1j * values) if both_parts else values
         return self.add_sums(expression, Entries(rows, rows % max(size, 1), values), len(rows))
 
     def add_sums(self, expression: cp.Expression, weights: Entries, count: int) -> Integer:
@@ -240,7 +246,7 @@ class Rows:
         elif kind == "AddExpression" or kind.endswith("_wrap"):
             for argument in arguments:
                 self._broadcast(argument, node.shape, entries)
-        elif kind in _SELECTIONS:
+        elif kind in SELECTIONS:
             self._select(node, entries)
         elif kind in _ON_COEFFICIENTS:
             self._descend(arguments[0], entries._replace(values=_ON_COEFFICIENTS[kind](entries.values)))

@@ -12,7 +12,8 @@ from cvxpy.reductions.solution import Solution
 
 from ..validation.notes import warn
 from .answer import BlockAnswer, NoRule, Stages
-from .convexity import as_comparison, is_dcp
+from .convexity import as_comparison
+from .loops import rolled
 from .solve import solve_block
 
 _CVXPYS_MODES = ("qcp", "nlp", "requires_grad")
@@ -77,6 +78,16 @@ def _solution(problem: cp.Problem, answer: BlockAnswer) -> Solution:
     )
 
 
+def _unpack(problem: cp.Problem, solution: Solution, objective: cp.Minimize | cp.Maximize) -> None:
+    """CVXPY finds the value from the objective, so it is shown an equal one whose loops are rolled."""
+    written, problem._objective = problem._objective, objective
+    try:
+        problem.unpack(solution)
+    finally:
+        problem._objective = written
+    solution.opt_val = problem.value
+
+
 def _solve(problem: cp.Problem, gp: bool, stages: Stages) -> BlockAnswer:
     """Raises NoRule for what is not ours. That includes what CVXPY is to refuse in its own words."""
     if any(variable.attributes[name] for variable in problem.variables() for name in _CVXPYS_ATTRIBUTES):
@@ -85,14 +96,15 @@ def _solve(problem: cp.Problem, gp: bool, stages: Stages) -> BlockAnswer:
         raise NoRule("a break of the rules of DGP")
     reduction = Dgp2Dcp(problem) if gp else None
     block = reduction.reduce() if reduction else problem
-    if not all(isinstance(one, cp.PSD) or as_comparison(one) for one in block.constraints):
+    loops = rolled(block)
+    if not all(isinstance(one, cp.PSD) or as_comparison(one) for one in (loops.block or block).constraints):
         raise NoRule("a rare cone")
-    if not all(map(is_dcp, (block.objective, *block.constraints))):
+    if not loops.is_dcp:
         raise NoRule("a break of the rules of DCP")
     answer = solve_block(block, stages, needs_duals=gp)
     solution = _solution(block, answer)
-    problem.unpack(reduction.retrieve(solution) if reduction else solution)
-    problem.solution.opt_val = problem.value
+    objective = (problem if reduction else loops.block or problem).objective
+    _unpack(problem, reduction.retrieve(solution) if reduction else solution, objective)
     return answer
 
 

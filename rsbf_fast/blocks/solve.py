@@ -7,6 +7,7 @@ from ..validation import limits
 from .answer import BlockAnswer, Stages
 from .evaluation import Valuation
 from .judge import MISS, Judge
+from .loops import rolled
 from .recogniser import solve_in_the_core
 from .spellings import with_hermitian_variables
 from .table import Declined
@@ -24,6 +25,13 @@ def refuse_if_too_large(entries: int, order: int) -> None:
 def solve_block(block: cp.Problem, stages: Stages, needs_duals: bool = False) -> BlockAnswer:
     """Of a block that keeps the rules of DCP. Each verdict has been checked against it."""
     block = with_hermitian_variables(block)
+    loops = rolled(block)
+    answer = _by_either_route(loops.block or block, stages, needs_duals)
+    answer.duals = loops.unrolled(answer.duals)
+    return answer
+
+
+def _by_either_route(block: cp.Problem, stages: Stages, needs_duals: bool) -> BlockAnswer:
     judge = Judge(block)
     orders = [one.args[0].shape[-1] for one in judge.constraints if isinstance(one, cp.PSD)]
     refuse_if_too_large(sum(variable.size for variable in block.variables()), max(orders, default=0))

@@ -131,7 +131,9 @@ class _Reader:
         kind, same = kind_of(atom), self._identities(atom)
         is_square = kind == "Power" and atom.p.value == 2
         is_square |= (
-            kind == "quad_over_lin" and atom.args[1].is_constant() and bool(value_of(atom.args[1]) > 0)
+            kind == "quad_over_lin"
+            and atom.args[1].is_constant()
+            and bool((value_of(atom.args[1]) > 0).all())
         )
         if same is None and not (is_square or kind in _OTHER_ATOMS or as_norms(atom)):
             raise Declined(f"it has the atom {kind}")
@@ -145,11 +147,11 @@ class _Reader:
             self.complex_equalities.append(rows.reshape(2, -1))
 
     def _squares(
-        self, role: int, columns: Integer, argument: cp.Expression, groups: Integer, factor: float = 1.0
+        self, role: int, columns: Integer, argument: cp.Expression, groups: Integer, divisors: Any = 1.0
     ) -> None:
-        rows = self.rows.add(argument, factor, both_parts=argument.is_complex())
-        owners = np.empty(argument.size, int)
-        owners[groups] = columns
+        owners, factors = np.empty(argument.size, int), np.empty(argument.size)
+        owners[groups], factors[groups] = columns, divisors**-0.5
+        rows = self.rows.add(argument, factors, both_parts=argument.is_complex())
         self._label(rows, role, np.tile(owners, len(rows) // argument.size))
 
     def _level(self, columns: Integer, argument: cp.Expression, owners: Integer, side: float) -> None:
@@ -164,8 +166,8 @@ class _Reader:
         if found := as_norms(atom):
             self._squares(Role.NORMED, columns, *found)
         elif kind in ("Power", "quad_over_lin"):
-            divisor = 1.0 if kind == "Power" else value_of(atom.args[1]).item()
-            self._squares(Role.SQUARED, columns, *as_sums_of_squares(atom), divisor**-0.5)
+            divisors = 1.0 if kind == "Power" else value_of(atom.args[1]).ravel()
+            self._squares(Role.SQUARED, columns, *as_sums_of_squares(atom), divisors)
         elif kind == "log":
             self._label(self.rows.add(argument), Role.LOGGED, columns)
         elif kind in ("min", "max"):

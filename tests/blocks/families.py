@@ -249,3 +249,57 @@ FAMILIES = (
     spectra,
 )
 FAMILIES += (without_a_limit, penalised, exact_fit, ratio)
+
+
+def slots(rng, u):
+    """A path in a loop. It is infeasible if the steps are too short."""
+    count = rng.integers(8, 14)
+    place, near, far = u.variable((2, count)), u.variable(count, each=rng.integers(2)), u.variable(count)
+    constraints, cost, step = [u.at_most(place[0, 0], -1), u.at_most(1, place[0, -1])], 0, rng.uniform(1.8, 5)
+    for n, away in enumerate(rng.normal(size=(count, 2)) / 4):
+        cost += rng.uniform(0.5, 2) * near[n] + u.power(far[n], -1)
+        constraints += [
+            u.at_most(1 + cp.sum_squares(place[:, n] - away), near[n]),
+            u.at_most(far[n], 2 + away @ place[:, n]),
+            *([u.at_most(cp.norm(place[:, n] - place[:, n - 1]), step / count)] if n else []),
+        ]
+    return cp.Minimize(cost), constraints
+
+
+def slots_in_arrays(rng, u):
+    """The same without a loop. The entries of one array, or of one atom, have units of their own."""
+    count = rng.integers(4, 14)
+    place, (near, far) = u.variable((2, count)), (u.variable(count, each=rng.integers(2)) for _ in range(2))
+    away, units = rng.normal(size=(2, count)) / 4, u(count)
+    return cp.Minimize(cp.sum(near) + units @ cp.inv_pos(cp.multiply(units, far))), [
+        u.at_most(place[0, 0], -1),
+        u.at_most(1, place[0, -1]),
+        u.at_most(1 + cp.sum(cp.square(place - away), axis=0), near),
+        u.at_most(far, 2 + cp.sum(cp.multiply(away, place), axis=0)),
+        u.at_most(cp.norm(place[:, 1:] - place[:, :-1], axis=0), rng.uniform(1.8, 5) / count),
+    ]
+
+
+def carriers(rng, u):
+    """Each has variables of its own. The last constraint has no constant."""
+    gains = 10 ** rng.uniform(0, 3, rng.integers(8, 12))
+    p, r = ([u.variable() for _ in gains] for _ in range(2))
+    constraints = [u.at_most(r[k], u.log(1 + gain * p[k])) for k, gain in enumerate(gains)]
+    constraints += [u.at_most(sum(u.power(power, 1.5) for power in p), len(p) * rng.uniform(0.5, 2))]
+    constraints += [u.at_most(0, sum(cp.log(power) for power in p))] if rng.integers(2) else []
+    rates = cp.hstack([u.power(rate, 0.5) for rate in r])
+    return cp.Maximize([cp.sum, cp.min, cp.geo_mean][rng.integers(3)](rates)), constraints
+
+
+def many_users(rng, u):
+    """One step of a successive approximation, in a vector."""
+    w, H = u.variable(3, complex=True), cn(rng, rng.integers(8, 12), 2, 3)
+    noise, cost, constraints = u.variable(len(H)), 0, []
+    for k, both in enumerate(H):
+        unit = u(low=-7, high=4)
+        cost += cp.quad_over_lin(unit * (both @ w - 1), unit**2 * (noise[k] if len(H) % 2 else 1 + k))
+        constraints += [u.at_most(cp.square(cp.abs(4 * both[1] @ w)) + noise[k], 2), u.at_most(0.5, noise[k])]
+    return cp.Minimize(cost), constraints
+
+
+LOOPS = slots, slots_in_arrays, carriers, many_users

@@ -9,13 +9,13 @@ import pytest
 
 import rsbf_fast  # noqa: F401 - registers the method
 
-from .families import FAMILIES, Units
+from .families import FAMILIES, LOOPS, Units
 
 DECIDED = ("optimal", "infeasible", "unbounded")
 
 
-def built(seed, units):
-    objective, constraints = FAMILIES[seed % len(FAMILIES)](np.random.default_rng(seed), units)
+def built(families, seed, units):
+    objective, constraints = families[seed % len(families)](np.random.default_rng(seed), units)
     unit = units()
     return cp.Problem(type(objective)(unit * objective.expr), constraints), unit
 
@@ -26,9 +26,9 @@ def status_after(problem, **options):
     return problem.status or "failed"
 
 
-def faults(seed, units, oracle, expected):
+def faults(families, seed, units, oracle, expected):
     """The status, and what is false."""
-    problem, unit = built(seed, units)
+    problem, unit = built(families, seed, units)
     status = status_after(problem, method="rsbf")
     if expected in DECIDED and status != "failed" and not status.startswith(expected):
         return status, [f"{status} for {expected}"]
@@ -62,27 +62,30 @@ def faults(seed, units, oracle, expected):
     return status, found
 
 
-def outcomes(seed):
+def outcomes(families, seed):
     its_units = Units(for_oracle=True)
-    oracle = built(seed, its_units)[0]
+    oracle = built(families, seed, its_units)[0]
     expected = status_after(oracle, solver=cp.CLARABEL, canon_backend="SCIPY")
     expected = getattr(its_units, "status", None) or expected
     return [
-        faults(seed, units, oracle, expected) for units in (Units(), Units(np.random.default_rng([seed, 1])))
+        faults(families, seed, units, oracle, expected)
+        for units in (Units(), Units(np.random.default_rng([seed, 1])))
     ]
 
 
 @pytest.mark.parametrize(
-    "seeds",
+    ("families", "seeds"),
     [
-        range(42),
-        [*range(42, 84), 228, 1138, 1180],  # in the last three the iterate runs off to 1e14
-        *(pytest.param(range(k, k + 500), marks=pytest.mark.slow) for k in range(0, 3000, 500)),
+        (FAMILIES, range(42)),
+        (FAMILIES, [*range(42, 84), 228, 1138, 1180]),  # in the last three the iterate runs off to 1e14
+        (LOOPS, [*range(18), 65, 81, 137, 149]),  # in the last four, a false certificate holds far out
+        *(pytest.param(FAMILIES, range(k, k + 500), marks=pytest.mark.slow) for k in range(0, 3000, 500)),
+        pytest.param(LOOPS, range(300), marks=pytest.mark.slow),
     ],
-    ids=lambda seeds: f"{seeds[0]} to {seeds[-1]}",
+    ids=lambda given: {FAMILIES: "plain", LOOPS: "loops"}.get(tuple(given)) or f"{given[0]} to {given[-1]}",
 )
-def test_nothing_is_false_and_nearly_all_is_decided(seeds):
-    found = {(seed, k): one for seed in seeds for k, one in enumerate(outcomes(seed))}
+def test_nothing_is_false_and_nearly_all_is_decided(families, seeds):
+    found = {(seed, k): one for seed in seeds for k, one in enumerate(outcomes(families, seed))}
     assert {key: false for key, (_, false) in found.items() if false} == {}
     undecided = [key for key, (status, _) in found.items() if status not in DECIDED]
     assert len(undecided) <= 0.005 * len(found), undecided
