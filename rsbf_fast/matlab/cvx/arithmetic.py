@@ -25,9 +25,9 @@ def along(atom: _Atom, x: Term, dim: Term | None = None, real: bool = True) -> _
     return atom(X) if X.shape[1] == 1 else atom(X, axis=0)
 
 
-def by_column(atom: _Atom, X: _Expression, *others: _Expression) -> _Expression:
+def by_column(atom: _Atom, X: _Expression) -> _Expression:
     """One that takes none."""
-    parts = [atom(X[:, k], *(other[k] for other in others)) for k in range(X.shape[1])]
+    parts = [atom(X[:, k]) for k in range(X.shape[1])]
     return parts[0] if len(parts) == 1 else cp.hstack(parts)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...blocks.convexity import is_dcp
 from ...blocks.linear import numbered
+from ...blocks.loops import rolled
 from ...primitives.arrays import Integer
 from ...validation.errors import InputError
 from ...validation.notes import warn
@@ -291,7 +292,8 @@ class Block:
         return relations.semidefinite(member, self.implied, real=not _is_complex(cone), is_meant=True)
 
     def require_convex(self) -> None:
-        for part in itertools.filterfalse(is_dcp, (self.goal, *self.implied.constraints)):
+        if not rolled(self.problem).is_dcp:
+            part = next(itertools.filterfalse(is_dcp, (self.goal, *self.implied.constraints)))
             raise not_convex(part, self._origins, self._resolved)
 
 

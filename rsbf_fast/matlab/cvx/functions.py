@@ -112,7 +112,7 @@ def _quad_over_lin(part: _Atom | None, x: Term, y: Term, dim: Term | None = None
         X = taken(X, np.repeat(numbered(X.shape), y.size, axis=1))
     if y.size not in (1, X.shape[1]):
         raise Refusal("its divisor must be a scalar, or have the size of the sums")
-    return by_column(cp.quad_over_lin, X, taken(y.real, np.arange(X.shape[1]) % y.size))
+    return atoms.quad_over_lin(X, taken(y.real, np.arange(X.shape[1]) % y.size))
 
 
 def _quad_form(x: Term, Q: Term, linear: Term | None = None, constant: Term | None = None) -> _Expression:

@@ -12,6 +12,7 @@ import scipy.sparse
 from cvxpy.atoms.affine.add_expr import AddExpression
 
 from ...blocks.linear import has_imaginary_part, numbered, value_of
+from ...blocks.selection import shaped
 from ...primitives.arrays import Integer
 from ...primitives.lazy import cached_property
 
@@ -35,10 +36,6 @@ class Logarithm:
 
 def _shape(dims: Dims) -> Dims:
     return () if math.prod(dims) == 1 else (dims[0], math.prod(dims[1:]))
-
-
-def shaped(expression: cp.Expression, shape: Dims) -> cp.Expression:
-    return expression if expression.shape == shape else cp.reshape(expression, shape, order="F")
 
 
 def flat(expression: cp.Expression) -> cp.Expression:
