@@ -15,6 +15,7 @@ from .timing import timed
 
 N, PATIENCE, ACCURACY = 16, 100, 1e-5  # a peer is stopped after that many seconds, or once another has won
 LEVELS = 1.1, 0.9, 1.05  # of a Parameter, after a first solve at 1
+BRIEF = 1.0  # seconds: the levels are gone through until then, since one pause of the collector takes 0.1
 OURS = {"method": "rsbf"}
 
 
@@ -25,12 +26,18 @@ def in_cvxpy(kind, N, options):
 
 
 def again_in_cvxpy(kind, N, options):
-    level = cp.Parameter(value=1.0)
-    problem, runs = cp.Problem(*IN_CVXPY[kind](drawn(N), level)), []
-    problem.solve(**options)
-    for level.value in LEVELS:
-        runs.append(timed(lambda _: problem.solve(**options), None))
-    return statistics.mean(seconds for seconds, _ in runs), np.array([value for _, value in runs])
+    level = cp.Parameter()
+    problem, rounds = cp.Problem(*IN_CVXPY[kind](drawn(N), level)), []
+
+    def solve(value):
+        level.value = value
+        return problem.solve(**options)
+
+    solve(1.0)
+    while sum(rounds) < BRIEF:
+        seconds, optima = timed(lambda levels: np.array([solve(value) for value in levels]), LEVELS)
+        rounds.append(seconds)
+    return statistics.median(rounds) / len(LEVELS), optima
 
 
 def in_picos(kind, N, options):
