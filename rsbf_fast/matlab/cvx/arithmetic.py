@@ -7,8 +7,9 @@ import cvxpy as cp
 import numpy as np
 
 from ...blocks.linear import numbered
+from ...blocks.selection import selected
 from . import products
-from .terms import Refusal, Term, alike, curvature, flat, matrix, taken
+from .terms import Refusal, Term, alike, curvature, flat, matrix
 
 _Expression: TypeAlias = cp.Expression
 _Atom = Callable[..., _Expression]
@@ -44,7 +45,7 @@ def column_sums(x: Term, dim: Term | str | None = None) -> Any:
 def cumsum(x: Term, dim: Term | None = None) -> _Expression:
     places = Term(x.dims, numbered(x.dims)).columns(dim).numbers
     sums = np.tri(len(places)) @ as_columns(x, dim, real=False)
-    return taken(sums, np.argsort(places.ravel("F")))
+    return selected([sums], np.argsort(places.ravel("F")))
 
 
 def times(a: Term, b: Term) -> _Expression:

@@ -10,10 +10,11 @@ import numpy as np
 from ...blocks import atoms
 from ...blocks.identities import real_part
 from ...blocks.linear import numbered
+from ...blocks.selection import selected
 from . import arithmetic, logarithms, matrices, products
 from .arithmetic import along, as_columns, by_column, column_sums
 from .matrices import Implied
-from .terms import Refusal, Term, added, alike, flat, matrix, taken
+from .terms import Refusal, Term, added, alike, flat, matrix
 
 _Expression: TypeAlias = cp.Expression
 _Atom = Callable[..., _Expression]
@@ -109,10 +110,10 @@ def _quad_over_lin(part: _Atom | None, x: Term, y: Term, dim: Term | None = None
     X = as_columns(x, dim, real=bool(part))
     X = part(X) if part else X
     if X.shape[1] == 1 and y.size > 1:
-        X = taken(X, np.repeat(numbered(X.shape), y.size, axis=1))
+        X = selected([X], np.repeat(numbered(X.shape), y.size, axis=1))
     if y.size not in (1, X.shape[1]):
         raise Refusal("its divisor must be a scalar, or have the size of the sums")
-    return atoms.quad_over_lin(X, taken(y.real, np.arange(X.shape[1]) % y.size))
+    return atoms.quad_over_lin(X, selected([y.real], np.arange(X.shape[1]) % y.size))
 
 
 def _quad_form(x: Term, Q: Term, linear: Term | None = None, constant: Term | None = None) -> _Expression:

@@ -8,9 +8,10 @@ import cvxpy as cp
 import numpy as np
 
 from ...blocks.linear import numbered
+from ...blocks.selection import selected
 from . import logarithms
 from .matrices import Implied
-from .terms import Refusal, Term, alike, common_dims, flat, matrix, taken
+from .terms import Refusal, Term, alike, common_dims, matrix
 
 RELATIONS = {"eq": "==", "le": "<=", "ge": ">=", "lt": "<", "gt": ">"}
 LORENTZ = ("lorentz", "complex_lorentz", "rotated_lorentz", "rotated_complex_lorentz")
@@ -98,7 +99,7 @@ def lorentz(name: str, arguments: list[Term], members: list[Any]) -> Relation:
     X = matrix(x.at(places).expression, places.shape)
     constraints = [cp.imag(X) == 0] if X.is_complex() and not is_complex else []
     X = cp.vstack([cp.real(X), cp.imag(X)]) if X.is_complex() else X
-    y, *z = (flat(taken(limit.real, np.arange(places.shape[1]) % limit.size)) for limit in limits)
+    y, *z = (selected([limit.real], np.arange(places.shape[1]) % limit.size) for limit in limits)
     cone = cp.SOC(y + z[0], cp.vstack([y - z[0], 2 * X])) if z else cp.SOC(y, X)
 
     def dual() -> dict[str, np.ndarray]:

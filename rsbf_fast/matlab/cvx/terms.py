@@ -12,7 +12,7 @@ import scipy.sparse
 from cvxpy.atoms.affine.add_expr import AddExpression
 
 from ...blocks.linear import has_imaginary_part, numbered, value_of
-from ...blocks.selection import shaped
+from ...blocks.selection import selected, shaped
 from ...primitives.arrays import Integer
 from ...primitives.lazy import cached_property
 
@@ -42,18 +42,8 @@ def flat(expression: cp.Expression) -> cp.Expression:
     return shaped(expression, (expression.size,))
 
 
-def taken(expression: cp.Expression, places: Integer) -> cp.Expression:
-    """Its entries at those places, in the shape of the places."""
-    if places.size == expression.size and (places.ravel("F") == np.arange(places.size)).all():
-        return shaped(expression, places.shape)
-    if not expression.ndim:
-        return cp.promote(expression, places.shape)
-    index = np.unravel_index(places, expression.shape, order="F")
-    return expression[index if places.ndim else tuple(map(int, index))]
-
-
-def _taken_from(term: "Term", places: Integer) -> cp.Expression:
-    return taken(term.expression, places.reshape(_shape(places.shape), order="F"))
+def _taken_from(terms: list["Term"], places: Integer) -> cp.Expression:
+    return selected([term.expression for term in terms], places.reshape(_shape(places.shape), order="F"))
 
 
 class Term:
@@ -137,7 +127,7 @@ class Term:
         if not places.size:
             return Term(places.shape, None)
         find_logs = self.find_logs and (lambda: self.logs.ravel("F")[places])
-        return Term(places.shape, functools.partial(_taken_from, self, places), find_logs)
+        return Term(places.shape, functools.partial(_taken_from, [self], places), find_logs)
 
     def transposed(self) -> "Term":
         return self.at(numbered(self.dims).swapaxes(0, 1))
@@ -227,7 +217,7 @@ def joined(terms: list[Term]) -> Term:
     def find_logs() -> np.ndarray:
         return np.concatenate([term.logs.ravel("F") for term in terms])
 
-    stacked = functools.partial(lambda: cp.hstack([flat(term.expression) for term in terms]))
+    stacked = functools.partial(_taken_from, terms, numbered((size, 1)))
     return Term((size, 1), stacked, find_logs if all(term.has_logs for term in terms) else None)
 
 
