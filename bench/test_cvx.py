@@ -65,11 +65,13 @@ def test_robust_blocks_for_64_elements(benchmark, record):
 
 
 @with_octave
-def test_a_loops_cost_is_linear(benchmark, record):
-    calls = [(True, f"long_loop({count})", "long_loop(300)") for count in (1000, 10_000)]
+@pytest.mark.parametrize(("turns", "asks"), [(1000, 0), (200, 1)], ids=["constraints", "questions"])
+def test_a_loops_cost_is_linear(benchmark, record, turns, asks):
+    calls = [(True, f"long_loop({count}, {asks})", "long_loop(300, 0)") for count in (turns, 10 * turns)]
     short, long = benchmark.pedantic(lambda: [timed_in_octave(*call) for call in calls])
-    record(f"a loop of 10,000 constraints ({long.stages})", "the limit", long.seconds, 20.0, 1)
-    record("the same", "12 loops of 1,000", long.seconds, 12 * short.seconds, 1)
+    what = f"a loop of {10 * turns:,} {'questions' if asks else 'constraints'} ({long.stages})"
+    record(what, "the limit", long.seconds, 20.0, 1)
+    record("the same", f"12 loops of {turns:,}", long.seconds, 12 * short.seconds, 1)
 
 
 @with_octave

@@ -4,7 +4,6 @@ import array
 import bisect
 import collections
 import itertools
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -70,7 +69,7 @@ class Block:
         self.pages: dict[int, tuple[int, int]] = {}  # by the variable's id
         self.sources: list[Term] = [Term((1, 1), 0.0)]  # the arrays whose entries the tape numbers
         self.firsts = array.array("q", [0])  # it grows, and NumPy reads it without a copy
-        self._results: list[Any] = []
+        self._results: dict[int, Any] = {}  # by the record's number
         self._origins: dict[int, Operation] = {}  # of expressions and constraints, by their `id`
         self._in_loops: dict[Any, list[tuple[Operation, Integer, np.ndarray]]] = {}
         self._uses = collections.Counter(
@@ -82,10 +81,8 @@ class Block:
             for a in r.arguments
             if isinstance(a, Whole) and r.name not in (*RELATIONS, "colon")
         }
-        self._entries = 1
         for record in records:
-            self._results.append(self._blaming(record, self._result))
-            self._entries += math.prod(record.dims)
+            self._results[record.number] = self._blaming(record, self._result)
         for parts in self._in_loops.values():
             entries, numbers = (np.concatenate([part[k] for part in parts])[:, None] for k in (1, 2))
             self._blaming(parts[0][0], self._compare, Picked(entries), numbers)
@@ -150,9 +147,9 @@ class Block:
             raise Refusal(argument.cause)
         return Term(argument.shape, argument) if isinstance(argument, np.ndarray) else argument
 
-    def _kept(self, parts: list[Any], dims: tuple[int, ...]) -> Any:
+    def _kept(self, record: Operation, parts: list[Any]) -> Any:
         """Gives the parts of a result their entries' numbers, and returns the whole."""
-        first = self._entries
+        first, dims = record.first, record.dims
         for part in parts if all(dims) else ():
             self.sources.append(part)
             self.firsts.append(first)
@@ -161,12 +158,12 @@ class Block:
             return parts[0]
         return joined(parts).at(numbered(dims))
 
-    def _variable(self, dims: tuple[int, ...], structure: str) -> Term:
-        number = len(self._results)
-        found = {page for record, page in self.hermitian if record == number}
+    def _variable(self, record: Operation, structure: str) -> Term:
+        number, dims = record.number, record.dims
+        found = {page for owner, page in self.hermitian if owner == number}
         pages = variables.declare(dims, structure, "gp" in self.modes, found, self.implied.constraints)
         self.pages |= {term.expression.id: (number, k) for k, term in enumerate(pages) if term.size}
-        return self._kept(pages, dims)
+        return self._kept(record, pages)
 
     def _result(self, record: Operation) -> Any:
         name, dims = record.name, record.dims
@@ -174,10 +171,10 @@ class Block:
             return self._relation(record, *record.arguments)
         arguments = [self._resolved(argument) for argument in record.arguments]
         if name == "variable":
-            return self._variable(dims, *arguments)
+            return self._variable(record, *arguments)
         if name == "dual":
-            self.duals[self._entries] = None
-            return self._kept([_DualVariable(self._entries)], dims)
+            self.duals[record.first] = None
+            return self._kept(record, [_DualVariable(record.first)])
         if name == "colon":
             dual, other = arguments if isinstance(arguments[0], _DualVariable) else arguments[::-1]
             if not isinstance(dual, _DualVariable):
@@ -186,7 +183,7 @@ class Block:
         if name in ("tuple", "In"):
             return arguments if name == "tuple" else _Side(None, is_member=True)
         if name in CONES:
-            return self._cone(_Set(name, arguments, dims))
+            return self._cone(record, _Set(name, arguments, dims))
         if not all(isinstance(argument, Term | str) for argument in arguments):
             raise Refusal("it cannot take a constraint, a dual variable or a cell array")
         if name in OBJECTIVES:
@@ -198,19 +195,19 @@ class Block:
         )
         if "expression" in vars(term) and not term.is_constant:
             self._origins.setdefault(id(term.expression), record)
-        return self._kept([term], dims)
+        return self._kept(record, [term])
 
-    def _cone(self, cone: _Set) -> Any:
+    def _cone(self, record: Operation, cone: _Set) -> Any:
         """One that is used as an array, or twice, is a variable that lies in it."""
-        number = len(self._results)
+        number = record.number
         if cone.name == "simplex":
-            x = self._variable(cone.dims, "nonnegative")
+            x = self._variable(record, "nonnegative")
             self.implied.constraints.append(arithmetic.column_sums(x, *cone.arguments[1:]) == 1)
             return x
         if cone.name in LORENTZ or (self._uses[number] == 1 and number not in self._used_as_arrays):
-            return self._kept([cone], cone.dims)
+            return self._kept(record, [cone])
         return self._variable(
-            cone.dims,
+            record,
             "nonnegative"
             if cone.name == "nonnegative"
             else "semidefinite" + (" complex" if _is_complex(cone) else ""),

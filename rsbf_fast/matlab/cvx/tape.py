@@ -3,10 +3,12 @@
 `words` has the block's modes, each record's function, and the script of each record that has one, each with
 a semicolon. `code` has these lists, with a NaN between two:
 
+- for each record, its number, counting from 1. A question leaves out the records that it does not need;
+- for each record, the number of its last entry;
 - for each record, the depth of its caller, which is 0 at the prompt;
 - for each that has a script, its line;
 - for each record, the number of its arguments;
-- for each argument, the earlier record that it is, counting from 1, or else its kind;
+- for each argument, the number of the earlier record that it is, or else its kind;
 - for each record and then each argument, the number of its dimensions;
 - those dimensions;
 - the entries whose values the script wants.
@@ -27,7 +29,7 @@ _NUMBERS, _ENTRIES, _TEXT, _FOREIGN, _CLASS = 0, -1, -2, -3, -4
 
 
 class Whole(NamedTuple):
-    """The result of an earlier record, counting from 0."""
+    """The result of an earlier record, by its number."""
 
     record: int
 
@@ -43,6 +45,8 @@ class Unusable(NamedTuple):
 
 
 class Operation(NamedTuple):
+    number: int
+    first: int  # of its result's entries
     name: str
     script: str
     line: int
@@ -71,22 +75,25 @@ def read_tape(request: dict[str, Any]) -> Tape:
     code, numbers = request["code"].ravel(), request["numbers"].ravel()
     edges = itertools.pairwise([-1, *np.isnan(code).nonzero()[0].tolist(), len(code)])
     *lists, wanted = [code[start + 1 : end].astype(int) for start, end in edges]
-    depths, lines, counts, sources, ranks, sizes = [own.tolist() for own in lists]
+    kept, lasts, depths, lines, counts, sources, ranks, sizes = [own.tolist() for own in lists]
     shapes = [sizes[start:end] for start, end in itertools.pairwise([0, *itertools.accumulate(ranks)])]
     arguments, used = [], 1
     for source, shape in zip(sources, shapes[len(depths) :], strict=True):
         end = used + math.prod(shape)
         is_record = source > 0
         arguments.append(
-            Whole(source - 2) if is_record else _argument(source, numbers[used:end].reshape(shape, order="F"))
+            Whole(source) if is_record else _argument(source, numbers[used:end].reshape(shape, order="F"))
         )
         used = end
     modes, *words = request["words"].split(";")
     places = zip(words[len(depths) :], lines, strict=False)
     records, unused = [], iter(arguments)
-    for name, depth, count, dims in zip(words, depths, counts, shapes, strict=False):
+    for number, last, name, depth, count, dims in zip(
+        kept, lasts, words, depths, counts, shapes, strict=False
+    ):
         while len(dims) > 2 and dims[-1] == 1:
             dims.pop()
         script, line = next(places) if depth else ("", 0)
-        records.append(Operation(name, script, line, tuple(dims), list(itertools.islice(unused, count))))
+        first, own = last + 1 - math.prod(dims), list(itertools.islice(unused, count))
+        records.append(Operation(number, first, name, script, line, tuple(dims), own))
     return Tape(set(modes.split()), records[1:], wanted)

@@ -9,6 +9,7 @@ optima = {
     @capitals, 4
     @spaced_sizes, 6
     @class_test, sqrt(2)
+    @questions_in_a_long_block, 40
     @numbers_as_an_expression, 3
     @by_precision, 1};
 for i = 1:size(optima, 1)
@@ -116,6 +117,25 @@ w <= 10;
 if isa(w, 'cvx') && ~isa(w, 'double') && isreal(w) && cvx_isaffine(w)
     norm(w) <= 1;
 end
+cvx_end
+end
+
+function cvx_optval = questions_in_a_long_block()
+cvx_begin quiet
+variable t(40)
+variable z(2) complex
+total = 0;
+for k = 1:40
+    total = total + t(k);
+    t(k) + real(z(1)) >= 1;
+    none = t([]);
+    mixed = [0; k + cvx(0); square(t(k)); z(2)];
+    assert(isreal(mixed(1:3)) && ~isreal(mixed) && isreal(none) && cvx_isaffine(total));
+    assert(cvx_isconvex(mixed(3)) && ~cvx_isconcave(2 * mixed(3)) && cvx_isconstant(mixed(1:2)));
+    assert(isequaln(cvx_value(mixed(1:3)), [0; k; NaN]) && cvx_isaffine(trace(semidefinite(2))));
+end
+z == 0;
+minimize(total)
 cvx_end
 end
 

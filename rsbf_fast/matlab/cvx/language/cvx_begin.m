@@ -17,7 +17,7 @@ if isempty(blocks)
 end
 blocks = blocks + max(1, eps(blocks));
 rsbf_tape = struct('open', true, 'block', blocks, 'modes', sprintf('%s ', 'block', words{:}), ...
-    'began', tic(), 'entries', 0, 'count', 1, 'declared', struct());
+    'began', tic(), 'count', 1, 'lasts', 0, 'declared', struct()); % `lasts` has the number of each record's last entry
 rsbf_tape.cvx_quiet = any(strcmp(words, 'quiet')) || cvx_quiet();
 rsbf_records = {{'filler'; [0 0]; {0}; dbstack()}};
 assignin('caller', 'cvx_problem', blocks); % it marks the block's own workspace

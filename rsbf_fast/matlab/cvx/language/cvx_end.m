@@ -30,7 +30,7 @@ if tape.cvx_quiet
     tape.modes = [tape.modes 'quiet'];
 end
 recorded = toc(tape.began);
-reply = rsbf_cvx('solve', rsbf_cvx_request(tape, records, vertcat(0, wanted{:}).'));
+reply = rsbf_cvx('solve', rsbf_cvx_request(tape, records, 1:tape.count, vertcat(0, wanted{:}).'));
 used = 5; % the optimum, its bound, the iterations and the tolerance come first, and then the filler
 for i = holders(~cellfun('isempty', wanted(holders)))
     [value, used] = replaced(values{i}, tape.block, reply, used);

@@ -1,6 +1,6 @@
-function request = rsbf_cvx_request(tape, records, wanted)
-% A block's tape in three flat arrays, which matlab/cvx/tape.py describes. All records are handled at once.
-records = [records{1:tape.count}];
+function request = rsbf_cvx_request(tape, records, kept, wanted)
+% Those records of a tape in three flat arrays, which matlab/cvx/tape.py describes. All are handled at once.
+records = [records{kept}];
 args = [records{3, :}];
 depths = cellfun('length', records(4, :));
 frames = vertcat(records{4, depths > 0});
@@ -36,6 +36,6 @@ end
 numbers = numbers(~cellfun('isempty', numbers));
 % The half keeps MATLAB from saving whole numbers as integers, of which SciPy reads complex ones in single precision.
 request = struct('words', sprintf('%s;', tape.modes, records{1, :}, callers.name), ...
-    'code', [depths, NaN, callers.line, NaN, cellfun('length', records(3, :)), NaN, sources, NaN, ...
-    cellfun('length', sizes), NaN, sizes{:}, NaN, wanted], 'numbers', vertcat(0.5, numbers{:}));
+    'code', [kept, NaN, tape.lasts(kept), NaN, depths, NaN, callers.line, NaN, cellfun('length', records(3, :)), NaN, ...
+    sources, NaN, cellfun('length', sizes), NaN, sizes{:}, NaN, wanted], 'numbers', vertcat(0.5, numbers{:}));
 end

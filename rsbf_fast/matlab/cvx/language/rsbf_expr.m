@@ -9,14 +9,15 @@ if nargin == 0
 elseif isempty(rsbf_tape) || ~rsbf_tape.open
     rsbf_cvx_error(name, 'it needs an open block; is cvx_begin missing, or has an error ended the block?');
 end
-used = rsbf_tape.entries;
-rsbf_tape.entries = used + prod(dims);
 record = rsbf_tape.count + 1;
 rsbf_tape.count = record;
-if record > numel(rsbf_records)
-    rsbf_records{4 * record} = []; % growing by one would copy them all each time
+if record > numel(rsbf_records) % growing by one would copy them all each time
+    rsbf_records{4 * record} = [];
+    rsbf_tape.lasts(record:4 * record) = Inf;
 end
+used = rsbf_tape.lasts(record - 1);
+last = used + prod(dims);
+rsbf_tape.lasts(record) = last;
 rsbf_records{record} = {name; dims; args; dbstack(2)};
-y = class(struct('block', rsbf_tape.block, 'entries', reshape(used + 1:rsbf_tape.entries, dims), 'record', record), ...
-    'rsbf_expr');
+y = class(struct('block', rsbf_tape.block, 'entries', reshape(used + 1:last, dims), 'record', record), 'rsbf_expr');
 end
