@@ -83,9 +83,20 @@ def mirror(shape: Sequence[int]) -> Integer:
     return numbered(shape).swapaxes(-1, -2).ravel("F")
 
 
-def _at(array: NDArray[Any], shape: tuple[int, ...], places: Integer) -> NDArray[Any]:
-    """Its entries at those places, once it is broadcast to that shape."""
-    return (array if array.shape == shape else np.broadcast_to(array, shape)).ravel("F")[places]
+def _within(argument: cp.Expression, shape: tuple[int, ...], places: Integer) -> Integer:
+    """Its own places for those, once it is broadcast to that shape."""
+    if argument.shape == shape:
+        return places
+    return np.broadcast_to(numbered(argument.shape), shape).ravel("F")[places]
+
+
+def _factor_places(product: cp.Expression, places: Integer) -> list[Integer]:
+    """In each factor of an entrywise or a Kronecker product."""
+    if kind_of(product) != "kron":
+        return [_within(factor, product.shape, places) for factor in product.args]
+    left, right = (numbered(factor.shape) for factor in product.args)
+    spread = np.kron(left, np.ones_like(right)), np.kron(np.ones_like(left), right)
+    return [own.ravel("F")[places] for own in spread]
 
 
 def _refuse_if_too_dense(count: int) -> None:
@@ -104,6 +115,13 @@ def _spread(entries: Entries, matrix: Any, keys: Integer) -> tuple[Entries, Inte
     _refuse_if_too_dense(int(counts.sum()))
     chosen = np.arange(counts.sum()) + np.repeat(starts[keys] - counts.cumsum() + counts, counts)
     return entries.at(np.repeat(np.arange(len(keys)), counts)).times(values[chosen]), columns[chosen]
+
+
+def _renumbered(entries: Entries) -> tuple[Integer, Entries]:
+    """The rows that they have, and the same entries with each row's place among those."""
+    first = entries.rows.min()
+    is_used = np.bincount(entries.rows - first) > 0
+    return is_used.nonzero()[0] + first, entries._replace(rows=(is_used.cumsum() - 1)[entries.rows - first])
 
 
 def product_dims(product: cp.Expression) -> tuple[int, int, int]:
@@ -125,28 +143,33 @@ def _through_product(entries: Entries, product: cp.Expression) -> tuple[cp.Expre
     else:
         matrix = value_of(constant).reshape(m, inner) if on_left else value_of(constant).reshape(inner, n).T
         filled = np.count_nonzero(matrix)
-    first = entries.rows.min()
-    count = entries.rows.max() + 1 - first
+    factor, (rows, entries) = right if on_left else left, _renumbered(entries)
+    count = len(rows)
     dense_size = count * max(m * n, inner * (n if on_left else m))
     if isinstance(matrix, np.ndarray) and dense_size * len(matrix) <= _DENSER * len(entries.rows) * filled:
         _refuse_if_too_dense(int(dense_size))
-        weights = entries._replace(rows=entries.rows - first).dense(count, m * n).reshape(count, n, m)
+        weights = entries.dense(count, m * n).reshape(count, n, m)
         pulled = (weights @ matrix if on_left else matrix.T @ weights).reshape(count, -1)
-        rows, places = pulled.nonzero()
-        return right if on_left else left, Entries(rows + first, places, pulled[rows, places])
-    spread, k = _spread(entries, matrix, entries.places % m if on_left else entries.places // m)
-    places = k + inner * (spread.places // m) if on_left else spread.places % m + m * k
-    return right if on_left else left, spread._replace(places=places)
+    else:
+        spread, k = _spread(entries, matrix, entries.places % m if on_left else entries.places // m)
+        places = k + inner * (spread.places // m) if on_left else spread.places % m + m * k
+        if count * factor.size > _DENSER * len(places):
+            return factor, Entries(rows[spread.rows], places, spread.values)
+        pulled = spread._replace(places=places).dense(count, factor.size)  # those in one place become one
+    own, places = pulled.nonzero()
+    return factor, Entries(rows[own], places, pulled[own, places])
 
 
 def _jacobian(atom: cp.Expression, argument: cp.Expression) -> Any:
     """Of any linear atom, by its value at each unit vector."""
-    columns = []
+    constants, rows, values = [None if one is argument else value_of(one) for one in atom.args], [], []
     for place in range(argument.size):
         unit = np.eye(1, argument.size, place).reshape(argument.shape, order="F")
-        values = [unit if one is argument else value_of(one) for one in atom.args]
-        columns.append(scipy.sparse.csr_array(applied(atom, values).ravel("F")[None]))
-    return scipy.sparse.csr_array(scipy.sparse.vstack(columns).T)
+        column = applied(atom, [unit if one is None else one for one in constants]).ravel("F")
+        rows.append(column.nonzero()[0])
+        values.append(column[rows[-1]])
+    columns = np.concatenate(values), np.concatenate(rows), np.cumsum([0, *map(len, rows)])
+    return scipy.sparse.csc_array(columns, (atom.size, argument.size)).tocsr()
 
 
 class Rows:
@@ -217,18 +240,32 @@ class Rows:
             numbered(argument.shape, first) for argument, first in zip(atom.args, firsts, strict=False)
         ]
         sources = applied(atom, numbers).astype(int, copy=False).ravel("F")[entries.places]
-        order = np.argsort(sources, kind="stable") if len(atom.args) > 1 else sources.nonzero()[0]
-        edges = sources[order].searchsorted(firsts) if len(atom.args) > 1 else [0, len(order)]
+        if len(atom.args) == 1 and sources.all():
+            return self._descend(atom.args[0], entries._replace(places=sources - 1))
+        order = np.argsort(sources, kind="stable")
+        edges = sources[order].searchsorted(firsts)
         for number, argument in enumerate(atom.args):
             own = order[edges[number] : edges[number + 1]]
             self._descend(
                 argument, Entries(entries.rows[own], sources[own] - firsts[number], entries.values[own])
             )
 
+    def _scale(self, atom: cp.Expression, entries: Entries) -> None:
+        """For an atom whose entries are each one of a constant's times, or under, one of an argument's."""
+        own = int(atom.args[0].is_constant())
+        argument, places = atom.args[own], _factor_places(atom, entries.places)
+        factors = value_of(atom.args[1 - own]).ravel("F")[places[1 - own]]
+        values = entries.values / factors if kind_of(atom) == "DivExpression" else entries.values * factors
+        scaled = Entries(entries.rows, places[own], values)
+        if not factors.all():
+            scaled = scaled.at(factors != 0)
+            self.times_zero.append(argument)
+        self._descend(argument, scaled)
+
     def _broadcast(self, argument: cp.Expression, shape: tuple[int, ...], entries: Entries) -> None:
-        if argument.shape != shape:
-            entries = entries._replace(places=_at(numbered(argument.shape), shape, entries.places))
-        self._descend(argument, entries)
+        self._descend(
+            argument, Entries(entries.rows, _within(argument, shape, entries.places), entries.values)
+        )
 
     def _sum(self, argument: cp.Expression, groups: Integer, entries: Entries) -> None:
         """Column k of `groups` holds the argument's places that make entry k."""
@@ -254,16 +291,10 @@ class Rows:
             self._sum(arguments[0], groups_along(node), entries)
         elif kind == "Trace" and arguments[0].ndim == 2:
             self._sum(arguments[0], numbered(arguments[0].shape).diagonal()[:, None], entries)
-        elif kind in ("multiply", "DivExpression") or (
+        elif kind in ("multiply", "DivExpression", "kron") or (
             kind == "MulExpression" and not all(a.ndim for a in arguments)
         ):
-            argument, constant = arguments if arguments[1].is_constant() else arguments[::-1]
-            factors = _at(value_of(constant), node.shape, entries.places)
-            scaled = entries.times(1 / factors if kind == "DivExpression" else factors)
-            if not factors.all():
-                scaled = scaled.at(factors != 0)
-                self.times_zero.append(argument)
-            self._broadcast(argument, node.shape, scaled)
+            self._scale(node, entries)
         elif kind == "MulExpression" and max(argument.ndim for argument in arguments) <= 2:
             self._descend(*_through_product(entries, node))
         else:

@@ -93,6 +93,8 @@ def test_rows_have_the_values_of_their_expressions(seed):
         lambda E: cp.vstack([cp.sum(E, axis=1), E[::-1, 0], cn(rng, 3) @ E]),
         lambda E: cp.reshape(E, (3, 3), order="C") + cp.trace(E) + cp.cumsum(E, axis=1),
         lambda E: cp.kron(cn(rng, 3, 1), E[[2], :]) + cp.real(E @ cn(rng, 3))[None, :],
+        lambda E: cp.kron(E[:2, 1:], np.triu(cn(rng, 3, 2)))[2:5, 1:],
+        lambda E: E[:, [0]] @ cn(rng, 1, 40) @ cn(rng, 40, 3),
     ]
     expression = V
     for step in rng.choice(steps, 4):
