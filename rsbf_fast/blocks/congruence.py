@@ -4,6 +4,7 @@ With F = U·(C∘V)·Uᴴ + the rest, each of V's n² unknowns fills all of F. B
 and for a T that inverts U, each fills one entry of that. F at V's diagonal units shows U's columns.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
@@ -13,23 +14,32 @@ from numpy.typing import NDArray
 
 from .convexity import has_only_affine_atoms
 from .evaluation import DOMINANT, Valuation, at_random
-from .linear import is_mirrored
+from .linear import is_mirrored, kind_of
 
-_LEAST_ORDER = 20  # of V: below it, dense coefficients cost less than this search
-_MOST_OTHERS = 256  # entries of the other variables, each of which costs an evaluation
+_LEAST_ORDER = 16  # of V: below it, dense coefficients cost less than this search
+_MOST_OTHERS = (
+    _LEAST_ORDER**2 - 1
+)  # entries of the other variables, which cost an evaluation each. V has more
 _SAME_RESPONSE = 1e-12  # of a matrix's largest entry
 _NOISE = 1e-14  # of an entry's terms
 _CONDITION = 1e3  # of U: a worse one would cost the solver too many digits
+_Response = Callable[[NDArray[Any]], NDArray[Any]]
 
 
 def _is_large_within(V: cp.Variable, F: cp.Expression) -> bool:
     return is_mirrored(V) and V.ndim == 2 and _LEAST_ORDER <= V.shape[0] <= F.shape[0]
 
 
-def _response(F: cp.Expression, variable: cp.Variable, value: NDArray[Any]) -> NDArray[Any]:
-    """F's linear part, at that value of one variable. What is left of its constant is no coefficient."""
-    found = Valuation({variable.id: DOMINANT * value}).value(F)
-    return np.where(np.abs(found) > DOMINANT**0.5, found / DOMINANT, 0.0)
+def _linear_part(F: cp.Expression, variable: cp.Variable) -> _Response:
+    """As a function of one variable's value. What is left of F's constant is no coefficient."""
+    terms = F.args if kind_of(F) == "AddExpression" else [F]
+    terms = [term for term in terms if any(one is variable for one in term.variables())]
+
+    def response(value: NDArray[Any]) -> NDArray[Any]:
+        found = sum(map(Valuation({variable.id: DOMINANT * value}).value, terms), np.zeros(F.shape))
+        return np.where(np.abs(found) > DOMINANT**0.5, found / DOMINANT, 0.0)
+
+    return response
 
 
 def _agree(found: NDArray[Any], expected: NDArray[Any]) -> bool:
@@ -44,9 +54,9 @@ def _transformed(matrix: NDArray[Any], T: NDArray[Any]) -> NDArray[Any]:
 
 def _inverse_of_factor(F: cp.Expression, V: cp.Variable) -> NDArray[Any] | None:
     """T, if U is neither sparse already nor ill-conditioned."""
-    columns = []
+    columns, respond = [], _linear_part(F, V)
     for unit in np.eye(V.shape[0]):
-        response = _response(F, V, np.diag(unit))
+        response = respond(np.diag(unit))
         peak = np.abs(response.diagonal()).argmax()
         column = response[:, peak] / response[peak, peak]
         if (
@@ -69,8 +79,8 @@ def _in_the_corner(F: cp.Expression, V: cp.Variable, T: NDArray[Any]) -> cp.Expr
     """V's part of T·F·Tᴴ, if that is C∘V or C∘Vᵀ."""
     if not _is_large_within(V, F):
         return None
-    n, probe = V.shape[0], at_random(V)
-    C, found = (T @ _response(F, V, value) @ T.conj().T for value in (np.ones(V.shape), probe))
+    n, probe, respond = V.shape[0], at_random(V), _linear_part(F, V)
+    C, found = (T @ respond(value) @ T.conj().T for value in (np.ones(V.shape), probe))
     for matrix, value in ((V, probe), (V.T, probe.T)):
         if _agree(found, np.pad(C[:n, :n] * value, (0, len(T) - n))):
             return np.eye(len(T), n) @ cp.multiply(C[:n, :n], matrix) @ np.eye(n, len(T))
@@ -80,8 +90,9 @@ def _in_the_corner(F: cp.Expression, V: cp.Variable, T: NDArray[Any]) -> cp.Expr
 def _entry_by_entry(F: cp.Expression, variable: cp.Variable, T: NDArray[Any]) -> cp.Expression:
     """Any variable's part of T·F·Tᴴ."""
     parts, units = [], np.eye(variable.size).reshape(-1, *variable.shape[::-1])
+    respond = _linear_part(F, variable)
     for factor, part in ((1, cp.real), (1j, cp.imag)) if variable.is_complex() else ((1, lambda x: x),):
-        columns = [_transformed(_response(F, variable, factor * unit.T), T).ravel("F") for unit in units]
+        columns = [_transformed(respond(factor * unit.T), T).ravel("F") for unit in units]
         parts.append(np.transpose(columns) @ part(cp.vec(variable, order="F")))
     return cp.reshape(sum(parts[1:], parts[0]), F.shape, order="F")
 
