@@ -18,6 +18,7 @@ import scipy.sparse
 from cvxpy.atoms.affine.affine_atom import AffAtom
 from numpy.typing import NDArray
 
+from ..kernels.linalg import CANCELLED
 from ..primitives.arrays import Complex, Integer, Real
 from ..validation import limits
 
@@ -25,6 +26,11 @@ SELECTIONS = {"index", "special_index", "transpose", "Promote", "broadcast_to", 
 SELECTIONS |= {"reshape", "upper_tri", "Hstack", "Vstack", "Concatenate", "Selection"}
 NOISE = 1e-10  # of an entry's real part: an imaginary part that only rounding has left
 _DENSER = 2  # a dense product is taken if it has at most this many times the sparse one's entries
+
+
+def _is_noise(sums: NDArray[Any], terms: Real) -> NDArray[np.bool_]:
+    """Scaling would make a real constraint of such sums, as of H·w = 0 for a w in H's null space."""
+    return np.abs(sums) < CANCELLED * terms
 
 
 class Entries(NamedTuple):
@@ -41,8 +47,9 @@ class Entries(NamedTuple):
         return Entries(self.rows, self.places, self.values * factors)
 
     def dense(self, height: int, width: int) -> Complex:
-        matrix = np.zeros(height * width, complex)
-        np.add.at(matrix, self.rows * width + self.places, self.values)
+        matrix, places = np.zeros(height * width, complex), self.rows * width + self.places
+        np.add.at(matrix, places, self.values)
+        matrix[places[_is_noise(matrix[places], np.bincount(places, np.abs(self.values))[places])]] = 0.0
         return matrix.reshape(height, width)
 
     @classmethod
@@ -149,7 +156,11 @@ def _through_product(entries: Entries, product: cp.Expression) -> tuple[cp.Expre
     if isinstance(matrix, np.ndarray) and dense_size * len(matrix) <= _DENSER * len(entries.rows) * filled:
         _refuse_if_too_dense(int(dense_size))
         weights = entries.dense(count, m * n).reshape(count, n, m)
-        pulled = (weights @ matrix if on_left else matrix.T @ weights).reshape(count, -1)
+        pulled, terms = (
+            (W @ M if on_left else M.T @ W).reshape(count, -1)
+            for W, M in ((weights, matrix), (np.abs(weights), np.abs(matrix)))
+        )
+        pulled[_is_noise(pulled, terms)] = 0.0
     else:
         spread, k = _spread(entries, matrix, entries.places % m if on_left else entries.places // m)
         places = k + inner * (spread.places // m) if on_left else spread.places % m + m * k
@@ -224,7 +235,10 @@ class Rows:
 
     def constants(self) -> Real:
         parts = Entries.joined(self._constants)
-        return np.bincount(parts.rows, parts.values.real, self.count).astype(float)
+        sums, terms = (
+            np.bincount(parts.rows, own, self.count) for own in (parts.values.real, abs(parts.values))
+        )
+        return np.where(_is_noise(sums, terms), 0.0, sums)
 
     def _at_leaf(self, leaf: cp.Expression, entries: Entries) -> None:
         if leaf.args and (same := self._equivalent(leaf)) is not None:

@@ -8,6 +8,7 @@ from ..primitives.arrays import Complex, Real
 
 EPS = 2.220446049250313e-16
 TINY = 1e-300  # keeps a divisor from 0, and is lost in any other sum
+CANCELLED = 1e-13  # of its terms' moduli: a coefficient this small is what rounding has left of 0
 TINY_FACTOR = 1e-100  # the same for a number that is squared or cubed afterwards
 TINY_LENGTH = 1e-150  # the same for a norm, whose square must not underflow
 

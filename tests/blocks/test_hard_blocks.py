@@ -3,7 +3,8 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from hypothesis import given
+import scipy.linalg
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rsbf_fast as rf
@@ -206,3 +207,40 @@ def test_a_block_past_the_limits_is_refused_at_once():
     X = cp.Variable((4200, 4200), symmetric=True)
     with pytest.raises(rf.InputError, match="4,200, above the limit of 4,097"):
         solved(cp.Minimize(X[0, 0]), X >> 0)
+
+
+NULLS_AGAIN = {
+    "product": lambda G, w, W, start: [G @ w == G @ start],
+    "entrywise": lambda G, w, W, start: [cp.sum(cp.multiply(g, w - start)) == 0 for g in G],
+    "term by term": lambda G, w, W, start: [
+        sum(g * w[k] for k, g in enumerate(G[0][:6])) + G[0, 6:] @ w[6:] == G[0] @ start
+    ],
+    "loop": lambda G, w, W, start: [(k * G[0] + G[1]) @ (w - start) == 0 for k in range(9)],
+    "norm": lambda G, w, W, start: [cp.norm(G @ (w - start)) <= 0],
+    "diagonal": lambda G, w, W, start: [cp.real(cp.diag(G @ W @ G.conj().T)) <= 0],
+    "trace": lambda G, w, W, start: [cp.real(cp.trace(G.conj().T @ G @ W)) == 0],
+}
+
+
+@pytest.mark.parametrize("spelling", NULLS_AGAIN)
+@pytest.mark.parametrize("in_the_core", [True, False])
+@settings(max_examples=8)
+@given(seeds)
+def test_a_null_that_holds_by_construction_constrains_nothing(spelling, in_the_core, seed):
+    """Its coefficients are only rounding error, which must not be scaled up."""
+    rng = np.random.default_rng(seed)
+    n = rng.integers(7, 24)
+    G, h, start = cn(rng, 2, n) * 10 ** rng.uniform(-7, 0, (2, 1)), cn(rng, n), cn(rng, n)
+    Z = scipy.linalg.null_space(G)
+    x, X = cp.Variable(n - 2, complex=True), cp.Variable((n - 2, n - 2), hermitian=True)
+    w, W = start + Z @ x, Z @ X @ Z.conj().T
+    nulls, gain = NULLS_AGAIN[spelling](G, w, W, start), np.linalg.norm(h @ Z)
+    if spelling in ("diagonal", "trace"):
+        idle = [] if in_the_core else [X << 2 * np.eye(n - 2)]
+        value = (
+            optimum(cp.Maximize(heard(h.conj(), W)), X >> 0, cp.real(cp.trace(X)) <= 1, *nulls, *idle) ** 0.5
+        )
+    else:
+        idle = [] if in_the_core else [cp.pnorm(cp.abs(x), 3) <= 2]
+        value = optimum(cp.Maximize(cp.real(h @ (w - start))), cp.norm(x) <= 1, *nulls, *idle)
+    assert value == close(gain)

@@ -4,9 +4,8 @@ import numpy as np
 
 from ...compiler.jit import kernel
 from ...primitives.arrays import Complex, Integer, Real
+from ..linalg import CANCELLED
 from .schur import Sparse
-
-_CANCELLED = 1e-14  # of its terms' moduli: a coefficient this small is what rounding has left of 0
 
 
 @kernel
@@ -43,7 +42,7 @@ def assembled(
                     sums[j] += part
                     moduli[j] += abs(values[e].real) + abs(values[e].imag)
         for j in indices[count:listed]:
-            if not abs(sums[j]) < _CANCELLED * moduli[j]:
+            if not abs(sums[j]) < CANCELLED * moduli[j]:
                 indices[count], data[count] = j, sums[j]
                 count += 1
             sums[j] = moduli[j] = 0.0
