@@ -5,6 +5,7 @@ their numbers, their indices and which variables they hold. The rolled node is a
 """
 
 import dataclasses
+import itertools
 import weakref
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
@@ -41,15 +42,17 @@ class _Form:
 def _settings(node: Any) -> Hashable:
     """What tells it from others of its type and shape, besides its arguments."""
     if not node.args:
+        if not node.is_complex():
+            return "real"
         mend(node)
-        return node.is_complex() and (node.is_imag(),)
+        return "imaginary" if node.is_imag() else "complex"
     p = getattr(node, "p", None)
     if isinstance(p, cp.Expression):
         p = float(p.value) if isinstance(p, cp.Constant) else ("parameter", p.id)
     return getattr(node, "axis", None), p
 
 
-def _new_form(node: Any, arguments: list[_Form]) -> _Form | None:
+def _new_form(node: Any, arguments: Sequence[_Form]) -> _Form | None:
     """None if such nodes are better left alone."""
     kind, terms = kind_of(node), max((form.terms for form in arguments), default=1)
     if not all(one.size for one in (node, *node.args)) or (kind == "Pnorm" and node.p != 2):
@@ -88,17 +91,13 @@ class _Roller:
 
     def form(self, node: Any) -> _Form:
         """One that has no rule is like no other, but many turns may share it."""
-        if id(node) not in self._by_node:
-            has_rule = not node.args or kind_of(node) in _KNOWN
-            self._by_node[id(node)] = (has_rule and self._shared_form(node)) or _Form()
-        return self._by_node[id(node)]
-
-    def _shared_form(self, node: Any) -> _Form | None:
-        arguments = [self.form(one) for one in node.args]
-        key = type(node), node.shape, _settings(node), *arguments
-        if key not in self._by_key:
-            self._by_key[key] = _new_form(node, arguments)
-        return self._by_key[key]
+        form = self._by_node.get(id(node))
+        if not form and (not node.args or kind_of(node) in _KNOWN):
+            arguments = tuple(map(self.form, node.args))
+            key = type(node), node.shape, _settings(node), arguments
+            form = self._by_key[key] = self._by_key.get(key) or _new_form(node, arguments)
+        form = self._by_node[id(node)] = form or _Form()
+        return form
 
     def _key(self, node: Any) -> Hashable:
         """Leaves are only picked from, so nothing is saved by rolling them."""
@@ -134,11 +133,12 @@ class _Roller:
 
     def _sources(self, nodes: Sequence[Any]) -> tuple[list[cp.Expression], Integer]:
         """Expressions that hold all their entries, and where in those each node begins."""
-        distinct = {id(node): node for node in nodes}.values()
-        groups = _grouped(distinct, self._key, 2)
-        starts, count = {}, 0
-        for node in (node for group in groups for node in group):
-            starts[id(node)], count = count, count + node.size
+        groups = _grouped({id(node): node for node in nodes}.values(), self._key, 1)
+        starts, count = dict[int, int](), 0
+        for group in groups:
+            size = group[0].size
+            starts |= zip(map(id, group), itertools.count(count, size))
+            count += size * len(group)
         return [self._rolled(group) for group in groups], np.array([starts[id(node)] for node in nodes])
 
     def _taken(self, nodes: Sequence[Any], places: Integer) -> cp.Expression:

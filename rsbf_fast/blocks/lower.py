@@ -15,7 +15,7 @@ from .answer import NoRule
 from .congruence import sparser
 from .convexity import as_comparison, has_only_affine_atoms
 from .coordinates import Unknowns
-from .identities import Identities
+from .identities import Identities, without_zeros
 from .linear import NOISE, Entries, Rows, has_imaginary_part, kind_of, numbered
 from .rules import Cones, bound_on
 
@@ -61,7 +61,7 @@ class Lowered:
         if isinstance(constraint, Cones):
             self._add_cones(constraint)
         elif isinstance(constraint, PSD):
-            self._duals[constraint.id] = self._add_semidefinite(constraint.args[0])
+            self._duals[constraint.id] = self._add_semidefinite(without_zeros(constraint.args[0]))
         elif isinstance(constraint, SOC | ExpCone):
             self._duals[constraint.id] = self._add_named_cones(constraint)
         elif comparison := as_comparison(constraint):
