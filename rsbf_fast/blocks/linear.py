@@ -28,7 +28,7 @@ NOISE = 1e-10  # of an entry's real part: an imaginary part that only rounding h
 _DENSER = 2  # a dense product is taken if it has at most this many times the sparse one's entries
 
 
-def _is_noise(sums: NDArray[Any], terms: Real) -> NDArray[np.bool_]:
+def _is_noise(sums: NDArray[Any], terms: NDArray[Any]) -> NDArray[np.bool_]:
     """Scaling would make a real constraint of such sums, as of H·w = 0 for a w in H's null space."""
     return np.abs(sums) < CANCELLED * terms
 

@@ -32,6 +32,7 @@ _SHORT_STEP = 0.1  # after a shorter one, the corrector has misled, and a step t
 _SLACK_SHARE = 1e-3  # of s or z: a residual is measured against this where it is above the data
 _DOUBTFUL = 1e-2  # the error of a certificate or a ray that is still worth the caller's look
 _REPAIRS = 4  # steps that only remove the residuals, before the gap is narrowed again
+_DENSE_COLUMN = 4  # times the mean number of entries, as an S-procedure's multiplier has after a congruence
 
 
 class _Step(NamedTuple):
@@ -179,9 +180,22 @@ def _iterate(program: Program, tolerance: float, show: Progress) -> Iterator[Sol
         yield Solution(NAME, iteration, ending, point.x, point.s, point.z)  # it may have drifted toward a ray
 
 
+def _dense_columns_first(program: Program) -> Reduced:
+    """For each column, the Schur complement takes a pass over the entries of those that follow it."""
+    counts = np.diff(program.A.indptr)
+    is_dense = counts * len(counts) > _DENSE_COLUMN * counts.sum()
+    if not is_dense.any():
+        return Reduced(program)
+    order = np.argsort(~is_dense, kind="stable")
+    return Reduced(
+        program._replace(c=program.c[order], A=program.A[:, order]),
+        lambda solution: solution._replace(x=solution.x[order.argsort()]),
+    )
+
+
 def solutions(program: Program, tolerance: float, show: Progress = None) -> Iterator[Solution]:
     """Each iterate that is within the tolerance, for as long as the caller asks; or else the best ones."""
-    reduced = (
-        Reduced(program).then(on_the_smaller_side).then(without_equalities).then(without_dependent_columns)
-    )
+    reduced = Reduced(program)
+    for step in (on_the_smaller_side, without_equalities, without_dependent_columns, _dense_columns_first):
+        reduced = reduced.then(step)
     return map(reduced.invert, _iterate(reduced.program, tolerance, show))
