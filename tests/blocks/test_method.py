@@ -165,10 +165,14 @@ def test_verbose_names_the_route_the_reason_and_the_stages(capsys):
     )
 
 
-def test_ctrl_c_ends_a_long_solve_which_shows_its_progress():
-    script = """if True:
+@pytest.mark.parametrize(
+    ("order", "progress"), [(36, r"iteration \d+:"), (60, r" +0\|")], ids=["ours", "scs"]
+)
+def test_ctrl_c_ends_a_long_solve_which_shows_its_progress(order, progress):
+    script = f"""if True:
         import cvxpy as cp, numpy as np, rsbf_fast
-        X, G = cp.Variable((60, 60), hermitian=True), np.random.default_rng(0).normal(size=(60, 60))
+        shape = {order}, {order}
+        X, G = cp.Variable(shape, hermitian=True), np.random.default_rng(0).normal(size=shape)
         problem = cp.Problem(cp.Maximize(cp.log_det(X)), [cp.abs(X - G @ G.T) <= 1])
         problem.solve(method="rsbf", verbose=True)"""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -177,11 +181,12 @@ def test_ctrl_c_ends_a_long_solve_which_shows_its_progress():
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
         **pipes,
     ) as process:
-        assert any("iteration" in line for line in process.stdout)
+        assert any(re.search(progress, line) for line in process.stdout)
         process.send_signal(signal.SIGINT)
         printed, error = process.communicate(timeout=120)
     assert "KeyboardInterrupt" in error
     assert printed.count("iteration") <= 1
+    assert "optimal" not in printed
 
 
 def test_a_block_that_is_only_just_infeasible_is_not_called_solved():
