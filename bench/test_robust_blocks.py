@@ -90,7 +90,8 @@ def quickest(kind, optimum):
 def test_robust_blocks_from_python(benchmark, record):
     gains = []
     for kind in IN_CVXPY:
-        seconds, optimum = sorted(in_cvxpy(kind, N, OURS) for _ in range(5))[2]
+        in_cvxpy(kind, 2, OURS)  # loads the code, as for a peer
+        seconds, optimum = statistics.median(in_cvxpy(kind, N, OURS) for _ in range(9))
         theirs, name = quickest(kind, optimum)
         record(f"robust block from Python, {kind}", name, seconds, theirs, 1, N=N)
         gains.append(theirs / seconds)
