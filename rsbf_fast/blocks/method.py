@@ -78,19 +78,22 @@ def _solution(problem: cp.Problem, answer: BlockAnswer) -> Solution:
     )
 
 
-def _unpack(problem: cp.Problem, solution: Solution, objective: cp.Minimize | cp.Maximize) -> None:
-    """CVXPY finds the value from the objective, so it is shown an equal one whose loops are rolled."""
-    written, problem._objective = problem._objective, objective
-    try:
-        problem.unpack(solution)
-    finally:
-        problem._objective = written
-    solution.opt_val = problem.value
+def _unpack(problem: cp.Problem, solution: Solution, equal: cp.Problem) -> None:
+    """CVXPY would walk each turn of a loop for the variables and the value. `equal` has those rolled."""
+    equal.unpack(solution)
+    for constraint in problem.constraints if equal is not problem else ():
+        if constraint.id in solution.dual_vars:
+            constraint.save_dual_value(solution.dual_vars[constraint.id])
+        elif solution.status not in cp.settings.SOLUTION_PRESENT:
+            constraint.dual_variables[0].save_value(None)
+    solution.opt_val = problem._value = equal.value
+    problem._status, problem._solution = solution.status, solution
 
 
 def _solve(problem: cp.Problem, gp: bool, stages: Stages) -> BlockAnswer:
     """Raises NoRule for what is not ours. That includes what CVXPY is to refuse in its own words."""
-    if any(variable.attributes[name] for variable in problem.variables() for name in _CVXPYS_ATTRIBUTES):
+    equal = problem if gp else rolled(problem).block or problem
+    if any(variable.attributes[name] for variable in equal.variables() for name in _CVXPYS_ATTRIBUTES):
         raise NoRule("an integer, diagonal or sparse variable")
     if gp and not problem.is_dgp():
         raise NoRule("a break of the rules of DGP")
@@ -102,9 +105,8 @@ def _solve(problem: cp.Problem, gp: bool, stages: Stages) -> BlockAnswer:
     if not loops.is_dcp:
         raise NoRule("a break of the rules of DCP")
     answer = solve_block(block, stages, needs_duals=gp)
-    solution = _solution(block, answer)
-    objective = (problem if reduction else loops.block or problem).objective
-    _unpack(problem, reduction.retrieve(solution) if reduction else solution, objective)
+    solution = _solution(loops.block or block, answer)
+    _unpack(problem, reduction.retrieve(solution) if reduction else solution, equal)
     return answer
 
 

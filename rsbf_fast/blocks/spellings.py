@@ -57,9 +57,9 @@ def _hermitian_in_place_of(variable: cp.Variable, block: cp.Problem) -> cp.Varia
 
 
 def with_hermitian_variables(block: cp.Problem) -> cp.Problem:
-    if all(variable.ndim < 2 or is_mirrored(variable) for variable in block.variables()):
-        return block
     matrices = [one.args[0] for one in block.constraints if isinstance(one, PSD)]
+    if not matrices or all(variable.ndim < 2 or is_mirrored(variable) for variable in block.variables()):
+        return block
     found = {
         id(variable): _hermitian_in_place_of(variable, block)
         for one in matrices

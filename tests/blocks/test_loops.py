@@ -201,3 +201,19 @@ def test_a_loop_that_builds_on_its_last_turn_is_solved():
         states.append(np.linalg.qr(rng.normal(size=(3, 3))).Q @ states[-1])
     problem = cp.Problem(cp.Maximize(u[0]), [cp.norm(x) <= 2 + k for x in states[-2:] for k in range(TURNS)])
     assert problem.solve(method="rsbf") == pytest.approx(2)
+
+
+def test_an_unbounded_loop_clears_the_last_solves_values():
+    x, slope = cp.Variable(TURNS), cp.Parameter(value=1.0)
+    problem = cp.Problem(cp.Minimize(slope * cp.sum(x)), [cp.exp(-x[k]) <= 1 for k in range(TURNS)])
+    problem.solve(method="rsbf")
+    assert problem.constraints[-1].dual_value == pytest.approx(1, rel=1e-3)
+    slope.value = -1.0
+    assert (problem.solve(method="rsbf"), problem.status) == (-np.inf, "unbounded")
+    assert (x.value, problem.constraints[-1].dual_value) == (None, None)
+
+
+def test_a_loop_over_integers_goes_to_cvxpy():
+    x = cp.Variable(TURNS, integer=True)
+    problem = cp.Problem(cp.Maximize(cp.sum(x)), [2 * x[k] <= 3 for k in range(TURNS)])
+    assert problem.solve(method="rsbf") == pytest.approx(TURNS)
