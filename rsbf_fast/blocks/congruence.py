@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .convexity import has_only_affine_atoms
 from .evaluation import DOMINANT, Valuation, at_random
-from .linear import is_mirrored, kind_of
+from .nodes import is_mirrored, kind_of
 
 _LEAST_ORDER = 16  # of V: below it, dense coefficients cost less than this search
 _MOST_OTHERS = (

@@ -8,7 +8,7 @@ from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.constraints import PSD, SOC, Equality, ExpCone, Inequality, NonNeg, Zero
 
 from ..optimize.problem import DOUBLE_PRECISION, is_semidefinite
-from .linear import kind_of, value_of
+from .nodes import kind_of, value_of
 
 
 def _settle_definiteness(matrix: cp.Expression) -> None:

@@ -10,7 +10,9 @@ import scipy.sparse as sparse
 
 from ..kernels.conic.assembly import assembled
 from ..primitives.arrays import Integer, Real
-from .linear import Entries, Rows, is_mirrored, mirror
+from .entries import Entries, for_kernel
+from .linear import Rows
+from .nodes import is_mirrored, mirror
 
 
 class Coordinates(NamedTuple):
@@ -59,19 +61,15 @@ class Unknowns:
 
     def matrix(self) -> sparse.csr_array:
         first_column = self._rows.first_column
-        rows, places, values = Entries.joined(
+        entries = Entries.joined(
             [
                 Entries(own.rows, own.places + first_column[id(leaf)], own.values)
                 for leaf, own in self._rows.on_leaves
             ]
         )
         shape = self._rows.count, len(self.arrays)
-        rows, places, values = (
-            np.ascontiguousarray(one, kind)
-            for one, kind in ((rows, np.int64), (places, np.int64), (values, complex))
-        )
         return sparse.csr_array(
-            assembled(rows, places, values, self._unknowns, self._factors, *shape)[::-1], shape
+            assembled(*for_kernel(*entries), self._unknowns, self._factors, *shape)[::-1], shape
         )
 
     def values(self, x: Real) -> dict[int, Any]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..kernels.linalg import TINY
 from .atoms import OF_EIGENVALUES, eigenvalues
-from .linear import applied, is_mirrored, kind_of, value_of
+from .nodes import applied, is_mirrored, kind_of, value_of
 
 DOMINANT = 1e100  # a variable of this size makes an affine function's constant negligible, in any units
 _HAIR = 1e-10  # of its terms: an argument this far outside a domain is on its edge

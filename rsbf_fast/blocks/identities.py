@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import PSD
 
-from .linear import groups_along, kind_of, value_of
+from .nodes import groups_along, kind_of, value_of
 
 _SINGLE = 1e-6  # of the largest eigenvalue: one of the wrong sign that single precision explains
 _NEGLIGIBLE = 1e-13  # of the largest eigenvalue: rounding error

@@ -20,8 +20,10 @@ from ..kernels.linalg import EPS, TINY
 from ..optimize.problem import is_semidefinite
 from ..primitives.arrays import Integer, Real
 from .convexity import as_comparison
+from .entries import Entries
 from .evaluation import ConstantParts, Valuation
-from .linear import Entries, Rows, kind_of, numbered
+from .linear import Rows
+from .nodes import kind_of, numbered
 
 MISS = 1e-6  # of a constraint's own size
 ROUGH = 1e-3  # a miss or a gap up to which an answer is still given, as inaccurate

@@ -19,7 +19,7 @@ from cvxpy.constraints import Equality, Inequality, NonNeg, Zero
 from ..primitives.arrays import Integer
 from . import atoms
 from .convexity import is_dcp, mend
-from .linear import SELECTIONS, applied, groups_along, kind_of, numbered, product_dims
+from .nodes import SELECTIONS, applied, broadcast_places, groups_along, kind_of, numbered, product_dims
 from .selection import selected, shaped
 
 LEAST_TURNS = 8  # with fewer, making the new nodes costs more than reading the old ones
@@ -76,11 +76,6 @@ def _grouped(items: Iterable[Any], key: Callable[[Any], Hashable], least: int) -
         for group in groups.values()
         for part in ([group] if len(group) >= least else ([one] for one in group))
     ]
-
-
-def _spread(node: Any, shape: tuple[int, ...]) -> Integer:
-    """Its place for each entry, once it is broadcast to that shape."""
-    return np.broadcast_to(numbered(node.shape), shape).ravel("F")
 
 
 class _Roller:
@@ -148,7 +143,7 @@ class _Roller:
 
     def arguments(self, nodes: Sequence[Any], places: Iterable[Integer] | None = None) -> list[cp.Expression]:
         """By default, each is broadcast to its node's shape."""
-        places = places or [_spread(one, nodes[0].shape) for one in nodes[0].args]
+        places = places or [broadcast_places(one.shape, nodes[0].shape) for one in nodes[0].args]
         return [self._taken([node.args[j] for node in nodes], own) for j, own in enumerate(places)]
 
     def _new(self, nodes: list[Any]) -> cp.Expression:
@@ -180,7 +175,7 @@ class _Roller:
 
     def _sum(self, nodes: list[Any], numbers: list[int]) -> cp.Expression:
         """Of those like terms of each."""
-        places = _spread(nodes[0].args[numbers[0]], nodes[0].shape)
+        places = broadcast_places(nodes[0].args[numbers[0]].shape, nodes[0].shape)
         terms = self._taken([node.args[j] for j in numbers for node in nodes], places)
         return cp.sum(shaped(terms, (len(nodes) * len(places), -1)), axis=1) if len(numbers) > 1 else terms
 

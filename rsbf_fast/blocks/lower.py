@@ -15,8 +15,10 @@ from .answer import NoRule
 from .congruence import sparser
 from .convexity import as_comparison, has_only_affine_atoms
 from .coordinates import Unknowns
+from .entries import Entries
 from .identities import Identities, without_zeros
-from .linear import NOISE, Entries, Rows, has_imaginary_part, kind_of, numbered
+from .linear import NOISE, Rows, has_imaginary_part
+from .nodes import kind_of, numbered
 from .rules import Cones, bound_on
 
 
@@ -95,13 +97,11 @@ class Lowered:
         """The Hermitian part of each."""
         order, pages = X.shape[-1], {}
         cone, layout = Cone.of_matrices(order, X.is_complex()), packing(order, X.is_complex())
-        own, halves = (
-            np.tile(np.arange(cone.size), 2),
-            np.append(layout.factors, layout.factors.conj()) / (2 + 0j),
-        )
+        own = np.arange(cone.size).repeat(2)
+        halves = np.column_stack([layout.factors, layout.factors.conj()]).ravel() / (2 + 0j)
         for page in np.ndindex(X.shape[:-2]):
             places = numbered(X.shape)[page]
-            both = np.append(places[layout.i, layout.j], places[layout.j, layout.i])
+            both = np.column_stack([places[layout.i, layout.j], places[layout.j, layout.i]]).ravel()
             pages[page] = self._rows.add_sums(X, Entries(own, both, halves), cone.size)
             if cone.kind == NONNEGATIVE:
                 self._linear[NONNEGATIVE].append(pages[page])

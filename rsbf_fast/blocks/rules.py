@@ -17,7 +17,7 @@ from ..conic.program import EXPONENTIAL, ROTATED, SECOND_ORDER
 from ..primitives.arrays import Integer
 from .evaluation import needs_nonnegative_base
 from .identities import as_norms, as_sums_of_squares, real_part
-from .linear import groups_along, kind_of
+from .nodes import groups_along, kind_of
 
 _SIMPLE_DENOMINATOR = 4096  # weights that are such fractions are taken exactly
 _FINEST_WEIGHT = 2**-30  # others are rounded to this, which moves a power of 1e20 by 2e-8

@@ -8,7 +8,7 @@ import numpy as np
 from cvxpy.atoms.affine.affine_atom import AffAtom
 
 from ..primitives.arrays import Integer
-from .linear import value_of
+from .nodes import value_of
 
 
 def _entries(values: Sequence[Any], places: Integer) -> Any:

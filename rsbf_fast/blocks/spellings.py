@@ -7,7 +7,7 @@ import numpy as np
 from cvxpy.constraints import PSD, Inequality
 
 from .evaluation import Valuation, at_random
-from .linear import is_mirrored, kind_of
+from .nodes import is_mirrored, kind_of
 
 _SAME_MATRIX = 1e-13  # of a matrix's largest entry
 

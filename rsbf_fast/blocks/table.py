@@ -16,8 +16,10 @@ from numpy.typing import NDArray
 from ..primitives.arrays import Complex, Integer, Real
 from ..validation import limits
 from .convexity import as_comparison
+from .entries import Entries
 from .identities import Identities, as_norms, as_sums_of_squares, without_zeros
-from .linear import NOISE, Entries, Rows, groups_along, is_mirrored, kind_of, value_of
+from .linear import NOISE, Rows
+from .nodes import groups_along, is_mirrored, kind_of, value_of
 from .spellings import as_variable, in_logarithms
 
 _MOST_ENTRIES = 4_000_000  # of the table; a block with more is sparse, and better off with a conic solver

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import cvxpy as cp
 import numpy as np
 
-from ...blocks.linear import numbered
+from ...blocks.nodes import kron_places, numbered
 from ...blocks.selection import selected
 from . import products
 from .terms import Refusal, Term, alike, curvature, flat, matrix
@@ -100,7 +100,7 @@ def dot(a: Term, b: Term, dim: Term | None = None) -> _Expression:
 
 
 def kron(a: Term, b: Term) -> _Expression:
-    places = np.kron(numbered(a.dims), np.ones(b.dims, int)), np.kron(np.ones(a.dims, int), numbered(b.dims))
+    places = kron_places(a.dims, b.dims)
     return times(a.at(places[0]), b.at(places[1]))
 
 

@@ -11,8 +11,8 @@ import cvxpy as cp
 import numpy as np
 
 from ...blocks.convexity import is_dcp
-from ...blocks.linear import numbered
 from ...blocks.loops import rolled
+from ...blocks.nodes import numbered
 from ...primitives.arrays import Integer
 from ...validation.errors import InputError
 from ...validation.notes import warn

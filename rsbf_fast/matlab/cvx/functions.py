@@ -9,7 +9,7 @@ import numpy as np
 
 from ...blocks import atoms
 from ...blocks.identities import real_part
-from ...blocks.linear import numbered
+from ...blocks.nodes import numbered
 from ...blocks.selection import selected
 from . import arithmetic, logarithms, matrices, products
 from .arithmetic import along, as_columns, by_column, column_sums

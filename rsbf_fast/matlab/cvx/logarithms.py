@@ -13,7 +13,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse
 
-from ...blocks.linear import value_of
+from ...blocks.nodes import value_of
 from .terms import Logarithm, Refusal, Term, alike, flat
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...blocks import atoms
 from ...blocks.evaluation import DOMINANT, Valuation, at_random
-from ...blocks.linear import is_mirrored
+from ...blocks.nodes import is_mirrored
 from .terms import SINGLE_NOISE, Refusal, Term, matrix
 
 _NOT_HERMITIAN = "its matrix is not Hermitian, so we constrain it to be. Check each block, and ' against .'"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from ...blocks.linear import numbered
+from ...blocks.nodes import numbered
 from ...blocks.selection import selected
 from . import logarithms
 from .matrices import Implied

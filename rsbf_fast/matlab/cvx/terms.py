@@ -11,7 +11,8 @@ import numpy as np
 import scipy.sparse
 from cvxpy.atoms.affine.add_expr import AddExpression
 
-from ...blocks.linear import has_imaginary_part, numbered, value_of
+from ...blocks.linear import has_imaginary_part
+from ...blocks.nodes import numbered, value_of
 from ...blocks.selection import selected, shaped
 from ...primitives.arrays import Integer
 from ...primitives.lazy import cached_property
