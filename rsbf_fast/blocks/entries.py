@@ -55,11 +55,8 @@ def _refuse_if_too_dense(count: int) -> None:
 
 def for_kernel(first: Any, second: Any, values: Any) -> tuple[Integer, Integer, Complex]:
     """In the only types that a kernel is compiled for."""
-    return (
-        np.require(first, np.int64, "CW"),
-        np.require(second, np.int64, "CW"),
-        np.require(values, complex, "CW"),
-    )
+    first, second = (np.require(one, np.int64, ("C", "W")) for one in (first, second))
+    return first, second, np.require(values, complex, ("C", "W"))
 
 
 def _sparse_product(entries: Entries, matrix: Any, before: int, size: int) -> Entries:

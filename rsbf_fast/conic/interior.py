@@ -16,10 +16,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.conic import cones
+from ..kernels.conic.direction import largest, parts
 from ..kernels.conic.schur import product
 from ..kernels.linalg import EPS
 from ..primitives.arrays import Real
-from .newton import Direction, NewtonSystem
+from .newton import NewtonSystem
 from .presolve.equalities import without_dependent_columns, without_equalities
 from .presolve.sides import on_the_smaller_side
 from .program import EXPONENTIAL, Program, Progress, Reduced, Solution, StopReason
@@ -35,8 +36,18 @@ _REPAIRS = 4  # steps that only remove the residuals, before the gap is narrowed
 _DENSE_COLUMN = 4  # times the mean number of entries, as an S-procedure's multiplier has after a congruence
 
 
+class _Direction(NamedTuple):
+    """Of x, s and z; and B·ds and B⁻ᵀdz."""
+
+    x: Real
+    s: Real
+    z: Real
+    scaled_s: Real
+    scaled_z: Real
+
+
 class _Step(NamedTuple):
-    rest: Direction
+    rest: _Direction
     theta: float
     kappa: float
     length: float
@@ -53,6 +64,9 @@ class _EmbeddedPoint:
         self.is_symmetric = EXPONENTIAL not in kinds
         self.x, self.s, self.kappa = np.zeros(len(self.c)), cones.centre(self.B), 1.0
         self.z, self.degree = self.s, round(float(self.s @ self.s)) + 1
+        self._no_p, self._no_q = np.zeros_like(self.x), np.zeros_like(self.s)
+        self._gain = np.concatenate([self.c, self._no_q, self.b, self._no_q, self._no_q])  # cᵀdx + bᵀdz
+        self._directions = np.empty((3, len(self._gain)))  # the repair, the descent, and a corrected descent
         self._find_residuals()
 
     def _find_residuals(self) -> None:
@@ -67,46 +81,42 @@ class _EmbeddedPoint:
         worth = float(abs(self.r_x @ self.x) + abs(self.r_z @ self.z) + self.s @ self.z)
         gap = worth / max(1.0, min(abs(self.value), abs(self.bound)))
         primal, dual = (
-            _largest(r) / max(1.0, _SLACK_SHARE * _largest(u))
+            largest(r) / max(1.0, _SLACK_SHARE * largest(u))
             for r, u in ((self.r_z, self.s), (self.r_x, self.z))
         )
         return {
             StopReason.CONVERGED: max(primal, dual, gap),
-            StopReason.INFEASIBLE: _largest(self.dual_sum) / self.bound if self.bound > 0 else math.inf,
-            StopReason.UNBOUNDED: _largest(self.primal_sum) / -self.value if self.value < 0 else math.inf,
+            StopReason.INFEASIBLE: largest(self.dual_sum) / self.bound if self.bound > 0 else math.inf,
+            StopReason.UNBOUNDED: largest(self.primal_sum) / -self.value if self.value < 0 else math.inf,
         }
 
     def factor(self) -> bool:
         """Scales, and solves the Newton system for the two sides that all of this iterate's steps share."""
         if not (cones.scale(self.B, self.s, self.z) and self.system.factor()):
             return False
-        self.accuracy = _largest(self.r_x) + 1e3 * EPS * _largest(self.z)
-        self.repair = self.system.solve(-self.r_x, -self.r_z, 0.0 * self.s, self.accuracy)
-        self.descent = self.system.solve(0.0 * self.x, None, -self.B.lam, self.accuracy)
+        self.accuracy = largest(self.r_x) + 1e3 * EPS * largest(self.z)
+        self.system.solve(-self.r_x, -self.r_z, self._no_q, self.accuracy, self._directions[0])
+        self.system.solve(self._no_p, self._no_q, -self.B.lam, self.accuracy, self._directions[1])
         return True
-
-    def _gain(self, step: Direction) -> float:
-        return float(self.c @ step.x + self.b @ step.z)
 
     def step(self, eta: float, target: float, predictor: _Step | None, moves_tau: bool = True) -> _Step:
         """Toward the central path at μ = target, with the second-order term of a predictor."""
-        rest, aim = self.descent, target
+        directions, aim = self._directions[: 3 if target else 2], target
         if target:
-            ds = dz = 0.0 * self.s
+            ds = dz = self._no_q
             if predictor:
                 shift = predictor.theta * self.B.lam
                 ds, dz = predictor.rest.scaled_s + shift, predictor.rest.scaled_z + shift
                 aim -= predictor.theta * predictor.kappa
             correction = cones.correction(self.B, self.s, ds, dz, target)
-            rest = self.system.solve(0.0 * self.x, None, correction - self.B.lam, self.accuracy)
+            self.system.solve(self._no_p, self._no_q, correction - self.B.lam, self.accuracy, directions[2])
         theta = 0.0
         if moves_tau:  # from cᵀdx + bᵀdz + dκ = −η·r_τ, with dκ + θ·κ = aim − κ
-            excess = self.value - self.bound
-            known = (
-                self._gain(rest) + eta * (self._gain(self.repair) + excess + self.kappa) + aim - self.kappa
-            )
-            theta = known / (self.kappa - excess - self._gain(self.repair) - 2 * self._gain(self.descent))
-        rest = rest.plus(eta + theta, self.repair).plus(2 * theta, self.descent)
+            excess, gains = self.value - self.bound, (directions @ self._gain).tolist()
+            known = gains[-1] + eta * (gains[0] + excess + self.kappa) + aim - self.kappa
+            theta = known / (self.kappa - excess - gains[0] - 2 * gains[1])
+        weights = [eta + theta, 2 * theta, 1.0] if target else [eta + theta, 2 * theta + 1.0]
+        rest = _Direction(*parts(weights @ directions, len(self.x)))
         return self._with_length(_Step(rest, theta, aim - self.kappa * (1 + theta), 0.0), target)
 
     def _with_length(self, step: _Step, target: float) -> _Step:
@@ -130,10 +140,6 @@ class _EmbeddedPoint:
         self._find_residuals()
 
 
-def _largest(u: Real) -> float:
-    return float(np.abs(u).max(initial=0.0))
-
-
 def _predicted_and_corrected(point: _EmbeddedPoint) -> _Step:
     predictor = point.step(1.0, 0.0, None)
     sigma = max((1 - predictor.length) ** 3, EPS)
@@ -152,7 +158,7 @@ def _iterate(program: Program, tolerance: float, show: Progress) -> Iterator[Sol
                 best[verdict] = error, Solution(NAME, iteration, verdict, point.x, point.s, point.z)
             if error < halved[verdict] / 2:
                 halved[verdict], progressed = error, iteration
-        if (size := max(_largest(point.s), _largest(point.z))) > 2 * reach:
+        if (size := max(largest(point.s), largest(point.z))) > 2 * reach:
             reach, progressed = size, iteration
         if show:
             show(f"iteration {iteration}: μ {point.mu:.1e}, error {errors[StopReason.CONVERGED]:.1e}")

@@ -60,8 +60,8 @@ def squared_norm(V: Complex) -> float:
 
 
 @helper
-def largest_part(a: Complex) -> float:
-    """The largest modulus of a real or an imaginary part of a matrix, or NaN if one is that.
+def largest_part(a: Complex | Real) -> float:
+    """The largest modulus of a real or an imaginary part of an array, or NaN if one is that.
 
     Moduli are in the order of their bits as integers, whose maximum LLVM can vectorise. That saves a sixth of
     an `sdr` with 128 constraints of order 256.

@@ -208,13 +208,18 @@ def schur_complement(B: Scaling, by_rows: Sparse, by_columns: Sparse, H: Real) -
     _flush(squares)
 
 
+@vector_helper
+def _line_times(A: Sparse, i: int, u: Real) -> float:
+    total = 0.0
+    for e in range(np.uint64(A.starts[i]), np.uint64(A.starts[i + 1])):
+        total += A.values[e] * u[np.uint64(A.indices[e])]
+    return total
+
+
 @kernel
 def product(A: Sparse, u: Real) -> Real:
     """A·u for a matrix by its rows, and Aᵀu for one by its columns."""
     out = np.empty(len(A.starts) - 1)
     for i in range(len(out)):
-        total = 0.0
-        for e in range(np.uint64(A.starts[i]), np.uint64(A.starts[i + 1])):
-            total += A.values[e] * u[np.uint64(A.indices[e])]
-        out[i] = total
+        out[i] = _line_times(A, i, u)
     return out

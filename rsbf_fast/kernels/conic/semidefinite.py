@@ -31,7 +31,7 @@ def _unpack(u: Real, k: int, X: Complex) -> None:
     for j in range(k):
         first = _first_of_column(j, k, len(u))
         for i in range(j):
-            X[i + k * j] = complex(u[first + i] / _ROOT_2, u[j + k * i] / _ROOT_2 if is_complex else 0.0)
+            X[i + k * j] = times(_ROOT_2 / 2, complex(u[first + i], u[j + k * i] if is_complex else 0.0))
             X[j + k * i] = X[i + k * j].conjugate()
         X[j + k * j] = u[first + j]
 
@@ -86,12 +86,12 @@ def scale(s: Real, z: Real, k: int, P: Complex, values: Real, work: Complex) -> 
 
 @helper
 def apply(P: Complex, u: Real, k: int, transposed: bool, out: Real, work: Complex) -> None:
-    """out = PᴴUP, or else P·U·Pᴴ."""
-    X, Y = work[: k * k], work[k * k :]
+    """out = PᴴUP for a P of k rows, or else P·U·Pᴴ for a square one."""
+    X, Y, r = work[: k * k], work[k * k :], len(P) // k
     _unpack(u, k, X)
-    _zgemm((N, C if transposed else N, k, k, k, 1.0 + 0j, X, k, P, k, 0j, Y, k))
-    _zgemm((N if transposed else C, N, k, k, k, 1.0 + 0j, P, k, Y, k, 0j, X, k))
-    _pack(X, k, out)
+    _zgemm((N, C if transposed else N, k, r, k, 1.0 + 0j, X, k, P, k, 0j, Y, k))
+    _zgemm((N if transposed else C, N, r, r, k, 1.0 + 0j, P, k, Y, k, 0j, X, r))
+    _pack(X, r, out)
 
 
 @helper
@@ -128,7 +128,8 @@ def longest_step(values: Real, d: Real, k: int, most: float, work: Complex) -> f
 def _place(position: int, k: int, size: int) -> tuple[int, int]:
     """The row and column of a packed entry."""
     if size == k * k:
-        return position % k, position // k
+        j = int((position + 0.5) * (1.0 / k))  # a division of integers takes several times as long
+        return position - j * k, j
     j = int((np.sqrt(8.0 * position + 1.0) - 1.0) / 2.0)
     return position - j * (j + 1) // 2, j
 
@@ -137,7 +138,7 @@ def _place(position: int, k: int, size: int) -> tuple[int, int]:
 def half_entry(position: int, entry: float, k: int, size: int) -> tuple[int, int, complex]:
     """i, j and h, for which a packed entry stands for h·E_ij plus its conjugate transpose."""
     i, j = _place(position, k, size)
-    half = entry / (2.0 if i == j else _ROOT_2)
+    half = entry * (0.5 if i == j else _ROOT_2 / 2)
     return i, j, complex(half, 0.0) if i <= j else complex(0.0, -half)
 
 
@@ -149,6 +150,12 @@ def congruence(
 
     Only the rows of P that F touches are multiplied. `work` holds three matrices of order k.
     """
+    if 2 * len(rows) > size:  # so it touches most
+        packed = flat(work[2 * k * k :])[:size]
+        fill(packed, 0.0)
+        for e in range(len(rows)):
+            packed[np.uint64(rows[e] - first)] = entries[e]
+        return apply(P, packed, k, False, out, work)
     r = len(P) // k
     local, count = np.zeros(k, np.int64), 0  # each touched index's place among those, from 1
     for row in rows:
