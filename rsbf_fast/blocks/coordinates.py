@@ -48,7 +48,7 @@ class Unknowns:
     """
 
     def __init__(self, rows: Rows, declared: list[cp.Variable]) -> None:
-        self._rows, self._declared = rows, declared
+        self._first_column, self._declared = rows.first_column, declared
         each = [_of_variable(v.shape, is_mirrored(v), not v.is_imag(), v.is_complex()) for v in rows.leaves]
         counts = [own.size for own in each]
         firsts = np.cumsum([0, *counts])
@@ -59,25 +59,19 @@ class Unknowns:
         )
         self._factors = np.hstack([own.factors for own in each])
 
-    def matrix(self) -> sparse.csr_array:
-        first_column = self._rows.first_column
-        entries = Entries.joined(
-            [
-                Entries(own.rows, own.places + first_column[id(leaf)], own.values)
-                for leaf, own in self._rows.on_leaves
-            ]
-        )
-        shape = self._rows.count, len(self.arrays)
-        return sparse.csr_array(
-            assembled(*for_kernel(*entries), self._unknowns, self._factors, *shape)[::-1], shape
-        )
+    def matrix(self, rows: Rows) -> sparse.csr_array:
+        parts = [
+            own._replace(places=own.places + rows.first_column[id(leaf)]) for leaf, own in rows.on_leaves
+        ]
+        entries, shape = for_kernel(*Entries.joined(parts)), (rows.count, len(self.arrays))
+        return sparse.csr_array(assembled(*entries, self._unknowns, self._factors, *shape)[::-1], shape)
 
     def values(self, x: Real) -> dict[int, Any]:
         """By each variable's id."""
         real, imaginary = self._factors * x[self._unknowns]
         entries, values = real + 1j * imaginary, {}
         for variable in self._declared:
-            first = self._rows.first_column[id(variable)]
+            first = self._first_column[id(variable)]
             own = (entries if variable.is_complex() else real)[first : first + variable.size]
             values[variable.id] = own.reshape(variable.shape, order="F")
         return values

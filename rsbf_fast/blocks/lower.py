@@ -48,6 +48,8 @@ class Lowered:
                     self._pending += unread.domain
         self._wanted = [constraint.id for constraint in block.constraints]
         self._assemble()
+        self._row_count = self._rows.count
+        del self._rows  # several times the program's size, and in a cycle that would outlast the solve
 
     def _equivalent(self, atom: cp.Expression) -> cp.Expression:
         if (same := self._identities(atom)) is not None:
@@ -143,7 +145,7 @@ class Lowered:
     def _assemble(self) -> None:
         """A limit of Inf is none. Any other infinite limit becomes −1 ≥ 0."""
         self._unknowns = Unknowns(self._rows, self._variables)
-        matrix, constants = self._unknowns.matrix(), self._rows.constants()
+        matrix, constants = self._unknowns.matrix(self._rows), self._rows.constants()
         zero, nonnegative = (np.concatenate([self._one[:0], *rows]) for rows in self._linear.values())
         if np.isnan(constants).any() or np.isnan(matrix.data).any():
             raise InputError("the block's data hold a NaN, or a product of 0 and Inf")
@@ -173,5 +175,5 @@ class Lowered:
 
     def duals(self, z: Real) -> dict[int, Any]:
         """By each constraint's id, as CVXPY's constraints save them."""
-        by_row: Any = np.bincount(self._order, z, self._rows.count)
+        by_row: Any = np.bincount(self._order, z, self._row_count)
         return {key: self._duals[key](by_row)[()] for key in self._wanted}

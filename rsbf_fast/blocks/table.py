@@ -6,6 +6,7 @@ leaves it.
 """
 
 import dataclasses
+import functools
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -89,6 +90,18 @@ def _semidefinite_variable(constraint: PSD) -> cp.Variable:
     return variable
 
 
+def _equivalent(identities: Identities, atom: cp.Expression) -> cp.Expression | None:
+    """Declines an atom as soon as it is met."""
+    kind, same = kind_of(atom), identities(atom)
+    is_square = kind == "Power" and atom.p.value == 2
+    is_square |= (
+        kind == "quad_over_lin" and atom.args[1].is_constant() and bool((value_of(atom.args[1]) > 0).all())
+    )
+    if same is None and not (is_square or kind in _OTHER_ATOMS or as_norms(atom)):
+        raise Declined(f"it has the atom {kind}")
+    return same
+
+
 class _Reader:
     def __init__(self, problem: cp.Problem, constraints: list[cp.Constraint]) -> None:
         self.blocks = dict.fromkeys(
@@ -96,8 +109,7 @@ class _Reader:
         )
         if len(self.blocks) > 2 and sum(variable.shape[0] for variable in self.blocks) > _MOST_JOINED:
             raise Declined("it has many matrices, which the core would join into a large one")
-        self._identities = Identities(constraints)
-        self.rows = Rows(self._equivalent)
+        self.rows = Rows(functools.partial(_equivalent, Identities(constraints)))
         self.labels: list[tuple[Integer, int, Any]] = []  # rows, their role, and their owners
         self.level_terms: list[Entries] = []
         self.levels: list[int] = []
@@ -127,19 +139,6 @@ class _Reader:
 
     def _label(self, rows: Integer, role: int, owners: Any = 0) -> None:
         self.labels.append((rows, role, owners))
-
-    def _equivalent(self, atom: cp.Expression) -> cp.Expression | None:
-        """Declines an atom as soon as it is met."""
-        kind, same = kind_of(atom), self._identities(atom)
-        is_square = kind == "Power" and atom.p.value == 2
-        is_square |= (
-            kind == "quad_over_lin"
-            and atom.args[1].is_constant()
-            and bool((value_of(atom.args[1]) > 0).all())
-        )
-        if same is None and not (is_square or kind in _OTHER_ATOMS or as_norms(atom)):
-            raise Declined(f"it has the atom {kind}")
-        return same
 
     def _comparison(self, expression: cp.Expression, sign: float, is_exact: bool) -> None:
         is_complex = is_exact and expression.is_complex()
