@@ -76,5 +76,6 @@ def pytest_terminal_summary(terminalreporter, config):
     if rows := config.stash[ROWS]:
         terminalreporter.write_line(text := report.table(rows))
         if folder := config.getoption("--report-to"):
+            folder.mkdir(parents=True, exist_ok=True)
             (folder / "ratios.md").write_text(text + "\n", encoding="utf-8")
             report.plot_scaling(rows, folder / "scaling.png")

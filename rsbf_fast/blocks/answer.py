@@ -24,9 +24,7 @@ class BlockAnswer:
     solver: str
     iterations: int
     values: dict[int, Any] = dataclasses.field(default_factory=dict)  # by each variable's id
-    duals: dict[int, Any] = dataclasses.field(
-        default_factory=dict
-    )  # by each constraint's. The core gives none
+    duals: dict[int, Any] = dataclasses.field(default_factory=dict)  # by each constraint's; not of the core
     slack: float = 0.0  # between its value and the proven bound
     gap: float = 0.0  # the same, relative
     miss: float = 0.0  # the largest, as a share of its constraint's own size

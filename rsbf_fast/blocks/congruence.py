@@ -17,9 +17,7 @@ from .evaluation import DOMINANT, Valuation, at_random
 from .nodes import is_mirrored, kind_of
 
 _LEAST_ORDER = 16  # of V: below it, dense coefficients cost less than this search
-_MOST_OTHERS = (
-    _LEAST_ORDER**2 - 1
-)  # entries of the other variables, which cost an evaluation each. V has more
+_MOST_OTHERS = _LEAST_ORDER**2 - 1  # entries of the other variables, at an evaluation each. V has more
 _SAME_RESPONSE = 1e-12  # of a matrix's largest entry
 _NOISE = 1e-14  # of an entry's terms
 _CONDITION = 1e3  # of U: a worse one would cost the solver too many digits
@@ -68,9 +66,8 @@ def _inverse_of_factor(F: cp.Expression, V: cp.Variable) -> NDArray[Any] | None:
     U = np.transpose(columns)
     if np.linalg.cond(U) > _CONDITION:
         return None
-    rest = scipy.linalg.qr(U.T, mode="r", pivoting=True)[1][
-        len(columns) :
-    ]  # the rows that need units of their own
+    pivots = scipy.linalg.qr(U.T, mode="r", pivoting=True)[1]
+    rest = pivots[len(columns) :]  # the rows that need units of their own
     T = np.linalg.inv(np.hstack([U, np.eye(len(U))[:, rest]]))
     return np.where(np.abs(T) > _NOISE * np.abs(T).max(), T, 0.0)
 

@@ -13,10 +13,8 @@ _NEGLIGIBLE = 1e-13  # of the largest eigenvalue: rounding error
 
 
 def is_zero(expression: cp.Expression) -> bool:
-    while kind_of(expression) in (
-        "NegExpression",
-        "Promote",
-    ):  # as in X ⪰ 0, and far quicker than their values
+    """The zeros of X ⪰ 0 are known far sooner without their negation and broadcast."""
+    while kind_of(expression) in ("NegExpression", "Promote"):
         expression = expression.args[0]
     return expression.is_constant() and not value_of(expression).any()
 

@@ -90,23 +90,33 @@ def _unpack(problem: cp.Problem, solution: Solution, equal: cp.Problem) -> None:
     problem._status, problem._solution = solution.status, solution
 
 
-def _solve(problem: cp.Problem, gp: bool, stages: Stages) -> BlockAnswer:
-    """Raises NoRule for what is not ours. That includes what CVXPY is to refuse in its own words."""
-    equal = problem if gp else rolled(problem).block or problem
-    if any(variable.attributes[name] for variable in equal.variables() for name in _CVXPYS_ATTRIBUTES):
+def _decline_rare_variables(problem: cp.Problem) -> None:
+    if any(variable.attributes[name] for variable in problem.variables() for name in _CVXPYS_ATTRIBUTES):
         raise NoRule("an integer, diagonal or sparse variable")
-    if gp and not problem.is_dgp():
-        raise NoRule("a break of the rules of DGP")
-    reduction = Dgp2Dcp(problem) if gp else None
-    block = reduction.reduce() if reduction else problem
-    loops = rolled(block)
-    if not all(isinstance(one, cp.PSD) or as_comparison(one) for one in (loops.block or block).constraints):
+
+
+def _solve(problem: cp.Problem, stages: Stages, needs_duals: bool = False) -> BlockAnswer:
+    """Raises NoRule for what is not ours. That includes what CVXPY is to refuse in its own words."""
+    loops = rolled(problem)
+    equal = loops.block or problem
+    _decline_rare_variables(equal)
+    if not all(isinstance(one, cp.PSD) or as_comparison(one) for one in equal.constraints):
         raise NoRule("a rare cone")
     if not loops.is_dcp:
         raise NoRule("a break of the rules of DCP")
-    answer = solve_block(block, stages, needs_duals=gp)
-    solution = _solution(loops.block or block, answer)
-    _unpack(problem, reduction.retrieve(solution) if reduction else solution, equal)
+    answer = solve_block(problem, stages, needs_duals)
+    _unpack(problem, _solution(equal, answer), equal)
+    return answer
+
+
+def _solve_geometric(problem: cp.Problem, stages: Stages) -> BlockAnswer:
+    _decline_rare_variables(problem)
+    if not problem.is_dgp():
+        raise NoRule("a break of the rules of DGP")
+    reduction = Dgp2Dcp(problem)
+    convex = reduction.reduce()
+    answer = _solve(convex, stages, needs_duals=True)
+    _unpack(problem, reduction.retrieve(convex.solution), problem)
     return answer
 
 
@@ -116,7 +126,7 @@ def solve_as_method(problem: cp.Problem, *arguments: Any, **options: Any) -> Any
     try:
         if modes := [name for name in _CVXPYS_MODES if options.get(name)]:
             raise NoRule(f"{modes[0]}=True")
-        answer = _solve(problem, bool(options.get("gp")), stages)
+        answer = _solve_geometric(problem, stages) if options.get("gp") else _solve(problem, stages)
     except NoRule as cause:
         stages.say(f"CVXPY's own solve takes the problem, which has {cause}")
         answer = None

@@ -62,9 +62,8 @@ class SdrResult(Bracket):
         return self._vector[2]
 
     def __repr__(self) -> str:
-        found = (
-            ("v_value", "v_feasible") if "_vector" in vars(self) else ()
-        )  # printing must not start the search
+        """Printing must not start the search."""
+        found = ("v_value", "v_feasible") if "_vector" in vars(self) else ()
         return summary(self, f"n = {len(self.V)}", "value", "bound", "status", "solver", *found)
 
 

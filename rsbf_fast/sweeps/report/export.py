@@ -104,9 +104,8 @@ def matlab_variables(result: SweepResult) -> dict[str, Any]:
         "audit": result.audit,
         "study_json": json.dumps(result.study.as_mapping()),
     }
-    for name in sorted(
-        (name for name in result.metrics if name != POWER), key=lambda name: _matlab_name(name, ()) != name
-    ):  # valid names stay
+    others = [name for name in result.metrics if name != POWER]
+    for name in sorted(others, key=lambda name: _matlab_name(name, ()) != name):  # valid names stay
         variables[_matlab_name(name, variables)] = stored[name]
     return variables
 
