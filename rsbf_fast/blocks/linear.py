@@ -58,7 +58,7 @@ class Rows:
         self.first_column: dict[int, int] = {}  # by the leaf's `id`
         self.on_leaves: list[tuple[cp.Expression, Entries]] = []  # with places among the leaf's own entries
         self.times_zero: list[cp.Expression] = []  # what has no coefficient, but may have a domain
-        self._constants: list[Entries] = []
+        self._constants: list[Real] = []  # for each call's rows: their sums, and those of their terms' moduli
         self._equivalent = equivalent
 
     def add(self, expression: cp.Expression, factor: Any = 1.0, both_parts: bool = False) -> Integer:
@@ -76,6 +76,7 @@ class Rows:
         """
         first = self.count
         self.count += count
+        self._constants.append(np.zeros((2, count)))
         self._descend(expression, Entries(weights.rows + first, weights.places, weights.values))
         return np.arange(first, first + count)
 
@@ -99,11 +100,17 @@ class Rows:
         return Entries.joined(parts)
 
     def constants(self) -> Real:
-        parts = Entries.joined(self._constants)
-        sums, terms = (
-            np.bincount(parts.rows, own, self.count) for own in (parts.values.real, abs(parts.values))
-        )
+        sums, terms = np.hstack(self._constants)
         return np.where(is_noise(sums, terms), 0.0, sums)
+
+    def _at_constant(self, constant: cp.Expression, entries: Entries) -> None:
+        (sums, terms), values = (
+            self._constants[-1],
+            entries.values * value_of(constant).ravel("F")[entries.places],
+        )
+        rows = entries.rows - self.count  # from the end
+        np.add.at(sums, rows, values.real)
+        np.add.at(terms, rows, np.abs(values))
 
     def _at_leaf(self, leaf: cp.Expression, entries: Entries) -> None:
         if leaf.args and (same := self._equivalent(leaf)) is not None:
@@ -156,7 +163,7 @@ class Rows:
         if not len(entries.rows):
             return
         if node.is_constant():
-            self._constants.append(entries.times(value_of(node).ravel("F")[entries.places]))
+            self._at_constant(node, entries)
         elif not isinstance(node, AffAtom):
             self._at_leaf(node, entries)
         elif kind == "AddExpression" or kind.endswith("_wrap"):

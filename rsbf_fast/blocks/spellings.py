@@ -58,12 +58,11 @@ def _hermitian_in_place_of(variable: cp.Variable, block: cp.Problem) -> cp.Varia
 
 def with_hermitian_variables(block: cp.Problem) -> cp.Problem:
     matrices = [one.args[0] for one in block.constraints if isinstance(one, PSD)]
-    if not matrices or all(variable.ndim < 2 or is_mirrored(variable) for variable in block.variables()):
-        return block
+    shapes = {one.shape for one in block.variables() if not is_mirrored(one)} if matrices else set()
     found = {
         id(variable): _hermitian_in_place_of(variable, block)
         for one in matrices
-        if (variable := as_variable(one)) is not None
+        if one.shape in shapes and (variable := as_variable(one)) is not None
     }
     if not (new := {key: variable for key, variable in found.items() if variable is not None}):
         return block
