@@ -13,7 +13,7 @@ from ..primitives.arrays import Complex, Integer
 from ..validation import limits
 from .nodes import applied, product_dims, value_of
 
-_DENSE_ENTRY, _DENSE_TERM = 10, 0.1  # the time of each in a product by BLAS, in terms of a sparse one
+_DENSE_ENTRY, _DENSE_TERM = 4, 0.1  # the time of each in a product by BLAS, in terms of a sparse one
 
 
 def is_noise(sums: NDArray[Any], terms: NDArray[Any]) -> NDArray[np.bool_]:
@@ -60,7 +60,7 @@ def for_kernel(first: Any, second: Any, values: Any) -> tuple[Integer, Integer, 
 
 
 def _sparse_product(entries: Entries, matrix: Any, before: int, size: int) -> Entries:
-    """As `times_matrix` has it."""
+    """The matrix may be dense or in CSR. `times_matrix` says what the rest is."""
     if scipy.sparse.issparse(matrix):
         starts, columns, values = matrix.indptr, matrix.indices, matrix.data
     else:
@@ -71,10 +71,8 @@ def _sparse_product(entries: Entries, matrix: Any, before: int, size: int) -> En
     if counts.min() < counts.max():
         most = int(counts[entries.places // before % len(counts)].sum())
     _refuse_if_too_dense(most)
-    by_rows = for_kernel(starts, columns, values)
-    return Entries(
-        *times_matrix(for_kernel(*entries), by_rows, int(before), int(matrix.shape[1]), int(size), most)
-    )
+    lengths = map(int, (before, matrix.shape[1], size, most))
+    return Entries(*times_matrix(for_kernel(*entries), for_kernel(starts, columns, values), *lengths))
 
 
 def through_product(entries: Entries, product: cp.Expression) -> tuple[cp.Expression, Entries]:

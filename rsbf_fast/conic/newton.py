@@ -16,7 +16,7 @@ _MOST_QR_WORK = 3e10  # rows·columns² of B·A: a QR factorisation then takes t
 
 
 class NewtonSystem:
-    """Aᵀdz = p, A·dx + ds = q and B·ds + B⁻ᵀdz = r, for an A with independent columns.
+    """That of kernels/conic/direction.py, for an A with independent columns.
 
     Cholesky's factor of (B·A)ᵀ(B·A) loses twice as many digits as the QR factors of B·A, which cost more. So
     those take over once refinement no longer makes up for that.

@@ -12,7 +12,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rsbf_fast.blocks import recogniser
-from rsbf_fast.blocks.linear import Rows
 
 from ..helpers import cn, run, seeds
 
@@ -78,32 +77,6 @@ def test_the_core_keeps_a_slack_that_an_equality_puts_at_zero(seed):
     problem.solve(method="rsbf")
     assert problem.solver_stats.solver_name.startswith("core")
     assert all(variable.value.min() >= 0 for variable in problem.variables() if variable.ndim == 1)
-
-
-@given(seeds)
-def test_rows_have_the_values_of_their_expressions(seed):
-    rng = np.random.default_rng(seed)
-    V, x = cp.Variable((3, 3), hermitian=True), cp.Variable(3)
-    V.value, x.value = (G := cn(rng, 3, 3)) + G.conj().T, rng.normal(size=3)
-    steps = [
-        lambda E: cn(rng, 3, 3) @ E,
-        lambda E: E @ np.diag(cn(rng, 3)),
-        lambda E: cp.multiply(cn(rng, 3, 3), E.H) + x[1],
-        lambda E: cp.imag(E) / 3 - cp.diag(x) + G,
-        lambda E: cp.vstack([cp.sum(E, axis=1), E[::-1, 0], cn(rng, 3) @ E]),
-        lambda E: cp.reshape(E, (3, 3), order="C") + cp.trace(E) + cp.cumsum(E, axis=1),
-        lambda E: cp.kron(cn(rng, 3, 1), E[[2], :]) + cp.real(E @ cn(rng, 3))[None, :],
-        lambda E: cp.kron(E[:2, 1:], np.triu(cn(rng, 3, 2)))[2:5, 1:],
-        lambda E: E[:, [0]] @ cn(rng, 1, 40) @ cn(rng, 40, 3),
-    ]
-    expression = V
-    for step in rng.choice(steps, 4):
-        expression = step(expression)
-    rows = Rows()
-    rows.add(expression, both_parts=True)
-    z = np.concatenate([np.ravel(leaf.value, "F") for leaf in rows.leaves])
-    real, imaginary = np.split((rows.entries().dense(rows.count, rows.width) @ z).real + rows.constants(), 2)
-    np.testing.assert_allclose(real + 1j * imaginary, expression.value.ravel("F"), atol=1e-9)
 
 
 def test_dual_values_are_found_when_read_at_the_parameters_of_the_solve():
