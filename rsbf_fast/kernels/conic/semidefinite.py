@@ -13,7 +13,7 @@ from ...compiler.views import flat
 from ...primitives.arrays import Complex, Integer, Real
 from ..linalg import fill, times
 
-_ROOT_2 = np.sqrt(2.0)
+_ROOT_2 = np.sqrt(2.0)  # unpacking divides by it: a rounded reciprocal would bias all entries alike
 _zgemm, _ztrmm, _ztrsm = (routine("blas", name) for name in ("zgemm", "ztrmm", "ztrsm"))
 _zpotrf, _zheevd = (routine("lapack", name) for name in ("zpotrf", "zheevd"))
 _DENSE_SHARE, _FEW = 10, 9  # BLAS is quicker on all entries than a loop on one in ten, unless they are few
@@ -31,7 +31,7 @@ def _unpack(u: Real, k: int, X: Complex) -> None:
     for j in range(k):
         first = _first_of_column(j, k, len(u))
         for i in range(j):
-            X[i + k * j] = times(_ROOT_2 / 2, complex(u[first + i], u[j + k * i] if is_complex else 0.0))
+            X[i + k * j] = complex(u[first + i] / _ROOT_2, u[j + k * i] / _ROOT_2 if is_complex else 0.0)
             X[j + k * i] = X[i + k * j].conjugate()
         X[j + k * j] = u[first + j]
 
@@ -138,7 +138,7 @@ def _place(position: int, k: int, size: int) -> tuple[int, int]:
 def half_entry(position: int, entry: float, k: int, size: int) -> tuple[int, int, complex]:
     """i, j and h, for which a packed entry stands for h·E_ij plus its conjugate transpose."""
     i, j = _place(position, k, size)
-    half = entry * (0.5 if i == j else _ROOT_2 / 2)
+    half = entry / (2.0 if i == j else _ROOT_2)
     return i, j, complex(half, 0.0) if i <= j else complex(0.0, -half)
 
 
