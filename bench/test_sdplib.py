@@ -79,6 +79,7 @@ def by_the_whole_path(c, blocks):
 
 def outcome(status, value, expected):
     """Right is to ACCURACY, or to the last digit that is published."""
+    status = status if status.startswith("optimal") else status.removesuffix("_inaccurate")
     if status not in ("optimal", *VERDICTS.values()):
         return "undecided"
     if expected in VERDICTS or status != "optimal":

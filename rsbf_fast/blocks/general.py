@@ -58,8 +58,10 @@ class _VerdictSearch:
     def __init__(self, lowered: Lowered, program: Program, judge: Judge, stages: Stages) -> None:
         self.lowered, self.program, self.judge, self.stages = lowered, program, judge, stages
         self.best, self.grade, self.iterations = BlockAnswer(cp.SOLVER_ERROR, "", 0), math.inf, 0
+        self._unrefutable = self.best, self.grade  # the best that is no certificate
+        self._radius = 0.0  # the largest of any certificate
         self.is_feasible = False  # whether any point has passed
-        self._start: BlockAnswer | None = None
+        self._start: BlockAnswer | None = None  # of the same block without its objective
         self._seeks_optimum = program is lowered.program and program.c.any()
 
     def run(self) -> BlockAnswer:
@@ -101,6 +103,9 @@ class _VerdictSearch:
                     if self._is_final(reduced.invert(found), scaled, duality):
                         break
         self.iterations += found.iterations
+        is_doubtful = self.grade > 1 or self._radius < _FAR
+        if self.best.status == cp.INFEASIBLE and is_doubtful and self._seeks_optimum:
+            self._seek_any_point()
         if self.grade <= 1:
             return None
         has_point = found.tau and np.isfinite(found.x).all()
@@ -111,6 +116,25 @@ class _VerdictSearch:
     def _offer(self, answer: BlockAnswer, grade: float) -> None:
         if grade < self.grade:
             self.best, self.grade = answer, grade
+            if answer.status != cp.INFEASIBLE:
+                self._unrefutable = answer, grade
+
+    def _note_feasible(self) -> None:
+        """A point that passes refutes any certificate."""
+        self.is_feasible = True
+        self.best, self.grade = self._unrefutable
+
+    def _seek_any_point(self) -> BlockAnswer:
+        if self._start is None:
+            search = _VerdictSearch(
+                self.lowered, self.program._replace(c=0 * self.program.c), self.judge, self.stages
+            )
+            self._start = search.run()
+            if search.is_feasible:
+                self._note_feasible()
+            elif self._start.status == cp.INFEASIBLE:
+                self._offer(self._start, 0.0)
+        return self._start
 
     def _is_final(self, found: Solution, scaled: Scaled, duality: Duality) -> bool:
         if not (np.isfinite(found.x).all() and np.isfinite(found.z).all()):
@@ -166,9 +190,8 @@ class _VerdictSearch:
             is_far = bool((np.abs(x) * scaled.columns > _RUN_OFF * self._by_arrays.columns).any())
             share = self.judge.miss(point, min(ROUGH * max(self.grade - 1, MISS / ROUGH), ROUGH), is_far)
             miss = _grade(share, MISS)
-            if miss <= _AIM and self.best.status == cp.INFEASIBLE:
-                self.grade = math.inf
-            self.is_feasible |= miss <= _AIM
+            if miss <= _AIM:
+                self._note_feasible()
             if self._seeks_optimum and miss < math.inf:
                 cost = self.judge.cost(point)
                 rounding = 4 * EPS * (abs(cost) + abs(self.lowered.constant))
@@ -199,6 +222,7 @@ class _VerdictSearch:
     def _as_certificate(self, found: Solution, scaled: Scaled, duality: Duality) -> None:
         """As in CVX, its dual values have bᵀz = −1."""
         radius = duality.radius(found.z)
+        self._radius = max(self._radius, radius)
         if radius > 1:
             error = duality.backward_error(found.z, 0.0)
             shortfall = min(max(_FAR / radius, error / MISS), max(_NEAR / radius, error / _EXACT))
@@ -216,18 +240,10 @@ class _VerdictSearch:
         c = scaled.program.c
         if found.tau and np.abs(found.x).max() < _NEAR:
             return
-        if self._start is None:
-            self._start = _VerdictSearch(
-                self.lowered, self.program._replace(c=0 * c), self.judge, self.stages
-            ).run()
-        if self._start.status == cp.INFEASIBLE:
-            self._offer(self._start, 0.0)
-        for x in (
-            duality.candidates(found.x / np.abs(found.x).max(), 0.0)
-            if self._start.status == cp.OPTIMAL
-            else ()
-        ):
-            if self.judge.is_ray(self._start.values, self.lowered.values(x * scaled.columns)):
+        if (start := self._seek_any_point()).status != cp.OPTIMAL:
+            return
+        for x in duality.candidates(found.x / np.abs(found.x).max(), 0.0):
+            if self.judge.is_ray(start.values, self.lowered.values(x * scaled.columns)):
                 values = self.lowered.values(x * scaled.columns / (scaled.unit * max(abs(float(c @ x)), EPS)))
                 return self._offer(BlockAnswer(cp.UNBOUNDED, found.solver, 0, values), 0.0)
 

@@ -1,5 +1,7 @@
 """Blocks on which a solver's own verdict, or a check in a solver's own scaling, is wrong."""
 
+import contextlib
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -244,3 +246,18 @@ def test_a_null_that_holds_by_construction_constrains_nothing(spelling, in_the_c
         idle = [] if in_the_core else [cp.pnorm(cp.abs(x), 3) <= 2]
         value = optimum(cp.Maximize(cp.real(h @ (w - start))), cp.norm(x) <= 1, *nulls, *idle)
     assert value == close(gain)
+
+
+@pytest.mark.filterwarnings("ignore:the status is optimal_inaccurate")
+@pytest.mark.parametrize("room", [1e-6, 5e-7])
+def test_a_block_with_little_room_is_not_called_infeasible(room):
+    """Its points are 1/room away, in a basis that no scaling finds. Up to there, a certificate holds."""
+    values = []
+    for rng in map(np.random.default_rng, range(8)):
+        Q, R = (np.linalg.qr(rng.normal(size=(n, n))).Q for n in (3, 2))
+        y = R @ cp.Variable(2)
+        F = cp.bmat([[y[0], 1, 0], [1, room, y[1]], [0, y[1], 1]])
+        with contextlib.suppress(cp.SolverError):
+            values.append(solved(cp.Minimize(cp.sum(y)), Q @ F @ Q.T >> 0).value * room)
+    assert values
+    assert values == pytest.approx([1.0] * len(values), rel=1e-2)
