@@ -65,7 +65,7 @@ class trace_sqrtm(_Atom):
     pass
 
 
-class huber(_Atom):
+class scaled_huber(_Atom):
     """Of vectors x ≥ 0, t and M, it is the least v²/t + 2·M·|x − v|."""
 
     is_convex_atom = True

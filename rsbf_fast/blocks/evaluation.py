@@ -26,7 +26,7 @@ _NONNEGATIVE = {
     "rel_entr": [0, 1],
     "kl_div": [0, 1],
     "quad_over_lin": [1],
-    "huber": [1],
+    "scaled_huber": [1],
     "xexp": [0],
 }
 

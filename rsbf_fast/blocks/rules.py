@@ -23,6 +23,7 @@ _SIMPLE_DENOMINATOR = 4096  # weights that are such fractions are taken exactly
 _FINEST_WEIGHT = 2**-30  # others are rounded to this, which moves a power of 1e20 by 2e-8
 _LEFT_TO_CVXPYS_RULES = {
     "HuberAtom",
+    "huber",  # its name in CVXPY 1.9
     "kl_div",
     "logistic",
     "log_sum_exp",
@@ -218,7 +219,7 @@ _RULES: dict[str, Callable[[Any, cp.Variable], Bound]] = {
     "Power": _power,
     "GeoMean": _geo_mean,
     "quad_over_lin": _quad_over_lin,
-    "huber": _huber,
+    "scaled_huber": _huber,
     "exp": lambda atom, t: (t, [Cones(EXPONENTIAL, [atom.args[0], 1.0, t])]),
     "log": lambda atom, t: _relative_entropy(1.0, atom.args[0], t),
     "entr": lambda atom, t: _relative_entropy(atom.args[0], 1.0, t),

@@ -46,7 +46,7 @@ def drawn_tree(plan, turn, leaves, depth):
         lambda: leaves["large"][first : first + 2, :3],
         lambda: leaves["parameter"][first] * leaves["many"][0],
         lambda: cp.Constant(cn(turn, 2, 3)),
-        lambda: cp.hstack([scipy.sparse.csc_array(turn.normal(size=(2, 2))), leaves["many"][2][:, :1]]),
+        lambda: leaves["many"][2] + scipy.sparse.csc_array(turn.normal(size=(2, 3))),
     ]
     steps = [
         lambda: below() - below() + turn.normal(size=3),

@@ -169,7 +169,7 @@ def _huber(x: Term, width: Term | None = None, scale: Term | None = None) -> _Ex
     widths = others[0].numbers.ravel("F") if width else 1.0
     moduli = flat(cp.abs(x.expression))
     scales = flat(others[1].real) if scale else cp.Constant(np.ones(x.size))
-    return atoms.huber(moduli, scales, cp.Constant(widths * np.ones(x.size)))
+    return atoms.scaled_huber(moduli, scales, cp.Constant(widths * np.ones(x.size)))
 
 
 def _prod_inv(x: Term, dim: Term | None = None, p: Term | None = None) -> _Expression:
