@@ -31,9 +31,6 @@ class Entries(NamedTuple):
     def at(self, chosen: Any) -> "Entries":
         return Entries(self.rows[chosen], self.places[chosen], self.values[chosen])
 
-    def times(self, factors: Any) -> "Entries":
-        return Entries(self.rows, self.places, self.values * factors)
-
     def dense(self, height: int, width: int) -> Complex:
         matrix, places = np.zeros(height * width, complex), self.rows * width + self.places
         np.add.at(matrix, places, self.values)

@@ -104,10 +104,8 @@ class Rows:
         return np.where(is_noise(sums, terms), 0.0, sums)
 
     def _at_constant(self, constant: cp.Expression, entries: Entries) -> None:
-        (sums, terms), values = (
-            self._constants[-1],
-            entries.values * value_of(constant).ravel("F")[entries.places],
-        )
+        sums, terms = self._constants[-1]
+        values = entries.values * value_of(constant).ravel("F")[entries.places]
         rows = entries.rows - self.count  # from the end
         np.add.at(sums, rows, values.real)
         np.add.at(terms, rows, np.abs(values))
